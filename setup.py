@@ -29,10 +29,12 @@ JAZZY = [
     "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
     "ros-jazzy-common-interfaces==5.3.6",
 ]
-REPLAY = ["rosbags>=0.11", "lz4", "backports.zstd; python_version < '3.14'", "tqdm", "plotly"]
+BAGS = ["rosbags>=0.11", "mcap", "lz4", "backports.zstd; python_version < '3.14'"]
+REPLAY = [*BAGS, "openpyxl", "plotly", "pyproj", "pyserial", "python-dateutil", "tqdm"]
 STUDY = ["cvxpy>=1.4", "matplotlib", "tqdm"]
-TEST = ["pytest>=7", "hypothesis"]
-CHECKS = ["ruff~=0.17.8", "mypy~=2.5.0", "types-PyYAML", "import-linter", "vulture"]
+TEST = ["pytest>=7", "pytest-xdist", "hypothesis"]
+STUBS = ["types-PyYAML", "types-python-dateutil"]
+CHECKS = ["ruff~=0.17.8", "mypy~=2.5.0", "import-linter", "vulture", *STUBS]
 PEERS = ["evo", "gtsam"]
 MESSAGE_GENERATORS = [
     "catkin_pkg",
