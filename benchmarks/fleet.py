@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.traffic import Link, stamped
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.metronome import Metronome
 
 DURATION = 5.0  # s, of one run

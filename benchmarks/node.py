@@ -13,11 +13,11 @@ from std_msgs.msg import Float64MultiArray
 from benchmarks.fleet import Fleet
 from benchmarks.simulation import Motion, Radio, room, simulate
 from benchmarks.traffic import linked, stamped
-from robust_toa_ros.formats.anchors import Anchors
-from robust_toa_ros.formats.epochs import Epoch
-from robust_toa_ros.formats.settings import Settings
+from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.ros.messages import range_cloud
 from robust_toa_ros.ros.session import isolate, ros_session
+from robust_toa_ros.settings import Settings
 
 TRACKER, EMPTY = "robust_toa_ros.ros.main", "benchmarks.empty_node"
 ARRAY, CLOUD = "std_msgs/Float64MultiArray", "sensor_msgs/PointCloud2"

@@ -15,7 +15,7 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import message_type
 from robust_toa_ros.ros.session import node_process
 

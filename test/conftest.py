@@ -30,7 +30,7 @@ def shared():
 
 @pytest.fixture
 def anchors_file(tmp_path):
-    """The six anchors of `formats.room`, with the ids 0 to 5."""
-    from formats import room
+    """The six anchors of `support.room`, with the ids 0 to 5."""
+    from support import room
 
     return room.write_anchors(tmp_path / "anchors.csv")

@@ -10,10 +10,10 @@ import numpy as np
 
 from robust_toa_ros import locate
 from robust_toa_ros.core.errors import InputError, require
-from robust_toa_ros.formats.anchors import Anchors
-from robust_toa_ros.formats.epochs import SECOND, Epoch
-from robust_toa_ros.formats.settings import Settings
+from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.ros.session import isolate, node_process, ros_session
+from robust_toa_ros.settings import Settings
 
 ANCHORS = np.array([(0, 0), (6, 0), (12, 0), (12, 4), (12, 8), (6, 8), (0, 8), (0, 4)], float)
 RATE = 20  # Hz

@@ -6,12 +6,12 @@ import argparse
 import sys
 from pathlib import Path
 
-from robust_toa_ros.formats.parameter_files import (
+from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.parameter_files import (
     is_for_every_node,
     read_assignment,
     read_parameter_file,
 )
-from robust_toa_ros.formats.settings import Settings
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,11 +8,11 @@ import time
 
 from robust_toa_ros.cli.options import add_recording_arguments, read_settings, warn
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.formats.intake import Intake
-from robust_toa_ros.formats.notices import Notices
-from robust_toa_ros.formats.recordings import open_recording
-from robust_toa_ros.formats.settings import DEFAULT_TOPIC
+from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.pipeline.intake import Intake
+from robust_toa_ros.pipeline.recordings import open_recording
 from robust_toa_ros.ros.session import ros_session
+from robust_toa_ros.settings.inputs import DEFAULT_TOPIC
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

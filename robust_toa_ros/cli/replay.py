@@ -14,15 +14,14 @@ from robust_toa_ros.cli.options import add_recording_arguments, read_settings, w
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.smoother import Smoother
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.formats.bags.ranges import BagRecording
-from robust_toa_ros.formats.epochs import Epoch
-from robust_toa_ros.formats.outputs import staged
-from robust_toa_ros.formats.pipeline import Pipeline
-from robust_toa_ros.formats.recordings import Recording, open_recording
-from robust_toa_ros.formats.replay import NoPoses, live_poses, smoothed_poses, with_odometry
-from robust_toa_ros.formats.tags import Tag
-from robust_toa_ros.formats.tracks import read_track, read_truth
-from robust_toa_ros.formats.writers import writer_for
+from robust_toa_ros.files.outputs import staged
+from robust_toa_ros.files.tracks import read_track, read_truth
+from robust_toa_ros.files.writers import writer_for
+from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.pipeline.pipeline import Pipeline
+from robust_toa_ros.pipeline.recordings import Recording, open_recording
+from robust_toa_ros.pipeline.replay import NoPoses, live_poses, smoothed_poses, with_odometry
+from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.report.logbook import Logbook
 from robust_toa_ros.report.reporter import check_page_name, report
 
@@ -81,10 +80,10 @@ def _replay(
 ) -> tuple[list[str], list[Path]]:
     """Return what the report and the truth have to say, and the files that were written."""
     settings, out, page = pipeline.settings, arguments.out, arguments.report
-    truth = read_truth(arguments.truth, recording, pipeline.notices) if arguments.truth else []
+    truth = read_truth(arguments.truth, recording.bag, pipeline.notices) if arguments.truth else []
     epochs = _with_progress_bar(recording)
     if odometry := arguments.odometry or _odometry_topic(recording, pipeline):
-        points = read_track(odometry, recording, pipeline.notices)
+        points = read_track(odometry, recording.bag, pipeline.notices)
         epochs = with_odometry(epochs, points, pipeline, odometry)
     poses_of = smoothed_poses if arguments.smooth else live_poses
     if logbook := Logbook() if page or truth else None:
@@ -109,7 +108,7 @@ def _replay(
 def _odometry_topic(recording: Recording, pipeline: Pipeline) -> str:
     """Return the topic that the node would have listened to, if the recording has it."""
     topic = pipeline.settings.odometry_topic
-    if topic and not (isinstance(recording, BagRecording) and recording.bag.topics_named(topic)):
+    if topic and not (recording.bag and recording.bag.topics_named(topic)):
         pipeline.notices.once(f"odometry.topic is {topic}, which the recording does not have")
         return ""
     return topic

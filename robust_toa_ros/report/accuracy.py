@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.tracks import TrackPoint
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.report.finding import metres
 from robust_toa_ros.report.logbook import Trail, interpolated
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.formats.epochs import JUMP_BACK, SECOND, Epoch
-from robust_toa_ros.formats.poses import Pose
+from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
+from robust_toa_ros.messages.poses import Pose
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from robust_toa_ros.core.errors import InputError, require
-from robust_toa_ros.formats.pipeline import Pipeline
-from robust_toa_ros.formats.tracks import TrackPoint
+from robust_toa_ros.messages.poses import TrackPoint
+from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.report.accuracy import accuracy_of
 from robust_toa_ros.report.logbook import Logbook
 

@@ -9,8 +9,8 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.executors import SingleThreadedExecutor
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.formats.anchors import Anchors
-from robust_toa_ros.formats.epochs import Epoch
+from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.ros.messages import nanoseconds
 from robust_toa_ros.ros.player import Player
 

@@ -9,7 +9,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from robust_toa_ros.formats.pipeline import Pipeline
+from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.health import OK, WARN, Status, anchor_statuses, tag_status
 from robust_toa_ros.ros.inbox import Inbox

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.pipeline import Pipeline
-from robust_toa_ros.formats.tags import Tag
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.pipeline.pipeline import Pipeline
+from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.ros.outputs import Outputs
 
 OK, WARN = DiagnosticStatus.OK, DiagnosticStatus.WARN

@@ -11,8 +11,8 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.pipeline import Pipeline
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.outputs import Outputs
 from robust_toa_ros.ros.track import Track

@@ -16,10 +16,10 @@ from std_msgs.msg import Header
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.tracker import Estimate
-from robust_toa_ros.formats import point_cloud
-from robust_toa_ros.formats.anchors import Anchors
-from robust_toa_ros.formats.epochs import SECOND, Epoch
-from robust_toa_ros.formats.poses import UNKNOWN_ANGLE_VARIANCE
+from robust_toa_ros.messages import point_cloud
+from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.messages.poses import UNKNOWN_ANGLE_VARIANCE
+from robust_toa_ros.pipeline.anchors import Anchors
 
 
 def message_type(name: str) -> Any:
@@ -104,7 +104,7 @@ def twist(estimate: Estimate) -> TwistWithCovariance:
 
 def range_cloud(epoch: Epoch, anchors: Anchors) -> PointCloud2:
     """Return an epoch in the form that the node reads with no configuration."""
-    fields, step, data = point_cloud.pack(epoch, anchors)
+    fields, step, data = point_cloud.pack(epoch, anchors.positions, anchors.index.numbers)
     return PointCloud2(
         header=header(max(epoch.stamp, 1), epoch.tag),  # A stamp of 0 would mean none.
         height=1,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 
 
 class Metronome:

@@ -15,9 +15,9 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.pipeline import Pipeline
-from robust_toa_ros.formats.poses import Pose
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.diagnostics import Diagnostics
 from robust_toa_ros.ros.inbox import Inbox

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from rclpy.node import Node
 
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.pipeline import Pipeline
-from robust_toa_ros.formats.poses import Pose
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros.pose_topics import PoseTopics
 from robust_toa_ros.ros.track import Track
 from robust_toa_ros.ros.transforms import Broadcaster

@@ -14,12 +14,12 @@ from rclpy.parameter import Parameter
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.parameters import AUTO
-from robust_toa_ros.formats.parameter_files import (
+from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.parameter_files import (
     is_for_every_node,
     read_assignment,
     read_parameter_file,
 )
-from robust_toa_ros.formats.settings import Settings
 
 
 def declare_settings(node: Node, arguments: Sequence[str]) -> Settings:

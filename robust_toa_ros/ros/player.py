@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 
-from robust_toa_ros.formats.anchors import Anchors
-from robust_toa_ros.formats.epochs import SECOND, Epoch
+from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.ros import messages
 
 # A subscriber learns of a publisher a moment late, and drops what is unread when it leaves.

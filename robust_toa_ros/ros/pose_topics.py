@@ -8,8 +8,8 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.poses import Pose, covariance36, quaternion
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.poses import Pose, covariance36, quaternion
 from robust_toa_ros.ros.messages import create_publisher, twist
 
 ODOMETRY_TOPIC = "odometry/toa"

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.ids import topic_token
-from robust_toa_ros.formats.poses import Pose
-from robust_toa_ros.formats.tags import Tag
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.ids import topic_token
+from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.pipeline.tags import Tag
 
 MAX_LATENCY = SECOND  # Stamps that are older than this on arrival are on some other clock.
 

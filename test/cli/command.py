@@ -3,10 +3,10 @@
 import csv
 
 import numpy as np
-from formats import room
+from support import room
 
 from robust_toa_ros.cli.main import main
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 
 
 class Replay:

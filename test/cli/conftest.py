@@ -9,6 +9,6 @@ def replay(tmp_path, capsys):
 
 @pytest.fixture
 def in_room(replay, anchors_file):
-    """The command, with the anchors of `formats.room`."""
+    """The command, with the anchors of `support.room`."""
     replay.options = ["--anchors", anchors_file]
     return replay

@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 from cli.command import assert_follows_the_walk, assert_same
-from formats import recorder, room
-from formats.recorder import ARRAY, VENDOR, arrays, record, storage_file, vendor_rounds
-from formats.room import START, STEP
+from support import recorder, room
+from support.recorder import ARRAY, VENDOR, arrays, record, storage_file, vendor_rounds
+from support.room import START, STEP
 
-from robust_toa_ros.formats.bags.records import zstd
+from robust_toa_ros.files.bags.records import zstd
 
 PATHS = [
     word for name, value in recorder.VENDOR_PATHS.items() for word in ("-p", f"{name}:={value}")

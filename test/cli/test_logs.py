@@ -6,10 +6,10 @@ import unicodedata
 import numpy as np
 import pytest
 from cli.command import assert_follows_the_walk, assert_same, positions
-from formats import room
-from formats.room import write_rows
+from support import room
+from support.room import write_rows
 
-from robust_toa_ros.formats.epochs import MAX_RANGES, SECOND
+from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND
 
 IDS = ["0010", "0E15", "1151", "Tür", "#5", "north east"]
 WALK = [(at, np.round(room.ranges_at(room.place_at(at)), 3)) for at in room.stamps(20)]

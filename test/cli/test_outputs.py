@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cli.command import positions, read_csv, rmse
-from formats import room
+from support import room
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 
 PLACES = {"007": (1, 1, 1), "=1+1": (7, 5, 0.5), "../up": (4, 3, 2)}
 

@@ -1,7 +1,7 @@
 import argparse
 
 import pytest
-from formats import room
+from support import room
 
 from robust_toa_ros.cli.options import add_recording_arguments, read_settings
 

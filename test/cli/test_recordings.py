@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from cli.command import errors, read_csv, rmse
-from formats import room
+from support import room
 
 TIERS = ("-p", "dimensions:=2", "-p", "tag_height:=1.19")
 

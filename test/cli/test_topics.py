@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from cli.command import assert_follows_the_walk, assert_same, read_csv
-from formats import recorder, room
-from formats.recorder import VENDOR, arrays, header, point, record, vendor_rounds
-from formats.room import START
+from support import recorder, room
+from support.recorder import VENDOR, arrays, header, point, record, vendor_rounds
+from support.room import START
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 
 LIDAR = {"width": 1, "height": 1, "point_step": 4, "data": [0] * 4}
 OTHERS = [

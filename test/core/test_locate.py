@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from formats.room import ANCHORS, TAG
+from support.room import ANCHORS, TAG
 
 from robust_toa_ros import locate
 from robust_toa_ros.core.losses import LOSS_NAMES

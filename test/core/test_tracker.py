@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from formats.room import ANCHORS, TAG
+from support.room import ANCHORS, TAG
 
 from benchmarks.runs import FLAT, errors, rmse, track
 from benchmarks.simulation import Motion, Radio, room, simulate

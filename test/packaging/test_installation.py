@@ -35,7 +35,7 @@ def test_every_module_with_c_types_is_compiled():
 
 
 def test_the_library_needs_neither_ros_nor_an_optional_package():
-    script = "import sys, robust_toa_ros, robust_toa_ros.formats.pipeline; print(*sys.modules)"
+    script = "import sys, robust_toa_ros, robust_toa_ros.pipeline.pipeline; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"rclpy", "rosbags", "matplotlib", "plotly", "cvxpy", "tqdm"} & set(loaded)
 

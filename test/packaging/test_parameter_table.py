@@ -7,9 +7,10 @@ import pytest
 
 from robust_toa_ros.core.parameters import AUTO
 from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.formats.node_settings import NodeSettings
-from robust_toa_ros.formats.parameter_files import read_parameter_file
-from robust_toa_ros.formats.settings import InputSettings, Settings
+from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.inputs import InputSettings
+from robust_toa_ros.settings.node import NodeSettings
+from robust_toa_ros.settings.parameter_files import read_parameter_file
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PAGE = CHECKOUT / "docs/parameters.md"

@@ -4,7 +4,7 @@ import html
 import re
 
 import numpy as np
-from formats.room import write_anchors, write_rows
+from support.room import write_anchors, write_rows
 
 from benchmarks.simulation import Motion, Radio, room, simulate
 

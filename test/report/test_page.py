@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from formats import room
 from report.reports import FLOOR, ROOM, moved, numbers, walk
+from support import room
 
 from benchmarks.simulation import Motion, Radio, simulate
 from benchmarks.simulation import room as ring

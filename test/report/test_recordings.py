@@ -5,8 +5,8 @@ import csv
 import numpy as np
 import pytest
 from cli.command import read_csv, rmse
-from formats.room import write_anchors
 from report.reports import moved, numbers
+from support.room import write_anchors
 
 
 @pytest.fixture

@@ -6,13 +6,13 @@ import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from formats.room import ANCHORS, TAG, ranges_at
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray
+from support.room import ANCHORS, TAG, ranges_at
 
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.session import node_process

@@ -4,11 +4,11 @@ import cmath
 import math
 
 import numpy as np
-from formats.room import ranges_at
 from nav_msgs.msg import Odometry
 from ros.probe import cloud
+from support.room import ranges_at
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros import messages
 
 TAG_HEIGHT = 0.5

@@ -7,11 +7,11 @@ import time
 
 import numpy as np
 import pytest
-from formats.room import ANCHORS, TAG, ranges_at
 from geometry_msgs.msg import PoseStamped
 from ros.probe import distance, position_of, stamp_of
+from support.room import ANCHORS, TAG, ranges_at
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 
 COMMAND = [sys.executable, "-m", "robust_toa_ros"]
 TROLLEY_HEIGHT = 0.97

@@ -2,12 +2,12 @@
 
 import signal
 
-from formats.room import ANCHORS, TAG, ranges_at
 from geometry_msgs.msg import Point, PoseStamped
 from ros.probe import array, cloud, distance, stamp_of
 from std_msgs.msg import Float32MultiArray, Float64MultiArray
+from support.room import ANCHORS, TAG, ranges_at
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import header
 
 PLACES = {"a": TAG, "b": (6.0, 4.0, 1.0), "c": (1.0, 5.0, 1.5)}

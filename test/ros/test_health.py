@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from formats.room import ANCHORS, TAG, ranges_at
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from ros.probe import array, cloud, distance, stamp_of
 from std_msgs.msg import Float64MultiArray
+from support.room import ANCHORS, TAG, ranges_at
 from visualization_msgs.msg import MarkerArray
 
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.formats.epochs import SECOND
-from robust_toa_ros.formats.poses import Pose
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.ros.pose_topics import PATH_LENGTH, PoseTopics
 
 

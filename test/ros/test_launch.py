@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from formats.room import ranges_at
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from ros.probe import array, cloud
 from ros.robot import TAG_HEIGHT, Robot
+from support.room import ranges_at
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed")
 

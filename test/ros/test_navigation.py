@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from formats.room import TAG
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from ros.probe import array, distance, stamp_of
 from ros.robot import PARAMETERS, TAG_OFFSET, Robot
+from support.room import TAG
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import planar_pose
 
 

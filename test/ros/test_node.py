@@ -5,7 +5,6 @@ import os
 import signal
 
 import pytest
-from formats.room import ANCHORS, TAG, ranges_at
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from ros.probe import array, cloud, distance, stamp_of
@@ -13,8 +12,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2, Range
 from std_msgs.msg import Float32, Float64MultiArray
 from std_srvs.srv import Trigger
+from support.room import ANCHORS, TAG, ranges_at
 
-from robust_toa_ros.formats.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import header
 
 

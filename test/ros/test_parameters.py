@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import pytest
-from formats.room import TAG, ranges_at
 from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.srv import DescribeParameters
 from ros.probe import array, distance
 from std_msgs.msg import Float64MultiArray
+from support.room import TAG, ranges_at
 
-from robust_toa_ros.formats.settings import Settings
+from robust_toa_ros.settings import Settings
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 

@@ -1,0 +1,1 @@
+"""Reading and writing anchors, logs, bags and tracks."""

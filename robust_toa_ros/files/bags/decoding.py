@@ -1,0 +1,113 @@
+"""From a bag's bytes to messages, by its own definitions, the user's, or ROS's standard ones."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.bags.channels import Channel, rosbags
+from robust_toa_ros.files.bags.records import ZSTD_MAGIC, zstd
+from robust_toa_ros.settings.text_files import open_text
+
+# A bag without definitions may be of any age, and sensor_msgs/Range grew a field after Humble.
+_DISTRIBUTIONS = ("LATEST", "ROS2_HUMBLE")
+_IDL_DIVIDER = "=" * 80 + "\nIDL: "
+
+
+class Decoder:
+    """Decodes messages. `definitions` is a folder of .msg files for types that the bag lacks."""
+
+    def __init__(self, definitions: Path | None) -> None:
+        if definitions and not definitions.is_dir():
+            raise InputError(f"{definitions} is not a folder")
+        self._folder = definitions
+        self._files = sorted(definitions.rglob("*.msg")) if definitions else []
+        self._stores: dict[tuple[Channel, str], Any] = {}
+        self._distributions = list(_DISTRIBUTIONS)
+
+    def decode(self, channel: Channel, data: bytes) -> Any:
+        for distribution in self._distributions:
+            store = self._stores.get((channel, distribution)) or self._store(channel, distribution)
+            read = store.deserialize_ros1 if channel.is_ros1 else store.deserialize_cdr
+            is_compressed = data[:4] == ZSTD_MAGIC and not channel.is_ros1
+            try:
+                message = read(
+                    zstd().decompress(data) if is_compressed else data, channel.type_name
+                )
+            except Exception:  # bad bytes raise errors of many kinds
+                continue
+            if distribution != self._distributions[0]:
+                self._distributions.reverse()
+            return message
+        raise InputError(f"{channel.topic}: a message does not fit its type, {channel.type_name}")
+
+    def _store(self, channel: Channel, distribution: str) -> Any:
+        types = {}
+        if channel.definition:
+            where = f"the bag's definition of {channel.type_name}"
+            types = _parse(channel.definition, channel.type_name, where)
+        needed = [channel.type_name]
+        for name in needed:
+            if name not in types:
+                types.update(self._find(name, distribution, channel.topic))
+            needed += [used for used in _types_used(types[name]) if used not in needed]
+        typesys = rosbags("typesys")
+        store = typesys.get_typestore(typesys.Stores.EMPTY)
+        own = {name: types[name] for name in needed if name not in store.fielddefs}
+        _checked(lambda: store.register(own), channel.type_name)
+        self._stores[channel, distribution] = store
+        return store
+
+    def _find(self, name: str, distribution: str, topic: str) -> dict[str, Any]:
+        package, stem = name.partition("/")[0], name.rpartition("/")[2]
+        files = [file for file in self._files if file.stem == stem]
+        in_package = [file for file in files if package in file.resolve().parts]
+        if not in_package and name in _standard_types(distribution):
+            return {name: _standard_types(distribution)[name]}
+        if not files:
+            advice = "name a folder of its .msg files with --definitions"
+            if self._folder:
+                advice = f"{self._folder} has no {stem}.msg"
+            raise InputError(f"{topic}: the bag does not define {name}; {advice}")
+        path = (in_package or files)[0]
+        with open_text(path) as file:
+            return _parse(file.read(), name, str(path))
+
+
+@functools.cache
+def _standard_types(distribution: str) -> dict[str, Any]:
+    typesys = rosbags("typesys")
+    return typesys.get_typestore(typesys.Stores[distribution]).fielddefs
+
+
+def _parse(text: str, name: str, where: str) -> dict[str, Any]:
+    typesys = rosbags("typesys")
+    if not text.startswith(_IDL_DIVIDER) and "module msg {" not in text:
+        return _checked(lambda: typesys.get_types_from_msg(text, name), where)
+    first, *others = text.split(_IDL_DIVIDER)
+    types = {}
+    for part in filter(None, [first, *(other.partition("\n")[2] for other in others)]):
+        types.update(_checked(functools.partial(typesys.get_types_from_idl, part), where))
+    return types
+
+
+def _checked(action: Callable[[], Any], where: str) -> Any:
+    try:
+        return action()
+    except rosbags("typesys").TypesysError as error:
+        raise InputError(f"{where} cannot be read: {str(error)[:200]}") from None
+
+
+def _types_used(definition: Any) -> list[str]:
+    """Return the message types of a definition's fields, and of its lists' items."""
+    kinds = rosbags("interfaces").Nodetype
+    used = []
+    for _, (kind, details) in definition[1]:
+        if kind in (kinds.ARRAY, kinds.SEQUENCE):
+            kind, details = details[0]
+        if kind == kinds.NAME:
+            used.append(details)
+    return used

@@ -1,0 +1,81 @@
+"""Writing poses as CSV, as TUM, or as a bag, whichever the file's name asks for."""
+
+from __future__ import annotations
+
+import csv
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.bags.writing import write_bag
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.ids import topic_token
+from robust_toa_ros.messages.poses import Pose, TrackPoint, quaternion
+from robust_toa_ros.settings import Settings
+
+CSV_COLUMNS = ("t", "x", "y", "z", "yaw", "var_x", "cov_xy", "var_y", "var_z")
+TUM_BATCH = 4096  # poses
+
+Writer = Callable[[Path, Iterator[Pose]], None]
+
+
+def writer_for(path: Path, settings: Settings, truth: Iterable[TrackPoint] = ()) -> Writer:
+    """Return the function that writes this kind of file. A bag also takes the truth."""
+    writers: dict[str, Writer] = {".csv": write_csv, ".tum": write_tum, ".txt": write_tum}
+    to_bag = functools.partial(write_bag, settings=settings, truth=truth)
+    writers.update(dict.fromkeys(("", ".mcap", ".db3", ".bag"), to_bag))
+    if path.suffix.lower() not in writers:
+        raise InputError(
+            f"cannot tell what to write from {path}: end it in .csv, .tum, .mcap, .db3 or .bag, "
+            "or in nothing for a ROS 2 bag"
+        )
+    return writers[path.suffix.lower()]
+
+
+def write_csv(path: Path, poses: Iterator[Pose]) -> None:
+    """Write a row for each pose, with a `tag` column if the ranges name their tags."""
+    first = list(itertools.islice(poses, 1))
+    has_tags = bool(first and first[0].tag)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow((*CSV_COLUMNS, "tag") if has_tags else CSV_COLUMNS)
+        for tag, stamp, estimate in itertools.chain(first, poses):
+            (var_x, cov_xy, _), (_, var_y, _), (_, _, var_z) = estimate.covariance.tolist()
+            row = [
+                _seconds(stamp),
+                *(f"{value:.6f}" for value in estimate.position.tolist()),
+                "" if estimate.yaw is None else f"{estimate.yaw:.6f}",
+                *(f"{value:.9g}" for value in (var_x, cov_xy, var_y, var_z)),
+            ]
+            writer.writerow([*row, _as_text(tag)] if has_tags else row)
+
+
+def write_tum(path: Path, poses: Iterator[Pose]) -> None:
+    """Write `t x y z qx qy qz qw` rows. Several tags get a file each, like `track_tag_7.tum`."""
+    files: dict[str, Path] = {}
+    while batch := sorted(itertools.islice(poses, TUM_BATCH), key=lambda pose: pose.tag):
+        for tag, own in itertools.groupby(batch, key=lambda pose: pose.tag):
+            files[tag] = path.with_stem(f"{path.stem}_{topic_token(tag)}")
+            with files[tag].open("a", encoding="ascii") as file:
+                file.writelines(_tum_rows(own))
+    if len(files) == 1:
+        files.popitem()[1].rename(path)
+
+
+def _tum_rows(poses: Iterable[Pose]) -> Iterator[str]:
+    for _, stamp, estimate in poses:
+        position = (f"{value:.6f}" for value in estimate.position.tolist())
+        orientation = (f"{value:.9g}" for value in quaternion(estimate))
+        yield " ".join([_seconds(stamp), *position, *orientation]) + "\n"
+
+
+def _seconds(stamp: int) -> str:
+    whole, fraction = divmod(abs(stamp), SECOND)
+    return f"{'-' if stamp < 0 else ''}{whole}.{fraction:09d}"
+
+
+def _as_text(cell: str) -> str:
+    """Keep a spreadsheet from running the cell as a formula."""
+    return "'" + cell if cell.startswith(("=", "+", "-", "@")) else cell

@@ -1,1 +1,0 @@
-"""From files and messages to epochs, and from estimates to files."""

@@ -1,0 +1,1 @@
+"""One message or row into ranges, and the values that pass between the other folders."""

@@ -1,0 +1,98 @@
+"""Which field of a message holds what: by its known driver, or by the `input.*` parameters."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from importlib import resources
+from operator import attrgetter
+from typing import Any
+
+import yaml
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.messages.epochs import Position
+from robust_toa_ros.messages.field_paths import (
+    FieldPath,
+    NoSuchField,
+    all_paths,
+    compile_leaf,
+    compile_path,
+    field_names,
+)
+from robust_toa_ros.settings.inputs import InputSettings
+
+_TEXT_ROLES = ("id", "tag")
+
+
+def short_type(type_name: str) -> str:
+    """Spell `package/msg/Name` as `package/Name`."""
+    return type_name.replace("/msg/", "/")
+
+
+@functools.cache
+def drivers() -> Mapping[str, Mapping[str, Any]]:
+    """Return the rows of `drivers.yaml`."""
+    return yaml.safe_load(resources.files(__package__).joinpath("drivers.yaml").read_text())
+
+
+def known_driver(type_name: str) -> Mapping[str, Any]:
+    """Return the type's row, or an empty one."""
+    return drivers().get(short_type(type_name)) or drivers().get(type_name.rpartition("/")[2], {})
+
+
+def compile_roles(type_name: str, settings: InputSettings, message: Any) -> dict[str, FieldPath]:
+    """Return the path for each role that the type fills, or raise InputError with its fields."""
+
+    def misfit(problem: str) -> InputError:
+        fields = ", ".join(all_paths(message))
+        return InputError(f"{short_type(type_name)} {problem}. Its fields: {fields}")
+
+    own = {role: path for role, path in settings.field_paths.items() if path}
+    wanted = {**known_driver(type_name), **own}
+    if "range" not in wanted:
+        raise misfit("is not a known type: set input.range_field")
+    paths: dict[str, FieldPath] = {}
+    for role in filter(wanted.get, (*settings.field_paths, "time")):
+        text = wanted[role].rstrip("?")
+        try:
+            path = _compile_role(role, text, message)
+            if path.depth > paths.get("range", path).depth:
+                raise NoSuchField("it walks more lists than the ranges do")
+            paths[role] = path
+        except NoSuchField as error:
+            # With the user's own ranges, the type may only share a driver's name.
+            if role in own or ("range" not in own and text == wanted[role]):
+                raise misfit(f"does not fit input.{role}_field {text}: {error}") from None
+    return paths
+
+
+def _compile_role(role: str, path: str, message: Any) -> FieldPath:
+    if role == "position":
+        return _compile_position(path, message)
+    compiled = compile_leaf(path, message)
+    if role not in _TEXT_ROLES and isinstance(compiled.example, (str, bytes)):
+        raise NoSuchField("it holds text, not a number")
+    return compiled
+
+
+def _compile_position(path: str, message: Any) -> FieldPath:
+    """Lead to (x, y, z), from a point or from a list of coordinates."""
+    names = set(field_names(compile_path(path, message).example))
+    if not names:
+        _compile_role("coordinate", path + "[]", message)
+        return compile_path(path, message, _from_list)
+    if not names >= {"x", "y"}:
+        raise NoSuchField("it has no x and y")
+    _compile_role("coordinate", path + ".x", message)
+    return compile_path(path, message, attrgetter("x", "y", "z") if "z" in names else _from_plane)
+
+
+def _from_plane(point: Any) -> Position:
+    return point.x, point.y, 0.0
+
+
+def _from_list(values: Any) -> Position | None:
+    if len(values) not in (2, 3):
+        return None
+    return float(values[0]), float(values[1]), float(values[2]) if len(values) == 3 else 0.0

@@ -1,0 +1,127 @@
+"""From a message of any type to its ranges, through field paths."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.messages import point_cloud
+from robust_toa_ros.messages.drivers import compile_roles, known_driver, short_type
+from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
+from robust_toa_ros.messages.field_paths import EmptyList, FieldPath, field_names
+from robust_toa_ros.messages.ids import id_text
+from robust_toa_ros.settings.inputs import InputSettings
+
+Columns = dict[str, Any]  # by role
+
+
+class Layout:
+    """Reads the messages of one type. The first that has ranges shows where they are."""
+
+    def __init__(self, type_name: str, settings: InputSettings) -> None:
+        driver = known_driver(type_name)
+        self._type = short_type(type_name)
+        self._settings = settings
+        self._scale = settings.input_scale or driver.get("scale", 1.0)
+        self._in_slots = "slots" in driver
+        self._unknown_position = driver.get("unknown_position")
+        self._paths: dict[str, FieldPath] = {}
+        self._point_type: type | None = None
+        self._has_header = False
+
+    def read(self, message: Any, received: int) -> list[Reading]:
+        """Return the message's ranges, in one reading for each tag."""
+        if self._type == point_cloud.CLOUD_TYPE:
+            message = point_cloud.unpack(message)
+            if message.points and type(message.points[0]) is not self._point_type:
+                self._paths, self._point_type = {}, type(message.points[0])
+        columns = {}
+        try:
+            for role, path in (self._paths or self._compile(message)).items():
+                columns[role] = path.get(message)
+        except EmptyList:
+            return []
+        except IndexError:
+            raise InputError(f"{self._type} has too short a list for the field paths") from None
+        stamp = (self._has_header and stamp_of(message)) or received
+        if "tag" in columns and self._paths["tag"].depth:
+            return [
+                self._reading(id_text(tag), stamp, received, own)
+                for tag, own in _by_tag(self._flatten(columns)).items()
+            ]
+        tag = id_text(columns.pop("tag")) if "tag" in columns else ""
+        return [self._reading(tag, stamp, received, self._flatten(columns))]
+
+    def _compile(self, message: Any) -> dict[str, FieldPath]:
+        self._paths = compile_roles(self._type, self._settings, message)
+        self._has_header = has_header(message)
+        if self._settings.anchors_file and "id" in self._paths:
+            self._paths.pop("position", None)  # the file's positions win
+        return self._paths
+
+    def _flatten(self, columns: Columns) -> Columns:
+        """Give every column one value for each range, repeating those that ranges share."""
+        paths = self._paths
+        count = len(columns["range"]) if paths["range"].depth else 1
+        for role, column in columns.items():
+            if not paths[role].depth:
+                columns[role] = [column] * count
+            elif len(column) != count:
+                raise InputError(f"{self._type} has {count} ranges, and {len(column)} of {role}")
+        for level in range(1, paths["range"].depth):
+            counts = list(map(len, columns["range"]))
+            for role, column in columns.items():
+                if paths[role].depth <= level:
+                    column = [[item] * n for item, n in zip(column, counts, strict=True)]
+                elif list(map(len, column)) != counts:
+                    raise InputError(f"{self._type} has lists of ranges and of {role} that differ")
+                columns[role] = [value for items in column for value in items]
+            count = sum(counts)
+        if count > MAX_RANGES:
+            raise InputError(f"a message of {count} ranges is over the limit of {MAX_RANGES}")
+        return columns
+
+    def _reading(self, tag: str, stamp: int, received: int, columns: Columns) -> Reading:
+        scale, unknown = self._scale, self._unknown_position
+        ranges, positions, sigmas = columns["range"], columns.get("position"), None
+        if scale != 1.0:
+            ranges = [value * scale for value in ranges]
+        if flags := columns.get("valid"):
+            ranges = [r if flag else math.nan for r, flag in zip(ranges, flags, strict=True)]
+        if (variances := columns.get("variance")) and any(variances):
+            sigmas = [math.sqrt(value) * scale if value > 0 else math.nan for value in variances]
+        if unknown and positions:
+            positions = [None if unknown in (point or ()) else point for point in positions]
+        ids, delays, is_epoch = columns.get("id"), columns.get("time"), self._paths["range"].depth
+        return Reading(
+            tag,
+            stamp,
+            received,
+            ranges,
+            is_epoch > 0,
+            ids,
+            positions,
+            sigmas,
+            delays,
+            self._in_slots,
+        )
+
+
+def has_header(message: Any) -> bool:
+    return "nanosec" in field_names(getattr(getattr(message, "header", None), "stamp", None))
+
+
+def stamp_of(message: Any) -> int:
+    stamp = message.header.stamp
+    return stamp.sec * SECOND + stamp.nanosec
+
+
+def _by_tag(columns: Columns) -> dict[Any, Columns]:
+    places: dict[Any, list[int]] = {}
+    for place, tag in enumerate(columns.pop("tag")):
+        places.setdefault(tag, []).append(place)
+    return {
+        tag: {role: [column[place] for place in own] for role, column in columns.items()}
+        for tag, own in places.items()
+    }

@@ -1,0 +1,1 @@
+"""Ranges into epochs into poses, for each tag. The node and `replay` both run it."""

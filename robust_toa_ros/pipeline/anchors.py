@@ -1,0 +1,136 @@
+"""The anchors of a site: those of the anchors file, or else those that messages describe."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.files.anchor_files import MAX_COORDINATE, read_anchors
+from robust_toa_ros.messages.epochs import Position, Reading
+from robust_toa_ros.messages.ids import IdIndex, id_text
+from robust_toa_ros.settings import Settings
+
+SAME_PLACE = 1e-3  # m: a cloud without ids may round an anchor's position by this much
+
+
+class Anchors:
+    """Gives each anchor a row, which it keeps. `version` rises when one is added or moved."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.file = settings.anchors_file
+        entries = read_anchors(Path(self.file).expanduser()) if self.file else []
+        self.ids = [anchor.id for anchor in entries]
+        self.positions: list[Position] = [(a.x, a.y, a.z or 0.0) for a in entries]
+        self.topics = {anchor.topic: anchor.id for anchor in entries if anchor.topic}
+        # These two are empty unless the file sets them.
+        has_sigmas = any(math.isfinite(anchor.sigma) for anchor in entries)
+        self.sigmas = [anchor.sigma for anchor in entries] if has_sigmas else []
+        self.offsets = [a.offset for a in entries] if any(a.offset for a in entries) else []
+        self.index = IdIndex(self.ids)
+        self.version = 0
+        self._lacks_heights = any(anchor.z is None for anchor in entries)
+        self._rows: dict[Any, int] = {}  # ids as they were received
+        self._described: tuple[Any, ...] = ()  # the ids and positions last learned from
+        self._described_rows: list[int | None] = []
+        self.configure(settings)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def check(self, settings: Settings) -> None:
+        """Raise InputError if the file's anchors cannot serve these settings."""
+        if self.file and len(self) < settings.dimensions:
+            raise InputError(
+                f"{self.file}: too few anchors: it has {len(self)}, "
+                f"and {settings.dimensions} dimensions need at least {settings.dimensions}"
+            )
+        if self._lacks_heights and settings.dimensions == 3:
+            raise InputError(f"{self.file}: z is missing; add it, or set dimensions to 2")
+
+    def configure(self, settings: Settings) -> None:
+        """Take up the settings: anchors without a z stand level with the tag."""
+        self.check(settings)
+        if self._lacks_heights:
+            self.positions = [(x, y, settings.tag_height) for x, y, _ in self.positions]
+            self.version += 1
+
+    def find(self, raw_id: Any) -> int | None:
+        """Return the row of an id in any spelling, or None."""
+        row = self._rows.get(raw_id)
+        if row is None:
+            row = self.index.find(raw_id)
+            if row is not None and len(self._rows) < 4 * MAX_ANCHORS:
+                self._rows[raw_id] = row
+        return row
+
+    def rows_of(self, reading: Reading) -> list[int | None]:
+        """Return the row of each range's anchor, or None where it is unknown."""
+        ids, count = reading.ids, len(reading.ranges)
+        if not self.file:
+            return self._learn_all(reading)
+        if ids is not None and (reading.is_epoch or ids != [""]):  # a Range may have no frame_id
+            return self._find_all(ids)
+        if reading.in_slots:
+            rows = self._find_all(range(count))
+            is_numbered = rows.count(None) < count
+            return rows if is_numbered else [n if n < len(self) else None for n in range(count)]
+        if reading.positions is not None:
+            rows = list(map(self._find_at, reading.positions))
+            if None not in rows:
+                return rows
+        if not reading.is_epoch:
+            raise InputError(
+                "the range names no anchor: set input.id_field, "
+                f"or give each anchor a topic in {self.file}"
+            )
+        if count != len(self.ids):
+            raise InputError(
+                f"a message has {count} ranges, and {self.file} has {len(self)} anchors"
+            )
+        return list(range(count))
+
+    def _find_all(self, raw_ids: Sequence[Any]) -> list[int | None]:
+        rows = list(map(self._rows.get, raw_ids))
+        return list(map(self.find, raw_ids)) if None in rows else rows
+
+    def _find_at(self, position: Position | None) -> int | None:
+        if position is None:
+            return None
+        if position in self.positions:
+            return self.positions.index(position)
+        distances = (math.dist(position, known) for known in self.positions)
+        return next((row for row, gap in enumerate(distances) if gap < SAME_PLACE), None)
+
+    def _learn_all(self, reading: Reading) -> list[int | None]:
+        ids, positions = reading.ids, reading.positions
+        if positions is None:
+            raise InputError("the ranges come without anchor positions: give an anchors file")
+        if (ids, positions) != self._described:
+            self._described = ()  # until they are all learned
+            self._described_rows = list(map(self._learn, ids or [None] * len(positions), positions))
+            self._described = (ids, positions)
+        return self._described_rows
+
+    def _learn(self, raw_id: Any, position: Position | None) -> int | None:
+        """Add or move an anchor. A driver spells each id one way; without ids they are numbered."""
+        name = id_text(len(self) if raw_id is None else raw_id)
+        row = self._find_at(position) if raw_id is None else self._rows.get(name)
+        if row is not None and (raw_id is None or position == self.positions[row]):
+            return row
+        if position is None or not all(abs(value) <= MAX_COORDINATE for value in position):
+            return row
+        if row is not None:
+            self.positions[row] = position
+        elif len(self) == MAX_ANCHORS:
+            raise InputError(f"the messages describe more than the limit of {MAX_ANCHORS} anchors")
+        else:
+            row = self._rows[name] = len(self)
+            self.ids.append(name)
+            self.index.add(name)
+            self.positions.append(position)
+        self.version += 1
+        return row

@@ -1,0 +1,93 @@
+"""The ranges of a bag: finding their topics, and passing their messages to the intake."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.bags.bag import Bag
+from robust_toa_ros.messages.drivers import known_driver, short_type
+from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.messages.layouts import Layout
+from robust_toa_ros.pipeline.intake import Intake
+
+HOPELESS_AFTER = 200  # messages, all of them refused
+
+
+class BagRecording:
+    """A bag as a source of epochs."""
+
+    def __init__(self, bag: Bag, intake: Intake) -> None:
+        self.bag = bag
+        self.files = bag.files
+        self._intake = intake
+        self._topics = self._choose_topics()  # the intake's names for the bag's topics
+        self._total = sum(n for channel, n in bag.counts.items() if channel.topic in self._topics)
+        self._read = 0
+
+    def progress(self) -> float:
+        return self._read / self._total
+
+    def epochs(self) -> Iterator[Epoch]:
+        refused = 0
+        for channel, recorded, data in self.bag.messages(self._topics):
+            self._read += 1
+            try:
+                message = self.bag.decode(channel, data)
+                topic = self._topics[channel.topic]
+                yield from self._intake.receive(topic, channel.type_name, message, recorded)
+            except InputError as error:
+                refused += 1
+                if refused == self._read == min(self._total, HOPELESS_AFTER):
+                    raise
+                self._intake.notices.once(str(error))
+        yield from self._intake.tick(None)
+
+    def _choose_topics(self) -> dict[str, str]:
+        bag, anchors, named = self.bag, self._intake.anchors, self._intake.settings.input_topic
+        topics = {bag.topic_named(name): name for name in anchors.topics if bag.topics_named(name)}
+        if topics:
+            for name in anchors.topics.keys() - topics.values():
+                text = f"{bag.path} has no messages on {name!r}, which {anchors.file} names"
+                self._intake.notices.once(text, name)
+        if named and (not topics or bag.topics_named(named)):
+            topics.setdefault(bag.topic_named(named), named)
+        if topics:
+            return topics
+        topic = self._only_range_topic()
+        return {topic: topic}
+
+    def _only_range_topic(self) -> str:
+        bag, settings = self.bag, self._intake.settings
+        wanted = short_type(settings.input_type)
+        topics = [topic for topic, name in bag.types.items() if wanted in ("", short_type(name))]
+        if len(topics) > 1 and not settings.input_range_field:
+            topics = [topic for topic in topics if known_driver(bag.types[topic])]
+        if len(topics) > 1:
+            topics = list(filter(self._holds_ranges, topics)) or topics
+        if len(topics) == 1:
+            return topics[0]
+        if topics:
+            raise InputError(
+                f"{bag.path} has several range topics; set input.topic, or give each anchor "
+                f"its topic in the anchors file: {', '.join(topics)}"
+            )
+        raise InputError(
+            f"{bag.path} has no topic of a known type; set input.topic and input.range_field. "
+            + bag.contents()
+        )
+
+    def _holds_ranges(self, topic: str) -> bool:
+        """Tell a range topic from a lidar's cloud or a battery's voltage, by its first message."""
+        for channel, recorded, data in self.bag.messages([topic]):
+            try:
+                layout = Layout(channel.type_name, self._intake.settings)
+                readings = layout.read(self.bag.decode(channel, data), recorded)
+            except InputError:
+                return bool(known_driver(channel.type_name)) and not _is_standard(channel.type_name)
+            return all(reading.is_epoch or reading.ids is not None for reading in readings)
+        return False
+
+
+def _is_standard(type_name: str) -> bool:
+    return type_name.startswith(("std_msgs/", "sensor_msgs/"))

@@ -1,0 +1,134 @@
+"""The one way from messages to poses, for the node and for `replay` alike."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.core.tracker import Tracker
+from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
+from robust_toa_ros.pipeline.tags import Tag
+from robust_toa_ros.settings import Settings
+
+
+class Pipeline:
+    """Gives each tag that it hears a tracker. Stamps are whole nanoseconds.
+
+    Odometry and initial poses belong to the robot's own tag, which is the first one heard.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        warn: Callable[[str], object],
+        tracker_type: type[Tracker] = Tracker,
+    ) -> None:
+        self.settings = settings
+        self.notices = Notices(warn)
+        self.intake = Intake(settings, self.notices)
+        self.anchors = self.intake.anchors
+        self.tags: dict[str, Tag] = {}
+        self.trouble = ""  # why the last epoch gave no pose
+        self.names_anchors = True  # whether to warn of those that a tracker distrusts
+        self._tracker_type = tracker_type
+        self._odometry: tuple[float, ...] = ()
+        self._initial_pose: tuple[float, ...] = ()
+
+    @property
+    def first_tag(self) -> Tag | None:
+        return next(iter(self.tags.values()), None)
+
+    def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Pose]:
+        """Return the poses that a message gives, or refuse it with InputError."""
+        return self.track(self.intake.receive(topic, type_name, message, received))
+
+    def tick(self, now: int) -> list[Pose]:
+        """Close the epochs that are overdue, and forget the tags that have gone silent."""
+        poses = self.track(self.intake.tick(now))
+        timeout = self.settings.tag_timeout * SECOND
+        for tag in [tag for tag in self.tags.values() if abs(now - tag.heard) > timeout]:
+            if tag.name and not (self._odometry and tag is self.first_tag):
+                self._forget(tag.name)
+        return poses
+
+    def track(self, epochs: Iterable[Epoch]) -> list[Pose]:
+        """Pass each epoch to its tag's tracker."""
+        poses = []
+        for epoch in epochs:
+            if tag := self.tags.get(epoch.tag) or self._add_tag(epoch.tag):
+                pose = tag.update(epoch)
+                self.trouble = "" if pose else tag.tracker.trouble
+                if pose:
+                    poses.append(pose)
+        return poses
+
+    def add_odometry(self, stamp: int, x: float, y: float, yaw: float) -> None:
+        """Take the robot's pose in the odometry's frame."""
+        self._odometry = (stamp / SECOND, x, y, yaw)
+        if tag := self.first_tag:
+            tag.tracker.add_odometry(*self._odometry)
+
+    def set_pose(
+        self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float
+    ) -> None:
+        """Say where the robot is in the map."""
+        if tag := self.first_tag:
+            tag.tracker.set_pose(x, y, yaw, position_sigma, yaw_sigma)
+        else:
+            self._initial_pose = (x, y, yaw, position_sigma, yaw_sigma)
+
+    def configure(self, settings: Settings) -> None:
+        """Change settings, keeping the tracks that are still wanted. InputError changes nothing."""
+        self.anchors.check(settings)
+        for tag in self.tags.values():
+            tag.tracker.configure(TrackerSettings(**_tracker_keywords(settings)))
+        self.intake.configure(settings)
+        is_renamed = settings.input_tag_field != self.settings.input_tag_field
+        for name in {*self.tags, *self.intake.waiting}:
+            if is_renamed or not self.intake.wants(name):
+                self._forget(name)
+        self.settings = settings
+
+    def reset(self) -> None:
+        """Start every track afresh."""
+        self._initial_pose = ()
+        for tag in self.tags.values():
+            self.intake.forget(tag.name)
+            tag.tracker.reset()
+            tag.pose = None
+
+    def _forget(self, name: str) -> None:
+        self.tags.pop(name, None)
+        self.intake.forget(name)
+
+    def _add_tag(self, name: str) -> Tag | None:
+        places = len(set(self.anchors.positions))  # radios that were never set up all say 0, 0, 0
+        if places < self.settings.dimensions:
+            source = self.anchors.file or "the messages, and no anchors file is given"
+            self.trouble = f"too few anchor positions: {places} in {source}"
+            return None
+        if len(self.tags) == MAX_TAGS:
+            self.notices.once(f"over the limit of {MAX_TAGS} tags: {name!r} and others are skipped")
+            return None
+        tracker = self._tracker_type(self.anchors.positions, **_tracker_keywords(self.settings))
+        if first := self.first_tag:
+            if self._odometry:
+                self.notices.once(f"odometry moves only tag {first.name!r}; `tags` picks another")
+        else:
+            if self._odometry:
+                tracker.add_odometry(*self._odometry)
+            if self._initial_pose:
+                tracker.set_pose(*self._initial_pose)
+                self._initial_pose = ()
+        self.tags[name] = Tag(name, tracker, self.anchors, self.notices, self.names_anchors)
+        return self.tags[name]
+
+
+def _tracker_keywords(settings: Settings) -> dict[str, Any]:
+    names = (field.name for field in dataclasses.fields(TrackerSettings))
+    return {name: getattr(settings, name) for name in names}

@@ -1,0 +1,82 @@
+"""Running a recording through the node's pipeline, as fast as it can be read."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import cast
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.smoother import Smoother
+from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.messages.poses import Pose, TrackPoint
+from robust_toa_ros.pipeline.pipeline import Pipeline
+
+
+class NoPoses(InputError):
+    """The recording was read to its end, and gave no pose."""
+
+
+def with_odometry(
+    epochs: Iterator[Epoch], odometry: Iterator[TrackPoint], pipeline: Pipeline, source: str
+) -> Iterator[Epoch]:
+    """Yield the epochs, each after the pipeline has had the odometry that came before it."""
+    point = next(odometry, None)
+    if point is None:
+        raise InputError(f"{source} holds no odometry")
+    if math.isnan(point.yaw):
+        raise InputError(f"{source} has no yaw")
+    overlaps = False
+    for epoch in epochs:
+        while point and _comes_first(point, epoch):
+            if math.isfinite(point.yaw):
+                pipeline.add_odometry(point.stamp, point.x, point.y, point.yaw)
+            overlaps = overlaps or abs(point.stamp - epoch.stamp) < SECOND
+            point = next(odometry, None)
+        yield epoch
+    if not overlaps:
+        pipeline.notices.once(f"the times of {source} do not overlap with those of the ranges")
+
+
+def _comes_first(point: TrackPoint, epoch: Epoch) -> bool:
+    if point.received is None:
+        return point.stamp <= epoch.stamp
+    return point.received <= epoch.received
+
+
+def live_poses(epochs: Iterator[Epoch], pipeline: Pipeline) -> Iterator[Pose]:
+    """Yield the poses that the node would have published."""
+    for epoch in epochs:
+        yield from pipeline.track([epoch])
+    _finish(pipeline)
+
+
+def smoothed_poses(epochs: Iterator[Epoch], pipeline: Pipeline) -> Iterator[Pose]:
+    """Yield poses that each draw on the whole recording. The pipeline's trackers are Smoothers."""
+    stamps: dict[str, dict[float, int]] = defaultdict(dict)
+    for epoch in epochs:
+        pipeline.track([epoch])
+        if (tag := pipeline.tags.get(epoch.tag)) and tag.stamp is not None:
+            stamps[tag.name][tag.stamp / SECOND] = tag.stamp
+    _finish(pipeline)
+
+    def track_of(name: str) -> Iterator[Pose]:
+        for estimate in cast(Smoother, pipeline.tags[name].tracker).smooth():
+            yield Pose(name, stamps[name][estimate.t], estimate)
+
+    yield from heapq.merge(*map(track_of, pipeline.tags), key=lambda pose: pose.stamp)
+
+
+def _finish(pipeline: Pipeline) -> None:
+    for tag in pipeline.tags.values():
+        tag.check_health()
+    if any(tag.poses for tag in pipeline.tags.values()):
+        return
+    counts = pipeline.intake.counts
+    if pipeline.trouble:
+        raise NoPoses(pipeline.trouble)
+    if counts.filtered:
+        raise NoPoses(f"no ranges are of the tags {', '.join(pipeline.settings.tags)}")
+    raise NoPoses("no ranges are to known anchors" if counts.unknown_ranges else "it has no ranges")

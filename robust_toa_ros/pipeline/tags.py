@@ -1,0 +1,97 @@
+"""One tag: its tracker, the stamps of its poses, and what users should hear of it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robust_toa_ros.core.tracker import Tracker
+from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
+from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.pipeline.anchors import Anchors
+
+STAMP_STEP = 1000  # ns: still a step once a Unix time is held in a float
+HEALTH_PERIOD = SECOND
+MISSES_TO_START = 10  # a tracker may take this many epochs to gather its first ranges
+
+
+class Tag:
+    """Turns one tag's epochs into poses."""
+
+    def __init__(
+        self, name: str, tracker: Tracker, anchors: Anchors, notices: Notices, names_anchors: bool
+    ) -> None:
+        self.name = name
+        self.tracker = tracker
+        self.heard = 0  # when the last epoch was received
+        self.pose: Pose | None = None
+        self.epochs = 0
+        self.poses = 0
+        self._anchors = anchors
+        self._anchors_version = anchors.version
+        self._notices = notices
+        self._names_anchors = names_anchors
+        self.stamp: int | None = None  # of the last epoch
+        self._health_checked = 0
+        self._misses = 0
+        self._worst_outlier = 0.0  # of those that were reported
+
+    def update(self, epoch: Epoch) -> Pose | None:
+        """Return the epoch's pose, if it gives one that can be trusted."""
+        if self._anchors_version != self._anchors.version:
+            self._anchors_version = self._anchors.version
+            self.tracker.set_anchors(self._anchors.positions)
+        self.heard = epoch.received
+        self.epochs += 1
+        stamp = self._rising(epoch.stamp)
+        estimate = self.tracker.update(
+            stamp / SECOND, epoch.ranges, epoch.rows, epoch.times, epoch.sigmas
+        )
+        if estimate is None:
+            self._misses += 1
+            if self._misses >= MISSES_TO_START:
+                self._warn(f"no pose: {self.tracker.trouble}")
+            return None
+        self._misses = 0
+        self.poses += 1
+        self.pose = Pose(self.name, stamp, estimate)
+        if not 0 <= stamp - self._health_checked < HEALTH_PERIOD:
+            self._health_checked = stamp
+            self.check_health()
+        return self.pose
+
+    def check_health(self) -> None:
+        """Name the anchors that the tracker distrusts, and say if it had to pick a side."""
+        if self.pose and self.pose.estimate.ambiguous:
+            self._warn(
+                "the ranges fit two positions, as when the anchors lie in one plane or on one "
+                "line; mirror_side picks the side"
+            )
+        if self._names_anchors:
+            self._name_anchors()
+
+    def _name_anchors(self) -> None:
+        health = self.tracker.anchor_health()
+        errors = np.fmax(np.abs(health.gross_error), 0)
+        if errors.max() > 2 * self._worst_outlier:  # every real site has outliers now and then
+            name, self._worst_outlier = self._anchors.ids[errors.argmax()], errors.max()
+            self._notices.once(f"anchor {name!r} gave an outlier, {errors.max():.1f} m off", name)
+        for row in health.suspect.nonzero()[0]:
+            name = self._anchors.ids[row]
+            self._notices.once(
+                f"the ranges of anchor {name!r} disagree with the others: "
+                "check its coordinates and its line of sight",
+                name,
+            )
+
+    def _rising(self, stamp: int) -> int:
+        if self.stamp is not None and stamp < self.stamp - JUMP_BACK:
+            seconds = (self.stamp - stamp) / SECOND
+            self._warn(f"time jumped back by {seconds:.1f} s, so the track restarts")
+        elif self.stamp is not None:
+            stamp = max(stamp, self.stamp + STAMP_STEP)
+        self.stamp = stamp
+        return stamp
+
+    def _warn(self, text: str) -> None:
+        self._notices.once(f"tag {self.name!r}: {text}" if self.name else text, self.name)

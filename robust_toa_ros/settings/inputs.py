@@ -1,0 +1,68 @@
+"""The parameters that say where the ranges are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from robust_toa_ros.core.parameters import Number, OrAuto, ParameterGroup, Text, Words, parameter
+
+DEFAULT_TOPIC = "ranges"
+
+
+@dataclass(frozen=True)
+class InputSettings(ParameterGroup):
+    """A field path that is left empty is the known driver's, if there is one."""
+
+    anchors_file: str = parameter(
+        "", Text(), "The anchors, as CSV or YAML. Without it they come from messages.", live=False
+    )
+    input_topic: str = parameter(
+        "",
+        Text(),
+        "The topic of the ranges. Empty is `ranges`, or a bag's only range topic.",
+        name="input.topic",
+        live=False,
+    )
+    input_type: str = parameter(
+        "", Text(), "Its message type. Empty takes the publisher's.", name="input.type", live=False
+    )
+    input_range_field: str = parameter(
+        "", Text(), "The path to the ranges, such as `nodes[].dis`.", name="input.range_field"
+    )
+    input_id_field: str = parameter(
+        "", Text(), "The path to each range's anchor id.", name="input.id_field"
+    )
+    input_position_field: str = parameter(
+        "", Text(), "The path to that anchor's position.", name="input.position_field"
+    )
+    input_valid_field: str = parameter(
+        "", Text(), "The path to a flag that is 0 for a range to skip.", name="input.valid_field"
+    )
+    input_variance_field: str = parameter(
+        "", Text(), "The path to each range's variance.", name="input.variance_field"
+    )
+    input_tag_field: str = parameter(
+        "", Text(), "The path to the tag's id, when tags share a topic.", name="input.tag_field"
+    )
+    input_scale: float | None = parameter(
+        None,
+        OrAuto(Number(1e-12, 1e12)),
+        "Metres in one unit of range: 0.001 for millimetres. `auto` is the known driver's, or 1.",
+        name="input.scale",
+    )
+    tags: tuple[str, ...] = parameter((), Words(), "The tags to track. Empty tracks all of them.")
+    tag_timeout: float = parameter(
+        60.0, Number(0.01, 1e9), "The node forgets a tag that is silent for this long.", unit="s"
+    )
+
+    @property
+    def field_paths(self) -> dict[str, str]:
+        """The `input.*_field` parameters by their roles, the ranges first."""
+        return {
+            "range": self.input_range_field,
+            "id": self.input_id_field,
+            "position": self.input_position_field,
+            "valid": self.input_valid_field,
+            "variance": self.input_variance_field,
+            "tag": self.input_tag_field,
+        }

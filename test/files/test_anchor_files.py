@@ -1,0 +1,71 @@
+import pytest
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.pipeline.anchors import Anchors
+from robust_toa_ros.settings import Settings
+
+HEAD = "id,x,y,z\n"
+
+
+def read(path, text, **parameters):
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return Anchors(Settings(anchors_file=path, **parameters))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", HEAD + "0010,0,0,2.5\n1e3,8,-1,0\n"),
+        ("a.csv", "Name,X (mm),Y [cm],Z,note\n0010,0,0,2.5,door\n1e3,8000,−100,0\n"),
+        ("a.txt", "id  x  y  z\n0010  0  0  2.5\n1e3  8  -1  0\n"),
+        ("a.yaml", "- {id: 0010, x: 0, y: 0, z: 2.5}\n- {ID: 1e3, position: [8, -1, 0]}"),
+        ("a.yml", "anchors:\n  0010: [0, 0, 2.5]\n  1e3: {x: 8, y: -1, z: 0}"),
+        ("a.yaml", "0010: [0, 0, 2.5]\r\n1e3: [8, -1, 0]".encode("utf-16")),
+        ("a.json", '{"anchors": {"0010": [0, 0, 2.5], "1e3": [8, -1, 0]}}'),
+    ],
+)
+def test_every_form_gives_the_same_anchors_with_ids_as_text(tmp_path, name, text):
+    anchors = read(tmp_path / name, text, dimensions=2)
+    assert anchors.ids == ["0010", "1e3"]
+    assert anchors.positions == [(0, 0, 2.5), (8, -1, 0)]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.csv", HEAD + "a,0,0,0\n\nA,1,1,1\n", "row 4: the id A repeats a of row 2"),
+        ("a.csv", HEAD + "0x0e15,0,0,0\n0E15,1,1,1\n", "row 3: the id 0E15 repeats 0x0e15"),
+        ("a.csv", HEAD + "a,0,,0\n", "row 2: y is missing"),
+        ("a.csv", HEAD + "a,0,0,0\nb,1,1\n", "row 3: z is missing"),
+        ("a.csv", HEAD + ",0,0,0\n", "row 2: the id is missing"),
+        ("a.csv", HEAD + "a,0,nan,0\n", "row 2: y is 'nan', not a number"),
+        ("a.csv", HEAD + "a,1e300,0,0\n", "row 2: x cannot be 1e.300"),
+        ("a.csv", HEAD + "a,0,5,1,5,2,5\n", "row 2: 7 cells under 4 headings"),
+        ("a.csv", HEAD + "a,0,0,0\nb,1,1,1\n", "too few anchors: it has 2"),
+        ("a.csv", HEAD, "too few anchors: it has 0"),
+        ("a.csv", "id,x,y\na,0,0\nb,1,0\nc,0,1\n", "z is missing; add it, or set dimensions"),
+        ("a.csv", "id,x,z\na,0,0\n", "id, x, y, z, but row 1 is 'id,x,z'"),
+        ("a.csv", "id;x;y;z\na;1.234;0,5;0\n", "row 2: y is ambiguous"),
+        ("a.csv", "id,x,y,z,sigma\na,0,0,0,0\n", "row 2: sigma cannot be 0"),
+        ("a.csv", "id,x,y,z,topic\na,0,0,0,/r\nb,1,1,1,/r\n", "row 3: the topic /r is already"),
+        ("a.csv", (HEAD + "Tür,0,0,0\n").encode("cp1252"), "row 2: .* save the file as UTF-8"),
+        ("a.yaml", "a: [0, 0, 0]\na: [1, 1, 1]", "line 2: the id a repeats a of line 1"),
+        ("a.yaml", "- {id: a, x: 0, x: 1}", "line 1: x is given twice"),
+        ("a.yaml", "- {id: a, x: 0, z: 1}", "line 1: y is missing"),
+        ("a.yaml", "a: [0]", "line 1: expected x, y and z"),
+        ("a.yaml", "a: [0, 0, 0\nb: ]]", "line 2: not valid YAML"),
+        ("a.yaml", "", "expected a list of anchors"),
+        pytest.param("a.yaml", "[" * 5000, "not valid YAML", id="deep"),
+        pytest.param(
+            "a.csv",
+            HEAD + "".join(f"{n},{n},0,0\n" for n in range(3 * MAX_ANCHORS)),
+            f"row {MAX_ANCHORS + 2}: over the limit of {MAX_ANCHORS} anchors",
+            id="many",
+        ),
+    ],
+)
+def test_a_wrong_file_is_refused_with_its_name_the_row_and_the_cause(tmp_path, name, text, cause):
+    with pytest.raises(InputError, match=f"{name}.*{cause}") as error:
+        read(tmp_path / name, text)
+    assert "\n" not in str(error.value)
