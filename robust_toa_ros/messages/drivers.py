@@ -5,12 +5,14 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 from importlib import resources
+from numbers import Integral
 from operator import attrgetter
 from typing import Any
 
 import yaml
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.messages.conventions import apply_conventions
 from robust_toa_ros.messages.epochs import Position
 from robust_toa_ros.messages.field_paths import (
     FieldPath,
@@ -36,9 +38,21 @@ def drivers() -> Mapping[str, Mapping[str, Any]]:
     return yaml.safe_load(resources.files(__package__).joinpath("drivers.yaml").read_text())
 
 
-def known_driver(type_name: str) -> Mapping[str, Any]:
-    """Return the type's row, or an empty one."""
-    return drivers().get(short_type(type_name)) or drivers().get(type_name.rpartition("/")[2], {})
+def known_driver(type_name: str, message: Any = None) -> Mapping[str, Any]:
+    """Return the type's row, or an empty one. A message shows whether the row's unit holds."""
+    row = drivers().get(short_type(type_name)) or drivers().get(type_name.rpartition("/")[2], {})
+    if message is None or "scale" not in row or _has_unit(row, message):
+        return row
+    return {key: value for key, value in row.items() if key != "scale"}
+
+
+def _has_unit(row: Mapping[str, Any], message: Any) -> bool:
+    """Users define types of the same names as drivers do, in metres."""
+    try:
+        distance = compile_leaf(row["range"], message).example
+    except NoSuchField:
+        return False
+    return "integer" not in row or isinstance(distance, Integral)
 
 
 def compile_roles(type_name: str, settings: InputSettings, message: Any) -> dict[str, FieldPath]:
@@ -64,7 +78,8 @@ def compile_roles(type_name: str, settings: InputSettings, message: Any) -> dict
             # With the user's own ranges, the type may only share a driver's name.
             if role in own or ("range" not in own and text == wanted[role]):
                 raise misfit(f"does not fit input.{role}_field {text}: {error}") from None
-    return paths
+    derived = apply_conventions(known_driver(type_name), paths, message)
+    return paths | {role: path for role, path in derived.items() if role not in own}
 
 
 def _compile_role(role: str, path: str, message: Any) -> FieldPath:

@@ -4,8 +4,16 @@
 # range, id, position, valid, variance, tag and time are field paths; one that ends in ? may be
 # absent. time is each range's own, in seconds after the header's stamp.
 #   scale             metres in one unit of range
+#   integer           the scale holds only if the range is an integer; otherwise it is in metres
 #   slots             a range's place in its list is its anchor's id
 #   unknown_position  a coordinate that says the position is not known
+# These list the fields of a convention in conventions.py, and are ignored if one is absent:
+#   status            a code that is 0 for a good range
+#   limits            the least and the greatest range that is good
+#   sigma             the range's standard deviation
+#   reversed          not 0 when id and tag have changed places
+#   antennas          the tag's antenna in the low four bits, and the anchor's in the high four
+#   position_offset   x, y and z to add to the position
 
 std_msgs/Float32: {range: data}
 std_msgs/Float64: {range: data}
@@ -16,6 +24,7 @@ sensor_msgs/Range:
   range: range
   id: header.frame_id
   variance: variance?
+  limits: [min_range, max_range]
 
 sensor_msgs/PointCloud2:
   range: points[].range
@@ -56,12 +65,43 @@ BeaconDistance:
   id: address_beacon
   tag: address_hedge
 
-# valentinbarral/rosmsgs
-Ranging:
+# GTEC-UDC/rosmsgs, and valentinbarral/rosmsgs before it
+Ranging: &gtec
   range: range
   id: anchorId
-  tag: tagId
+  tag: tagId?
   scale: 0.001
+  integer: true
+GenericRanging: *gtec
+UWBRanging: *gtec
+DWRanging: *gtec
+PozyxRanging:
+  <<: *gtec
+  id: destinationId
+  tag: originId
+  reversed: [originType]
+
+# CharlesCossette/uwb_ros2
+RangeStamped:
+  range: range
+  id: to_id
+  tag: from_id
+
+# anandbobba/ros2_uwb_plugin
+UWBRange:
+  range: range
+  id: anchor_id
+  sigma: [std_dev]
+UWBMultiRange:
+  range: ranges[].range
+  id: ranges[].anchor_id
+  sigma: ["ranges[].std_dev"]
+
+# RUVU's pozyx_msgs
+Ranges:
+  range: ranges[].distance
+  id: ranges[].remote_network_id
+  tag: ranges[].network_id
 
 # ntu-aris/uwb_driver
 UwbRange:
@@ -70,6 +110,8 @@ UwbRange:
   position: responder_location
   tag: requester_id
   unknown_position: 99999
+  antennas: [antenna]
+  position_offset: [rspd_antenna_offset.x, rspd_antenna_offset.y, rspd_antenna_offset.z]
 
 # lijx10/uwb-localization
 UWB_FullRangeInfo: &full_range_info
@@ -104,6 +146,7 @@ SensorUwb:
   range: distance
   id: mac_dest
   tag: mac?
+  status: [status]
 
 # ctu-mrs/mrs_msgs
 RangeWithCovarianceArrayStamped:

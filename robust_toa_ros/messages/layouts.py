@@ -23,7 +23,7 @@ class Layout:
         driver = known_driver(type_name)
         self._type = short_type(type_name)
         self._settings = settings
-        self._scale = settings.input_scale or driver.get("scale", 1.0)
+        self._scale = 1.0
         self._in_slots = "slots" in driver
         self._unknown_position = driver.get("unknown_position")
         self._paths: dict[str, FieldPath] = {}
@@ -55,6 +55,8 @@ class Layout:
 
     def _compile(self, message: Any) -> dict[str, FieldPath]:
         self._paths = compile_roles(self._type, self._settings, message)
+        unit = known_driver(self._type, message).get("scale", 1.0)
+        self._scale = self._settings.input_scale or unit
         self._has_header = has_header(message)
         if self._settings.anchors_file and "id" in self._paths:
             self._paths.pop("position", None)  # the file's positions win

@@ -6,6 +6,8 @@ from support import recorder, room
 from support.recorder import point
 
 from robust_toa_ros.messages.drivers import drivers
+from robust_toa_ros.messages.layouts import Layout
+from robust_toa_ros.settings import Settings
 
 RANGES = room.ranges_at()
 EACH = list(enumerate(RANGES))
@@ -36,6 +38,17 @@ P4XX = (
     "",
     in_millimetres(items("responderId", "precisionRangeMm", nodeId=7), "precisionRangeMm"),
 )
+GTEC = (
+    "int16 anchorId;int16 tagId;int32 range",
+    "",
+    in_millimetres(items("anchorId", "range", tagId=7), "range"),
+)
+UWB_RANGE = f"{HEADER};string anchor_id;float64 range;float64 std_dev"
+UWB_RANGES = items("anchor_id", "range", spell=str, std_dev=0.1)
+ANTENNAS = (
+    f"{HEADER};uint8 requester_id;uint8 responder_id;uint8 antenna;float32 distance;"
+    f"{POINT} responder_location;{POINT} rspd_antenna_offset"
+)
 # name: the message's fields, its items' fields, and one round of messages
 CASES = {
     "LinktrackNodeframe2": NODEFRAME,
@@ -62,14 +75,30 @@ CASES = {
         "",
         items("address_beacon", "distance_m", address_hedge=7),
     ),
-    "Ranging": (
-        "int16 anchorId;int16 tagId;int32 range",
+    **dict.fromkeys(["Ranging", "GenericRanging", "UWBRanging", "DWRanging"], GTEC),
+    "PozyxRanging": (
+        "int32 origin_id;int16 origin_type;int32 destination_id;int32 range",
         "",
-        in_millimetres(items("anchorId", "range", tagId=7), "range"),
+        in_millimetres(
+            items("destination_id", "range", origin_id=7)[:3]
+            + items("origin_id", "range", origin_type=1, destination_id=7)[3:],
+            "range",
+        ),
+    ),
+    "RangeStamped": (
+        f"{HEADER};float32 range;uint64 from_id;uint64 to_id",
+        "",
+        items("to_id", "range", from_id=7),
+    ),
+    "UWBRange": (UWB_RANGE, "", UWB_RANGES),
+    "UWBMultiRange": (f"{HEADER};Item[] ranges", UWB_RANGE, [{"ranges": UWB_RANGES}]),
+    "Ranges": (
+        f"{HEADER};Item[] ranges",
+        f"{HEADER};uint16 network_id;uint16 remote_network_id;float64 distance",
+        [{"ranges": items("remote_network_id", "distance", network_id=7)}],
     ),
     "UwbRange": (
-        f"{HEADER};uint8 requester_id;uint8 responder_id;float32 distance;"
-        f"{POINT} responder_location",
+        ANTENNAS,
         "",
         [
             *items("responder_id", "distance", "responder_location", requester_id=7),
@@ -100,7 +129,7 @@ CASES = {
         [{"ranges": [*RANGES, 9.0, 9.0], "valid": [True] * 6 + [False] * 2}],
     ),
     "SensorUwb": (
-        "uint16 mac;uint16 mac_dest;float32 distance",
+        "uint16 mac;uint16 mac_dest;uint16 status;float32 distance",
         "",
         items("mac_dest", "distance", mac=7),
     ),
@@ -155,3 +184,58 @@ def test_positions_come_from_the_message_without_a_file(name):
 def test_the_anchors_file_wins_over_the_message(tmp_path):
     shifted = room.write_anchors(tmp_path / "shifted.csv", positions=room.ANCHORS + 100)
     assert run("RTLSStick", shifted).error(room.TAG + 100) < 0.02
+
+
+def read(type_name, fields, values, **parameters):
+    store = recorder.store_with({type_name: fields.replace(";", "\n")} if fields else {})
+    message = recorder.build(store, type_name, values)
+    (reading,) = Layout(type_name, Settings(**parameters)).read(message, room.START)
+    return reading
+
+
+@pytest.mark.parametrize(
+    ("least", "most", "parameters", "kept"),
+    [
+        (0, 0, {}, True),
+        (1, 0, {}, True),
+        (1, 5, {}, True),
+        (1, 4, {}, False),
+        (6, 9, {}, False),
+        (1, 4, {"input_valid_field": "range"}, True),
+    ],
+)
+def test_a_range_outside_its_own_limits_is_discarded(least, most, parameters, kept):
+    values = {"range": 5.0, "min_range": least, "max_range": most}
+    assert (read("sensor_msgs/msg/Range", "", values, **parameters).ranges == [5.0]) == kept
+
+
+@pytest.mark.parametrize(
+    ("fields", "values", "parameters"),
+    [
+        ("int16 anchor_id;int16 tag_id;float32 range", {"range": 2.5}, {}),
+        ("string anchor_id;float64 range", {"range": 2.5}, {}),
+        ("int16 anchor_id;float32 metres", {"metres": 2.5}, {"input_range_field": "metres"}),
+        ("int16 anchorId;int32 range;int32 raw", {"raw": 2500}, {"input_range_field": "raw"}),
+    ],
+)
+def test_only_the_drivers_own_ranging_is_in_millimetres(fields, values, parameters):
+    assert read("mine/msg/Ranging", fields, values, **parameters).ranges == [2.5]
+
+
+def test_a_failed_ranging_is_discarded():
+    values = {"distance": 5.0, "status": 0x21}
+    assert np.isnan(read("px4_msgs/msg/SensorUwb", CASES["SensorUwb"][0], values).ranges[0])
+
+
+def test_a_standard_deviation_is_taken_as_one():
+    assert read("uwb/msg/UWBRange", UWB_RANGE, UWB_RANGES[0]).sigmas == pytest.approx([0.1])
+
+
+@pytest.mark.parametrize(
+    ("antenna", "tag", "anchor"), [(0x00, "200", 101), (0x01, "200_1", 101), (0x10, "200", "101_1")]
+)
+def test_each_antenna_is_a_tag_or_an_anchor_of_its_own(antenna, tag, anchor):
+    values = {"requester_id": 200, "responder_id": 101, "antenna": antenna}
+    values |= {"responder_location": point([1, 2, 3]), "rspd_antenna_offset": point([0, 0.5, 0])}
+    reading = read("uwb_driver/msg/UwbRange", ANTENNAS, values)
+    assert (reading.tag, reading.ids, reading.positions) == (tag, [anchor], [(1, 2.5, 3)])
