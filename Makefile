@@ -1,8 +1,8 @@
 # Each target installs what it needs into .venv, ROS included, and compiles the kernel in place.
 PYTHON ?= python3
 BIN := .venv/bin
-DECLARATIONS := $(wildcard robust_toa_ros/core/*.pxd robust_toa_ros/core/*/*.pxd)
-KERNEL := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py))
+CYTHON := $(shell find robust_toa_ros -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
+KERNEL := $(CYTHON) $(wildcard $(CYTHON:.pxd=.py))
 
 # A sourced ROS installation would get mixed up with the one from wheels.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_DISTRO
@@ -14,7 +14,7 @@ demo: .venv/installed-demo
 	$(BIN)/robust-toa demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

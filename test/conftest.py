@@ -6,6 +6,9 @@ import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
+# The matrices are small, so spinning threads would only slow the other workers.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # The checkout comes last, so that an installed package wins over its own uncompiled source.
 sys.path[:] = [*(path for path in sys.path if Path(path).resolve() != CHECKOUT), str(CHECKOUT)]
 
@@ -34,3 +37,9 @@ def anchors_file(tmp_path):
     from support import room
 
     return room.write_anchors(tmp_path / "anchors.csv")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """The tests over DDS mostly wait, so there is work for more workers than processors."""
+    return min(2 * os.cpu_count(), 12)

@@ -12,6 +12,8 @@ from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 
+DOMAINS = range(1, 102)  # The ports of higher ones are among those that Linux hands out.
+
 
 @contextmanager
 def ros_session(arguments: Sequence[str] = ()) -> Iterator[None]:
@@ -34,10 +36,10 @@ def ros_session(arguments: Sequence[str] = ()) -> Iterator[None]:
         rclpy.shutdown()
 
 
-def isolate() -> None:
+def isolate(domain: int | None = None) -> None:
     """Keep this process and its children on this machine, and in a ROS domain of their own."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(random.SystemRandom().randint(1, 101))
+    os.environ["ROS_DOMAIN_ID"] = str(domain or random.SystemRandom().choice(DOMAINS))
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
 

@@ -1,12 +1,17 @@
 """These tests talk to the real node, in a process of its own, over DDS."""
 
 import contextlib
+import fcntl
 import itertools
+import os
+import random
+import tempfile
+from pathlib import Path
 
 import pytest
 from ros import interfaces
 
-from robust_toa_ros.ros.session import isolate, ros_session
+from robust_toa_ros.ros.session import DOMAINS, isolate, ros_session
 
 _numbers = itertools.count()
 
@@ -21,11 +26,25 @@ def pytest_pycollect_makemodule(module_path, parent):
     return ModuleThatNeedsRos.from_parent(parent, path=module_path)
 
 
+@contextlib.contextmanager
+def free_domain():
+    """Hold a ROS domain that no other worker or test run has, since /tf and /clock are global."""
+    for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):
+        with Path(tempfile.gettempdir(), f"ros-domain-{os.getuid()}-{domain}").open("w") as claim:
+            try:
+                fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield domain
+            return
+
+
 @pytest.fixture(scope="session")
 def _ros():
-    isolate()
-    with ros_session():
-        yield
+    with free_domain() as domain:
+        isolate(domain)
+        with ros_session():
+            yield
 
 
 @pytest.fixture

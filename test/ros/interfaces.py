@@ -1,6 +1,8 @@
 """Builds the message packages that PyPI lacks against the Kilted wheels, for tests over DDS."""
 
+import fcntl
 import hashlib
+import importlib
 import os
 import re
 import subprocess
@@ -48,8 +50,15 @@ def can_build():
 def install(workspace):
     """Build the packages into the virtual environment, unless they are there already."""
     done = PREFIX / f"interfaces-{hashlib.sha256(repr(PACKAGES).encode()).hexdigest()[:12]}"
-    if done.exists():
-        return
+    with (PREFIX / "interfaces.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # One worker builds, and the others wait for it.
+        if not done.exists():
+            _build(workspace)
+            done.touch()
+    importlib.invalidate_caches()
+
+
+def _build(workspace):
     _forget_missing_include_folders()
     environment = os.environ | {
         "AMENT_PREFIX_PATH": sys.prefix,
@@ -68,7 +77,6 @@ def install(workspace):
             ["--build", "build", "--parallel", "2", "--target", "install"],
         ):
             subprocess.run(["cmake", *arguments], cwd=source, env=environment, check=True)
-    done.touch()
 
 
 def _write_package(folder, messages):
