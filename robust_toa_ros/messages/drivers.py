@@ -24,7 +24,7 @@ from robust_toa_ros.messages.field_paths import (
 )
 from robust_toa_ros.settings.inputs import InputSettings
 
-_TEXT_ROLES = ("id", "tag")
+_TEXT_ROLES = ("id", "reference", "tag")
 
 
 def short_type(type_name: str) -> str:

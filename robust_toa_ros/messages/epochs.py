@@ -30,6 +30,7 @@ class Reading(NamedTuple):
     sigmas: list[float] | None = None
     delays: list[float] | None = None  # each range's time, in seconds after the stamp
     in_slots: bool = False  # a range's place in the list is its anchor's id
+    references: Sequence[Any] | None = None  # if given, `ranges` are differences to these anchors
 
 
 class Epoch(NamedTuple):
@@ -42,3 +43,5 @@ class Epoch(NamedTuple):
     ranges: list[float]
     times: list[float] | None = None  # in seconds; None if all are at the stamp
     sigmas: list[float] | None = None
+    references: list[int] | None = None  # rows: each range is less the distance to this anchor
+    tags: list[int] | None = None  # each range's row in the rig

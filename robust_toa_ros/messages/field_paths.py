@@ -66,7 +66,9 @@ def compile_path(path: str, message: Any, convert: Getter | None = None) -> Fiel
 
 
 def compile_leaf(path: str, message: Any) -> FieldPath:
-    """Compile a path to numbers or text. A last `[]` may be left out."""
+    """Compile a path to numbers or text. A last `[]` may be left out; `x,y,z` makes a list."""
+    if "," in path:
+        return _listed([compile_leaf(part.strip(), message) for part in path.split(",")])
     compiled = compile_path(path, message)
     if _is_list(compiled.example):
         compiled = compile_path(path + "[]", message)
@@ -94,6 +96,13 @@ def all_paths(value: Any, path: str = "") -> Iterator[str]:
         yield from all_paths(value[0] if len(value) else None, path + "[]")
     else:
         yield path
+
+
+def _listed(parts: list[FieldPath]) -> FieldPath:
+    if any(part.depth or isinstance(part.example, (str, bytes)) for part in parts):
+        raise NoSuchField("each of several paths must lead to one number")
+    getters = [part.get for part in parts]
+    return FieldPath(lambda message: [get(message) for get in getters], 1, parts[0].example)
 
 
 def _field_named(name: str, message: Any) -> str:

@@ -107,6 +107,7 @@ class Layout:
             sigmas,
             delays,
             self._in_slots,
+            columns.get("reference"),
         )
 
 

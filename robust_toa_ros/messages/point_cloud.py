@@ -13,6 +13,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Epoch, Position
 
 CLOUD_TYPE = "sensor_msgs/PointCloud2"
+RECORDED = "recorded"  # a field that says: keep the stamp, whatever clock it is on
 
 Field = tuple[str, int, int]  # name, offset, datatype
 
@@ -64,6 +65,12 @@ def _point_format(
     return split, functools.partial(tuple.__new__, point)
 
 
+def is_recorded(message: Any) -> bool:
+    """Tell whether a message is a cloud that `pack` made."""
+    fields = message.fields if hasattr(message, "point_step") else ()
+    return any(field.name == RECORDED for field in fields)
+
+
 def pack(
     epoch: Epoch, positions: Sequence[Position], numbers: Sequence[int | None]
 ) -> tuple[list[Field], int, bytes]:
@@ -74,6 +81,11 @@ def pack(
     exact = {number for number in numbers if number is not None and abs(number) <= _LARGEST_ID}
     if len(exact) == len(numbers):
         columns["id"] = [numbers[row] for row in epoch.rows]
+    if epoch.references:
+        if "id" not in columns:
+            raise InputError("a cloud can hold time differences only if the ids are numbers")
+        columns["reference"] = [numbers[row] for row in epoch.references]
+    columns[RECORDED] = [1] * len(points)
     if epoch.sigmas:
         columns["variance"] = [
             0.0 if math.isnan(sigma) else sigma * sigma for sigma in epoch.sigmas

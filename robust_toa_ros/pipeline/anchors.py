@@ -7,24 +7,40 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.files.anchor_files import MAX_COORDINATE, read_anchors
+from robust_toa_ros.files.anchor_files import MAX_COORDINATE, look_like_degrees, read_anchors
 from robust_toa_ros.messages.epochs import Position, Reading
 from robust_toa_ros.messages.ids import IdIndex, id_text
 from robust_toa_ros.settings import Settings
 
 SAME_PLACE = 1e-3  # m: a cloud without ids may round an anchor's position by this much
+NOWHERE = (math.nan, math.nan, math.nan)
 
 
 class Anchors:
-    """Gives each anchor a row, which it keeps. `version` rises when one is added or moved."""
+    """Gives each anchor a row, which it keeps. `version` rises when one is added or moved.
 
-    def __init__(self, settings: Settings) -> None:
+    When `surveying`, coordinates that are not known are NaN, and every new id gets a row.
+    `frame` is set if the file gives latitudes and longitudes.
+    """
+
+    def __init__(self, settings: Settings, surveying: bool = False) -> None:
         self.file = settings.anchors_file
-        entries = read_anchors(Path(self.file).expanduser()) if self.file else []
+        self.surveying = surveying
+        path = Path(self.file).expanduser()
+        entries, self.frame = read_anchors(path, surveying) if self.file else ([], None)
         self.ids = [anchor.id for anchor in entries]
-        self.positions: list[Position] = [(a.x, a.y, a.z or 0.0) for a in entries]
+        self.are_named = all(anchor.is_named for anchor in entries)
+        self.positions = [anchor.position for anchor in entries]
+        if look_like_degrees(self.positions) and not self.frame and not settings.input_scale:
+            raise InputError(
+                f"{self.file}: x and y look like degrees; head them lat and lon. "
+                "If they are metres, set input.scale:=1"
+            )
         self.topics = {anchor.topic: anchor.id for anchor in entries if anchor.topic}
         # These two are empty unless the file sets them.
         has_sigmas = any(math.isfinite(anchor.sigma) for anchor in entries)
@@ -32,7 +48,9 @@ class Anchors:
         self.offsets = [a.offset for a in entries] if any(a.offset for a in entries) else []
         self.index = IdIndex(self.ids)
         self.version = 0
-        self._lacks_heights = any(anchor.z is None for anchor in entries)
+        self._lacks_heights = not surveying and any(math.isnan(z) for *_, z in self.positions)
+        self._array = -1, np.empty((0, 3))  # with its version
+        self._rows_at: dict[Position, int] = {}
         self._rows: dict[Any, int] = {}  # ids as they were received
         self._described: tuple[Any, ...] = ()  # the ids and positions last learned from
         self._described_rows: list[int | None] = []
@@ -41,9 +59,17 @@ class Anchors:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def array(self) -> Array:
+        """The positions as one read-only L×3 array, which all trackers share."""
+        if self._array[0] != self.version:
+            self._array = self.version, np.array(self.positions, float).reshape(-1, 3).copy()
+            self._array[1].setflags(write=False)
+        return self._array[1]
+
     def check(self, settings: Settings) -> None:
         """Raise InputError if the file's anchors cannot serve these settings."""
-        if self.file and len(self) < settings.dimensions:
+        if self.file and not self.surveying and len(self) < settings.dimensions:
             raise InputError(
                 f"{self.file}: too few anchors: it has {len(self)}, "
                 f"and {settings.dimensions} dimensions need at least {settings.dimensions}"
@@ -54,7 +80,7 @@ class Anchors:
     def configure(self, settings: Settings) -> None:
         """Take up the settings: anchors without a z stand level with the tag."""
         self.check(settings)
-        if self._lacks_heights:
+        if self._lacks_heights and self.positions[0][2] != settings.tag_height:
             self.positions = [(x, y, settings.tag_height) for x, y, _ in self.positions]
             self.version += 1
 
@@ -67,15 +93,29 @@ class Anchors:
                 self._rows[raw_id] = row
         return row
 
+    def row_for(self, raw_id: Any) -> int:
+        """Return the row of an id, adding an anchor with no position if it is new."""
+        row = self.find(raw_id)
+        return self._add(id_text(raw_id), NOWHERE) if row is None else row
+
+    def rows_named(self, raw_ids: Sequence[Any]) -> list[int | None]:
+        """Return the row of each id, or None where it is unknown."""
+        rows = list(map(self._rows.get, raw_ids))
+        if None not in rows:
+            return rows
+        return list(map(self.row_for if self.surveying else self.find, raw_ids))
+
     def rows_of(self, reading: Reading) -> list[int | None]:
         """Return the row of each range's anchor, or None where it is unknown."""
         ids, count = reading.ids, len(reading.ranges)
-        if not self.file:
+        if not self.file and not self.surveying:
             return self._learn_all(reading)
         if ids is not None and (reading.is_epoch or ids != [""]):  # a Range may have no frame_id
-            return self._find_all(ids)
+            return self.rows_named(ids)
+        if not self.file and reading.is_epoch:
+            return self.rows_named(range(count))
         if reading.in_slots:
-            rows = self._find_all(range(count))
+            rows = list(map(self.find, range(count)))
             is_numbered = rows.count(None) < count
             return rows if is_numbered else [n if n < len(self) else None for n in range(count)]
         if reading.positions is not None:
@@ -93,17 +133,19 @@ class Anchors:
             )
         return list(range(count))
 
-    def _find_all(self, raw_ids: Sequence[Any]) -> list[int | None]:
-        rows = list(map(self._rows.get, raw_ids))
-        return list(map(self.find, raw_ids)) if None in rows else rows
-
     def _find_at(self, position: Position | None) -> int | None:
-        if position is None:
+        if position is None or not self.positions:
             return None
-        if position in self.positions:
-            return self.positions.index(position)
-        distances = (math.dist(position, known) for known in self.positions)
-        return next((row for row, gap in enumerate(distances) if gap < SAME_PLACE), None)
+        row = self._rows_at.get(position)
+        if row is not None and math.dist(position, self.positions[row]) < SAME_PLACE:
+            return row
+        gaps = np.abs(self.array - position).max(axis=1)
+        row = int(np.nan_to_num(gaps, nan=math.inf).argmin())
+        if not math.dist(position, self.positions[row]) < SAME_PLACE:
+            return None
+        if len(self._rows_at) < 4 * MAX_ANCHORS:
+            self._rows_at[position] = row
+        return row
 
     def _learn_all(self, reading: Reading) -> list[int | None]:
         ids, positions = reading.ids, reading.positions
@@ -125,12 +167,20 @@ class Anchors:
             return row
         if row is not None:
             self.positions[row] = position
-        elif len(self) == MAX_ANCHORS:
+            self.version += 1
+            return row
+        return self._add(name, position)
+
+    def _add(self, name: str, position: Position) -> int:
+        if len(self) == MAX_ANCHORS:
             raise InputError(f"the messages describe more than the limit of {MAX_ANCHORS} anchors")
-        else:
-            row = self._rows[name] = len(self)
-            self.ids.append(name)
-            self.index.add(name)
-            self.positions.append(position)
+        row = self._rows[name] = len(self)
+        self.ids.append(name)
+        self.index.add(name)
+        self.positions.append(position)
+        if self.sigmas:
+            self.sigmas.append(math.nan)
+        if self.offsets:
+            self.offsets.append(0.0)
         self.version += 1
         return row

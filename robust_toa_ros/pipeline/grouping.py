@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import Any
 
 from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
 
@@ -12,6 +13,9 @@ LONGEST_BURST = 2 * LONGEST_WAIT
 SLOW_PACE = SECOND // 20  # ranges that are further apart are worth a pose each
 DELIVERY_SLACK = SECOND // 20  # a live range may be this much later than its stamp suggests
 ROUNDS_REMEMBERED = 3  # an anchor that misses this many is no longer waited for
+FORGOTTEN_AFTER = 30 * SECOND  # so that a tag keeps nothing of the anchors that it has left behind
+
+Link = Any  # an anchor's row; or that with the reference's and the rig's, where ranges have them
 
 
 class Grouper:
@@ -22,16 +26,18 @@ class Grouper:
     needed, it is also kept short, and ranges that come at a slow, even pace pass one by one.
     """
 
-    def __init__(self, tag: str, anchor_count: int, whole_rounds: bool) -> None:
+    def __init__(self, tag: str, link_count: int, whole_rounds: bool) -> None:
         self.whole_rounds = whole_rounds
         self.received = 0
         self._tag = tag
-        self._open: dict[int, tuple[int, float, float]] = {}  # stamp, range and sigma by row
+        self._open: dict[Link, tuple[int, float, float]] = {}  # stamp, range and sigma
+        self._has_references = False
         self._first = self._newest = 0
-        self._heard: dict[int, int] = {}
+        self._heard: dict[Link, int] = {}
         self._rounds: deque[int] = deque(maxlen=15)
         self._gaps: deque[int] = deque(maxlen=12)
-        self._expected = set(range(anchor_count))
+        self._link_count = link_count  # all of them are expected until a round is known
+        self._expected: set[Link] = set()
         self._patience = LONGEST_WAIT
 
     @property
@@ -51,20 +57,26 @@ class Grouper:
             is_too_long = not self.whole_rounds and stamp - self._first > LONGEST_BURST
             if abs(gap) > self._patience or is_too_long:
                 closed += self.close()
+        if bool(part.references) != self._has_references:
+            closed += self.close()
+            self._has_references = not self._has_references
         self._gaps.extend([0] * (len(part.rows) - 1))
         sigmas = part.sigmas or [math.nan] * len(part.rows)
-        for row, distance, sigma in zip(part.rows, part.ranges, sigmas, strict=True):
-            if stamp > self._heard.get(row, stamp):
-                self._rounds.append(stamp - self._heard[row])
-            if row in self._open:
+        for link, distance, sigma in zip(_links(part), part.ranges, sigmas, strict=True):
+            if stamp > self._heard.get(link, stamp):
+                self._rounds.append(stamp - self._heard[link])
+            if link in self._open:
                 closed += self.close()
             if not self._open:
                 self._first = self._newest = stamp
-            self._open[row] = (stamp, distance, sigma)
-            self._heard[row] = stamp
+            self._open[link] = (stamp, distance, sigma)
+            self._heard[link] = stamp
         self._newest = max(self._newest, stamp)
         self.received = part.received
-        is_complete = self._expected and self._expected <= self._open.keys()
+        if self._expected:
+            is_complete = self._expected <= self._open.keys()
+        else:
+            is_complete = len(self._open) == self._link_count
         return closed + self.close() if is_complete or self._is_slow() else closed
 
     def tick(self, now: int) -> list[Epoch]:
@@ -77,24 +89,44 @@ class Grouper:
         if not self._open:
             return []
         stamps, ranges, sigmas = zip(*self._open.values(), strict=True)
+        rows, references, tags = _split(list(self._open))
         epoch = Epoch(
             self._tag,
             max(stamps),
             self.received,
-            list(self._open),
+            rows,
             list(ranges),
             [stamp / SECOND for stamp in stamps] if min(stamps) < max(stamps) else None,
             None if all(map(math.isnan, sigmas)) else list(sigmas),
+            references,
+            tags,
         )
         self._open = {}
         if self._rounds:
             length = sorted(self._rounds)[len(self._rounds) // 2]
             self._patience = length // 2 if self.whole_rounds else min(length // 2, LONGEST_WAIT)
             since = epoch.stamp - ROUNDS_REMEMBERED * length
-            self._expected = {row for row, stamp in self._heard.items() if stamp > since}
+            self._expected = {link for link, stamp in self._heard.items() if stamp > since}
+            if len(self._heard) > 2 * len(self._expected):
+                since -= FORGOTTEN_AFTER
+                self._heard = {link: at for link, at in self._heard.items() if at > since}
         return [epoch]
 
     def _is_slow(self) -> bool:
         if self.whole_rounds or not self._gaps:
             return False
         return sorted(self._gaps)[len(self._gaps) // 4] > SLOW_PACE
+
+
+def _links(part: Epoch) -> list[Link]:
+    if not (part.references or part.tags):
+        return part.rows
+    none = [None] * len(part.rows)
+    return list(zip(part.rows, part.references or none, part.tags or none, strict=True))
+
+
+def _split(links: list[Link]) -> tuple[list[int], list[int] | None, list[int] | None]:
+    if not isinstance(links[0], tuple):
+        return links, None, None
+    rows, references, tags = map(list, zip(*links, strict=True))
+    return rows, None if references[0] is None else references, None if tags[0] is None else tags

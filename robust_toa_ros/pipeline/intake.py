@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,12 @@ from robust_toa_ros.messages.epochs import SECOND, Epoch, Reading
 from robust_toa_ros.messages.ids import IdIndex, id_text
 from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.point_cloud import is_recorded
+from robust_toa_ros.messages.stamps import stamp_reader
 from robust_toa_ros.pipeline.anchors import Anchors
+from robust_toa_ros.pipeline.clocks import Clocks
 from robust_toa_ros.pipeline.grouping import Grouper
+from robust_toa_ros.pipeline.rig import Rig
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.inputs import DEFAULT_TOPIC
 
@@ -35,9 +40,11 @@ class Counts:
 class Intake:
     """The half of the pipeline that comes before the trackers."""
 
-    def __init__(self, settings: Settings, notices: Notices) -> None:
+    def __init__(self, settings: Settings, notices: Notices, surveying: bool = False) -> None:
         self.notices = notices
-        self.anchors = Anchors(settings)
+        self.anchors = Anchors(settings, surveying)
+        self.rig = Rig(settings.rig_file, notices) if settings.rig_file else None
+        self.clocks = Clocks(notices)
         self.topics = list(
             dict.fromkeys([settings.input_topic or DEFAULT_TOPIC, *self.anchors.topics])
         )
@@ -50,6 +57,7 @@ class Intake:
         self.anchors.configure(settings)
         self.settings = settings
         self._layouts: dict[str, Layout] = {}
+        self._stamp_readers: dict[str, Callable[[Any], int]] = {}
         self._find_wanted = functools.lru_cache(4 * MAX_TAGS)(IdIndex(settings.tags).find)
         self._whole_rounds = settings.motion_model == "none"
         for grouper in self._groupers.values():
@@ -61,30 +69,48 @@ class Intake:
     def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Epoch]:
         """Return the epochs that a message completes, or refuse it with InputError."""
         self.counts.messages += 1
-        if type_name not in self._layouts:
-            self._layouts[type_name] = Layout(type_name, self.settings)
         epochs = []
         try:
-            for reading in self._layouts[type_name].read(message, received):
-                if topic in self.anchors.topics:
-                    ids = [self.anchors.topics[topic]] * len(reading.ranges)
-                    reading = reading._replace(ids=ids, is_epoch=False)
+            for reading in self.read(topic, type_name, message, received):
                 epochs += self.add(reading)
         except InputError as error:
             self.counts.refused += 1
             raise InputError(f"{topic}: {error}") from None
         return epochs
 
+    def read(self, topic: str, type_name: str, message: Any, received: int) -> list[Reading]:
+        """Return a message's ranges, with the anchor of its topic and a time on our clock."""
+        if type_name not in self._layouts:
+            self._layouts[type_name] = Layout(type_name, self.settings)
+        readings = self._layouts[type_name].read(message, received)
+        if not readings:
+            return readings
+        stamp = readings[0].stamp
+        if self.settings.input_time_field:
+            stamp = self._own_stamp(type_name, message) or received
+        if not is_recorded(message):
+            stamp = self.clocks.of_ranges(stamp, received)
+        if stamp != readings[0].stamp:
+            readings = [reading._replace(stamp=stamp) for reading in readings]
+        if (anchor := self.anchors.topics.get(topic)) is not None:
+            readings = [r._replace(ids=[anchor] * len(r.ranges), is_epoch=False) for r in readings]
+        return readings
+
     def add(self, reading: Reading) -> list[Epoch]:
         """Return the epochs that a reading completes."""
-        tag = reading.tag
-        if not self.wants(tag):
+        place = None  # on the rig
+        if not self.wants(reading.tag) or (
+            self.rig and (place := self.rig.row_of(reading.tag)) is None
+        ):
             self.counts.filtered += 1
             return []
         epoch = self._epoch(reading) if reading.ranges else None
         if epoch is None:
             return []
-        if reading.is_epoch and (len(epoch.rows) > 1 or not self._whole_rounds):
+        if place is not None:  # the rig's tags share one track, and their rounds one epoch
+            epoch = epoch._replace(tag="", tags=[place] * len(epoch.rows))
+        tag = epoch.tag
+        if reading.is_epoch and place is None and (len(epoch.rows) > 1 or not self._whole_rounds):
             epochs = [*self._groupers[tag].close(), epoch] if tag in self.waiting else [epoch]
             self.waiting.discard(tag)
         else:
@@ -113,25 +139,41 @@ class Intake:
         if tag not in self._groupers:
             if len(self._groupers) == MAX_TAGS:
                 self.forget(min(self._groupers, key=lambda name: self._groupers[name].received))
-            listed = len(self.anchors) if self.anchors.file else 0
-            self._groupers[tag] = Grouper(tag, listed, self._whole_rounds)
+            listed = len(self.anchors) if self.anchors.file and not self.anchors.surveying else 0
+            links = listed * (len(self.rig.ids) if self.rig else 1)
+            self._groupers[tag] = Grouper(tag, links, self._whole_rounds)
         return self._groupers[tag]
+
+    def _own_stamp(self, type_name: str, message: Any) -> int:
+        if type_name not in self._stamp_readers:
+            self._stamp_readers[type_name] = stamp_reader(self.settings.input_time_field, message)
+        try:
+            return self._stamp_readers[type_name](message)
+        except IndexError:
+            raise InputError("the message has too short a list for input.time_field") from None
 
     def _epoch(self, reading: Reading) -> Epoch | None:
         """Drop the ranges of unknown anchors, and apply what the anchors file says of the rest."""
         rows: list[Any] = self.anchors.rows_of(reading)
         ranges, sigmas, delays = reading.ranges, reading.sigmas, reading.delays
         if None in rows:
-            self._name_unknown(reading, rows)
+            self._name_unknown(reading, reading.ids or range(len(rows)), rows)
+        references: list[Any] | None = None
+        if reading.references:
+            references = self.anchors.rows_named(reading.references)
+            rows = self._with_references(reading, rows, references)
+        if None in rows:
             kept = [place for place, row in enumerate(rows) if row is not None]
             if not kept:
                 return None
             rows, ranges = [rows[i] for i in kept], [ranges[i] for i in kept]
-            sigmas, delays = (
-                sigmas and [sigmas[i] for i in kept],
-                delays and [delays[i] for i in kept],
+            sigmas, delays, references = (
+                each and [each[i] for i in kept] for each in (sigmas, delays, references)
             )
-        if offsets := self.anchors.offsets:
+        if (offsets := self.anchors.offsets) and references:
+            pairs = zip(ranges, rows, references, strict=True)
+            ranges = [value - offsets[row] + offsets[other] for value, row, other in pairs]
+        elif offsets:
             ranges = [r - offsets[row] if r > 0 else r for r, row in zip(ranges, rows, strict=True)]
         if listed := self.anchors.sigmas:
             own = zip(sigmas or [math.nan] * len(rows), rows, strict=True)
@@ -140,12 +182,37 @@ class Intake:
         if delays and all(abs(delay) < MAX_DELAY for delay in delays):
             times = [stamp / SECOND + delay for delay in delays]
             stamp += round(max(delays) * SECOND)
-        return Epoch(reading.tag, stamp, reading.received, rows, ranges, times, sigmas)
+        return Epoch(reading.tag, stamp, reading.received, rows, ranges, times, sigmas, references)
 
-    def _name_unknown(self, reading: Reading, rows: list[int | None]) -> None:
-        for place, (row, distance) in enumerate(zip(rows, reading.ranges, strict=True)):
-            if row is None and distance > 0:  # unused slots hold 0
+    def _with_references(
+        self, reading: Reading, rows: list[int | None], references: list[int | None]
+    ) -> list[int | None]:
+        """Return the rows, with None for each difference whose reference cannot serve."""
+        anchors, needed = self.anchors, self.settings.dimensions + 1
+        if anchors.file and not anchors.surveying and len(anchors) < needed:
+            raise InputError(
+                f"{anchors.file}: too few anchors: it has {len(anchors)}, "
+                f"and time differences in {needed - 1} dimensions need at least {needed}"
+            )
+        if None in references:
+            self._name_unknown(reading, reading.references or (), references)
+        usable = []
+        for row, reference in zip(rows, references, strict=True):
+            if row is not None and row == reference:
+                self.notices.once(
+                    f"a difference has anchor {anchors.ids[row]!r} as its own reference, "
+                    "so it is skipped"
+                )
+            usable.append(None if reference in (None, row) else row)
+        return usable
+
+    def _name_unknown(self, reading: Reading, ids: Sequence[Any], rows: list[int | None]) -> None:
+        anchors = self.anchors
+        lack = f"is not in {anchors.file}" if anchors.file else "has no position"
+        if not anchors.are_named:
+            lack += ", which has no ids and counts its rows from 0"
+        for raw_id, row, value in zip(ids, rows, reading.ranges, strict=True):
+            if row is None and (value > 0 or reading.references):  # unused slots hold 0
                 self.counts.unknown_ranges += 1
-                name = id_text(reading.ids[place] if reading.ids else place)
-                lack = f"is not in {self.anchors.file}" if self.anchors.file else "has no position"
+                name = id_text(raw_id)
                 self.notices.once(f"anchor {name!r} {lack}, so its ranges are skipped", name)

@@ -67,11 +67,16 @@ class Pipeline:
                     poses.append(pose)
         return poses
 
-    def add_odometry(self, stamp: int, x: float, y: float, yaw: float) -> None:
-        """Take the robot's pose in the odometry's frame."""
+    def add_odometry(
+        self, stamp: int, x: float, y: float, yaw: float, received: int | None = None
+    ) -> int:
+        """Take the robot's pose in the odometry's frame, and return its time on our clock."""
+        if received is not None:
+            stamp = self.intake.clocks.of_odometry(stamp, received)
         self._odometry = (stamp / SECOND, x, y, yaw)
         if tag := self.first_tag:
             tag.tracker.add_odometry(*self._odometry)
+        return stamp
 
     def set_pose(
         self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float
@@ -90,7 +95,7 @@ class Pipeline:
         self.intake.configure(settings)
         is_renamed = settings.input_tag_field != self.settings.input_tag_field
         for name in {*self.tags, *self.intake.waiting}:
-            if is_renamed or not self.intake.wants(name):
+            if is_renamed or not (self.intake.rig or self.intake.wants(name)):
                 self._forget(name)
         self.settings = settings
 
@@ -107,15 +112,22 @@ class Pipeline:
         self.intake.forget(name)
 
     def _add_tag(self, name: str) -> Tag | None:
-        places = len(set(self.anchors.positions))  # radios that were never set up all say 0, 0, 0
-        if places < self.settings.dimensions:
+        places = set()  # radios that were never set up all say 0, 0, 0
+        for position in self.anchors.positions:
+            places.add(position)
+            if len(places) == self.settings.dimensions:
+                break
+        else:
             source = self.anchors.file or "the messages, and no anchors file is given"
-            self.trouble = f"too few anchor positions: {places} in {source}"
+            self.trouble = f"too few anchor positions: {len(places)} in {source}"
             return None
         if len(self.tags) == MAX_TAGS:
             self.notices.once(f"over the limit of {MAX_TAGS} tags: {name!r} and others are skipped")
             return None
-        tracker = self._tracker_type(self.anchors.positions, **_tracker_keywords(self.settings))
+        keywords = _tracker_keywords(self.settings)
+        if self.intake.rig:
+            keywords["rig"] = self.intake.rig.offsets
+        tracker = self._tracker_type(self.anchors.array, **keywords)
         if first := self.first_tag:
             if self._odometry:
                 self.notices.once(f"odometry moves only tag {first.name!r}; `tags` picks another")

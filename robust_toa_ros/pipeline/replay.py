@@ -28,12 +28,16 @@ def with_odometry(
         raise InputError(f"{source} holds no odometry")
     if math.isnan(point.yaw):
         raise InputError(f"{source} has no yaw")
+    if point.received is not None:
+        pipeline.intake.clocks.expect_odometry(point.stamp, point.received)
     overlaps = False
     for epoch in epochs:
         while point and _comes_first(point, epoch):
             if math.isfinite(point.yaw):
-                pipeline.add_odometry(point.stamp, point.x, point.y, point.yaw)
-            overlaps = overlaps or abs(point.stamp - epoch.stamp) < SECOND
+                stamp = pipeline.add_odometry(
+                    point.stamp, point.x, point.y, point.yaw, point.received
+                )
+                overlaps = overlaps or abs(stamp - epoch.stamp) < SECOND
             point = next(odometry, None)
         yield epoch
     if not overlaps:

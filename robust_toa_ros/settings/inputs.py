@@ -16,6 +16,12 @@ class InputSettings(ParameterGroup):
     anchors_file: str = parameter(
         "", Text(), "The anchors, as CSV or YAML. Without it they come from messages.", live=False
     )
+    rig_file: str = parameter(
+        "",
+        Text(),
+        "`id,x,y,z`: each tag's place on one body. Their ranges then give one pose, with a yaw.",
+        live=False,
+    )
     input_topic: str = parameter(
         "",
         Text(),
@@ -27,10 +33,21 @@ class InputSettings(ParameterGroup):
         "", Text(), "Its message type. Empty takes the publisher's.", name="input.type", live=False
     )
     input_range_field: str = parameter(
-        "", Text(), "The path to the ranges, such as `nodes[].dis`.", name="input.range_field"
+        "",
+        Text(),
+        "The path to the ranges, such as `nodes[].dis`; or one path for each anchor, in the "
+        "order of the anchors file, such as `x,y,z`.",
+        name="input.range_field",
     )
     input_id_field: str = parameter(
         "", Text(), "The path to each range's anchor id.", name="input.id_field"
+    )
+    input_reference_field: str = parameter(
+        "",
+        Text(),
+        "The path to a second anchor's id. Each value is then the distance to its anchor less "
+        "that to this one.",
+        name="input.reference_field",
     )
     input_position_field: str = parameter(
         "", Text(), "The path to that anchor's position.", name="input.position_field"
@@ -43,6 +60,25 @@ class InputSettings(ParameterGroup):
     )
     input_tag_field: str = parameter(
         "", Text(), "The path to the tag's id, when tags share a topic.", name="input.tag_field"
+    )
+    input_time_field: str = parameter(
+        "",
+        Text(),
+        "The column or field that holds the time, perhaps with its unit: `uptime (ms)`.",
+        name="input.time_field",
+    )
+    input_columns: str = parameter(
+        "",
+        Text(),
+        "The headings of a log that has none, such as `t (ms),tag,A0,A1,A2,A3`.",
+        name="input.columns",
+    )
+    input_rate: float = parameter(
+        0.0,
+        Number(0, 1e6),
+        "Rounds of ranges a second, for a log that has no time.",
+        unit="Hz",
+        name="input.rate",
     )
     input_scale: float | None = parameter(
         None,
@@ -61,6 +97,7 @@ class InputSettings(ParameterGroup):
         return {
             "range": self.input_range_field,
             "id": self.input_id_field,
+            "reference": self.input_reference_field,
             "position": self.input_position_field,
             "valid": self.input_valid_field,
             "variance": self.input_variance_field,

@@ -6,6 +6,7 @@ Values stay text until their definitions read them, so the id `0010` does not be
 from __future__ import annotations
 
 from collections.abc import Iterator
+from os.path import exists, isfile
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ import yaml
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.settings import Settings
-from robust_toa_ros.settings.text_files import checked_name, place, read_yaml
+from robust_toa_ros.settings.text_files import checked_name
+from robust_toa_ros.settings.yaml_files import place, read_yaml
 
 NODE_NAME = "toa_tracker"
-MAX_KEYS = 100_000
+MAX_NODES = 256
 _SECTION = "ros__parameters"
 _OF_EVERY_NODE = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
@@ -42,37 +44,59 @@ def is_for_every_node(name: str) -> bool:
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
     """Return the values that the file gives our node, each checked on its own."""
+    sections = _sections(path)
+    has_others = not all(map(_is_ours, sections))
+    values: dict[str, Any] = {}
+    for node in _our_sections(path, list(sections)):
+        values.update(_values(path, sections[node], is_shared=has_others and node.endswith("*")))
+    return _with_files_beside(path, values)
+
+
+def read_sections(path: Path) -> dict[str, dict[str, Any]]:
+    """Return each node's values as text or lists of text, unchecked, in the file's order."""
+    return {
+        node: _with_files_beside(
+            path,
+            {
+                ".".join(keys): _texts(value, place(path, key), keys[-1])
+                for keys, key, value in entries
+            },
+        )
+        for node, entries in _sections(path).items()
+    }
+
+
+def _sections(path: Path) -> dict[str, list[Entry]]:
     root = read_yaml(path)
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path}: expected parameters, under {NODE_NAME}: {_SECTION}:")
     sections: dict[str, list[Entry]] = {}
-    for keys, key, value in _entries(path, root):
+    for keys, key, value in _entries((), root):
         split = keys.index(_SECTION) if _SECTION in keys else -1
         node = "/".join(keys[: max(split, 0)]).strip("/")
         sections.setdefault(node, []).append((keys[split + 1 :], key, value))
-    values: dict[str, Any] = {}
-    for node in _our_sections(path, list(sections)):
-        is_shared = node.endswith("*") and not all(map(_is_ours, sections))
-        values.update(_values(path, sections[node], is_shared))
-    beside = path.parent / values.get("anchors_file", "")
-    if beside.is_file() and not Path(values["anchors_file"]).exists():
-        values["anchors_file"] = str(beside)
-    return values
+    if len(sections) > MAX_NODES:
+        raise InputError(f"{path} is over the limit of {MAX_NODES} nodes")
+    return sections
 
 
-def _entries(path: Path, root: yaml.MappingNode) -> Iterator[Entry]:
-    stack: list[Entry] = [((), root, root)]
-    for _ in range(MAX_KEYS):  # aliases can make a small file endless
-        if not stack:
-            return
-        keys, key, value = stack.pop()
-        if isinstance(value, yaml.MappingNode) and len(keys) < 20:
-            for inner_key, inner in reversed(value.value):
-                name = inner_key.value.strip() if isinstance(inner_key.value, str) else "?"
-                stack.append((keys if name == "<<" else (*keys, name), inner_key, inner))
+def _entries(outer: tuple[str, ...], mapping: yaml.MappingNode) -> Iterator[Entry]:
+    for key, value in mapping.value:
+        name = key.value.strip() if isinstance(key.value, str) else "?"
+        keys = outer if name == "<<" else (*outer, name)
+        if isinstance(value, yaml.MappingNode):
+            yield from _entries(keys, value)
         elif keys and keys[-1] != _SECTION:
             yield keys, key, value
-    raise InputError(f"{path} is over the limit of {MAX_KEYS} keys")
+
+
+def _with_files_beside(path: Path, values: dict[str, Any]) -> dict[str, Any]:
+    """Look beside the parameter file for the files that it names, if they are not here."""
+    for name in ("anchors_file", "rig_file"):
+        file = values.get(name)
+        if isinstance(file, str) and isfile(path.parent / file) and not exists(file):
+            values[name] = str(path.parent / file)
+    return values
 
 
 def _is_ours(node: str) -> bool:
@@ -82,7 +106,7 @@ def _is_ours(node: str) -> bool:
 def _our_sections(path: Path, nodes: list[str]) -> list[str]:
     """Return the wildcards, then our node's section. A file's only node is taken to be ours."""
     wildcards = [node for node in nodes if node.endswith("*") or not node]
-    named = [node for node in nodes if node not in wildcards]
+    named = [node for node in nodes if node and not node.endswith("*")]
     ours = [node for node in named if _is_ours(node)]
     if len(ours) > 1 and not any("*" in node for node in ours):
         raise InputError(f"{path} has several trackers, {' and '.join(ours)}; keep one")
@@ -99,16 +123,20 @@ def _values(path: Path, entries: list[Entry], is_shared: bool) -> dict[str, Any]
             continue
         if name in values:
             raise InputError(f"{where}: {name} is given twice")
-        items = node.value if isinstance(node, yaml.SequenceNode) else [node]
-        if not all(isinstance(item, yaml.ScalarNode) for item in items):
-            raise InputError(f"{where}: {name} holds more than values, which ROS does not allow")
-        texts = [checked_name(item.value, where) for item in items]
-        values[name] = texts if isinstance(node, yaml.SequenceNode) else texts[0]
+        texts = _texts(node, where, name)
         try:
-            values[name] = getattr(Settings().updated({name: values[name]}), name.replace(".", "_"))
+            values[name] = getattr(Settings().updated({name: texts}), name.replace(".", "_"))
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
     return values
+
+
+def _texts(node: yaml.Node, where: str, name: str) -> str | list[str]:
+    items = node.value if isinstance(node, yaml.SequenceNode) else [node]
+    if not all(isinstance(item, yaml.ScalarNode) for item in items):
+        raise InputError(f"{where}: {name} holds more than values, which ROS does not allow")
+    texts = [checked_name(item.value, where) for item in items]
+    return texts if isinstance(node, yaml.SequenceNode) else texts[0]
 
 
 def _unquoted(text: str) -> str:

@@ -6,11 +6,8 @@ import codecs
 import io
 from pathlib import Path
 
-import yaml
-
 from robust_toa_ros.core.errors import InputError
 
-MAX_YAML_BYTES = 2**20
 _PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # .xlsx and .zip, .xls, .gz
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
@@ -49,23 +46,3 @@ def checked_name(text: str, where: str) -> str:
     if "\ufffd" in text:
         raise InputError(f"{where}: {text!r} is not UTF-8 or UTF-16; save the file as UTF-8")
     return text
-
-
-def read_yaml(path: Path) -> yaml.Node | None:
-    """Return the file's tree of nodes, which keeps lines, repeated keys, and `0010` as text."""
-    with open_text(path) as file:
-        text = file.read(MAX_YAML_BYTES + 1)
-    if len(text) > MAX_YAML_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_YAML_BYTES // 2**20} MiB for YAML")
-    try:
-        return yaml.compose(text, yaml.BaseLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
-
-
-def place(path: Path, node: yaml.Node) -> str:
-    """Say where a YAML node stands, for the start of a message."""
-    return f"{path}, line {node.start_mark.line + 1}"

@@ -56,7 +56,7 @@ def test_every_form_gives_the_same_anchors_with_ids_as_text(tmp_path, name, text
         ("a.yaml", "a: [0]", "line 1: expected x, y and z"),
         ("a.yaml", "a: [0, 0, 0\nb: ]]", "line 2: not valid YAML"),
         ("a.yaml", "", "expected a list of anchors"),
-        pytest.param("a.yaml", "[" * 5000, "not valid YAML", id="deep"),
+        pytest.param("a.yaml", "[" * 300, "over the limit of 32 levels", id="deep"),
         pytest.param(
             "a.csv",
             HEAD + "".join(f"{n},{n},0,0\n" for n in range(3 * MAX_ANCHORS)),

@@ -1,0 +1,58 @@
+"""Several tags on one body."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.anchor_files import read_anchors
+from robust_toa_ros.messages.epochs import MAX_RANGES
+from robust_toa_ros.messages.ids import IdIndex
+from robust_toa_ros.messages.notices import Notices
+
+SMALLEST = 0.1  # m: tags that are closer than the ranges' usual noise show no heading
+LARGEST = 150.0  # m
+
+
+class Rig:
+    """The tags of a rig file, which has the form of an anchors file. `offsets` is K×3."""
+
+    def __init__(self, file: str, notices: Notices) -> None:
+        entries, frame = read_anchors(Path(file).expanduser())
+        if frame:
+            raise InputError(f"{file}: a rig's tags need x and y in the body's frame")
+        if len(entries) < 2:
+            raise InputError(
+                f"{file}: a rig needs at least 2 tags, not {len(entries)}; for one, set tag_offset"
+            )
+        self.file = file
+        self.ids = [entry.id for entry in entries]
+        self.offsets = np.nan_to_num([entry.position for entry in entries])
+        self.unheard = set(self.ids)
+        self._find = functools.lru_cache(MAX_RANGES)(IdIndex(self.ids).find)
+        self._notices = notices
+        width = np.hypot(*np.ptp(self.offsets[:, :2], axis=0))
+        if width < SMALLEST:
+            notices.once(
+                f"the rig of {file} is too small to give a heading: "
+                f"its tags are {width:.2f} m apart, horizontally"
+            )
+        elif width > LARGEST:
+            notices.once(f"the rig of {file} is {width:.0f} m wide: if in mm, head it x (mm)")
+
+    def row_of(self, tag: str) -> int | None:
+        """Return the row of a tag that was heard, or None if it is not on the rig."""
+        if not tag:
+            raise InputError(
+                "rig_file is set, but the ranges name no tag: "
+                "give a log a tag column, or set input.tag_field"
+            )
+        row = self._find(tag)
+        if row is None:
+            self._notices.once(f"tag {tag!r} is not in {self.file}, so it is skipped", tag)
+        else:
+            self.unheard.discard(self.ids[row])
+        return row
