@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
+from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.pipeline.intake import Intake
+from robust_toa_ros.pipeline.recordings import Recording
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import (
     is_for_every_node,
@@ -14,11 +19,14 @@ from robust_toa_ros.settings.parameter_files import (
 )
 
 
-def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the recording, and the options that say how to read it."""
-    parser.add_argument(
-        "input", type=Path, metavar="INPUT", help="a ROS 2 bag, a ROS 1 bag or a CSV log"
-    )
+def add_recording_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    """Add the recording as `input`, or `several` as `inputs`, and the options to read it with."""
+    kinds = "a ROS 2 or ROS 1 bag, a log (CSV, .gz, .xlsx), or a capture of a radio's lines"
+    if several:
+        help_text = f"{kinds}; several are merged by time"
+        parser.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help=help_text)
+    else:
+        parser.add_argument("input", type=Path, metavar="INPUT", help=kinds)
     parser.add_argument(
         "--anchors", metavar="FILE", help="the anchors, as CSV or YAML, unless messages hold them"
     )
@@ -46,6 +54,31 @@ def read_settings(arguments: argparse.Namespace) -> Settings:
     if arguments.anchors:
         values["anchors_file"] = arguments.anchors
     return Settings().updated({k: v for k, v in values.items() if not is_for_every_node(k)})
+
+
+def odometry_topic(recording: Recording, intake: Intake) -> str:
+    """Return the topic that the node would have listened to, if the recording has it."""
+    topic = intake.settings.odometry_topic
+    if topic and not recording.has_topic(topic):
+        intake.notices.once(f"odometry.topic is {topic}, which the recording does not have")
+        return ""
+    return topic
+
+
+def epochs_with_progress_bar(recording: Recording) -> Iterator[Epoch]:
+    epochs = recording.epochs()
+    if not sys.stderr.isatty() or not importlib.util.find_spec("tqdm"):
+        yield from epochs
+        return
+    from tqdm import tqdm
+
+    look = "{l_bar}{bar}| {elapsed}<{remaining}"
+    # A container's terminal may have no size, and tqdm would then draw nothing.
+    with tqdm(total=1.0, bar_format=look, ncols=60, nrows=24, leave=False) as bar:
+        for count, epoch in enumerate(epochs):
+            if count % 100 == 0:
+                bar.update(min(recording.progress(), 1.0) - bar.n)
+            yield epoch
 
 
 def warn(text: str) -> None:

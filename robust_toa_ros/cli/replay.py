@@ -1,23 +1,24 @@
-"""Run a bag or a CSV log through the tracker, without ROS, and write the poses."""
+"""Run bags or logs through the tracker, without ROS, and write the poses."""
 
 from __future__ import annotations
 
 import argparse
-import importlib.util
-import sys
 from collections import deque
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from robust_toa_ros.cli.options import add_recording_arguments, read_settings, warn
+from robust_toa_ros.cli.options import (
+    add_recording_arguments,
+    epochs_with_progress_bar,
+    odometry_topic,
+    read_settings,
+    warn,
+)
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.smoother import Smoother
 from robust_toa_ros.core.tracker import Tracker
 from robust_toa_ros.files.outputs import staged
-from robust_toa_ros.files.tracks import read_track, read_truth
 from robust_toa_ros.files.writers import writer_for
-from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.recordings import Recording, open_recording
 from robust_toa_ros.pipeline.replay import NoPoses, live_poses, smoothed_poses, with_odometry
@@ -29,7 +30,7 @@ MOST_LISTED = 10  # tags or files in the summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recording_arguments(parser)
+    add_recording_arguments(parser, several=True)
     parser.add_argument(
         "--out",
         type=Path,
@@ -62,11 +63,13 @@ def run(arguments: argparse.Namespace) -> None:
     pipeline = Pipeline(settings, warnings.append, Smoother if arguments.smooth else Tracker)
     pipeline.names_anchors = not arguments.report  # which judges them on all the ranges instead
     try:
-        with open_recording(arguments.input, pipeline.intake, arguments.definitions) as recording:
+        with open_recording(arguments.inputs, pipeline.intake, arguments.definitions) as recording:
             findings, written = _replay(arguments, recording, pipeline)
     except NoPoses as reason:
         causes = [str(reason), *(text for text in warnings if "no pose: " not in text)]
-        raise InputError(f"{arguments.input} gave no pose: {'; '.join(causes[:4])}") from None
+        raise InputError(
+            f"{', '.join(map(str, arguments.inputs))} gave no pose: {'; '.join(causes[:4])}"
+        ) from None
     for line in findings:
         print(line, flush=True)
     for text in warnings:
@@ -80,17 +83,17 @@ def _replay(
 ) -> tuple[list[str], list[Path]]:
     """Return what the report and the truth have to say, and the files that were written."""
     settings, out, page = pipeline.settings, arguments.out, arguments.report
-    truth = read_truth(arguments.truth, recording.bag, pipeline.notices) if arguments.truth else []
-    epochs = _with_progress_bar(recording)
-    if odometry := arguments.odometry or _odometry_topic(recording, pipeline):
-        points = read_track(odometry, recording.bag, pipeline.notices)
+    truth = recording.truth(arguments.truth) if arguments.truth else []
+    epochs = epochs_with_progress_bar(recording)
+    if odometry := arguments.odometry or odometry_topic(recording, pipeline.intake):
+        points = recording.track(odometry)
         epochs = with_odometry(epochs, points, pipeline, odometry)
     poses_of = smoothed_poses if arguments.smooth else live_poses
     if logbook := Logbook() if page or truth else None:
         poses = logbook.poses(poses_of(logbook.epochs(epochs), pipeline))
     else:
         poses = poses_of(epochs, pipeline)
-    others = (settings.anchors_file, arguments.params, odometry, arguments.truth)
+    others = (settings.anchors_file, settings.rig_file, arguments.params, odometry, arguments.truth)
     inputs = [*recording.files, *(Path(name).expanduser() for name in others if name)]
     with ExitStack() as stages:
         new = {path: stages.enter_context(staged(path, inputs)) for path in (page, out) if path}
@@ -98,36 +101,11 @@ def _replay(
             writer_for(out, settings, truth)(new[out], poses)
         else:
             deque(poses, maxlen=0)
-        title = "/".join(arguments.input.absolute().parts[1:][-2:])
+        title = "/".join(arguments.inputs[0].absolute().parts[1:][-2:])
         lines = report(logbook, pipeline, truth, title, new.get(page)) if logbook else []
         return lines, [
             path.with_name(each.name) for path in new for each in sorted(new[path].parent.iterdir())
         ]
-
-
-def _odometry_topic(recording: Recording, pipeline: Pipeline) -> str:
-    """Return the topic that the node would have listened to, if the recording has it."""
-    topic = pipeline.settings.odometry_topic
-    if topic and not (recording.bag and recording.bag.topics_named(topic)):
-        pipeline.notices.once(f"odometry.topic is {topic}, which the recording does not have")
-        return ""
-    return topic
-
-
-def _with_progress_bar(recording: Recording) -> Iterator[Epoch]:
-    epochs = recording.epochs()
-    if not sys.stderr.isatty() or not importlib.util.find_spec("tqdm"):
-        yield from epochs
-        return
-    from tqdm import tqdm
-
-    look = "{l_bar}{bar}| {elapsed}<{remaining}"
-    # A container's terminal may have no size, and tqdm would then draw nothing.
-    with tqdm(total=1.0, bar_format=look, ncols=60, nrows=24, leave=False) as bar:
-        for count, epoch in enumerate(epochs):
-            if count % 100 == 0:
-                bar.update(min(recording.progress(), 1.0) - bar.n)
-            yield epoch
 
 
 def _summary(tag: Tag) -> str:

@@ -166,6 +166,8 @@ def _csv_entries(path: Path, surveying: bool) -> Iterator[Entry]:
     with open_table(path, is_header, "the columns id, x, y, z") as table:
         ids, topics = table.column(*ID_NAMES, *_OTHER_ID_NAMES), table.column("topic")
         columns = columns_of(table)
+        if ids is None and table.headings[0].text and 0 not in (topics, *columns.values()):
+            ids = 0
         angles = {key: columns.pop(key) for key in _DEGREES if key in columns}
         units = {key: table.unit(column, LENGTH_UNITS) for key, column in columns.items()}
         for cells in table.rows():

@@ -5,39 +5,47 @@ from __future__ import annotations
 import csv
 import functools
 import itertools
-import re
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files.cells import Numbers
+from robust_toa_ros.files.cells import Numbers, loose_number
+from robust_toa_ros.files.headings import Heading, plain
+from robust_toa_ros.files.lines import BadRows, Lines
+from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.settings.text_files import checked_name, open_text
+from robust_toa_ros.settings.text_files import checked_name
 
 MAX_TITLE_ROWS = 100
-MAX_ROW_LENGTH = 2**17
+MAX_HEADING_LENGTH = 300
+SAMPLE_CELLS = 10_000
 
 _DELIMITERS = ",;\t| "
-_COMMENT = ("# ", "#\n")  # `#1` is an id
-_HEADING = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?", re.DOTALL)
+
+
+class NoHeader(InputError):
+    """No row near the top is a header of the kind that was sought."""
 
 
 class Table:
-    """The rows under a header, read one at a time. Errors name the file and the row."""
+    """The rows under a header, which can be read again and again. Errors name the file and row."""
 
     def __init__(self, path: Path, file: TextIO) -> None:
         self.path = path
-        self.headings: list[str] = []  # as written, without their units
-        self.row_number = 0
+        self.lines = Lines(path, file)
+        self.headings: list[Heading] = []
         self.numbers = Numbers(self.error)
-        self._units: list[str] = []
         self._delimiter = ","
-        self._file = file
-        self._line = ""
-        self._skipped: tuple[str, ...] = _COMMENT  # how the lines start that hold no data
-        self._lines = self._read_lines()
+        self._header = ""  # its line, which a logger that restarts repeats
+        self._rows_above = 0  # the data's first row comes after these
+        self._reader: Any = None
+
+    @property
+    def row_number(self) -> int:
+        return self._rows_above + (self._reader.line_num if self._reader else 0)
 
     @property
     def where(self) -> str:
@@ -47,25 +55,50 @@ class Table:
         return InputError(f"{self.where}: {cause}")
 
     def find_header(self, is_header: Callable[[Table], bool], expected: str) -> None:
-        """Skip to the first row that `is_header` accepts, with whichever delimiter."""
+        """Start after the first row that `is_header` accepts, with whichever delimiter."""
         likeliest = (-1, "the file is empty")
-        for line in filter(str.strip, itertools.islice(self._lines, MAX_TITLE_ROWS)):
-            self._skipped = (*_COMMENT, line)  # a logger that restarts repeats its header
-            for self._delimiter in _DELIMITERS:
-                cells = next(self._split([line.lstrip("#").rstrip()]), [])
-                parts = [_HEADING.fullmatch(cell.strip()) for cell in cells if len(cell) < 300]
-                self.headings = [part[1] for part in parts if part]
-                self._units = [(part[2] or "").lower() for part in parts if part]
-                if len(parts) == len(cells) and is_header(self):
+        top = list(itertools.islice(self.lines.read(), MAX_TITLE_ROWS + 10))
+        for number, line in enumerate(top[:MAX_TITLE_ROWS], 1):
+            below = [each for each in top[number:] if each.strip()]
+            for delimiter in _DELIMITERS if line.strip() else "":
+                if delimiter in line and below and not any(delimiter in each for each in below):
+                    continue  # a title, with words or commas of its own
+                self._delimiter, self._header, self._rows_above = delimiter, line, number
+                if self.take_headings(self._split(line.lstrip("#"))) and is_header(self):
                     return
-            if (width := sum(map(line.count, ",;\t|"))) > likeliest[0]:
-                likeliest = (width, f"row {self.row_number} is {line.strip()[:80]!r}")
-        raise InputError(f"{self.path}: expected a header with {expected}, but {likeliest[1]}")
+            if line.strip() and (width := sum(map(line.count, ",;\t|"))) > likeliest[0]:
+                likeliest = (width, f"row {number} is {line.strip()[:80]!r}")
+        raise NoHeader(f"{self.path}: expected a header with {expected}, but {likeliest[1]}")
+
+    def take_headings(self, cells: Sequence[str]) -> bool:
+        """Head the columns with these cells, unless one is too long to be a heading."""
+        if any(len(cell) > MAX_HEADING_LENGTH for cell in cells):
+            return False
+        self.headings = list(map(Heading.of, cells))
+        return True
 
     def assume_header(self, headings: Sequence[str]) -> None:
         """Say that the row under test is data, in a format that has no header."""
-        self.headings, self._skipped = list(headings), _COMMENT
-        self._lines = itertools.chain([self._line], self._lines)
+        self.take_headings(headings)
+        self._header, self._rows_above = "", self._rows_above - 1
+
+    def impose_header(self, headings: Sequence[str], source: str) -> None:
+        """Start at the first row with numbers and as many cells as these headings."""
+
+        def is_data(table: Table) -> bool:
+            cells = [heading.text for heading in table.headings]
+            width = len(cells) - len(list(itertools.takewhile("".__eq__, reversed(cells))))
+            numbers = sum(not math.isnan(loose_number(cell)) for cell in cells)
+            return width <= len(headings) <= len(cells) and numbers >= max(1, width / 3)
+
+        try:
+            self.find_header(is_data, "")
+        except NoHeader as error:
+            found = str(error).rpartition(", but ")[2]
+            raise NoHeader(
+                f"{self.path}: {source} has {len(headings)} headings, but {found}"
+            ) from None
+        self.assume_header(headings)
 
     def required(self, *names: str) -> int:
         column = self.column(*names)
@@ -74,72 +107,97 @@ class Table:
         return column
 
     def column(self, *names: str) -> int | None:
-        """Return the column of the first of these names that heads one."""
-        headings = [_plain(heading) for heading in self.headings]
-        for name in filter(None, map(_plain, names)):
-            if headings.count(name) > 1:
+        """Return the column of the first of these names that heads one, or ends its path."""
+        names = tuple(filter(plain, names))
+        texts = [plain(heading.text) for heading in self.headings]
+        for name in map(plain, names):
+            if texts.count(name) > 1:
                 raise self.error(f"two columns are named {name}")
-            if name in headings:
-                return headings.index(name)
+            if name in texts:
+                return texts.index(name)
+        for name in names:
+            found = [n for n, heading in enumerate(self.headings) if heading.ends_with(name)]
+            if len({self.headings[n].stem for n in found}) == 1:
+                return found[0]
         return None
 
     def unit(self, column: int, units: Mapping[str, float]) -> float:
         """Return the factor for a unit in the heading, as in `x (mm)`. The first is the default."""
-        unit = self._units[column] or next(iter(units))
+        heading = self.headings[column]
+        unit = heading.unit or next(iter(units))
         if unit not in units:
-            heading = self.headings[column]
-            raise self.error(f"the unit of {heading} is {unit!r}, not one of {', '.join(units)}")
+            known = ", ".join(units)
+            raise self.error(f"the unit of {heading.text} is {unit!r}, not one of {known}")
         return units[unit]
 
-    def rows(self, notices: Notices | None = None) -> Iterator[list[str]]:
+    @functools.cached_property
+    def sample(self) -> list[list[str]]:
+        """The first rows, from which to infer what the headings leave open."""
+        count = max(SAMPLE_CELLS // len(self.headings), 20)
+        rows = list(itertools.islice(self.rows(BadRows()), count))
+        self._reader = None
+        return rows
+
+    def rows(self, bad: BadRows | None = None) -> Iterator[list[str]]:
         """Yield each row's cells, as many as there are headings. Blank rows are skipped.
 
-        With `notices`, so is a last row that is short and unfinished, as after a power loss.
+        A row with too many is an error. With `bad` it is skipped and counted, and so is a last
+        row that is short and unfinished, as after a power loss.
         """
-        width, skipped = len(self.headings), self._skipped
-        for cells in self._split(line for line in self._lines if not line.startswith(skipped)):
-            if len(cells) != width:
-                if "".join(cells[width:]).strip():
-                    raise self.error(f"{len(cells)} cells under {width} headings")
-                if notices and len(cells) < width and not self._line.endswith("\n"):
-                    notices.once(f"{self.where} is cut short, and is skipped")
-                    return
-                cells = cells[:width] + [""] * (width - len(cells))
-            if "".join(cells).strip():
-                yield cells
+        width = len(self.headings)
+        try:
+            for cells in self.raw_rows():
+                if len(cells) != width:
+                    cause = ""
+                    if "".join(cells[width:]).strip():
+                        cause = f": {len(cells)} cells under {width} headings"
+                    elif (
+                        bad and 0 < len(cells) < width and self.row_number == self.lines.unfinished
+                    ):
+                        cause = " is cut short"
+                    if cause:
+                        if not bad:
+                            raise InputError(self.where + cause)
+                        bad.add(self.where + cause)
+                        continue
+                    cells = cells[:width] + [""] * (width - len(cells))
+                if cells[-1].strip() or "".join(cells).strip():
+                    yield cells
+        except csv.Error as error:
+            raise self.error(str(error)) from None
 
-    def progress(self) -> float:
-        """Return the share of the file that has been read."""
-        if self._file.closed or not self._file.seekable():
-            return float(self._file.closed)
-        return self._file.buffer.tell() / self.path.stat().st_size
+    def raw_rows(self) -> Iterator[list[str]]:
+        """Start again at the first row, and return the rows as they are split."""
+        lines = itertools.islice(self.lines.data(self._header), self._rows_above, None)
+        self._reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+        return self._reader
 
     def text(self, cell: str) -> str:
         return cell.strip() if cell.isascii() else checked_name(cell.strip(), self.where)
 
-    def _read_lines(self) -> Iterator[str]:
-        for line in iter(functools.partial(self._file.readline, MAX_ROW_LENGTH), ""):
-            self.row_number += 1
-            if len(line) == MAX_ROW_LENGTH:
-                raise self.error(f"over the limit of {MAX_ROW_LENGTH} characters")
-            self._line = line.replace("\0", "")
-            yield self._line
+    def _split(self, line: str) -> list[str]:
+        line = line.strip(" ")
+        return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True), [])
 
-    def _split(self, lines: Iterator[str] | Sequence[str]) -> Iterator[list[str]]:
+
+def first_table(path: Path, sheets: list[TextIO], find_header: Callable[[Table], None]) -> Table:
+    """Return the first of a file's sheets in which a header is found."""
+    errors = []
+    for sheet in sheets:
+        table = Table(path, sheet)
         try:
-            yield from csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
-        except csv.Error as error:
-            raise self.error(str(error)) from None
+            find_header(table)
+        except NoHeader as error:
+            errors.append(error)
+        else:
+            return table
+    raise errors[0] if errors else InputError(f"{path} has no sheet of cells")
 
 
 @contextmanager
-def open_table(path: Path, is_header: Callable[[Table], bool], expected: str) -> Iterator[Table]:
-    """Open a table at its first row of data. `expected` describes the header to users."""
-    with open_text(path) as file:
-        table = Table(path, file)
-        table.find_header(is_header, expected)
-        yield table
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_]", "", name.casefold())
+def open_table(
+    path: Path, is_header: Callable[[Table], bool], expected: str, notices: Notices | None = None
+) -> Iterator[Table]:
+    """Open a table and find its header. `expected` describes the header to users."""
+    with open_texts(path, notices) as sheets:
+        yield first_table(path, sheets, lambda table: table.find_header(is_header, expected))

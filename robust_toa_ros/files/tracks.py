@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,29 +10,24 @@ from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
-from robust_toa_ros.files.cells import ANGLE_UNITS, LENGTH_UNITS, TIME_NAMES, TIME_UNITS
+from robust_toa_ros.files.cells import loose_number
+from robust_toa_ros.files.lines import BadRows
+from robust_toa_ros.files.ordering import in_order, time_order
 from robust_toa_ros.files.tables import Table, open_table
+from robust_toa_ros.files.time_columns import TimeColumns, named_time
 from robust_toa_ros.messages.layouts import has_header, stamp_of
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import TrackPoint
+from robust_toa_ros.messages.units import ANGLE_UNITS, LENGTH_UNITS
 
 TUM_COLUMNS = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
+
 _EXPECTED = "the columns t, x, y and perhaps z and yaw; or the eight numbers of a TUM row"
-
-
-def read_track(source: str, bag: Bag | None, notices: Notices) -> Iterator[TrackPoint]:
-    """Return the poses of a file, or else of the bag's topic of that name."""
-    if bag and not Path(source).is_file() and "." not in source:
-        return _of_topic(bag, bag.topic_named(source))
-    return _of_file(Path(source), notices)
-
-
-def read_truth(source: str, bag: Bag | None, notices: Notices) -> list[TrackPoint]:
-    """Return a whole track in the order of its stamps."""
-    points = sorted(read_track(source, bag, notices), key=lambda point: point.stamp)
-    if not points:
-        raise InputError(f"{source} holds no poses")
-    return points
+_NAMES = {
+    **{n: (n, f"position.{n}", f"translation.{n}", f"pos_{n}") for n in "xyz"},
+    **{f"q{n}": (f"q{n}", f"orientation.{n}", f"rotation.{n}") for n in "xyzw"},
+    "yaw": ("yaw", "theta", "heading"),
+}
 
 
 def yaw_of(x: float, y: float, z: float, w: float) -> float:
@@ -39,42 +35,79 @@ def yaw_of(x: float, y: float, z: float, w: float) -> float:
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
-def _of_file(path: Path, notices: Notices) -> Iterator[TrackPoint]:
-    with open_table(path, _is_header, _EXPECTED) as table:
-        time = table.required(*TIME_NAMES)
-        time_unit = table.unit(time, TIME_UNITS)
-        columns = {name: table.column(name) for name in TUM_COLUMNS[1:]}
-        columns["yaw"] = table.column("yaw", "theta", "heading")
-        present = {name: column for name, column in columns.items() if column is not None}
+def track_of_file(
+    path: Path, notices: Notices, may_be_uptime: bool = False
+) -> Iterator[TrackPoint]:
+    """Yield a file's poses in the order of time.
+
+    With `may_be_uptime`, times that state no unit may be a device's milliseconds, as a log's may.
+    """
+    with open_table(path, _is_header, _EXPECTED, notices) as table:
+        found = {name: table.column(*names) for name, names in _NAMES.items()}
+        columns = {name: column for name, column in found.items() if column is not None}
         units = {
             name: table.unit(column, ANGLE_UNITS if name == "yaw" else LENGTH_UNITS)
-            for name, column in present.items()
+            for name, column in columns.items()
         }
-        for cells in table.rows(notices):
-            values = dict.fromkeys(columns, math.nan)
-            for name, column in present.items():
-                if name in ("x", "y") or cells[column].strip():
-                    values[name] = table.numbers.any(cells[column], name) * units[name]
-            x, y, z, *quaternion, yaw = values.values()
-            heading = yaw_of(*quaternion) if math.isnan(yaw) else yaw
-            if math.isfinite(x + y):  # motion capture writes NaN when it loses sight
-                yield TrackPoint(table.numbers.stamp(cells[time], time_unit), x, y, z, heading)
+        time = TimeColumns(table, notices)
+        time.prepare(
+            lambda cells: (None, loose_number(cells[columns["x"]]) * units["x"]), may_be_uptime
+        )
+
+        def points(bad: BadRows) -> Iterator[TrackPoint]:
+            for cells in table.rows(bad):
+                values = dict.fromkeys(_NAMES, math.nan)
+                try:
+                    stamp = time.parse(time.key(cells))
+                    for name, column in columns.items():
+                        if name in ("x", "y") or cells[column].strip():
+                            values[name] = table.numbers.any(cells[column], name) * units[name]
+                except InputError as error:
+                    bad.add(error)
+                    continue
+                x, y, z, *quaternion, yaw = values.values()
+                if math.isfinite(x + y):  # motion capture writes NaN when it loses sight
+                    yield TrackPoint(
+                        stamp, x, y, z, yaw_of(*quaternion) if math.isnan(yaw) else yaw
+                    )
+
+        has_bare_yaw = "yaw" in columns and not table.headings[columns["yaw"]].unit
+        if has_bare_yaw and _is_in_degrees(points(BadRows())):
+            notices.once(
+                f"{path}: the yaw is read in degrees, since only so does it follow the track"
+            )
+            units["yaw"] = ANGLE_UNITS["deg"]
+        bad, point = BadRows(), None
+        track = points(bad)
+        if not time.is_in_order():
+            track = in_order(track, time_order(points(BadRows()), lambda _: None))
+        for point in track:
+            yield point
+        bad.report(notices, has_good_rows=point is not None)
+
+
+def _is_in_degrees(points: Iterator[TrackPoint]) -> bool:
+    """Compare the yaw, in each unit, with the direction of travel, forward or in reverse."""
+    last, as_radians, as_degrees, length, largest = None, 0j, 0j, 0.0, 0.0
+    for point in points:
+        if last and math.isfinite(point.yaw):
+            step = complex(point.x - last.x, point.y - last.y)
+            course = math.atan2(step.imag, step.real)
+            as_radians += cmath.rect(abs(step), 2 * (course - point.yaw % math.tau))
+            as_degrees += cmath.rect(abs(step), 2 * (course - math.radians(point.yaw)))
+            length, largest = length + abs(step), max(largest, abs(point.yaw))
+        last = point
+    return largest > 7 and abs(as_degrees) > 0.7 * length > 2 * abs(as_radians)
 
 
 def _is_header(table: Table) -> bool:
-    if len(table.headings) == len(TUM_COLUMNS) and all(map(_is_number, table.headings)):
+    texts = [heading.text for heading in table.headings]
+    if len(texts) == len(TUM_COLUMNS) and not any(math.isnan(loose_number(t)) for t in texts):
         table.assume_header(TUM_COLUMNS)
-    return None not in (table.column(*TIME_NAMES), table.column("x"), table.column("y"))
+    return None not in (named_time(table), table.column(*_NAMES["x"]), table.column(*_NAMES["y"]))
 
 
-def _is_number(text: str) -> bool:
-    try:
-        return math.isfinite(float(text))
-    except ValueError:
-        return False
-
-
-def _of_topic(bag: Bag, topic: str) -> Iterator[TrackPoint]:
+def track_of_topic(bag: Bag, topic: str) -> Iterator[TrackPoint]:
     for channel, recorded, data in bag.messages([topic]):
         message = pose = bag.decode(channel, data)
         while inner := _field(pose, "pose", "transform"):

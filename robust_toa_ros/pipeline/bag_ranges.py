@@ -1,4 +1,4 @@
-"""The ranges of a bag: finding their topics, and passing their messages to the intake."""
+"""The ranges of a bag: finding their topics, and reading their messages."""
 
 from __future__ import annotations
 
@@ -7,53 +7,57 @@ from collections.abc import Iterator
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
 from robust_toa_ros.messages.drivers import known_driver, short_type
-from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.messages.epochs import Reading
 from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.pipeline.intake import Intake
 
 HOPELESS_AFTER = 200  # messages, all of them refused
 
 
-class BagRecording:
-    """A bag as a source of epochs."""
+class NoRangeTopic(InputError):
+    """The bag has no topic that could hold the ranges."""
+
+
+class BagRanges:
+    """The readings of a bag's range topics."""
+
+    time_unit = ""
 
     def __init__(self, bag: Bag, intake: Intake) -> None:
         self.bag = bag
-        self.files = bag.files
         self._intake = intake
-        self._topics = self._choose_topics()  # the intake's names for the bag's topics
-        self._total = sum(n for channel, n in bag.counts.items() if channel.topic in self._topics)
+        self.topics = self._choose_topics()  # the intake's names for the bag's topics
+        self._total = sum(n for channel, n in bag.counts.items() if channel.topic in self.topics)
         self._read = 0
 
     def progress(self) -> float:
         return self._read / self._total
 
-    def epochs(self) -> Iterator[Epoch]:
+    def readings(self) -> Iterator[Reading]:
         refused = 0
-        for channel, recorded, data in self.bag.messages(self._topics):
+        for channel, recorded, data in self.bag.messages(self.topics):
             self._read += 1
             try:
                 message = self.bag.decode(channel, data)
-                topic = self._topics[channel.topic]
-                yield from self._intake.receive(topic, channel.type_name, message, recorded)
+                topic = self.topics[channel.topic]
+                readings = self._intake.read(topic, channel.type_name, message, recorded)
             except InputError as error:
                 refused += 1
                 if refused == self._read == min(self._total, HOPELESS_AFTER):
-                    raise
-                self._intake.notices.once(str(error))
-        yield from self._intake.tick(None)
+                    raise InputError(f"{channel.topic}: {error}") from None
+                self._intake.notices.once(f"{channel.topic}: {error}")
+            else:
+                yield from readings
 
     def _choose_topics(self) -> dict[str, str]:
         bag, anchors, named = self.bag, self._intake.anchors, self._intake.settings.input_topic
         topics = {bag.topic_named(name): name for name in anchors.topics if bag.topics_named(name)}
-        if topics:
-            for name in anchors.topics.keys() - topics.values():
-                text = f"{bag.path} has no messages on {name!r}, which {anchors.file} names"
-                self._intake.notices.once(text, name)
-        if named and (not topics or bag.topics_named(named)):
+        if named and bag.topics_named(named):
             topics.setdefault(bag.topic_named(named), named)
         if topics:
             return topics
+        if named:
+            raise NoRangeTopic(f"{bag.path} has no messages on {named}. {bag.contents()}")
         topic = self._only_range_topic()
         return {topic: topic}
 
@@ -72,7 +76,7 @@ class BagRecording:
                 f"{bag.path} has several range topics; set input.topic, or give each anchor "
                 f"its topic in the anchors file: {', '.join(topics)}"
             )
-        raise InputError(
+        raise NoRangeTopic(
             f"{bag.path} has no topic of a known type; set input.topic and input.range_field. "
             + bag.contents()
         )

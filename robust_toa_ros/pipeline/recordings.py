@@ -1,31 +1,138 @@
-"""Opening a recording of any kind."""
+"""Bags, logs and captures of any kind, as one stream of epochs."""
 
 from __future__ import annotations
 
+import heapq
+import itertools
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from operator import attrgetter
 from pathlib import Path
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag, is_bag
-from robust_toa_ros.pipeline.bag_ranges import BagRecording
+from robust_toa_ros.files.captures import Capture, is_capture
+from robust_toa_ros.files.logs import Log
+from robust_toa_ros.files.tracks import track_of_file, track_of_topic
+from robust_toa_ros.files.unpacking import open_texts
+from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.messages.poses import TrackPoint
+from robust_toa_ros.messages.units import EARLIEST_DATE
+from robust_toa_ros.pipeline.bag_ranges import BagRanges, NoRangeTopic
 from robust_toa_ros.pipeline.intake import Intake
-from robust_toa_ros.pipeline.logs import LogRecording
 
-# Each has `files`, `epochs()`, and `progress()`, which runs from 0 to 1 as the epochs are read.
-Recording = BagRecording | LogRecording
+# Each turns its messages, rows or lines into `readings()`, and tells its `progress()` from 0 to 1.
+Source = BagRanges | Log | Capture
+
+
+class Recording:
+    """Several inputs, merged by the time at which their ranges were received."""
+
+    def __init__(
+        self, files: list[Path], bags: list[Bag], sources: list[Source], intake: Intake
+    ) -> None:
+        self.files = files
+        self._bags = bags
+        self._sources = sources
+        self._intake = intake
+
+    def progress(self) -> float:
+        return sum(source.progress() for source in self._sources) / max(len(self._sources), 1)
+
+    def epochs(self) -> Iterator[Epoch]:
+        """Yield the epochs. Ranges that the intake refuses are skipped, unless all of them are."""
+        intake, refusal, is_hopeless = self._intake, None, True
+        streams = (source.readings() for source in self._sources)
+        for reading in heapq.merge(*streams, key=attrgetter("received")):
+            try:
+                epochs = intake.add(reading)
+            except InputError as error:
+                refusal = refusal or error
+                intake.notices.once(str(error))
+            else:
+                is_hopeless = False
+                yield from epochs
+        if refusal and is_hopeless:
+            raise InputError(f"{self.files[0]}: {refusal}")
+        yield from intake.tick(None)
+
+    def has_topic(self, name: str) -> bool:
+        return any(bag.topics_named(name) for bag in self._bags)
+
+    def track(self, source: str) -> Iterator[TrackPoint]:
+        """Return the poses of a file, or else of the bags' topic of that name."""
+        points: Iterator[TrackPoint]
+        if self._bags and not Path(source).is_file() and "." not in source:
+            bags = [bag for bag in self._bags if bag.topics_named(source)] or self._bags[:1]
+            tracks = [track_of_topic(bag, bag.topic_named(source)) for bag in bags]
+            points = heapq.merge(*tracks, key=lambda point: point.received or 0)
+        else:
+            counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)
+            points = track_of_file(Path(source), self._intake.notices, counts_finely)
+        first = list(itertools.islice(points, 1))
+        if first and first[0].stamp < EARLIEST_DATE:  # so the ranges' stamps may well be too
+            self._intake.clocks.trusts_uptime = True
+        return itertools.chain(first, points)
+
+    def truth(self, source: str) -> list[TrackPoint]:
+        """Return a whole track in the order of its stamps."""
+        points = sorted(self.track(source), key=attrgetter("stamp"))
+        if not points:
+            raise InputError(f"{source} holds no poses")
+        return points
 
 
 @contextmanager
 def open_recording(
-    path: Path, intake: Intake, definitions: Path | None = None
+    paths: Path | Sequence[Path], intake: Intake, definitions: Path | None = None
 ) -> Iterator[Recording]:
-    """Open a bag or a CSV log. `definitions` is a folder of .msg files for a bag without them."""
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder")
-    if not (path.is_file() or path.is_dir()) or not is_bag(path):  # a pipe can be read only once
-        yield LogRecording(path, intake)
-        return
-    with tempfile.TemporaryDirectory(prefix="robust-toa-") as scratch:
-        yield BagRecording(Bag(path, definitions, Path(scratch), intake.notices), intake)
+    """Open each input. `definitions` is a folder of .msg files for a bag without them."""
+    files: list[Path] = []
+    bags: list[Bag] = []
+    sources: list[Source] = []
+    with ExitStack() as stack:
+        for path in [paths] if isinstance(paths, Path) else paths:
+            if not path.exists():
+                raise InputError(f"{path}: no such file or folder")
+            if (path.is_file() or path.is_dir()) and is_bag(path):  # a pipe can be read only once
+                scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="robust-toa-"))
+                bags.append(Bag(path, definitions, Path(scratch), intake.notices))
+                own = bags[-1].files
+            else:
+                own = [path]
+            if {file.resolve() for file in files} & {file.resolve() for file in own}:
+                raise InputError(f"{path} is given twice")
+            files += own
+            if not bags or own is not bags[-1].files:
+                sources.append(_text_source(path, intake, stack))
+        sources += _bag_sources(bags, intake, may_lack_ranges=bool(sources))
+        if any("/clock" in bag.types for bag in bags):  # a simulation's time starts at 0
+            intake.clocks.trusts_uptime = True
+        yield Recording(files, bags, sources, intake)
+
+
+def _text_source(path: Path, intake: Intake, stack: ExitStack) -> Source:
+    sheets = stack.enter_context(open_texts(path, intake.notices))
+    if sheets and not intake.settings.input_columns and is_capture(path, sheets[0]):
+        return Capture(path, sheets[0], intake.settings, intake.notices)
+    return Log(path, sheets, intake.settings, intake.anchors, intake.notices)
+
+
+def _bag_sources(bags: list[Bag], intake: Intake, may_lack_ranges: bool) -> list[BagRanges]:
+    """Among several inputs, a bag may be there for its odometry or its truth alone."""
+    sources, lacks = [], []
+    for bag in bags:
+        try:
+            sources.append(BagRanges(bag, intake))
+        except NoRangeTopic as error:
+            lacks.append(error)
+    if lacks and not (sources or may_lack_ranges):
+        raise lacks[0]
+    for lack in lacks:
+        intake.notices.once(f"no ranges are read from one input: {lack}", str(lack))
+    anchors = intake.anchors
+    heard = {name for source in sources for name in source.topics.values()}
+    for name in anchors.topics.keys() - heard if heard & anchors.topics.keys() else ():
+        intake.notices.once(f"there are no messages on {name!r}, which {anchors.file} names", name)
+    return sources

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 from pathlib import Path
+from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 
@@ -17,19 +18,26 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def open_text(path: Path) -> io.TextIOWrapper:
-    """Open UTF-8, UTF-16 or UTF-32 text. Bytes of any other encoding read as U+FFFD."""
+def open_bytes(path: Path) -> io.BufferedReader:
     try:
-        file = path.open("rb")
+        return path.open("rb")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"{str(path)!r}: {error}") from None
-    start = file.peek(4)[:4]
-    if start.startswith(_PACKED):
+
+
+def open_text(path: Path) -> io.TextIOWrapper:
+    file = open_bytes(path)
+    if file.peek(4).startswith(_PACKED):
         file.close()
         raise InputError(f"{path} is a workbook or an archive; save or unpack it as text")
-    return io.TextIOWrapper(file, _encoding(start), errors="replace")
+    return as_text(file)
+
+
+def as_text(file: Any) -> io.TextIOWrapper:
+    """Decode UTF-8, UTF-16 or UTF-32. Bytes of any other encoding read as U+FFFD."""
+    return io.TextIOWrapper(file, _encoding(file.peek(4)[:4]), errors="replace")
 
 
 def _encoding(start: bytes) -> str:

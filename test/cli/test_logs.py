@@ -116,11 +116,11 @@ def test_a_pose_depends_only_on_what_came_before_it(in_room, tmp_path):
         ("t,anchor,range\n0,,2\n", "row 2: the anchor is missing"),
         ("t,anchor,range\n0,1151,2,5\n", "row 2: 4 cells under 3 headings"),
         ("t;anchor;range\n0.5;1151;1,234\n", "row 2: the range is ambiguous"),
-        ("t,anchor,range\n1700000000000,1151,2\n", "row 2: t is too large.*unit"),
+        ("t,anchor,range\n17000000000,1151,2\n", "row 2: t is too large.*unit"),
         ("t,anchor,range (au)\n", "row 1: the unit of range is 'au'"),
         ("t,anchor,range,Range\n", "row 1: two columns are named range"),
         ("t,0E15,0x0e15\n", "row 1: two columns are of anchor 0E15"),
-        ("PK\3\4", "is a workbook"),
+        ("PK\3\4", "is a damaged workbook"),
         pytest.param("t,anchor,range\n" + "0" * 2**18, "row 2: over the limit", id="long row"),
         pytest.param(
             "t,anchor,range\n" + "0,1151,2\n" * 2 * MAX_RANGES,

@@ -136,7 +136,7 @@ def test_a_folder_that_is_no_earlier_output_is_left_alone(in_room, log, tmp_path
 def test_a_failed_run_leaves_the_good_output(in_room, log, tmp_path, out):
     pytest.importorskip("rosbags")
     in_room.write(log, out=out)
-    log.write_text(log.read_text() + "later,0,1\n")
+    log.write_text(log.read_text() + "t,0,1\n")
     before = contents(tmp_path), set(tmp_path.iterdir())
     assert "row 302" in in_room.refusal(log, out=out)
     assert (contents(tmp_path), set(tmp_path.iterdir())) == before

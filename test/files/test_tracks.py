@@ -8,7 +8,6 @@ from support import recorder, room
 from support.room import START
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files.tracks import read_truth
 from robust_toa_ros.pipeline.recordings import open_recording
 
 PLACE, TURN = recorder.point((1.5, 2, 3)), {"z": math.sqrt(0.5), "w": math.sqrt(0.5)}
@@ -18,7 +17,7 @@ POSE = {"position": PLACE, "orientation": TURN}
 def truth_of(source, path, anchors_file):
     pipeline = room.Site(anchors_file).pipeline
     with open_recording(path, pipeline.intake) as recording:
-        return read_truth(str(source), recording.bag, pipeline.notices)
+        return recording.truth(str(source))
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ class Decoder:
             if distribution != self._distributions[0]:
                 self._distributions.reverse()
             return message
-        raise InputError(f"{channel.topic}: a message does not fit its type, {channel.type_name}")
+        raise InputError(f"a message does not fit its type, {channel.type_name}")
 
     def _store(self, channel: Channel, distribution: str) -> Any:
         types = {}
@@ -52,7 +52,7 @@ class Decoder:
         needed = [channel.type_name]
         for name in needed:
             if name not in types:
-                types.update(self._find(name, distribution, channel.topic))
+                types.update(self._find(name, distribution))
             needed += [used for used in _types_used(types[name]) if used not in needed]
         typesys = rosbags("typesys")
         store = typesys.get_typestore(typesys.Stores.EMPTY)
@@ -61,7 +61,7 @@ class Decoder:
         self._stores[channel, distribution] = store
         return store
 
-    def _find(self, name: str, distribution: str, topic: str) -> dict[str, Any]:
+    def _find(self, name: str, distribution: str) -> dict[str, Any]:
         package, stem = name.partition("/")[0], name.rpartition("/")[2]
         files = [file for file in self._files if file.stem == stem]
         in_package = [file for file in files if package in file.resolve().parts]
@@ -71,7 +71,7 @@ class Decoder:
             advice = "name a folder of its .msg files with --definitions"
             if self._folder:
                 advice = f"{self._folder} has no {stem}.msg"
-            raise InputError(f"{topic}: the bag does not define {name}; {advice}")
+            raise InputError(f"the bag does not define {name}; {advice}")
         path = (in_package or files)[0]
         with open_text(path) as file:
             return _parse(file.read(), name, str(path))

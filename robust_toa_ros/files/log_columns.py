@@ -1,0 +1,240 @@
+"""Which columns of a log hold the ranges, and of which anchors."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple, Protocol
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.cells import loose_number
+from robust_toa_ros.files.headings import Heading, plain
+from robust_toa_ros.files.tables import Table
+from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.units import LENGTH_UNITS
+from robust_toa_ros.settings.inputs import InputSettings
+
+ID_NAMES = ("anchor", "anchor_id", "id")
+RANGE_NAMES = ("range", "distance", "dist", "dis")
+DIFFERENCE_NAMES = ("difference", "range_difference", "distance_difference", "diff", "tdoa")
+REFERENCE_NAMES = ("reference", "reference_id", "ref", "ref_id", "reference_anchor", "ref_anchor")
+
+# What may stand beside an anchor's id in the heading of its ranges: `0x6e30 Range`, `dist_to_A1`.
+_FILLERS = "ranges?|distances?|dist|dis|data|anchor|to|field|d|r"
+_AROUND_AN_ID = re.compile(
+    rf"(?:(?:{_FILLERS})(?:[\W_]+|(?=\d)))*(.+?)(?:[\W_]+(?:{_FILLERS}))*", re.I | re.DOTALL
+)
+_LIST_NAME = re.compile(r"ranges?|distances?|dist|dis|data|d|r", re.I)
+_NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.DOTALL | re.ASCII)
+
+
+class KnownAnchors(Protocol):
+    file: str
+    ids: list[str]
+    topics: dict[str, str]
+    are_named: bool
+    surveying: bool
+
+    def find(self, raw_id: Any) -> int | None: ...
+
+
+class Slot(NamedTuple):
+    """A column of ranges, with their anchor's id or the column that holds it."""
+
+    column: int
+    anchor: str | int
+    scale: float
+
+
+class LogColumns:
+    """A log is long, with an anchor's id and a range in each row, or wide, with many ranges."""
+
+    def __init__(self, table: Table, settings: InputSettings, anchors: KnownAnchors) -> None:
+        self._table, self._settings, self._anchors = table, settings, anchors
+        self.tag = self._named(settings.input_tag_field, "tag", "tag_id")
+        self.valid = self._named(settings.input_valid_field)
+        self.variance = self._named(settings.input_variance_field)
+        self.position = self._position_columns()
+        self._id = self._named(settings.input_id_field, *ID_NAMES)
+        self._range = self._named(settings.input_range_field, *RANGE_NAMES)
+        self.reference = self._named(settings.input_reference_field)
+        difference = table.column(*DIFFERENCE_NAMES)
+        is_chosen = self._named(settings.input_range_field) is not None
+        if difference is not None and (
+            self._range in (None, difference) or (self.reference is not None and not is_chosen)
+        ):
+            self._range = difference
+            self.reference = self._named(settings.input_reference_field, *REFERENCE_NAMES)
+        self._lacks_reference = difference is not None and self._range == difference
+
+    def look_like_a_header(self, has_time: bool) -> bool:
+        """Judge by the headings alone. Without a time, they have to say more."""
+        texts = [heading.text for heading in self._table.headings if heading.text]
+        if len(texts) < 2 or any(loose_number(text) % 1 > 0 for text in texts):
+            return has_time and len(texts) > 1 and bool(self._by_id(()))
+        if self._range is not None or self._listed():
+            return True
+        found = max(len(self._by_id(())), len(self._numbered(())), len(self._pairs()))
+        if self._anchors.surveying and not self._anchors.file:
+            found = len(texts) - has_time
+        return found >= (1 if has_time else max(2, len(texts) / 4))
+
+    def slots(self, taken: Collection[int], notices: Notices) -> list[Slot]:
+        """Return the columns of ranges. Those `taken` hold the time."""
+        if self._lacks_reference and self.reference is None:
+            raise self._table.error(
+                "differences need a column reference, or input.reference_field; "
+                "if they are ranges, head them range"
+            )
+        taken = {*taken, *(n for n in (self.tag, self.reference) if n is not None)}
+        self._notices = notices
+        found: list[tuple[int, Any]] = self._listed()
+        if not found and self._range is not None and self._id is not None:
+            found = [(self._range, self._id)]
+        found = found or self._pairs() or self._wide(taken) or self._long(taken)
+        return [Slot(column, anchor, self._scale(column, anchor)) for column, anchor in found]
+
+    def _named(self, field: str, *names: str) -> int | None:
+        """Return the column of a field path as an export heads it, or else of a usual name."""
+        column = self._table.column(field, field.replace("[]", ""))
+        return self._table.column(*names) if column is None else column
+
+    def _position_columns(self) -> list[int]:
+        field = self._settings.input_position_field
+        names = field.split(",") if "," in field else [f"{field}.{axis}" for axis in "xyz"]
+        columns = map(self._table.column, names if field and not self._anchors.file else ())
+        found = [column for column in columns if column is not None]
+        return found if len(found) in (2, 3) else []
+
+    def _listed(self) -> list[tuple[int, Any]]:
+        """`input.range_field:=x,y,z` names a column for each anchor."""
+        names = self._settings.input_range_field.split(",")
+        columns = [self._table.column(name) for name in names] if len(names) > 1 else [None]
+        found = [column for column in columns if column is not None]
+        return self._in_file_order(found) if len(found) == len(columns) else []
+
+    def _pairs(self) -> list[tuple[int, Any]]:
+        """An exported list of ids and ranges: `nodes0.id, nodes0.dis`, or `id1, range1`."""
+        settings = self._settings
+        ids = {*map(plain, ID_NAMES), _last_name(settings.input_id_field)} - {""}
+        ranges = {_last_name(settings.input_range_field)} - {""} | {*RANGE_NAMES}
+        items: dict[int, dict[str, int]] = defaultdict(dict)
+        for column, heading in enumerate(self._table.headings):
+            if match := _NUMBERED.fullmatch(heading.stem):
+                name = _last_name(match[3]) or _last_name(match[1])
+                role = "id" if name in ids else "range" if name in ranges else ""
+                items[int(match[2])].setdefault(role, column)
+        return [(i["range"], i["id"]) for i in items.values() if i.keys() >= {"id", "range"}]
+
+    def _wide(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+        anchors, headings = self._anchors, self._table.headings
+        by_id, numbered = self._by_id(taken), self._numbered(taken)
+        is_array = bool(numbered) and "data" in headings[numbered[0]].text.lower()
+        if len(numbered) == len(anchors.ids) > 0 and (is_array or len(by_id) < len(numbered)):
+            first, last = headings[numbered[0]].text, headings[numbered[-1]].text
+            self._say(f"the columns {first!r} to {last!r} are taken in the order of {anchors.file}")
+            return self._in_file_order(numbered)
+        if anchors.surveying and not anchors.file and self._range is None:
+            others = (n for n, heading in enumerate(headings) if heading.text and n not in taken)
+            return [(n, next(self._ids_in(headings[n], is_bare=True))) for n in others]
+        if is_array:
+            raise self._table.error(
+                f"a row has {len(numbered)} ranges, and {anchors.file} has {len(anchors.ids)} "
+                "anchors; name their columns in its order, as in -p input.range_field:=a,b,c"
+            )
+        columns: dict[int | None, int] = {}  # by the row of the anchor
+        for column, name in by_id:
+            if columns.setdefault(row := anchors.find(name), column) != column:
+                raise self._table.error(f"two columns are of anchor {anchors.ids[row or 0]}")
+        return by_id
+
+    def _by_id(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+        """Return the columns that are headed with an anchor's id or topic, and those ids."""
+        found = []
+        for column, heading in enumerate(self._table.headings):
+            if column not in taken and heading.text:
+                ids = self._ids_in(heading)
+                if name := next((n for n in ids if self._anchors.find(n) is not None), ""):
+                    found.append((column, name))
+        # `A1 (dBm)` beside `A1 (m)` is something else, but alone it is a unit that we do not know.
+        units = ("", *LENGTH_UNITS)
+        return [each for each in found if self._table.headings[each[0]].unit in units] or found
+
+    def _ids_in(self, heading: Heading, is_bare: bool = False) -> Iterator[str]:
+        """Yield what may be an anchor's id in a heading, the surest first."""
+        if not is_bare:
+            yield self._table.text(heading.text)[:256]
+        for topic, name in self._anchors.topics.items():
+            if re.fullmatch(rf"/?{re.escape(topic.strip('/'))}[/.](range|data)", heading.stem):
+                yield name
+        match = _AROUND_AN_ID.fullmatch(heading.stem)
+        yield (name := match[1] if match else heading.text)[:256]
+        if name != heading.stem and "/" in name:  # `/uwb/A1/range`
+            yield from self._ids_in(Heading.of(name.rpartition("/")[2] or "?"))
+
+    def _numbered(self, taken: Collection[int]) -> list[int]:
+        """Return a run of columns like `data[0]`, `data[1]` or `range1`, `range2`."""
+        runs: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
+        own_name = _last_name(self._settings.input_range_field)
+        for column, heading in enumerate(self._table.headings):
+            if column not in taken and (match := _NUMBERED.fullmatch(heading.stem)):
+                name = _last_name(match[3]) or _last_name(match[1])
+                is_list = _LIST_NAME.fullmatch(name) or (name and name == own_name)
+                if is_list or not self._anchors.are_named:
+                    runs[match[1], match[3]][int(match[2])] = column
+        run = max(runs.values(), key=len, default={})
+        is_whole = len(run) > 1 and min(run) <= 1 and max(run) - min(run) == len(run) - 1
+        return [run[number] for number in sorted(run)] if is_whole else []
+
+    def _in_file_order(self, columns: list[int]) -> list[tuple[int, Any]]:
+        anchors = self._anchors
+        ids = anchors.ids if anchors.file else list(map(str, range(len(columns))))
+        if len(columns) != len(ids):
+            raise InputError(
+                f"input.range_field names {len(columns)} columns, "
+                f"and {anchors.file} has {len(ids)} anchors"
+            )
+        return list(zip(columns, ids, strict=True))
+
+    def _long(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+        """Find the anchor of a column of ranges: a column of its ids, or the file's name."""
+        table, anchors = self._table, self._anchors
+        headings = ", ".join(heading.text for heading in table.headings)
+        if self._range is None:
+            raise table.error(f"set input.range_field to the column of the ranges: {headings}")
+        counts = {}  # of the anchors that each column names
+        for column in set(range(len(table.headings))) - {*taken, self._range}:
+            cells = [row[column].strip()[:256] for row in table.sample if row[column].strip()]
+            rows = {cell: anchors.find(cell) for cell in set(cells)}
+            if sum(rows[cell] is not None for cell in cells) > 0.7 * len(cells):
+                counts[column] = len(set(rows.values()) - {None})
+        best = [column for column, count in counts.items() if count == max(counts.values())]
+        stem = table.path.name.partition(".")[0]
+        names = [stem, *re.split(r"[\W_]+", stem)[::-1]]
+        name = next((name for name in names if name and anchors.find(name) is not None), "")
+        if len(best) == 1 and (counts[best[0]] > 1 or not name):
+            self._say(f"the column {table.headings[best[0]].text!r} is read as the anchors' ids")
+            return [(self._range, best[0])]
+        if (name or anchors.surveying) and max(counts.values(), default=0) <= 1:
+            self._say(
+                f"its ranges are taken to be of anchor {name or stem!r}, as it is named", stem
+            )
+            return [(self._range, name or stem)]
+        raise table.error(f"set input.id_field to the column of the anchors' ids: {headings}")
+
+    def _scale(self, column: int, anchor: str | int) -> float:
+        if self._settings.input_scale:
+            return self._settings.input_scale
+        heading = self._table.headings[column]
+        is_part_of_the_id = heading.stem != heading.text == anchor  # `door_in`
+        return 1.0 if is_part_of_the_id else self._table.unit(column, LENGTH_UNITS)
+
+    def _say(self, text: str, about: str = "") -> None:
+        self._notices.once(f"{self._table.path}: {text}", about)
+
+
+def _last_name(path: str) -> str:
+    """Return `dis` of `nodes[].dis`, and `data` of `/uwb/data[`."""
+    names = re.findall(r"[^\W\d_][\w ]*", path)
+    return plain(names[-1]) if names else ""

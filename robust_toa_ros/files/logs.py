@@ -1,0 +1,294 @@
+"""The ranges of a log that is a table: long, as `t,anchor,range`, or wide."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.cells import loose_number
+from robust_toa_ros.files.lines import BadRows
+from robust_toa_ros.files.log_columns import KnownAnchors, LogColumns
+from robust_toa_ros.files.ordering import in_order, time_order
+from robust_toa_ros.files.tables import NoHeader, Table, first_table
+from robust_toa_ros.files.time_columns import TimeColumns, named_time
+from robust_toa_ros.files.times import Rounds
+from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
+from robust_toa_ros.messages.ids import id_text
+from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.units import LENGTH_UNITS
+from robust_toa_ros.settings.inputs import InputSettings
+
+MOST_NAMED = 12  # of the columns that are ignored
+
+_EXPECTED = "the columns t, anchor, range; or t and a column named after each anchor"
+_NO_HEADER = "If it has none, name its columns, as in -p 'input.columns:=t,anchor,range'"
+_NO_RANGE = ("", "na", "n/a", "#n/a", "null", "none", "-")
+_NOT_VALID = ("", "0", "0.0", "false", "no")
+
+Row = tuple[str, int, list[str]]  # tag, stamp and cells
+
+
+def no_time_error(path: Path) -> InputError:
+    return InputError(
+        f"{path} has no time: give its rounds of ranges a second, as in -p input.rate:=10, "
+        "or name the column of the time with -p input.time_field:=NAME"
+    )
+
+
+class Log:
+    """Opening it settles what each column holds. `readings` come in the order of time."""
+
+    def __init__(
+        self,
+        path: Path,
+        sheets: list[TextIO],
+        settings: InputSettings,
+        anchors: KnownAnchors,
+        notices: Notices,
+    ) -> None:
+        self._settings, self._anchors, self._notices = settings, anchors, notices
+        if not (anchors.file or anchors.surveying or settings.input_position_field):
+            raise InputError(f"{path} holds no anchor positions: give them with --anchors")
+        table = self._table = first_table(path, sheets, self._find_header)
+        self.progress = table.lines.progress
+        self._columns = LogColumns(table, settings, anchors)
+        texts = [heading.text[:256] for heading in table.headings]
+        of_anchors = {n for n, text in enumerate(texts) if text and anchors.find(text) is not None}
+        time = self._time = TimeColumns(table, notices, settings.input_time_field, of_anchors)
+        self._slots = self._columns.slots(time.columns + time.receipt, notices)
+        self._name_ignored_columns()
+        if time.columns:
+            time.prepare(self._describe)
+        elif not settings.input_rate:
+            raise no_time_error(path)
+        self.time_unit = time.unit
+        self._anchor_id = _id_reader(table, "the anchor")
+        self._reference_id = _id_reader(table, "the reference")
+
+    def readings(self) -> Iterator[Reading]:
+        bad = BadRows()
+        readings = self._read(bad)
+        if self._time.columns and not self._time.is_in_order():
+            order = time_order(self._read(BadRows()), _link_of)
+            if (order[1:] < order[:-1]).any():
+                self._notices.once(f"{self._table.path} has rows out of order, which are sorted")
+                readings = in_order(readings, order)
+        reading = None
+        for reading in readings:
+            yield reading
+        bad.report(self._notices, has_good_rows=reading is not None)
+
+    def _find_header(self, table: Table) -> None:
+        if names := self._settings.input_columns:
+            return table.impose_header(names.split(","), "input.columns")
+        try:
+            return table.find_header(self._is_timed_header, _EXPECTED)
+        except NoHeader as error:
+            cause = f"{error}. {_NO_HEADER}"
+        try:
+            return table.find_header(self._is_untimed_header, _EXPECTED)
+        except NoHeader:
+            raise NoHeader(cause) from None
+
+    def _is_timed_header(self, table: Table) -> bool:
+        field = self._settings.input_time_field.partition("(")[0]
+        if named_time(table) is None and table.column(field) is None:
+            return False
+        return LogColumns(table, self._settings, self._anchors).look_like_a_header(has_time=True)
+
+    def _is_untimed_header(self, table: Table) -> bool:
+        return LogColumns(table, self._settings, self._anchors).look_like_a_header(has_time=False)
+
+    def _name_ignored_columns(self) -> None:
+        columns, table = self._columns, self._table
+        used = {columns.tag, columns.reference, *self._time.columns, *self._time.receipt}
+        used.update(each for slot in self._slots for each in slot[:2] if isinstance(each, int))
+        if len(self._slots) == 1:
+            used.update((columns.valid, columns.variance, *columns.position))
+        names = [repr(h.text) for n, h in enumerate(table.headings) if h.text and n not in used]
+        if names:
+            more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+            is_wide = isinstance(self._slots[0].anchor, str) and len(self._slots) > 1
+            why = f" name no anchor of {self._anchors.file}, and" if is_wide else ""
+            listed = ", ".join(names[:MOST_NAMED]) + more
+            self._notices.once(f"{table.path}: these columns{why} are ignored: {listed}", listed)
+
+    def _describe(self, cells: list[str]) -> tuple[Hashable, float]:
+        """Return what a row measures first, and that in metres."""
+        slot = next((slot for slot in self._slots if cells[slot.column].strip()), self._slots[0])
+        named = (self._columns.tag, self._columns.reference, slot.anchor)
+        link = tuple(cells[column] if isinstance(column, int) else column for column in named)
+        return link, loose_number(cells[slot.column]) * slot.scale
+
+    def _read(self, bad: BadRows) -> Iterator[Reading]:
+        rows = self._rows(bad)
+        if not self._time.columns or self._time.rounds_in_a_tick > 1:
+            rows = self._by_rounds(rows)
+        return self._long(rows, bad) if len(self._slots) == 1 else self._wide(rows, bad)
+
+    def _rows(self, bad: BadRows) -> Iterator[Row]:
+        table, time, tag = self._table, self._time, self._columns.tag
+        key_of = time.key if time.columns else lambda _: None
+        tag_id, stamp, last = _id_reader(table, "the tag"), 0, None
+        for cells in table.rows(bad):
+            try:
+                if (key := key_of(cells)) != last:
+                    stamp, last = time.parse(key), key
+                name = "" if tag is None else tag_id(cells[tag])
+            except InputError as error:
+                self._refuse_another_header(cells)
+                bad.add(error)
+            else:
+                yield name, stamp, cells
+
+    def _refuse_another_header(self, cells: list[str]) -> None:
+        """Its rows would be read under the wrong headings."""
+        table, headings = self._table, self._table.headings
+        is_other = (
+            table.take_headings(cells)
+            and [h.text.lower() for h in table.headings] != [h.text.lower() for h in headings]
+            and self._is_timed_header(table)
+        )
+        table.headings = headings
+        if is_other:
+            raise table.error("a different header starts here; give each part as a file of its own")
+
+    def _by_rounds(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """Space the rounds evenly: at `input.rate`, or within each second that the log states."""
+        rounds, tick, in_a_tick = Rounds(), 0, self._time.rounds_in_a_tick
+        if self._time.columns:
+            self._notices.once(
+                f"{self._table.path}: the times are whole seconds, so the rounds of each second "
+                "are spread evenly over it"
+            )
+        for tag, stamp, cells in rows:
+            if stamp != tick:
+                rounds, tick = Rounds(), stamp
+            filled = [slot for slot in self._slots if cells[slot.column].strip()]
+            if len(self._slots) > 1:
+                is_status = not filled and math.isnan(loose_number(cells[0]))
+                links: list[Any] = filled
+            else:
+                is_status, links = not filled, [self._describe(cells)[0]]
+            if is_status and not any(cell.strip() for cell in cells[1:]):
+                continue
+            number = rounds.number(tag, links)
+            rate = max(in_a_tick, number + 1) if self._time.columns else self._settings.input_rate
+            yield tag, stamp + round(number * SECOND / rate), cells
+
+    def _long(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
+        """Yield each run of rows that share a tag and a time."""
+        ((column, anchor, scale),), columns = self._slots, self._columns
+        has_more = columns.position or {columns.reference, columns.valid, columns.variance} != {
+            None
+        }
+        anchor_id, number = self._anchor_id, self._range
+        run_tag, run_stamp = "", 0
+        ids: list[str] = []
+        ranges: list[float] = []
+        more: list[tuple[Any, ...]] = []
+        for tag, stamp, cells in rows:
+            if ids and (stamp != run_stamp or tag != run_tag):
+                yield _reading(run_tag, run_stamp, ids, ranges, more)
+                ids, ranges, more = [], [], []
+            try:
+                name = anchor if isinstance(anchor, str) else anchor_id(cells[anchor])
+                value = number(cells[column]) * scale
+                if has_more:
+                    more.append(self._more(cells, scale))
+            except InputError as error:
+                bad.add(error)
+                continue
+            if len(ids) == MAX_RANGES:
+                raise self._table.error(f"over the limit of {MAX_RANGES} ranges at one time")
+            run_tag, run_stamp = tag, stamp
+            ids.append(name)
+            ranges.append(value)
+        if ids:
+            yield _reading(run_tag, run_stamp, ids, ranges, more)
+
+    def _more(self, cells: list[str], scale: float) -> tuple[Any, ...]:
+        """Return a long row's reference, whether it is valid, its sigma and its position."""
+        table, columns = self._table, self._columns
+        variance = math.nan if columns.variance is None else self._range(cells[columns.variance])
+        position = [
+            table.numbers.any(cells[column], "the position") * table.unit(column, LENGTH_UNITS)
+            for column in columns.position
+        ]
+        return (
+            None if columns.reference is None else self._reference_id(cells[columns.reference]),
+            columns.valid is None or cells[columns.valid].strip().lower() not in _NOT_VALID,
+            math.sqrt(variance) * scale if variance > 0 else math.nan,
+            (*position, 0.0)[:3] if position else None,
+        )
+
+    def _wide(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
+        reference = self._columns.reference
+        for tag, stamp, cells in rows:
+            ids, ranges, cause = [], [], None
+            for column, anchor, scale in self._slots:
+                if cells[column].strip():
+                    try:
+                        name = anchor if isinstance(anchor, str) else self._anchor_id(cells[anchor])
+                        ranges.append(self._range(cells[column]) * scale)
+                        ids.append(name)
+                    except InputError as error:  # the row's other ranges still count
+                        cause = cause or error
+            try:
+                others = None if reference is None else [self._reference_id(cells[reference])]
+            except InputError as error:
+                cause, ids = error, []
+            if cause:
+                bad.add(cause)
+            if ids:
+                references = others and others * len(ids)
+                yield Reading(tag, stamp, stamp, ranges, len(ids) > 1, ids, references=references)
+
+    def _range(self, cell: str) -> float:
+        try:
+            return self._table.numbers.any(cell, "the range")
+        except InputError:
+            if cell.strip().lower() in _NO_RANGE:
+                return math.nan
+            raise
+
+
+def _reading(
+    tag: str, stamp: int, ids: list[str], ranges: list[float], more: list[tuple[Any, ...]]
+) -> Reading:
+    if not more:
+        return Reading(tag, stamp, stamp, ranges, False, ids)
+    references, flags, sigmas, positions = map(list, zip(*more, strict=True))
+    return Reading(
+        tag,
+        stamp,
+        stamp,
+        [value if flag else math.nan for value, flag in zip(ranges, flags, strict=True)],
+        references[0] is not None and len(ids) > 1,  # differences may name an anchor many times
+        ids,
+        positions if positions[0] else None,
+        None if all(map(math.isnan, sigmas)) else sigmas,
+        references=None if references[0] is None else references,
+    )
+
+
+def _link_of(reading: Reading) -> Hashable:
+    return reading.tag, reading.ids and reading.ids[0]
+
+
+def _id_reader(table: Table, name: str) -> Callable[[str], str]:
+    @functools.lru_cache(MAX_RANGES)
+    def read(cell: str) -> str:
+        text = table.text(cell)
+        if not text:
+            raise table.error(f"{name} is missing")
+        try:
+            return id_text(text)
+        except InputError as error:
+            raise table.error(str(error)) from None
+
+    return read
