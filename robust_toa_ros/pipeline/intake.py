@@ -21,6 +21,7 @@ from robust_toa_ros.pipeline.grouping import Grouper
 from robust_toa_ros.pipeline.rig import Rig
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.inputs import DEFAULT_TOPIC
+from robust_toa_ros.settings.shards import is_in_shard
 
 MAX_TAGS = 1024
 MAX_DELAY = 60.0  # s: a `time` further from the stamp is on some other clock
@@ -64,7 +65,8 @@ class Intake:
             grouper.whole_rounds = self._whole_rounds
 
     def wants(self, tag: str) -> bool:
-        return not self.settings.tags or self._find_wanted(tag) is not None
+        is_listed = not self.settings.tags or self._find_wanted(tag) is not None
+        return is_listed and (bool(self.rig) or is_in_shard(tag, self.settings.shard))
 
     def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Epoch]:
         """Return the epochs that a message completes, or refuse it with InputError."""

@@ -17,6 +17,7 @@ from robust_toa_ros.ros.outputs import Outputs
 from robust_toa_ros.ros.range_topics import RangeTopics
 
 REMINDER_PERIOD = 10.0  # s before the log repeats a trouble with the input
+TOLERABLE_LOSS = 0.05  # of the messages: a radio link loses one now and then
 
 
 class Diagnostics:
@@ -34,7 +35,7 @@ class Diagnostics:
         self._ranges = ranges
         self._publisher = messages.create_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._counts = dataclasses.replace(pipeline.intake.counts)
-        self._dropped = 0
+        self._dropped = self._lost = 0
         self._reported_at = time.monotonic()
         self._heard_at = self._logged_at = -float("inf")
         self._logged = ""
@@ -52,7 +53,8 @@ class Diagnostics:
     def _input_status(self, now: int) -> Status:
         """Judge what has come in since the last report."""
         counts, before = dataclasses.replace(self._pipeline.intake.counts), self._counts
-        dropped, moment = self._inbox.count_dropped(), time.monotonic()
+        dropped, lost = self._inbox.count_dropped(), self._inbox.count_lost()
+        moment = time.monotonic()
         arrived = counts.messages - before.messages
         if arrived:
             self._heard_at = moment
@@ -60,6 +62,7 @@ class Diagnostics:
             "input rate (Hz)": arrived / (moment - self._reported_at),
             "solve time (ms)": 1e3 * self.solve_time / max(arrived, 1),
             "dropped messages": dropped,
+            "lost messages": lost,
             "refused messages": counts.refused,
             "ranges to unknown anchors": counts.unknown_ranges,
             "tags": len(self._pipeline.tags),
@@ -72,19 +75,22 @@ class Diagnostics:
             warning = self.refusal
         elif dropped > self._dropped:
             warning = f"overloaded: dropped {dropped - self._dropped} messages to keep up"
+        elif lost - self._lost > max(TOLERABLE_LOSS * arrived, 1):
+            warning = f"{lost - self._lost} messages were lost on their way to the node"
         elif not self._pipeline.tags:
             warning = self._explain_no_tag()
         else:
             warning = ""
-        self._counts, self._dropped, self._reported_at = counts, dropped, moment
+        self._counts, self._dropped, self._lost, self._reported_at = counts, dropped, lost, moment
         self.solve_time, self.refusal = 0.0, ""
         return Status("input", WARN if warning else OK, warning or "receiving", values)
 
     def _explain_no_tag(self) -> str:
-        if self._pipeline.intake.counts.filtered:
-            return (
-                f"waiting for the tags {', '.join(self._pipeline.settings.tags)}: others are heard"
-            )
+        settings = self._pipeline.settings
+        if self._pipeline.intake.counts.filtered and not self._pipeline.trouble:
+            owner = f"shard {settings.shard}" if settings.shard else settings.rig_file
+            wanted = ", ".join(settings.tags) or f"of {owner}"
+            return f"waiting for the tags {wanted}: others are heard"
         return self._pipeline.trouble or "messages arrive, but with no range to a known anchor"
 
     def _log(self, statuses: list[Status]) -> None:

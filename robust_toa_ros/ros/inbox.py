@@ -1,4 +1,4 @@
-"""Reads the busy topics straight from the middleware, and sheds what has waited too long.
+"""Reads the busy topics straight from the middleware.
 
 rclpy's executor spends longer on a message than the tracker does, and hides how long it queued.
 The wait set used here is the one behind `rclpy.wait_for_message`.
@@ -7,9 +7,9 @@ The wait set used here is the one behind `rclpy.wait_for_message`.
 from __future__ import annotations
 
 import time
-from collections import deque
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -18,12 +18,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
-from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.ros.backlog import Backlog, Letter
+from robust_toa_ros.ros.tag_reader import TagReader
 
-MAX_WAIT = SECOND // 5
-GRACE = SECOND // 10  # of work to catch up after a stall, before anything is dropped
-
-# Best effort matches every publisher. The queue is deep so that MAX_WAIT does the dropping.
+# Best effort matches every publisher. The queue is deep so that the backlog does the dropping.
 QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 Callback = Callable[[Any, int], None]  # the message, and when it came by the node's clock
@@ -34,102 +32,117 @@ class _HiddenFromExecutor(MutuallyExclusiveCallbackGroup):
         return False
 
 
+class _Source(NamedTuple):
+    subscription: Any
+    callback: Callback
+    tags: TagReader | None
+
+
 class Inbox:
     """Subscriptions whose messages are handed over one at a time, in order of arrival."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._clock: Any = node.get_clock()
-        self._callbacks: dict[Subscription, Callback] = {}
-        self._backlog: deque[tuple[int, int, Subscription, Any]] = deque()
-        self._behind_since = 0  # in processor time, or 0 while the node keeps up
-        self._dropped = 0
+        self._sources: dict[int, _Source] = {}  # by the address of the subscription
+        self._backlog = Backlog(_sender_of)
+        self._lost = 0
         self._group = _HiddenFromExecutor()
         self._wait_set = self._new_wait_set(subscriptions=1)
 
-    def subscribe(self, message_type: type, topic: str, callback: Callback) -> Subscription:
+    def subscribe(
+        self, message_type: type, topic: str, callback: Callback, tags: TagReader | None = None
+    ) -> Subscription:
         events = SubscriptionEventCallbacks(message_lost=_ignore, use_default_callbacks=False)
         subscription = self._node.create_subscription(
             message_type, topic, _ignore, QOS, callback_group=self._group, event_callbacks=events
         )
-        self._callbacks[subscription] = callback
-        self._wait_set = self._new_wait_set(subscriptions=len(self._callbacks))
+        self._sources[subscription.handle.pointer] = _Source(subscription, callback, tags)
+        self._wait_set = self._new_wait_set(subscriptions=len(self._sources))
         return subscription
 
     def unsubscribe(self, subscription: Subscription) -> None:
-        self._backlog = deque(entry for entry in self._backlog if entry[2] is not subscription)
-        del self._callbacks[subscription]
+        """Take no more from it. What was taken is still delivered."""
+        del self._sources[subscription.handle.pointer]
         self._wait_set.clear_entities()
         self._node.destroy_subscription(subscription)
 
     def now(self) -> int:
         """Return the node's time, or while there is a backlog, how far it has been read."""
-        return self._backlog[0][1] if self._backlog else self._clock.now().nanoseconds
+        letters = self._backlog.letters
+        return letters[0].received if letters else self._clock.now().nanoseconds
 
     def wait(self, timeout: int) -> None:
         """Return when there is a message, or after the timeout in nanoseconds."""
-        if self._backlog:
-            return
-        self._wait_set.clear_entities()
-        for subscription in self._callbacks:
-            self._wait_set.add_subscription(subscription.handle)
-        by_address = {each.handle.pointer: each for each in self._callbacks}
-        is_simulated = self._clock.ros_time_is_active
-        self._wait_set.wait(timeout)
-
-        simulated = self._clock.now().nanoseconds if is_simulated else None
-        ready = self._wait_set.get_ready_entities("subscription")
-        for address in ready:
-            self._take_all(by_address[address], simulated)
-        if len(ready) > 1:
-            self._backlog = deque(sorted(self._backlog, key=lambda entry: entry[0]))
+        deadline = time.monotonic_ns() + timeout
+        while not self._backlog.letters and timeout >= 0:
+            self._wait_set.clear_entities()
+            for source in self._sources.values():
+                self._wait_set.add_subscription(source.subscription.handle)
+            self._wait_set.wait(timeout)
+            if ready := self._wait_set.get_ready_entities("subscription"):
+                self._take(ready)
+            elif time.monotonic_ns() < deadline:
+                self.count_lost()  # Fast DDS ends each wait at once until a loss has been read.
+            timeout = deadline - time.monotonic_ns()
 
     def deliver(self) -> None:
-        """Pass the oldest message that is still fresh to its callback, if there is one."""
-        now = time.time_ns()
-        while self._backlog:
-            arrived, received, subscription, message = self._backlog.popleft()
-            if not self._is_too_old(now - arrived):
-                if isinstance(message, bytes):
-                    message = deserialize_message(message, subscription.msg_type)
-                self._callbacks[subscription](message, received)
-                return
-            self._dropped += 1
+        """Pass the next message to its callback, if there is one."""
+        if self._backlog.letters:
+            _, received, source, message = self._backlog.pop()
+            if isinstance(message, bytes):
+                message = deserialize_message(message, source.subscription.msg_type)
+            source.callback(message, received)
 
     def count_dropped(self) -> int:
-        """Return how many messages have waited too long, or been lost on their way here."""
-        events: list[Any] = [event for each in self._callbacks for event in each.event_handlers]
-        if events:
+        """Return how many messages the node has dropped to keep up."""
+        return self._backlog.dropped
+
+    def count_lost(self) -> int:
+        """Return how many messages were lost on their way here."""
+        sources = self._sources.values()
+        if events := [event for each in sources for event in each.subscription.event_handlers]:
             wait_set = self._new_wait_set(events=len(events))
             for event in events:
                 event.add_to_wait_set(wait_set)
             wait_set.wait(0)
             losses = (event.take_data() for event in events if event.is_ready(wait_set))
-            self._dropped += sum(loss.total_count_change for loss in losses if loss)
-        return self._dropped
+            self._lost += sum(loss.total_count_change for loss in losses if loss)
+        return self._lost
 
-    def _take_all(self, subscription: Subscription, simulated: int | None) -> None:
-        """The first message is quickest taken whole. The rest stay bytes, being cheap to drop."""
-        for number in range(QOS.depth):
-            taken = subscription.handle.take_message(subscription.msg_type, number > 0)
-            if taken is None:
-                return
-            arrived = taken[1]["received_timestamp"] or time.time_ns()  # Cyclone DDS gives 0.
-            received = arrived if simulated is None else simulated
-            self._backlog.append((arrived, received, subscription, taken[0]))
-
-    def _is_too_old(self, age: int) -> bool:
-        if age < MAX_WAIT // 2:
-            self._behind_since = 0
-        elif age > MAX_WAIT:
-            worked = time.thread_time_ns()
-            self._behind_since = self._behind_since or worked
-            return worked - self._behind_since > GRACE
-        return False
+    def _take(self, addresses: list[int]) -> None:
+        simulated = self._clock.now().nanoseconds if self._clock.ros_time_is_active else None
+        letters = []
+        for address in addresses:
+            letters += _take_all(self._sources[address], simulated)
+        if len(addresses) > 1:
+            letters.sort(key=attrgetter("arrived"))
+        self._backlog.refill(letters)
 
     def _new_wait_set(self, subscriptions: int = 0, events: int = 0) -> Any:
         context: Any = self._node.context.handle
         return rclpy_implementation.WaitSet(subscriptions, 0, 0, 0, 0, events, context)
+
+
+def _take_all(source: _Source, simulated: int | None) -> list[Letter]:
+    """A message is quickest taken whole, but those that may be skipped or dropped stay bytes."""
+    take, kind = source.subscription.handle.take_message, source.subscription.msg_type
+    skips = source.tags.skips if source.tags and source.tags.is_choosy else None
+    letters = []
+    for number in range(QOS.depth):
+        taken = take(kind, bool(number or skips))
+        if taken is None:
+            break
+        if not (skips and skips(taken[0])):
+            arrived = taken[1]["received_timestamp"] or time.time_ns()  # Cyclone DDS gives 0.
+            received = arrived if simulated is None else simulated
+            letters.append(Letter(arrived, received, source, taken[0]))
+    return letters
+
+
+def _sender_of(letter: Letter) -> Hashable:
+    source = letter.source
+    return source.tags.tag_of(letter.message) if source.tags else source.subscription
 
 
 def _ignore(_: Any) -> None:

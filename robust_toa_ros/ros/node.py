@@ -40,14 +40,15 @@ class ToaTracker(Node):
     def __init__(self, arguments: Sequence[str]) -> None:
         super().__init__("toa_tracker", automatically_declare_parameters_from_overrides=True)
         settings = declare_settings(self, arguments)
+        if settings.shard and (settings.odometry_topic or settings.rig_file):
+            raise InputError("shard is for a fleet, and odometry.topic and rig_file for one robot")
         self._busy = threading.Lock()
         self._pipeline = Pipeline(settings, lambda text: self.get_logger().warning(text))
         self._inbox = Inbox(self)
         self._outputs = Outputs(self, self._pipeline)
         self._markers = Markers(self, self._pipeline, self._outputs)
         self._configure({})
-        topics = self._pipeline.intake.topics
-        self._ranges = RangeTopics(self, self._inbox, topics, settings.input_type, self._on_ranges)
+        self._ranges = RangeTopics(self, self._inbox, self._pipeline.intake, self._on_ranges)
         self._subscribe_to_odometry(settings.odometry_topic)
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
         self._diagnostics = Diagnostics(
@@ -134,7 +135,8 @@ class ToaTracker(Node):
 
     def _on_odometry(self, message: Odometry, received: int) -> None:
         stamp = messages.nanoseconds(message.header.stamp) or received
-        self._pipeline.add_odometry(stamp, *messages.planar_pose(message.pose.pose))
+        pose = messages.planar_pose(message.pose.pose)
+        stamp = self._pipeline.add_odometry(stamp, *pose, received=received)
         frames = message.header.frame_id or "odom", message.child_frame_id or "base_link"
         self._outputs.add_odometry(stamp, LastOdometry(received, *frames))
 

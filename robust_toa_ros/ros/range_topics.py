@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.ros.inbox import Inbox
 from robust_toa_ros.ros.messages import full_name, message_type
+from robust_toa_ros.ros.tag_reader import TagReader
 
 Receiver = Callable[[str, str, Any, int], None]  # topic, type name, message, time of receipt
 
@@ -19,11 +21,11 @@ Receiver = Callable[[str, str, Any, int], None]  # topic, type name, message, ti
 class RangeTopics:
     """Follows the graph, so a publisher may start late or come back with another type."""
 
-    def __init__(
-        self, node: Node, inbox: Inbox, topics: Sequence[str], given_type: str, receive: Receiver
-    ) -> None:
+    def __init__(self, node: Node, inbox: Inbox, intake: Intake, receive: Receiver) -> None:
+        topics, given_type = intake.topics, intake.settings.input_type
         self._node = node
         self._inbox = inbox
+        self._intake = intake
         self._receive = receive
         self._full_names = {topic: full_name(node, topic) for topic in topics}
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}
@@ -63,5 +65,6 @@ class RangeTopics:
         if topic in self._subscriptions:
             self._inbox.unsubscribe(self._subscriptions.pop(topic)[1])
         callback = functools.partial(self._receive, topic, type_name)
-        self._subscriptions[topic] = type_name, self._inbox.subscribe(kind, topic, callback)
+        tags = TagReader(kind, type_name, self._intake)
+        self._subscriptions[topic] = type_name, self._inbox.subscribe(kind, topic, callback, tags)
         self._node.get_logger().info(f"reading {type_name} from {self._full_names[topic]}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from robust_toa_ros.core.parameters import Flag, Number, ParameterGroup, Text, parameter
+from robust_toa_ros.settings.shards import Shard
 
 
 @dataclass(frozen=True)
@@ -45,4 +46,10 @@ class NodeSettings(ParameterGroup):
         Number(0.01, 3600),
         "After this long without a fix, the diagnostics warn and `publish_rate` stops.",
         unit="s",
+    )
+    shard: str = parameter(
+        "",
+        Shard(),
+        "Track only the Kth of N shares of the tags. See [fleets.md](fleets.md).",
+        live=False,
     )
