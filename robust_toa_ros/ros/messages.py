@@ -11,14 +11,14 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Pose, Quaternion, TransformStamped, TwistWithCovariance
 from rclpy.node import Node
 from rclpy.publisher import Publisher, PublisherEventCallbacks
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.tracker import Estimate
-from robust_toa_ros.messages import point_cloud
+from robust_toa_ros.files.geodesy import LocalFrame
+from robust_toa_ros.messages import point_cloud, poses
 from robust_toa_ros.messages.epochs import SECOND, Epoch
-from robust_toa_ros.messages.poses import UNKNOWN_ANGLE_VARIANCE
 from robust_toa_ros.pipeline.anchors import Anchors
 
 
@@ -94,12 +94,26 @@ def twist(estimate: Estimate) -> TwistWithCovariance:
     """Return the velocity in the child frame, as `nav_msgs/Odometry` asks."""
     cos, sin = math.cos(estimate.yaw or 0.0), math.sin(estimate.yaw or 0.0)
     to_child = np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]])
-    covariance = np.eye(6) * UNKNOWN_ANGLE_VARIANCE
+    covariance = np.eye(6) * poses.UNKNOWN_ANGLE_VARIANCE
     covariance[:3, :3] = to_child @ estimate.velocity_covariance @ to_child.T
     message = TwistWithCovariance(covariance=covariance.ravel())
     linear = message.twist.linear
     linear.x, linear.y, linear.z = (to_child @ estimate.velocity).tolist()
     return message
+
+
+def satellite_fix(pose: poses.Pose, frame: str, earth: LocalFrame) -> NavSatFix:
+    """Return the position as a GNSS receiver would. Both covariances are east, north and up."""
+    latitude, longitude, altitude = earth.to_geodetic(pose.estimate.position.tolist())
+    return NavSatFix(
+        header=header(pose.stamp, frame),
+        status=NavSatStatus(status=NavSatStatus.STATUS_FIX),
+        latitude=latitude,
+        longitude=longitude,
+        altitude=altitude,
+        position_covariance=pose.estimate.covariance.flatten(),
+        position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN,
+    )
 
 
 def range_cloud(epoch: Epoch, anchors: Anchors) -> PointCloud2:

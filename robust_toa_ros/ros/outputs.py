@@ -31,7 +31,7 @@ class Outputs:
         self.tracks: dict[str, Track] = {}
         self._node = node
         self._pipeline = pipeline
-        self._plain = PoseTopics(node)
+        self._plain = PoseTopics(node, earth=pipeline.anchors.frame)
         self._named: dict[str, PoseTopics] = {}
         self._odometry: LastOdometry | None = None
         self._broadcaster: Broadcaster | None = None
@@ -41,7 +41,9 @@ class Outputs:
         """The tag that odometry moves, or else the only one that there is."""
         if self._odometry and (tag := self._pipeline.first_tag):
             return self.tracks.get(tag.name)
-        return next(iter(self.tracks.values())) if len(self.tracks) == 1 else self.tracks.get("")
+        if len(self.tracks) == 1 and not self._pipeline.settings.shard:
+            return next(iter(self.tracks.values()))
+        return self.tracks.get("")
 
     def has_odometry(self, now: int) -> bool:
         timeout = self._pipeline.settings.timeout * SECOND
@@ -103,9 +105,10 @@ class Outputs:
     def _add_track(self, fix: Pose, now: int) -> Track:
         track = Track(self._pipeline.tags[fix.tag], fix, now)
         if fix.tag:
-            self._named[fix.tag] = PoseTopics(self._node, f"{track.token}/")
+            earth = self._pipeline.anchors.frame
+            self._named[fix.tag] = PoseTopics(self._node, f"{track.token}/", earth)
         self.tracks[fix.tag] = track
-        if self.robot is None and len(self.tracks) > 1:
+        if self.robot is None and len(self.tracks) > 1 and not self._pipeline.settings.shard:
             self._pipeline.notices.once(
                 f"there are several tags, so poses go to topics like {track.token}/pose "
                 "and not to plain pose; the parameter `tags` picks one"
@@ -127,8 +130,8 @@ class Outputs:
         for topics, child in self._destinations(track):
             topics.publish(pose, settings.frame_id, child)
             if settings.tf_broadcast and self._broadcaster and not settings.odometry_topic:
-                position = pose.estimate.position
-                self._broadcaster.send(pose.stamp, settings.frame_id, child, position, 0.0)
+                position, yaw = pose.estimate.position, pose.estimate.yaw or 0.0
+                self._broadcaster.send(pose.stamp, settings.frame_id, child, position, yaw)
 
     def _restart(self, track: Track) -> None:
         for topics, _ in self._destinations(track):

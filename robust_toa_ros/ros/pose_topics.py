@@ -7,10 +7,12 @@ from collections import deque
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix
 
+from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.poses import Pose, covariance36, quaternion
-from robust_toa_ros.ros.messages import create_publisher, twist
+from robust_toa_ros.ros.messages import create_publisher, satellite_fix, twist
 
 ODOMETRY_TOPIC = "odometry/toa"
 PATH_LENGTH = 500
@@ -19,14 +21,16 @@ PATH_LENGTH = 500
 class PoseTopics:
     """Fills in a message only for a topic that has a subscriber."""
 
-    def __init__(self, node: Node, prefix: str = "") -> None:
+    def __init__(self, node: Node, prefix: str = "", earth: LocalFrame | None = None) -> None:
         self._node = node
+        self._earth = earth
         self._to_pose = create_publisher(node, PoseStamped, f"{prefix}pose")
         self._to_covariance = create_publisher(
             node, PoseWithCovarianceStamped, f"{prefix}pose_with_covariance"
         )
         self._to_odometry = create_publisher(node, Odometry, prefix + ODOMETRY_TOPIC)
         self._to_path = create_publisher(node, Path, f"{prefix}path", depth=1)
+        self._to_fix = create_publisher(node, NavSatFix, f"{prefix}fix") if earth else None
         self._trail: deque[PoseStamped] = deque(maxlen=PATH_LENGTH)
         self._last: Pose | None = None
         self._last_on_path: Pose | None = None
@@ -57,6 +61,8 @@ class PoseTopics:
             self._odometry.child_frame_id = child_frame
             self._odometry.twist = twist(pose.estimate)
             self._to_odometry.publish(self._odometry)
+        if self._earth and self._to_fix and self._to_fix.get_subscription_count():
+            self._to_fix.publish(satellite_fix(pose, child_frame, self._earth))
 
     def extend_path(self, frame: str) -> None:
         """Add the last pose to the path, if it is new."""
@@ -73,7 +79,8 @@ class PoseTopics:
         self._trail.clear()
 
     def close(self) -> None:
-        for publisher in (self._to_pose, self._to_covariance, self._to_odometry, self._to_path):
+        poses = self._to_pose, self._to_covariance, self._to_odometry, self._to_fix
+        for publisher in filter(None, (*poses, self._to_path)):
             self._node.destroy_publisher(publisher)
 
 

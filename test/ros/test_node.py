@@ -9,10 +9,10 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from ros.probe import array, cloud, distance, stamp_of
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import PointCloud2, Range
+from sensor_msgs.msg import NavSatFix, PointCloud2, Range
 from std_msgs.msg import Float32, Float64MultiArray
 from std_srvs.srv import Trigger
-from support.room import ANCHORS, TAG, ranges_at
+from support.room import ANCHORS, TAG, ranges_at, write_rows
 
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import header
@@ -148,3 +148,23 @@ def test_tf2_msgs_is_needed_only_once_tf_is_on(probe, anchors_file, tmp_path):
     assert "tf2_msgs/msg/TFMessage is not installed" in probe.set("tf_broadcast", True).reason
     probe.repeat("ranges", array)
     probe.until_at(probe.listen(PoseStamped, "pose"))
+
+
+def test_anchors_by_latitude_and_longitude_give_a_satellite_fix(probe, tmp_path):
+    earth = pytest.importorskip("pyproj").Geod(ellps="WGS84")
+
+    def geodetic(east, north, up):
+        bearing = math.degrees(math.atan2(east, north))
+        longitude, latitude, _ = earth.fwd(7.85, 48.0, bearing, math.hypot(east, north))
+        return latitude, longitude, up
+
+    rows = [(number, *geodetic(*place)) for number, place in enumerate(ANCHORS.tolist())]
+    probe.start(anchors_file=write_rows(tmp_path / "a.csv", [("id", "lat", "lon", "z"), *rows]))
+    fixes, poses = probe.listen(NavSatFix, "fix"), probe.listen(PoseStamped, "pose")
+    probe.repeat("ranges", array)
+    probe.until_at(poses)
+    fix, (latitude, longitude, altitude) = probe.next(fixes), geodetic(*TAG)
+    assert earth.inv(fix.longitude, fix.latitude, longitude, latitude)[2] < 0.05
+    assert fix.altitude == pytest.approx(altitude, abs=0.05)
+    assert fix.status.status == fix.status.STATUS_FIX
+    assert all(0 < variance < 10 for variance in fix.position_covariance[::4])
