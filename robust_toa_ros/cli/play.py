@@ -1,15 +1,18 @@
-"""Publish the ranges of a log or a bag live, as point clouds that the node reads."""
+"""Publish the ranges of a log, a bag or a serial port live, as point clouds that the node reads."""
 
 from __future__ import annotations
 
 import argparse
+import contextlib
 import itertools
 import time
 
 from robust_toa_ros.cli.options import add_recording_arguments, read_settings, warn
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.serial_ports import SerialPort, is_serial_port
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.intake import Intake
+from robust_toa_ros.pipeline.live_radio import live_epochs
 from robust_toa_ros.pipeline.recordings import open_recording
 from robust_toa_ros.ros.session import ros_session
 from robust_toa_ros.settings.inputs import DEFAULT_TOPIC
@@ -23,13 +26,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rate", type=float, default=1.0, help="the playback speed (default: %(default)s)"
     )
+    port = parser.add_argument_group("when INPUT is a serial port, such as /dev/ttyACM0")
+    port.add_argument("--baud", type=int, default=115200, help="its speed (default: %(default)s)")
+    port.add_argument(
+        "--command", default="", help="what to type to start the ranges: les for a DWM1001"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     if not arguments.rate >= 1e-3:
         raise InputError(f"--rate must be at least 0.001, not {arguments.rate}")
     intake = Intake(read_settings(arguments), Notices(warn))
-    intake.anchors.offsets = []  # The node takes them off, with the same anchors file.
+    intake.anchors.offsets, intake.rig = [], None  # The node applies these, from the same files.
+    (_play_port if is_serial_port(arguments.input) else _play_recording)(arguments, intake)
+
+
+def _play_port(arguments: argparse.Namespace, intake: Intake) -> None:
+    port = SerialPort(arguments.input, arguments.baud, warn)
+    with contextlib.closing(port), ros_session():
+        from robust_toa_ros.ros.player import Player
+
+        player = Player(arguments.topic)
+        print(f"reading {arguments.input}, until Ctrl-C", flush=True)
+        for epoch in live_epochs(port, intake, arguments.command):
+            player.publish(epoch, intake.anchors)
+
+
+def _play_recording(arguments: argparse.Namespace, intake: Intake) -> None:
     with open_recording(arguments.input, intake, arguments.definitions) as recording, ros_session():
         from robust_toa_ros.ros.player import Player
 

@@ -27,6 +27,9 @@ class Player:
     def has_listener(self) -> bool:
         return self._publisher.get_subscription_count() > 0
 
+    def publish(self, epoch: Epoch, anchors: Anchors) -> None:
+        self._publisher.publish(messages.range_cloud(epoch, anchors))
+
     def play(self, epochs: Iterable[Epoch], anchors: Anchors, speed: float) -> Iterator[Epoch]:
         """Publish each epoch when it is due, and then yield it."""
         due, previous = time.monotonic() + SETTLING_TIME, None
@@ -34,8 +37,7 @@ class Player:
             if previous is not None:
                 due += max(epoch.received - previous, 0) / SECOND / speed
             previous = epoch.received
-            cloud = messages.range_cloud(epoch, anchors)
             time.sleep(max(due - time.monotonic(), 0))
-            self._publisher.publish(cloud)
+            self.publish(epoch, anchors)
             yield epoch
         time.sleep(SETTLING_TIME)
