@@ -1,8 +1,9 @@
 # Where the ranges are in each message type that needs no configuration.
 #
 # A key is a full type, or a bare message name when forks give the package other names.
-# range, id, position, valid, variance, tag and time are field paths; one that ends in ? may be
-# absent. time is each range's own, in seconds after the header's stamp.
+# range, id, reference, position, valid, variance, tag and time are field paths; one that ends in ?
+# may be absent. time is each range's own, in seconds after the header's stamp. With a reference,
+# range is a time difference: the distance to id less the distance to reference.
 #   scale             metres in one unit of range
 #   integer           the scale holds only if the range is an integer; otherwise it is in metres
 #   slots             a range's place in its list is its anchor's id
@@ -29,6 +30,7 @@ sensor_msgs/Range:
 sensor_msgs/PointCloud2:
   range: points[].range
   id: points[].id?
+  reference: points[].reference?
   position: points[]?
   variance: points[].variance?
   time: points[].time?
@@ -158,3 +160,9 @@ RangeWithCovarianceArrayStamped:
 ObservationRangeBeacon:
   range: sensed_data[].range
   id: sensed_data[].id
+
+# utiasDSL/util-uwb-dataset, for Bitcraze's Loco system
+Tdoa:
+  range: data
+  id: idB
+  reference: idA

@@ -162,7 +162,7 @@ def run(name, anchors_file):
 
 
 def test_every_driver_has_a_case():
-    assert {name for name in drivers() if "/" not in name} == set(CASES)
+    assert {name for name in drivers() if "/" not in name} == {*CASES, "Tdoa"}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -239,3 +239,9 @@ def test_each_antenna_is_a_tag_or_an_anchor_of_its_own(antenna, tag, anchor):
     values |= {"responder_location": point([1, 2, 3]), "rspd_antenna_offset": point([0, 0.5, 0])}
     reading = read("uwb_driver/msg/UwbRange", ANTENNAS, values)
     assert (reading.tag, reading.ids, reading.positions) == (tag, [anchor], [(1, 2.5, 3)])
+
+
+def test_a_time_difference_is_to_the_second_anchor_less_the_first():
+    values = {"idA": 7, "idB": 0, "data": -1.5}
+    reading = read("cf_msgs/msg/Tdoa", f"{HEADER};int32 idA;int32 idB;float32 data", values)
+    assert (reading.ids, reading.references, reading.ranges) == ([0], [7], [-1.5])
