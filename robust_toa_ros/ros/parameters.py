@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,13 +12,10 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.parameters import AUTO
+from robust_toa_ros.core.parameters import AUTO, Flag, Kind
 from robust_toa_ros.settings import Settings
-from robust_toa_ros.settings.parameter_files import (
-    is_for_every_node,
-    read_assignment,
-    read_parameter_file,
-)
+from robust_toa_ros.settings.parameter_files import is_for_every_node, read_assignment
+from robust_toa_ros.settings.sections import read_for_node
 
 
 def declare_settings(node: Node, arguments: Sequence[str]) -> Settings:
@@ -27,19 +23,24 @@ def declare_settings(node: Node, arguments: Sequence[str]) -> Settings:
 
     The node has declared all that it was given, which is how a misspelt name comes to light.
     """
-    values = {}
-    for name, given in node.get_parameters_by_prefix("").items():
+    given = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
+    written, values = given | _as_written(node, arguments), {}
+    for name, text in written.items():
         if is_for_every_node(name):
             continue
-        node.undeclare_parameter(name)
+        if name in given:
+            node.undeclare_parameter(name)
+        if definition := Settings.definitions().get(name):
+            values[name] = _typed(definition.kind, text, given.get(name))
+            continue
         try:
-            Settings().updated({name: given.value})
-        except InputError as error:
-            if name not in Settings.definitions():  # It may be meant for another node.
-                node.get_logger().warning(str(error))
-                continue
-        values[name] = given.value
-    settings = Settings().updated(values | _as_written(values, arguments))
+            Settings().updated({name: text})
+            values[name] = text  # `input_topic` for `input.topic`
+        except InputError as error:  # It may be meant for another node.
+            node.get_logger().warning(str(error))
+    settings = Settings().updated(values)
+    is_simulated = _typed(Flag(), written["use_sim_time"], given["use_sim_time"])
+    node.set_parameters([Parameter("use_sim_time", value=is_simulated)])
 
     for name, definition in Settings.definitions().items():
         descriptor = ParameterDescriptor(
@@ -70,29 +71,36 @@ def accept_changes(node: Node, change: Callable[[dict[str, Any]], None]) -> None
     node.add_on_set_parameters_callback(on_set)
 
 
-def _as_written(given: dict[str, Any], arguments: Sequence[str]) -> dict[str, Any]:
-    """Return what ROS loses on the way, and `replay` keeps.
+def _as_written(node: Node, arguments: Sequence[str]) -> dict[str, Any]:
+    """Return the text of each value on the command line and in its files. The last one wins.
 
     ROS makes 8 of the tag `0010`, and does not say which file named a relative `anchors_file`.
     It also lets a file win over a later `-p`, if the file names the node or gives another type.
     """
     written: dict[str, Any] = {}
-    assigned: dict[str, Any] = {}
+    full_name = node.get_fully_qualified_name()
     for option, text in itertools.pairwise(arguments):
-        with contextlib.suppress(InputError, OSError):  # It may be meant for another node.
+        try:
             if option == "--params-file":
-                from_file = read_parameter_file(Path(text))
-                written |= from_file
-                assigned = {name: assigned[name] for name in assigned.keys() - from_file}
+                if (values := read_for_node(Path(text), full_name)) is None:
+                    raise InputError(f"{text} has no section for {full_name}, so it is not used")
+                written |= values
             elif option in ("-p", "--param"):
-                assigned.update([read_assignment(text)])
-    tags, anchors_file = given.get("tags", ""), str(given.get("anchors_file", ""))
-    is_lost = {
-        "tags": not isinstance(tags[0] if isinstance(tags, list) and tags else tags, str),
-        "anchors_file": anchors_file and written.get("anchors_file", "").endswith(anchors_file),
-    }
-    kept = {name: value for name, value in written.items() if is_lost.get(name)}
-    return kept | {name: value for name, value in assigned.items() if name in given}
+                name, value = read_assignment(text)
+                for_node, _, name = name.rpartition(":")
+                if for_node in ("", node.get_name()):
+                    written[name] = value
+        except (InputError, OSError) as error:
+            node.get_logger().warning(str(error))
+    return written
+
+
+def _typed(kind: Kind, text: Any, from_ros: Any) -> Any:
+    """Read the text, unless it is a spelling that only ROS knows, such as `on` for true."""
+    try:
+        return kind.read(text)
+    except (ValueError, TypeError, OverflowError):
+        return text if from_ros is None else from_ros
 
 
 def _ros_value(value: Any) -> Any:

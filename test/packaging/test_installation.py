@@ -47,12 +47,17 @@ def test_package_xml_declares_what_the_node_and_the_launch_files_use():
     interfaces = {name.split(".")[0] for name in modules if name.endswith((".msg", ".srv"))}
     assert "geometry_msgs" in interfaces
     assert interfaces | {"rclpy", "tf2_msgs", "launch", "launch_ros", "launch_yaml"} <= declared
+    assert {"ros2bag", "ament_index_python"} <= declared
 
 
 @installed_only
 def test_ros_finds_the_package_with_its_launch_and_parameter_files():
     assert (prefix() / "share/ament_index/resource_index/packages/robust_toa_ros").is_file()
-    for path in [CHECKOUT / "package.xml", *CHECKOUT.glob("launch/*"), *CHECKOUT.glob("config/*")]:
+    for path in [
+        CHECKOUT / "package.xml",
+        *CHECKOUT.glob("launch/*.*"),
+        *CHECKOUT.glob("config/*"),
+    ]:
         assert (prefix() / "share/robust_toa_ros" / path.relative_to(CHECKOUT)).is_file()
 
 

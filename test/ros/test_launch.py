@@ -1,13 +1,16 @@
 """The launch files start the real node. The other programs in them only print their arguments."""
 
+import itertools
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from ros.probe import array, cloud
+from rclpy.node import Node
+from ros.probe import PATIENCE, array, cloud
 from ros.robot import TAG_HEIGHT, Robot
 from support.room import ranges_at
 
@@ -15,6 +18,7 @@ pytest.importorskip("launch_ros", reason="launch_ros is not installed")
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PRINT_ARGUMENTS = 'echo "$(basename "$0") $*" >> "$(dirname "$0")/../../started"'
+AWKWARD_NAMES = ["site #2.csv", "[old] anchors.csv", "a: b.csv", "it's '''1e5\" ü.csv"]
 PROGRAMS = {
     "robust_toa_ros/toa_tracker": f'exec "{sys.executable}" -m robust_toa_ros.ros.main "$@"',
     "nav2_lifecycle_manager/lifecycle_manager": PRINT_ARGUMENTS,
@@ -45,13 +49,15 @@ def prefix(tmp_path):
 @pytest.fixture
 def launch(probe, prefix):
     def start(name, **arguments):
-        environment = os.environ | {"ROS_LOG_DIR": str(prefix / "log")}
+        """The folder of the test is both the home and the working directory."""
+        environment = os.environ | {"ROS_LOG_DIR": str(prefix / "log"), "HOME": str(prefix.parent)}
         for variable, folder in (("AMENT_PREFIX_PATH", prefix), ("PATH", prefix / "lib/ros2cli")):
             environment[variable] = f"{folder}{os.pathsep}{os.environ.get(variable, '')}"
-        file = CHECKOUT / f"launch/{name}.launch.yaml"
+        file = name if isinstance(name, Path) else CHECKOUT / f"launch/{name}.launch.yaml"
         words = [sys.executable, "-u", Path(__file__).with_name("launcher.py"), file]
         words += [f"{k}:={v}" for k, v in {"namespace": probe.namespace, **arguments}.items()]
-        probe.adopt(subprocess.Popen(words, stdin=subprocess.PIPE, env=environment, **probe.output))
+        options = {"stdin": subprocess.PIPE, "env": environment, "cwd": prefix.parent}
+        probe.adopt(subprocess.Popen(words, **options, **probe.output))
 
     return start
 
@@ -62,6 +68,21 @@ def command_line(probe, prefix, program):
         return next((line for line in lines if line.startswith(f"{program} ")), None)
 
     return probe.until(find)
+
+
+def parameters_of(probe, prefix, program):
+    """Have ROS itself work out what a program's command line gives it."""
+    words = command_line(probe, prefix, program).split()[1:]
+    name = next((word[len("__node:=") :] for word in words if word.startswith("__node:=")), program)
+    node = Node(name, cli_args=words, automatically_declare_parameters_from_overrides=True)
+    values = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
+    node.destroy_node()
+    return values
+
+
+def write_parameters(path, **sections):
+    path.write_text(yaml.dump({key: {"ros__parameters": {**own}} for key, own in sections.items()}))
+    return path
 
 
 def test_arguments_override_the_parameter_file_only_when_given(probe, launch, anchors_file):
@@ -110,3 +131,92 @@ def test_mavros_gets_poses_at_a_steady_rate(probe, launch):
     probe.repeat("ranges", lambda: cloud(probe.now(), ranges_at()), rate=10)
     probe.until_at(probe.listen(PoseWithCovarianceStamped, "mavros/vision_pose/pose_cov"))
     assert probe.get("publish_rate") == 30
+
+
+@pytest.mark.parametrize(
+    ("in_file", "given", "expected"),
+    [(True, None, True), (True, "false", False), (False, "True", True), (None, None, False)],
+)
+@pytest.mark.parametrize(
+    ("recipe", "programs"),
+    [("nav2", ["map_server", "lifecycle_manager"]), ("robot_localization", ["ekf_node"])],
+)
+@pytest.mark.usefixtures("tf_message")
+def test_all_nodes_take_use_sim_time_from_the_argument_or_else_the_file(
+    probe, launch, prefix, tmp_path, recipe, programs, in_file, given, expected
+):
+    values = {"rho": 7} if in_file is None else {"use_sim_time": in_file}
+    sections = {"/**": {"rho": 6}, "/**/toa_tracker": values, "/**/ekf_map": values}
+    file = write_parameters(tmp_path / "site.yaml", **sections)
+    arguments = {"use_sim_time": given} if given else {}
+    launch(recipe, params_file=file, ekf_params_file=file, map="m.yaml", rviz=True, **arguments)
+    assert probe.get("use_sim_time") is expected
+    for program in [*programs, "rviz2"]:
+        assert parameters_of(probe, prefix, program)["use_sim_time"] is expected
+
+
+@pytest.mark.parametrize("name", AWKWARD_NAMES)
+@pytest.mark.usefixtures("tf_message")
+def test_a_file_may_have_any_name(probe, launch, prefix, anchors_file, name):
+    anchors_file.rename(anchors_file.with_name(name))
+    launch("nav2", anchors_file=name, map=name)
+    assert probe.get("anchors_file") == str(anchors_file.with_name(name))
+    assert parameters_of(probe, prefix, "map_server")["yaml_filename"] == name
+
+
+def test_a_quote_does_not_make_code_of_an_argument(probe, launch, tmp_path):
+    text = "'+str(open('ran','w'))+'"
+    launch("toa_tracker", loss=text)
+    probe.until_logged(f"not {text!r}")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_path_may_start_at_home(probe, launch, prefix, tmp_path, anchors_file):
+    write_parameters(tmp_path / "site.yaml", **{"/**": {"rho": 7}})
+    launch("bag", bag="~/walk", params_file="~/site.yaml", anchors_file="~/anchors.csv")
+    assert [probe.get("rho"), probe.get("anchors_file")] == [7, str(anchors_file)]
+    assert f"play {tmp_path}/walk " in command_line(probe, prefix, "ros2")
+
+
+@pytest.mark.parametrize("argument", ["params_file", "ekf_params_file"])
+def test_a_missing_parameter_file_is_named(probe, launch, tmp_path, argument):
+    launch("robot_localization", **{argument: "stie.yaml"})
+    assert probe.process.wait(PATIENCE) != 0
+    assert f"{argument}: there is no file {tmp_path}/stie.yaml" in probe.log
+
+
+def test_the_plain_section_applies_under_a_namespace(probe, launch, tmp_path):
+    values = {"publish_rate": 7, "use_sim_time": True}
+    launch("mavros", params_file=write_parameters(tmp_path / "site.yaml", toa_tracker=values))
+    assert [probe.get(name) for name in (*values, "timeout")] == [7, True, 0.5]
+
+
+@pytest.mark.parametrize("recipe", ["toa_tracker", "nav2", "mavros", "bag", "robot_localization"])
+@pytest.mark.usefixtures("tf_message")
+def test_nothing_leaks_to_a_file_that_includes_one(probe, launch, prefix, tmp_path, recipe):
+    later = {"pkg": "rviz2", "exec": "rviz2", "args": "$(var params_file own) $(var loss own)"}
+    arguments = [{"name": "rho", "value": "2"}, {"name": "bag", "value": "walk"}]
+    actions = [
+        {"set_parameter": {"name": "shared", "value": "1"}},
+        {"set_remap": {"from": "here", "to": "there"}},
+        {"include": {"file": str(CHECKOUT / f"launch/{recipe}.launch.yaml"), "arg": arguments}},
+        {"node": later},
+    ]
+    (tmp_path / "robot.launch.yaml").write_text(yaml.dump({"launch": actions}))
+    launch(tmp_path / "robot.launch.yaml")
+    expected = "rviz2 own own --ros-args -p shared:=1 -r here:=there"
+    assert command_line(probe, prefix, "rviz2") == expected
+    assert probe.get("rho") == 2
+
+
+def test_shards_share_the_tags_and_the_parameter_file(probe, launch, tmp_path):
+    values = {"input.tag_field": "header.frame_id"}
+    file = write_parameters(tmp_path / "site.yaml", toa_tracker=values)
+    launch("toa_tracker", params_file=file, shards=2)
+    names = itertools.cycle("12")
+    probe.repeat("ranges", lambda: cloud(probe.now(), ranges_at(), next(names)))
+    publishers = []
+    for topic in ("tag_1/pose", "tag_2/pose"):
+        probe.until_at(probe.listen(PoseStamped, topic))
+        publishers += [each.node_name for each in probe.node.get_publishers_info_by_topic(topic)]
+    assert publishers == ["toa_tracker_1", "toa_tracker_2"]

@@ -38,6 +38,18 @@ def test_a_file_keeps_its_ids_as_text_and_finds_anchors_beside_it(probe, anchors
     assert probe.get("anchors_file") == str(anchors_file)
 
 
+def test_the_plain_section_applies_under_a_namespace_and_an_unused_file_is_named(probe, tmp_path):
+    ours, others = tmp_path / "ours.yaml", tmp_path / "others.yaml"
+    ours.write_text(
+        "/**:\n  ros__parameters: {rho: 3, tf_broadcast: off}\n"
+        "toa_tracker:\n  ros__parameters: {rho: 7, use_sim_time: true}\n"
+    )
+    others.write_text("/r2/toa_tracker:\n  ros__parameters: {rho: 9}\n")
+    probe.start("--params-file", ours, "--params-file", others, "-p", "another:rho:=4")
+    assert [probe.get(name) for name in ("rho", "use_sim_time")] == [7, True]
+    assert f"{others} has no section for {probe.namespace}/toa_tracker" in probe.log
+
+
 def test_a_change_takes_effect_and_a_bad_one_is_refused(probe, anchors_file):
     probe.start(anchors_file=anchors_file, motion_model="none", loss="l2", range_sigma=0.02)
     poses = probe.listen(PoseStamped, "pose")
@@ -79,6 +91,8 @@ def test_a_misspelt_name_is_pointed_out(probe, anchors_file):
         ("-p input.topic:=no-dashes", "no-dashes"),
         ("-p input.type:=no_msgs/Such", "no_msgs/Such is not installed"),
         ("-p odometry.topic:=odometry/toa", "own output"),
+        ("-p shard:=3/2", "shard must be K/N"),
+        ("-p shard:=1/2 -p odometry.topic:=odom", "shard is for a fleet"),
         ("--params-file nowhere.yaml", "nowhere.yaml"),
     ],
 )
