@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(line, flush=True)
     for text in warnings:
         warn(text)
-    _print_some([_summary(tag) for tag in pipeline.tags.values()])
+    _print_some([_summary(tag, not arguments.report) for tag in pipeline.tags.values()])
     _print_some([f"wrote {path}" for path in written])
 
 
@@ -108,10 +108,10 @@ def _replay(
         ]
 
 
-def _summary(tag: Tag) -> str:
+def _summary(tag: Tag, with_calibration: bool) -> str:
     line = f"tag {tag.name}: " if tag.name else ""
     line += f"{tag.poses} of {tag.epochs} epochs tracked"
-    if tag.pose:
+    if tag.pose and with_calibration:
         last = tag.pose.estimate
         line += (
             f"; range_offset {last.range_offset:.3f} m, range_scale {last.range_scale:.4f}, "

@@ -132,6 +132,17 @@ class Intake:
         self.counts.epochs += len(epochs)
         return epochs
 
+    def lack_on_the_rig(self) -> str:
+        """Name the rig's tags that have never been heard, if there are any."""
+        names = sorted(filter(self.wants, self.rig.unheard)) if self.rig else []
+        if not self.rig or not names:
+            return ""
+        heard = ", ".join(map(repr, sorted(self.rig.strangers)))
+        return (
+            f"{self.rig.file} lists tag {', '.join(map(repr, names))}, which never appears in the "
+            f"ranges{f' (they have {heard})' if heard else ''}: correct the id, or take it out"
+        )
+
     def forget(self, tag: str) -> None:
         """Drop what is known of a tag's rounds."""
         self._groupers.pop(tag, None)

@@ -12,8 +12,11 @@ from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
+from robust_toa_ros.pipeline.plausibility import Plausibility
 from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.settings import Settings
+
+RIG_PATIENCE = 5 * SECOND  # for the last of its tags, once the first is heard
 
 
 class Pipeline:
@@ -32,10 +35,12 @@ class Pipeline:
         self.notices = Notices(warn)
         self.intake = Intake(settings, self.notices)
         self.anchors = self.intake.anchors
+        self.plausibility = Plausibility(self.anchors, settings, self.notices)
         self.tags: dict[str, Tag] = {}
         self.trouble = ""  # why the last epoch gave no pose
         self.names_anchors = True  # whether to warn of those that a tracker distrusts
         self._tracker_type = tracker_type
+        self._rig_heard_since = 0
         self._odometry: tuple[float, ...] = ()
         self._initial_pose: tuple[float, ...] = ()
 
@@ -50,6 +55,8 @@ class Pipeline:
     def tick(self, now: int) -> list[Pose]:
         """Close the epochs that are overdue, and forget the tags that have gone silent."""
         poses = self.track(self.intake.tick(now))
+        if self.intake.rig and self.intake.rig.unheard:
+            self._miss_rig_tags(now)
         timeout = self.settings.tag_timeout * SECOND
         for tag in [tag for tag in self.tags.values() if abs(now - tag.heard) > timeout]:
             if tag.name and not (self._odometry and tag is self.first_tag):
@@ -60,7 +67,11 @@ class Pipeline:
         """Pass each epoch to its tag's tracker."""
         poses = []
         for epoch in epochs:
-            if tag := self.tags.get(epoch.tag) or self._add_tag(epoch.tag):
+            if not self.plausibility.is_settled:
+                self.plausibility.check(epoch)
+            if complaint := self.plausibility.complaint:
+                self.trouble = complaint
+            elif tag := self.tags.get(epoch.tag) or self._add_tag(epoch.tag):
                 pose = tag.update(epoch)
                 self.trouble = "" if pose else tag.tracker.trouble
                 if pose:
@@ -98,6 +109,7 @@ class Pipeline:
             if is_renamed or not (self.intake.rig or self.intake.wants(name)):
                 self._forget(name)
         self.settings = settings
+        self.plausibility = Plausibility(self.anchors, settings, self.notices)
 
     def reset(self) -> None:
         """Start every track afresh."""
@@ -106,6 +118,13 @@ class Pipeline:
             self.intake.forget(tag.name)
             tag.tracker.reset()
             tag.pose = None
+
+    def _miss_rig_tags(self, now: int) -> None:
+        counts = self.intake.counts
+        if not (counts.epochs or counts.filtered):
+            self._rig_heard_since = now
+        elif now - self._rig_heard_since > RIG_PATIENCE and (lack := self.intake.lack_on_the_rig()):
+            self.notices.once(lack)
 
     def _forget(self, name: str) -> None:
         self.tags.pop(name, None)

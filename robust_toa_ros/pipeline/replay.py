@@ -76,11 +76,17 @@ def smoothed_poses(epochs: Iterator[Epoch], pipeline: Pipeline) -> Iterator[Pose
 def _finish(pipeline: Pipeline) -> None:
     for tag in pipeline.tags.values():
         tag.check_health()
+    counts, rig = pipeline.intake.counts, pipeline.intake.rig
+    if complaint := pipeline.plausibility.complaint:
+        raise InputError(complaint)
+    if rig and (counts.epochs or counts.filtered) and (lack := pipeline.intake.lack_on_the_rig()):
+        raise InputError(lack)
     if any(tag.poses for tag in pipeline.tags.values()):
         return
-    counts = pipeline.intake.counts
     if pipeline.trouble:
         raise NoPoses(pipeline.trouble)
     if counts.filtered:
         raise NoPoses(f"no ranges are of the tags {', '.join(pipeline.settings.tags)}")
-    raise NoPoses("no ranges are to known anchors" if counts.unknown_ranges else "it has no ranges")
+    raise NoPoses(
+        "no ranges are to known anchors" if counts.unknown_ranges else "it has no ranges to use"
+    )

@@ -32,6 +32,7 @@ class Rig:
         self.ids = [entry.id for entry in entries]
         self.offsets = np.nan_to_num([entry.position for entry in entries])
         self.unheard = set(self.ids)
+        self.strangers: set[str] = set()  # a few of the tags that were heard, and are not on it
         self._find = functools.lru_cache(MAX_RANGES)(IdIndex(self.ids).find)
         self._notices = notices
         width = np.hypot(*np.ptp(self.offsets[:, :2], axis=0))
@@ -52,6 +53,8 @@ class Rig:
             )
         row = self._find(tag)
         if row is None:
+            if len(self.strangers) < 5:
+                self.strangers.add(tag)
             self._notices.once(f"tag {tag!r} is not in {self.file}, so it is skipped", tag)
         else:
             self.unheard.discard(self.ids[row])

@@ -32,6 +32,7 @@ class Trail:
     positions: Array
     deviations: Array  # the horizontal and the vertical standard deviation
     ambiguous: Mask
+    yaws: Array  # NaN while unknown
     last: Estimate
     range_times: Array
     rows: Indices  # of the anchors
@@ -74,7 +75,7 @@ class Logbook:
             numbers = self._poses[tag]
             numbers.extend((stamp / SECOND, *estimate.position.tolist()))
             numbers.extend(estimate.covariance.diagonal().tolist())
-            numbers.append(estimate.ambiguous)
+            numbers.extend((estimate.ambiguous, math.nan if estimate.yaw is None else estimate.yaw))
             self._last[tag] = estimate
             yield pose
 
@@ -85,7 +86,7 @@ class Logbook:
 
     def _trail(self, tag: str, start: float) -> Trail:
         epoch_stamps, counts = np.reshape(self._epochs[tag], (-1, 2)).T
-        poses = np.reshape(self._poses[tag], (-1, 8))
+        poses = np.reshape(self._poses[tag], (-1, 9))
         stamps, variances = poses[:, 0], poses[:, 4:7]
         range_stamps, rows, ranges, sigmas = map(np.asarray, self._ranges[tag])
 
@@ -102,6 +103,7 @@ class Logbook:
             poses[:, 1:4],
             np.sqrt(np.column_stack([variances[:, :2].sum(axis=1), variances[:, 2]])),
             poses[:, 7] > 0,
+            poses[:, 8],
             self._last[tag],
             range_times[usable],
             rows[usable].astype(np.intp),
