@@ -1,4 +1,7 @@
-"""Replay's time and peak memory, on a recording and on one ten times as long."""
+"""Replay's time and peak memory: by input, by length, by the anchors listed and by tags.
+
+Give the Python of another installation to compare a plain CSV log with it, side by side.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +10,12 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from random import Random
+from typing import Any
 
 # The size of the lias_trolley recording.
 EPOCHS = 13_481
@@ -21,16 +25,25 @@ ANCHORS = [(x, y, 0.5 + (x + y) % 2) for x in (0, 3, 6, 9) for y in (0, 7)]
 INPUTS = {"CSV": "log.csv", "MCAP": "mcap", "sqlite3": "sqlite3", "ROS 1": "ros1.bag"}
 RUNS = [*((name, "track.csv") for name in INPUTS), ("CSV", "track.tum"), ("CSV", "track.mcap")]
 
+SITE_EPOCHS = 20_000
+HEARD = 10
+SPACING = 8.0  # m between a warehouse's anchors
+REPEATS = 3  # the least time counts
 
-def main() -> None:
+
+def main(other_python: str = "") -> None:
+    by_input(other_python)
+    print()
+    by_site()
+
+
+def by_input(other_python: str) -> None:
     print("| Input | Output | µs an epoch | Time at 10× | Peak MB | Peak MB at 10× |")
     print("| --- | --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         counts = (10, EPOCHS, 10 * EPOCHS)  # the first shows what starting up takes
         folders = [Path(scratch, str(count)) for count in counts]
-        # A child's peak memory starts at its parent's, so this process has to stay small.
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            list(pool.map(record, folders, counts))
+        apart(record, folders, counts)
         for name, output in RUNS:
             (start, _), (short, peak), (long, long_peak) = (
                 replay(folder, INPUTS[name], output) for folder in folders
@@ -40,14 +53,46 @@ def main() -> None:
                 f"| {(long - start) / (short - start):.1f}× | {peak:.0f} | {long_peak:.0f} |",
                 flush=True,
             )
+        if other_python:
+            pythons = (sys.executable, other_python)
+            runs = [
+                [replay(folders[2], "log.csv", "track.csv", p)[0] for p in pythons]
+                for _ in range(REPEATS)
+            ]
+            ours, theirs = map(min, zip(*runs, strict=True))
+            print(f"\nThe long CSV log takes {ours / theirs:.2f} of the other installation's time.")
 
 
-def replay(folder: Path, recording: str, output: str) -> tuple[float, float]:
+def by_site() -> None:
+    print("| Anchors listed | Tags | Seconds | Against the first | Peak MB |")
+    print("| --- | --- | --- | --- | --- |")
+    sites = [(64, 1), (4096, 1), (4096, 300), (4096, 1000)]
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = [Path(scratch, str(number)) for number in range(len(sites))]
+        apart(record_warehouse, folders, *zip(*sites, strict=True))
+        rounds = [
+            [replay(each, "log.csv", "track.csv") for each in folders] for _ in range(REPEATS)
+        ]
+    results = [min(runs) for runs in zip(*rounds, strict=True)]
+    for (listed, tags), (seconds, peak) in zip(sites, results, strict=True):
+        ratio = seconds / results[0][0]
+        print(f"| {listed:,} | {tags:,} | {seconds:.2f} | {ratio:.2f}× | {peak:.0f} |")
+
+
+def apart(write: Callable[..., None], *arguments: Any) -> None:
+    """A child's peak memory starts at its parent's, so this process has to stay small."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        list(pool.map(write, *arguments))
+
+
+def replay(
+    folder: Path, recording: str, output: str, python: str = sys.executable
+) -> tuple[float, float]:
     """Return the command's processor time in seconds, and its peak memory in MB."""
-    command = [sys.executable, "-m", "robust_toa_ros", "replay", folder / recording]
+    command = [python, "-m", "robust_toa_ros", "replay", folder / recording]
     options = ["--anchors", folder / "anchors.csv", "--out", folder / output]
     tag = ["-p", "dimensions:=2", "-p", "tag_height:=1"]
-    child = subprocess.Popen([*command, *options, *tag], stdout=subprocess.DEVNULL)
+    child = subprocess.Popen([*command, *options, *tag], stdout=subprocess.DEVNULL, cwd=folder)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"replay failed on {recording}")
@@ -90,3 +135,30 @@ def record(folder: Path, count: int) -> None:
             for stamp, ranges in epochs(count):
                 message = store.types[kind](layout, np.array(ranges))
                 writer.write(connection, stamp, serialize(message, kind))
+
+
+def record_warehouse(folder: Path, listed: int, tags: int) -> None:
+    """Write a grid of anchors, and tags that drive circles in it and hear the nearest."""
+    import numpy as np
+
+    random, side = np.random.default_rng(0), math.isqrt(listed)
+    x, y = np.divmod(np.arange(listed), side)
+    anchors = np.column_stack([SPACING * x, SPACING * y, 3 + (x + y) % 2])
+    folder.mkdir()
+    rows = (f"{n},{x},{y},{z}\n" for n, (x, y, z) in enumerate(anchors))
+    (folder / "anchors.csv").write_text("id,x,y,z\n" + "".join(rows))
+    radius = 2.5 * SPACING
+    centres = random.uniform(radius, SPACING * (side - 1) - radius, (tags, 2))
+    with (folder / "log.csv").open("w") as log:
+        log.write("t,tag,anchor,range\n")
+        for step, tag in (divmod(n, tags) for n in range(SITE_EPOCHS)):
+            angle = tag + step / 10 / radius
+            place = (*centres[tag] + radius * np.array([math.cos(angle), math.sin(angle)]), 1)
+            distances = np.linalg.norm(anchors - place, axis=1)
+            heard = np.sort(distances.argpartition(HEARD)[:HEARD])
+            ranges = zip(heard, random.normal(distances[heard], 0.05), strict=True)
+            log.writelines(f"{step / 10},{tag},{n},{r:.3f}\n" for n, r in ranges)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -67,7 +67,7 @@ def date_parser(
             parser = require("dateutil.parser", "reading such dates")
         text = _MILLISECONDS_AFTER_A_COLON.sub(r"\1.\2", text)
         return parser.parse(
-            text, _UNIX_START.replace(tzinfo=None), dayfirst=is_day_first, tzinfos=_zone
+            text, default=_UNIX_START.replace(tzinfo=None), dayfirst=is_day_first, tzinfos=_zone
         )
 
     def parse(text: str) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
@@ -15,6 +16,7 @@ MAX_ROW_LENGTH = 2**17
 LINES_IN_A_CELL = 10  # a quote that stays open for longer is noise
 
 _BLOCK = 2**15
+_OPENING_QUOTE = re.compile(r'(?<![^,;\t| ])"')
 
 
 class Lines:
@@ -71,7 +73,7 @@ def _cleaned(text: str, lines: list[str], header: str) -> list[str]:
             if odd and odd[0] - first < LINES_IN_A_CELL and _closes_a_cell(lines[odd[0]]):
                 odd.pop(0)
             else:
-                lines[first] = lines[first].replace('"', "'")
+                lines[first] = _OPENING_QUOTE.sub("'", lines[first])
     return lines
 
 

@@ -93,15 +93,15 @@ class Plausibility:
 
     def _count_votes(self) -> None:
         """A fault needs a third of the rounds. One that has been named stands until rounds fit."""
-        votes = Counter(self._verdicts)
-        fitting, _ = votes.pop(FITS, 0), votes.pop(UNCLEAR, 0)
-        fault, count = votes.most_common(1)[0] if votes else (UNCLEAR, 0)
+        votes = Counter(verdict.text for verdict in self._verdicts)
+        fitting, _ = votes.pop(FITS.text, 0), votes.pop(UNCLEAR.text, 0)
+        fault, count = votes.most_common(1)[0] if votes else ("", 0)
         if count > fitting and 3 * count >= len(self._verdicts):
-            # Whoever sets a scale has thought about the unit.
-            is_firm = fault.is_firm and not self._settings.input_scale
-            self.complaint = fault.text if is_firm else ""
+            is_firm = 3 * self._verdicts.count(Verdict(fault, True)) >= count
+            is_firm = is_firm and not self._settings.input_scale  # which shows thought of the unit
+            self.complaint = fault if is_firm else ""
             if count >= ROUNDS_TO_AGREE:
-                self._notices.once(fault.text)
+                self._notices.once(fault)
                 self._is_named, self.is_settled = True, not is_firm
         elif fitting > count or not self._is_named:
             self.complaint, self.is_settled = "", fitting >= ROUNDS_TO_AGREE
@@ -137,8 +137,15 @@ class Plausibility:
         is_gross = factor <= 0.01
         if not misfit < min(LOOSE_FIT if is_gross else CLOSE_FIT, misfit_in_metres / BETTER_BY):
             return UNCLEAR
-        spare = len(ranges) - self._settings.dimensions
-        return Verdict(text, spare > 1 or (is_gross and misfit_in_metres > 10))
+        if is_gross and misfit_in_metres > 10:
+            return Verdict(text, True)
+        if len(ranges) == self._settings.dimensions + 1:  # one outlier would look the same
+            return Verdict(text) if misfit < CLOSE_FIT / 3 else UNCLEAR
+        without_one = (
+            self._misfit(np.delete(anchors, n, axis=0), np.delete(ranges, n))[0]
+            for n in range(len(ranges) if len(ranges) < 8 else 0)
+        )
+        return UNCLEAR if min(without_one, default=math.inf) < misfit / 2 else Verdict(text, True)
 
     def _judge_size(self, this: Round, last: Round | None) -> Verdict:
         """Ranges and anchors agree, but may both be in a small unit."""

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from robust_toa_ros.core.errors import InputError
@@ -69,3 +70,42 @@ def test_a_wrong_file_is_refused_with_its_name_the_row_and_the_cause(tmp_path, n
     with pytest.raises(InputError, match=f"{name}.*{cause}") as error:
         read(tmp_path / name, text)
     assert "\n" not in str(error.value)
+
+
+def test_other_headings_and_no_ids(tmp_path):
+    anchors = read(tmp_path / "a.csv", "X,y_mm,Height\n0,0,2.5\n8,-1000,0\n", dimensions=2)
+    assert (anchors.ids, anchors.positions) == (["0", "1"], [(0, 0, 2.5), (8, -1, 0)])
+    anchors = read(tmp_path / "a.csv", "Buoy,east,north,depth\na,0,0,2\nb,8,1,3\n", dimensions=2)
+    assert (anchors.ids, anchors.positions) == (["a", "b"], [(0, 0, -2), (8, 1, -3)])
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "id,lat,lon,z\na,-45,170.5,30\nb,-45.001,170.502,32\n"),
+        (
+            "a.csv",
+            "id;Longitude (deg);Latitude;alt\na;170°30'E;45 S;30\nb;170,502;45°0'3.6\"S;32\n",
+        ),
+        ("a.yaml", "a: &a {lat: -45, lon: 170.5, z: 30}\nb: {lat: -45.001, lon: 170.502, z: 32}"),
+    ],
+)
+def test_latitudes_and_longitudes_become_metres_from_the_first_anchor(tmp_path, name, text):
+    pytest.importorskip("pyproj")
+    anchors = read(tmp_path / name, text, dimensions=2)
+    # At 45 degrees, a degree of latitude is 111,132 m, and one of longitude 78,847 m.
+    np.testing.assert_allclose(anchors.array, [(0, 0, 30), (157.69, -111.13, 32)], atol=0.01)
+    assert anchors.frame.to_geodetic(anchors.positions[1]) == pytest.approx((-45.001, 170.502, 32))
+
+
+def test_degrees_in_x_and_y_are_named(tmp_path):
+    with pytest.raises(InputError, match="look like degrees; head them lat and lon"):
+        read(tmp_path / "a.csv", HEAD + "a,43.2,5.3,0\nb,43.201,5.3,1\nc,43.2,5.301,0\n")
+
+
+def test_a_survey_takes_blank_coordinates_and_new_ids(tmp_path):
+    (file := tmp_path / "a.csv").write_text("id,z\na,2\nb,\n")
+    anchors = Anchors(Settings(anchors_file=file), surveying=True)
+    assert [anchors.row_for(name) for name in "Bca"] == [1, 2, 0]
+    assert np.isnan(anchors.array).sum() == 8
+    assert anchors.array[0, 2] == 2

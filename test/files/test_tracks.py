@@ -63,3 +63,22 @@ def test_a_file_without_poses_is_refused(tmp_path, anchors_file):
     (file := tmp_path / "truth.csv").write_text("t,x,y\n")
     with pytest.raises(InputError, match=r"truth\.csv holds no poses"):
         truth_of(file, room.write_log(tmp_path / "log.csv"), anchors_file)
+
+
+@pytest.mark.parametrize("unit", [1, 180 / math.pi])
+def test_a_yaw_without_a_unit_is_read_in_the_one_that_follows_the_track(
+    tmp_path, anchors_file, unit
+):
+    turns = np.arange(0, 20, 0.1)
+    rows = [(t, math.sin(t), -math.cos(t), t * unit) for t in turns]
+    file = room.write_rows(tmp_path / "odometry.csv", [("t", "x", "y", "yaw"), *rows, ("Total",)])
+    track = truth_of(file, room.write_log(tmp_path / "log.csv"), anchors_file)
+    np.testing.assert_allclose([point.yaw for point in track], turns)
+
+
+def test_an_export_of_a_pose_topic(tmp_path, anchors_file):
+    names = [*(f"position.{n}" for n in "xyz"), *(f"orientation.{n}" for n in "xyzw")]
+    header = ("%time", "field.header.stamp", *(f"field.pose.{name}" for name in names))
+    file = room.write_rows(tmp_path / "a.csv", [header, (START + 5, START, 1.5, 2, 3, 0, 0, 1, 1)])
+    (only,) = truth_of(file, room.write_log(tmp_path / "log.csv"), anchors_file)
+    assert only[:5] == (START, 1.5, 2, 3, pytest.approx(math.pi / 2))

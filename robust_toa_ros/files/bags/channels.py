@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 from robust_toa_ros.core.errors import require
@@ -19,5 +20,6 @@ class Channel(NamedTuple):
 RawMessage = tuple[Channel, int, bytes]  # with the time it was recorded, in nanoseconds
 
 
+@functools.cache
 def rosbags(module: str) -> Any:
     return require(f"rosbags.{module}", "reading or writing a bag")

@@ -9,7 +9,7 @@ from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.channels import Channel, rosbags
-from robust_toa_ros.files.bags.records import ZSTD_MAGIC, zstd
+from robust_toa_ros.files.bags.records import ZSTD_MAGIC, decompress_start
 from robust_toa_ros.settings.text_files import open_text
 
 # A bag without definitions may be of any age, and sensor_msgs/Range grew a field after Humble.
@@ -29,14 +29,16 @@ class Decoder:
         self._distributions = list(_DISTRIBUTIONS)
 
     def decode(self, channel: Channel, data: bytes) -> Any:
+        is_compressed = data[:4] == ZSTD_MAGIC and not channel.is_ros1
         for distribution in self._distributions:
             store = self._stores.get((channel, distribution)) or self._store(channel, distribution)
             read = store.deserialize_ros1 if channel.is_ros1 else store.deserialize_cdr
-            is_compressed = data[:4] == ZSTD_MAGIC and not channel.is_ros1
             try:
                 message = read(
-                    zstd().decompress(data) if is_compressed else data, channel.type_name
+                    decompress_start(data, "zstd") if is_compressed else data, channel.type_name
                 )
+            except InputError:
+                raise
             except Exception:  # bad bytes raise errors of many kinds
                 continue
             if distribution != self._distributions[0]:

@@ -1,27 +1,23 @@
-"""The counted bytes and the compressed chunks of which MCAP files and ROS 1 bags are made."""
+"""The compressed chunks of which MCAP files and ROS 1 bags are made.
+
+The libraries unpack a chunk only if it is whole, and to any size.
+"""
 
 from __future__ import annotations
 
 import bz2
+import heapq
+import itertools
 import sys
+from collections.abc import Iterable, Iterator
 from types import ModuleType
-from typing import BinaryIO
 
 from robust_toa_ros.core.errors import require
+from robust_toa_ros.files.bags.channels import Channel, RawMessage
+from robust_toa_ros.files.unpacking import TooLarge
 
-MAX_RECORD = 2**30
+MAX_RECORD = 2**28
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-
-
-def integer(file: BinaryIO, size: int) -> int:
-    return int.from_bytes(file.read(size), "little")
-
-
-def sized(file: BinaryIO) -> bytes:
-    """Read bytes that follow their 32-bit count. They are empty if the file ends among them."""
-    size = integer(file, 4)
-    data = file.read(min(size, MAX_RECORD))
-    return data if len(data) == size else b""
 
 
 def zstd() -> ModuleType:
@@ -32,8 +28,27 @@ def zstd() -> ModuleType:
 def decompress_start(data: bytes, compression: str) -> bytes:
     """Return as much as can be had of data whose end may be missing."""
     if compression == "zstd":
-        return zstd().ZstdDecompressor().decompress(data, MAX_RECORD)
-    if compression == "lz4":
+        data = zstd().ZstdDecompressor().decompress(data, MAX_RECORD)
+    elif compression == "bz2":
+        data = bz2.BZ2Decompressor().decompress(data, MAX_RECORD)
+    elif compression == "lz4":
         frame = require("lz4.frame", "reading a compressed bag")
-        return frame.LZ4FrameDecompressor().decompress(data)
-    return bz2.BZ2Decompressor().decompress(data, MAX_RECORD) if compression == "bz2" else data
+        data = frame.LZ4FrameDecompressor().decompress(data, MAX_RECORD)
+    if len(data) >= MAX_RECORD:
+        raise TooLarge("a chunk or a message", MAX_RECORD)
+    return data
+
+
+def by_time(chunks: Iterable[tuple[int, Iterable[RawMessage]]]) -> Iterator[RawMessage]:
+    """Merge chunks that come with their first times, in that order.
+
+    They overlap in a bag that a script wrote one topic after another.
+    """
+    held: list[tuple[int, int, Channel, bytes]] = []
+    order = itertools.count()
+    for first_time, messages in itertools.chain(chunks, [(2**64, ())]):
+        while held and held[0][0] < first_time:
+            recorded, _, channel, data = heapq.heappop(held)
+            yield channel, recorded, data
+        for channel, recorded, data in messages:
+            heapq.heappush(held, (recorded, next(order), channel, data))

@@ -1,0 +1,346 @@
+"""Each shape of log gives the ranges that were written into it, or says what it lacks."""
+
+import bz2
+import datetime
+import gzip
+import io
+import json
+import lzma
+import math
+import random
+import zipfile
+
+import numpy as np
+import pytest
+from support import radios, room
+from support.reading import MILLISECOND, Reader
+from support.room import START, STEP
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.messages.epochs import SECOND
+
+IDS = ["0x6e30", "0x6a11", "0x6a2c", "0x6b03", "0x6b7e", "0x6c00"]
+WALK = [(at, np.round(room.ranges_at(room.place_at(at)), 2).tolist()) for at in room.stamps(30)]
+WRITTEN = [(at - START, row, r) for at, ranges in WALK for row, r in enumerate(ranges)]
+
+
+@pytest.fixture
+def reader(tmp_path):
+    return Reader(tmp_path, IDS)
+
+
+def wide(time_heading, time_of, headings=IDS, scale=1):
+    rows = ([time_of(at), *(f"{r * scale:g}" for r in ranges)] for at, ranges in WALK)
+    return lines([[time_heading, *headings], *rows])
+
+
+def long(header, row_of):
+    return lines([[header], *([row_of(START + at, IDS[row], r)] for at, row, r in WRITTEN)])
+
+
+def lines(rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def seconds(at):
+    return f"{(at - START) / SECOND:.1f}"
+
+
+def dated(form, start=datetime.datetime(2025, 3, 4, 23, 59, 58, 500_000)):
+    """The walk runs past midnight."""
+    return lambda at: f"{start + datetime.timedelta(microseconds=(at - START) // 1000):{form}}"
+
+
+PLAIN = long("t,anchor,range", lambda at, name, r: f"{seconds(at)},{name},{r}")
+
+
+def assert_written(found, written=WRITTEN):
+    relative = [(stamp - found[0][0], row, r) for stamp, row, r in found]
+    np.testing.assert_allclose(relative, written, rtol=1e-9)
+
+
+TIMES = {
+    "uptime in ms": ("time", lambda at: 48_210 + (at - START) // 10**6, "read in ms"),
+    "uptime in us": ("t", lambda at: 1_600_000_000 + (at - START) // 10**3, "read in us"),
+    "uptime in ns": ("t", lambda at: 1_500_000_000_000 + at - START, "read in ns"),
+    "Unix ms": ("timestamp", lambda at: at // 10**6, "Unix"),
+    "Unix us": ("timestamp", lambda at: at // 10**3, "Unix"),
+    "Unix ns": ("stamp", lambda at: at, "Unix"),
+    "Unix ms under any heading": ("Zeit", lambda at: at // 10**6, "'Zeit' is read as the time"),
+    "a unit as a suffix": ("time_ms", lambda at: (at - START) // 10**6, ""),
+    "a unit alone": ("millis", lambda at: (at - START) // 10**6, ""),
+    "a unit in words": ("Elapsed time [seconds]", seconds, ""),
+    "seconds and nanoseconds": ("sec,nanosec", lambda at: "{},{}".format(*divmod(at, SECOND)), ""),
+    "the same in a path": (
+        "header.stamp.secs,header.stamp.nsecs",
+        lambda at: "{},{}".format(*divmod(at, SECOND)),
+        "",
+    ),
+    "a date": ("Time", dated("%Y-%m-%d %H:%M:%S.%f"), "UTC"),
+    "a date with a zone": ("datetime", dated("%Y-%m-%dT%H:%M:%S.%f+02:00"), ""),
+    "a date in Z": ("timestamp", dated("%Y-%m-%dT%H:%M:%S.%fZ"), ""),
+    "day first": ("Time", dated("%d.%m.%Y %H:%M:%S.%f"), "UTC"),
+    "month first": ("Time", dated("%m/%d/%Y %I:%M:%S.%f %p"), "UTC"),
+    "a month's name": ("When", dated("%d %b %Y %H:%M:%S.%f CET"), "UTC"),
+    "a date and a time": ("Date,Time", dated("%Y/%m/%d,%H:%M:%S.%f"), "UTC"),
+    "a time of day": ("time", dated("%H:%M:%S.%f"), ""),
+    "a spreadsheet's minutes": ("time", dated("%M:%S.%f"), ""),
+    "whole seconds": ("t", lambda at: at // SECOND, "spread evenly"),
+}
+
+
+@pytest.mark.parametrize("form", TIMES)
+def test_times(reader, form):
+    heading, time_of, said = TIMES[form]
+    assert_written(reader.ranges(wide(heading, time_of)))
+    assert said in reader.said if said else not reader.said
+
+
+def test_a_date_keeps_its_zone_and_unix_nanoseconds_their_digits(reader):
+    assert reader.ranges(wide("t", lambda at: at + 1))[0][0] == START + 1
+    start = datetime.datetime(2023, 11, 15, 0, 13, 20)
+    assert reader.ranges(wide("t", dated("%Y-%m-%dT%H:%M:%S.%f+02:00", start)))[0][0] == START
+
+
+def test_slow_rounds_stay_seconds_if_the_tag_moves_or_the_user_says_so(reader):
+    moving = wide("t", lambda at: (at - START) // STEP * 10, scale=100)
+    assert reader.ranges(moving)[6][0] == 10 * SECOND
+    parked = wide("t", lambda at: (at - START) // STEP * 10)
+    assert reader.ranges(parked)[6][0] == 10 * MILLISECOND
+    assert "-p 'input.time_field:=t (s)'" in reader.said
+    assert reader.ranges(parked, input_time_field="t (s)")[6][0] == 10 * SECOND
+
+
+@pytest.mark.parametrize(
+    ("heading", "scale"),
+    [
+        ("{id} Range", 1),
+        ("range_{id}", 1),
+        ("dist_to_{id}_mm", 1000),
+        ("{id} Distance (cm)", 100),
+        ("Anchor {id} [feet]", 1 / 0.3048),
+        ("/uwb/{id}/range", 1),
+        ("/uwb/ranges/data[{n}]", 1),
+        ("/uwb/data.{n}", 1),
+        ("field.data{n}", 1),
+        ("range{m}", 1),
+        ("d{n}", 1),
+    ],
+)
+def test_wide_headings(reader, heading, scale):
+    headings = [heading.format(id=name, n=n, m=n + 1) for n, name in enumerate(IDS)]
+    found = reader.ranges(wide("t", seconds, headings, scale))
+    np.testing.assert_allclose(found, WRITTEN, rtol=1e-5)
+
+
+def test_numbered_columns_go_by_id_if_all_are_ids_and_an_array_by_order(tmp_path):
+    reader = Reader(tmp_path, [6, 5, 4, 3, 2, 1])
+    by_id = reader.ranges(wide("t", seconds, [f"range_{n}" for n in range(6, 0, -1)]))
+    assert_written(by_id)
+    assert_written(reader.ranges(wide("__time", seconds, [f"/r/data[{n}]" for n in range(6)])))
+
+
+@pytest.mark.parametrize(
+    ("header", "row_of", "said"),
+    [
+        ("time_s,anchorId,range_mm", lambda at, a, r: f"{seconds(at)},{a},{r * 1000:.0f}", ""),
+        (",t,id,Distance", lambda at, a, r: f"7,{seconds(at)},{a},{r}", ""),
+        ("t,Address,Range,RSSI", lambda at, a, r: f"{seconds(at)},{a},{r},-70", "ignored: 'RSSI'"),
+        (
+            "%time,field.stamp,field.id,field.dist",
+            lambda at, a, r: f"{at + at % 7},{at},{a},{r}",
+            "",
+        ),
+        (
+            "%time,field.header.stamp,field.header.frame_id,field.min_range,field.range",
+            lambda at, a, r: f"{at},{2 * (at - START)},{a},0,{r}",
+            "time of receipt",
+        ),
+        (
+            "__time,/u/header/stamp/sec,/u/header/stamp/nanosec,/u/id,/u/range",
+            lambda at, a, r: f"{at / SECOND + 0.01},{at // SECOND},{at % SECOND},{a},{r}",
+            "",
+        ),
+    ],
+)
+def test_long_headings(reader, header, row_of, said):
+    assert_written(reader.ranges(long(header, row_of)))
+    assert said in reader.said if said else not reader.said
+
+
+def test_an_exported_list_of_ids_and_ranges(reader):
+    header = [
+        "%time",
+        "field.id",
+        *(f"field.nodes{n}.{f}" for n in range(6) for f in ("id", "dis")),
+    ]
+    rows = [[at, 9, *(c for pair in zip(IDS, rs, strict=True) for c in pair)] for at, rs in WALK]
+    assert_written(reader.ranges(lines([header, *rows])))
+
+
+def test_field_paths_name_columns(reader):
+    named = wide("t", seconds, "uvwxyz")
+    assert_written(reader.ranges(named, input_range_field="u,v,w,x,y,z"))
+    text = long("t,to,len,ok", lambda at, a, r: f"{seconds(at)},{a},{r},{a != IDS[0]}")
+    found = reader.ranges(
+        text, input_id_field="to", input_range_field="len", input_valid_field="ok"
+    )
+    assert [math.isnan(r) for _, _, r in found] == [row == 0 for _, row, _ in WRITTEN]
+
+
+def test_a_log_may_hold_the_anchors(reader):
+    places = dict(zip(IDS, (",".join(map(str, place)) for place in room.ANCHORS), strict=True))
+    text = long("t,id,range,at.x,at.y,at.z", lambda t, a, r: f"{seconds(t)},{a},{r},{places[a]}")
+    assert_written(reader.ranges(text, anchors_file="", input_position_field="at"))
+    np.testing.assert_array_equal(reader.intake.anchors.array, room.ANCHORS)
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_a_log_without_a_header_needs_input_columns(reader, delimiter):
+    text = "starting up\n" + wide("t", seconds).partition("\n")[2].replace(",", delimiter)
+    with pytest.raises(InputError, match=r"-p 'input\.columns:="):
+        reader.ranges(text)
+    with pytest.raises(InputError, match=r"input\.columns has 3 headings"):
+        reader.ranges(text, input_columns="t,anchor,range")
+    assert_written(reader.ranges(text, input_columns=",".join(["t", *IDS])))
+
+
+def test_the_csv_of_ros2_topic_echo(reader):
+    text = long("", lambda at, a, r: f"{at // SECOND},{at % SECOND},{a},0,0.0,0.0,50.0,{r}")
+    assert_written(reader.ranges(text, input_columns="sec,nanosec,anchor,,,,,range"))
+    assert not reader.said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        wide("", lambda at: (at - START) // STEP),
+        long("anchor,range", lambda _, a, r: f"{a},{r}").replace("\n", "\nready\n", 8),
+    ],
+    ids=["wide", "long"],
+)
+def test_a_log_without_time_needs_input_rate(reader, text):
+    with pytest.raises(InputError, match=r"no time.*-p input\.rate:=10"):
+        reader.ranges(text)
+    assert_written(reader.ranges(text, input_rate=10))
+
+
+def test_bad_rows_are_skipped_and_counted(reader):
+    rows = PLAIN.splitlines()
+    bad = [
+        ",0x6e30,",
+        "link lost, retrying",
+        'boot "v1',
+        "0.5,0x6e30,ERR",
+        "0.5,1,2,3",
+        "Total,,99",
+    ]
+    for n, row in enumerate(bad):
+        rows.insert(20 * n + 9, row)
+    assert_written(reader.ranges("\n".join(rows)))
+    assert "6 bad rows were skipped; the first: " in reader.said
+    assert "row 10: t is missing" in reader.said
+
+
+def test_a_bad_cell_costs_only_its_own_range(reader):
+    text = wide("t", seconds).replace(f"0.0,{WALK[0][1][0]:g},", "0.0,timeout,")
+    assert_written(reader.ranges(text), WRITTEN[1:])
+
+
+@pytest.mark.parametrize("disorder", ["by anchor", "reversed", "shuffled", "halves", "one late"])
+def test_rows_out_of_order_are_sorted(reader, disorder):
+    header, *rows = PLAIN.splitlines()
+    rows = {
+        "by anchor": [row for n in range(6) for row in (header, *rows[n::6])],
+        "reversed": rows[::-1],
+        "shuffled": random.Random(0).sample(rows, len(rows)),
+        "halves": rows[90:] + rows[:90],
+        "one late": [*rows[:3], *rows[4:150], rows[3], *rows[150:]],
+    }[disorder]
+    found = reader.ranges("\n".join([header, *rows]))
+    assert [stamp for stamp, _, _ in found] == [stamp for stamp, _, _ in WRITTEN]
+    assert_written(sorted(found))
+    assert "sorted" in reader.said
+
+
+def test_two_runs_of_a_restarted_clock_are_not_mixed(reader):
+    assert_written(reader.ranges(PLAIN + PLAIN), WRITTEN + WRITTEN)
+    assert not reader.said
+
+
+def test_joined_files_with_different_headers_are_refused(reader):
+    with pytest.raises(InputError, match="row 3: a different header"):
+        reader.ranges("t,0x6e30\n0,1.5\nt,0x6a11\n0,2.5\n")
+
+
+@pytest.mark.parametrize("header", ["t,anchor,range", "t,{id}", "t,range"])
+def test_a_file_for_each_anchor(reader, header):
+    files = {}
+    for row, name in enumerate(IDS):
+        between = [name] * ("anchor" in header)
+        rows = [[seconds(at), *between, ranges[row]] for at, ranges in WALK]
+        files[f"uwb_{name}.csv"] = lines([[header.format(id=name)], *rows])
+    assert_written(reader.ranges(files))
+
+
+def zipped(data):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("log.csv", data)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
+def test_a_compressed_log(reader, pack):
+    assert_written(reader.ranges(pack(PLAIN.encode("utf-16"))))
+
+
+def test_a_compressed_log_that_is_cut_short_is_read_up_to_the_cut(reader):
+    found = reader.ranges(gzip.compress(PLAIN.encode())[:-100])
+    assert len(found) > 100
+    assert_written(found[:-1], WRITTEN[: len(found) - 1])
+    assert "cut short" in reader.said
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zipped])
+def test_a_file_that_unpacks_to_too_much_is_refused(reader, pack):
+    with pytest.raises(InputError, match="unpacks to over the limit of 32 MiB"):
+        reader.ranges(pack(bytes(33 * 2**20)))
+
+
+def test_a_workbook_holds_the_anchors_and_the_log(reader, tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in [("id", "x", "y", "z"), *((n, *p) for n, p in zip(IDS, room.ANCHORS, strict=True))]:
+        book.active.append(row)
+    log, start = book.create_sheet(), datetime.datetime(2025, 3, 4, 12)
+    for row in (["Hall 3"], [], ["Time", *IDS]):
+        log.append(row)
+    for at, ranges in WALK:
+        log.append([start + datetime.timedelta(seconds=(at - START) / SECOND), *ranges])
+    book.save(file := tmp_path / "site.xlsx")
+    assert_written(reader.ranges(file.read_bytes(), anchors_file=file))
+
+
+def capture(printer, before=lambda _: ""):
+    printed = ["dwm> les", json.dumps({"status": "ready"})]
+    for at, ranges in WALK:
+        links = zip((name[2:].upper() for name in IDS), room.ANCHORS, ranges, strict=True)
+        printed += [before(at) + line for line in printer(list(links))]
+    return "\r\n".join(printed)
+
+
+@pytest.mark.parametrize("printer", radios.PRINTERS)
+def test_a_capture_takes_its_time_from_input_rate_or_the_terminal(reader, printer):
+    with pytest.raises(InputError, match=r"no time.*-p input\.rate:=10"):
+        reader.ranges(capture(printer))
+    assert_written(reader.ranges(capture(printer).encode("utf-16"), input_rate=10))
+    for before in (dated("%H:%M:%S.%f -> "), dated("[%Y-%m-%d %H:%M:%S.%f] "), "{},".format):
+        assert_written(reader.ranges(capture(printer, before)))
+
+
+def test_differences_may_be_zero_or_negative_and_repeat_an_anchor(reader):
+    rows = [(0, IDS[1], IDS[0], 0), (0, IDS[1], IDS[2], -1.5), (0, IDS[3], IDS[3], 0)]
+    (epoch,) = reader.epochs(lines([("t", "anchor", "reference", "difference"), *rows]))
+    assert (epoch.rows, epoch.references, epoch.ranges) == ([1, 1], [0, 2], [0, -1.5])
+    assert "'0x6b03' as its own reference" in reader.said
+    with pytest.raises(InputError, match="differences need a column reference"):
+        reader.epochs("t,anchor,difference\n0,0x6e30,1\n")
