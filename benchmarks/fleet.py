@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +14,15 @@ from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.metronome import Metronome
 
 DURATION = 5.0  # s, of one run
-LAST_CALL = 0.3  # s: a pose that comes later than this after a run does not count
+LAST_CALL = 0.5  # s: a pose that comes later than this after a run does not count
 
 
 class Outcome(NamedTuple):
     sent: int
     answered: int
+    repeated: int  # poses for an epoch that already had one
     delay: float  # ms, the median of the last poses
+    longest_gap: float  # s, that any tag went without a pose
 
     @property
     def share(self) -> float:
@@ -29,30 +33,46 @@ class Fleet:
     """The tags take turns. Their stamps keep to `tag_rate`, at any pace of sending."""
 
     def __init__(self, link: Link, walks: list[list[bytes]], tag_rate: int) -> None:
-        self._link, self._walks, self._sent = link, walks, 0
+        self._link, self._walks, self._sent = link, list(map(itertools.cycle, walks)), 0
         self._rate = len(walks) * tag_rate
         self._step = SECOND // self._rate
         for rate in (len(walks), self._rate):  # The node makes each tag's topics and tracker.
             self.run(rate)
 
-    def run(self, rate: float) -> Outcome:
-        first, times, started = self._sent, list[int](), time.monotonic()
-        poses, collections = [], Metronome(10)
-        while (elapsed := time.monotonic() - started) < DURATION:
-            if collections.is_due(time.monotonic_ns()):
+    def run(self, rate: float, turns: Sequence[int] = ()) -> Outcome:
+        """Send for a while. `turns` lists the tags of one round, if not each once."""
+        senders = itertools.cycle(turns or range(len(self._walks)))
+        sent: dict[int, tuple[int, int]] = {}  # the tag and the time, by stamp
+        poses, collections, started = [], Metronome(10), time.time_ns()
+        while (now := time.time_ns()) < started + DURATION * SECOND:
+            if collections.is_due(now):
                 poses += self._link.poses()
-            for _ in range(min(int(elapsed * rate) - len(times), len(self._walks))):
-                times.append(time.time_ns())
-                self._send()
+            due = int((now - started) / SECOND * rate) - len(sent)
+            for tag in itertools.islice(senders, min(due, len(self._walks))):
+                self._sent += 1
+                sent[self._sent * self._step] = tag, time.time_ns()
+                self._link.publisher.publish(
+                    stamped(next(self._walks[tag]), self._sent * self._step)
+                )
             time.sleep(0.001)
         time.sleep(LAST_CALL)
         deadline = time.time_ns()
         while more := self._link.poses():  # until the node has caught up
             poses += [(stamp, received) for stamp, received in more if received < deadline]
             time.sleep(LAST_CALL)
-        last = sorted(poses)[-len(self._walks) :]
-        delays = [at - times[stamp // self._step - first - 1] for stamp, at in last if stamp]
-        return Outcome(len(times), len(poses), float(np.median(delays or np.nan)) / 1e6)
+
+        answers = sorted((stamp, at) for stamp, at in poses if stamp in sent)
+        delays = [at - sent[stamp][1] for stamp, at in answers[-len(self._walks) :]]
+        times = [[started, now] for _ in self._walks]
+        for stamp, at in answers:
+            times[sent[stamp][0]].append(min(at, now))
+        return Outcome(
+            sent=len(sent),
+            answered=len(poses),
+            repeated=len(answers) - len(dict(answers)),
+            delay=float(np.median(delays or np.nan)) / 1e6,
+            longest_gap=max(np.diff(sorted(each)).max() for each in times) / SECOND,
+        )
 
     def capacity(self) -> float:
         """Raise the pace until the node falls behind, and return its most poses a second."""
@@ -62,9 +82,3 @@ class Fleet:
             if most < 0.8 * rate:
                 return most
             rate *= 1.25
-
-    def _send(self) -> None:
-        turn, tag = divmod(self._sent, len(self._walks))
-        self._sent += 1
-        message = self._walks[tag][turn % len(self._walks[tag])]
-        self._link.publisher.publish(stamped(message, self._sent * self._step))

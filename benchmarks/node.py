@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -22,20 +24,34 @@ from robust_toa_ros.settings import Settings
 TRACKER, EMPTY = "robust_toa_ros.ros.main", "benchmarks.empty_node"
 ARRAY, CLOUD = "std_msgs/Float64MultiArray", "sensor_msgs/PointCloud2"
 TAGS, TAG_RATE = 100, 10
+# Tag 0 sends ten times as much as each other.
+CHATTY_ROUND = [tag for n in range(10) for tag in (0, *range(n + 1, TAGS, 10))]
 LONG_RUN = 1_000_000  # epochs
 
 
 def main() -> None:
+    with site() as anchors:
+        print("| 8 anchors, 3-D | toa_tracker | Empty node | Ratio |\n| --- | --- | --- | --- |")
+        for type_name in (ARRAY, CLOUD):
+            compare_latency(type_name, anchors)
+        compare_throughput(anchors)
+
+
+@contextmanager
+def site() -> Iterator[Anchors]:
+    """Start ROS on this machine alone, and write the room's anchors file."""
     isolate()
     with ros_session(), tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "anchors.csv")
         rows = [f"{number},{x},{y},{z}\n" for number, (x, y, z) in enumerate(room())]
         file.write_text("id,x,y,z\n" + "".join(rows))
-        anchors = Anchors(Settings(anchors_file=str(file)))
-        print("| 8 anchors, 3-D | toa_tracker | Empty node | Ratio |\n| --- | --- | --- | --- |")
-        for type_name in (ARRAY, CLOUD):
-            compare_latency(type_name, anchors)
-        compare_throughput(anchors)
+        yield Anchors(Settings(anchors_file=str(file)))
+
+
+def fleet_options(anchors: Anchors) -> tuple[list[str], str, str]:
+    """Return a fleet's pose topics, and then its parameters."""
+    topics = [f"tag_{tag}/pose" for tag in range(TAGS)]
+    return topics, f"anchors_file:={anchors.file}", "input.tag_field:=header.frame_id"
 
 
 def walk(anchors: Anchors, type_name: str, tag: int, rate: float) -> list[bytes]:
@@ -74,9 +90,7 @@ def compare_throughput(anchors: Anchors) -> None:
         fleet = Fleet(link, walks, TAG_RATE)
         peer, peer_capacity = fleet.run(TAGS * TAG_RATE), fleet.capacity()
 
-    topics = [f"tag_{tag}/pose" for tag in range(TAGS)]
-    assignments = f"anchors_file:={anchors.file}", "input.tag_field:=header.frame_id"
-    with linked(TRACKER, CLOUD, topics, *assignments) as link:
+    with linked(TRACKER, CLOUD, *fleet_options(anchors)) as link:
         fleet = Fleet(link, walks, TAG_RATE)
         steady, capacity = fleet.run(TAGS * TAG_RATE), fleet.capacity()
         label = f"{TAGS} tags at {TAG_RATE} Hz"
@@ -85,10 +99,11 @@ def compare_throughput(anchors: Anchors) -> None:
         print_row("Most poses a second", capacity, peer_capacity)
 
         before = link.dropped()
-        overload = fleet.run(2 * capacity)
+        overload = fleet.run(2 * capacity, CHATTY_ROUND)
+        print_row("Twice that many epochs: any tag's longest wait (ms)", 1e3 * overload.longest_gap)
         print_row("Twice that many epochs: delay at the end (ms)", overload.delay)
         print_row("Twice that many epochs: without a pose", overload.sent - overload.answered)
-        print_row("Twice that many epochs: counted as dropped", link.dropped() - before)
+        print_row("Twice that many epochs: counted as dropped or lost", link.dropped() - before)
 
         print_row("Resident memory (MiB)", link.megabytes())
         answered = 0

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import os
 import struct
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ class Link:
     def __init__(self, type_name: str, pose_topics: Sequence[str]) -> None:
         self.node = Node("benchmark", namespace=f"/run{next(_numbers)}")
         self.publisher = self.node.create_publisher(message_type(type_name), "ranges", 10)
-        self.process_id = 0
+        self.process_ids: list[int] = []
         self._poses = [self._subscribe(PoseStamped, topic) for topic in pose_topics]
         self._reports = self._subscribe(DiagnosticArray, "/diagnostics")
 
@@ -48,16 +49,22 @@ class Link:
         return found
 
     def dropped(self) -> int:
-        """Return the node's own count of dropped messages, once it has had time to report."""
+        """Return the node's own count of dropped and lost messages, once it has reported."""
         time.sleep(2.5)
         *_, (data, _) = _take_all(self._reports)
         values = deserialize_message(data, DiagnosticArray).status[0].values
-        return next(int(pair.value) for pair in values if pair.key == "dropped messages")
+        return sum(int(pair.value) for pair in values if pair.key.startswith(("dropped", "lost")))
 
     def megabytes(self) -> float:
         """Return the node's resident memory."""
-        status = Path(f"/proc/{self.process_id}/status").read_text()
+        status = Path(f"/proc/{self.process_ids[0]}/status").read_text()
         return int(status.partition("VmRSS:")[2].split()[0]) / 1024
+
+    def processor_times(self) -> list[float]:
+        """Return the seconds that each node has worked, in all its threads."""
+        stats = (Path(f"/proc/{number}/stat").read_text() for number in self.process_ids)
+        ticks = (sum(map(int, stat.rpartition(")")[2].split()[11:13])) for stat in stats)
+        return [count / os.sysconf("SC_CLK_TCK") for count in ticks]
 
     def _subscribe(self, kind: type, topic: str) -> Any:
         return self.node.create_subscription(kind, topic, print, 4000)  # never spun
@@ -65,19 +72,22 @@ class Link:
 
 @contextmanager
 def linked(
-    module: str, type_name: str, pose_topics: Sequence[str], *assignments: str
+    module: str, type_name: str, pose_topics: Sequence[str], *assignments: str, shards: int = 0
 ) -> Iterator[Link]:
-    """Start a node, and wait until it listens."""
+    """Start a node or its shards, and wait until they listen."""
     link = Link(type_name, pose_topics)
     words = ["-r", f"__ns:={link.node.get_namespace()}"]
     for assignment in (f"input.type:={type_name}", *assignments):
         words += ["-p", assignment]
-    with node_process(*words, module=module) as process:
-        link.process_id = process.pid
-        while not link.publisher.get_subscription_count():
-            if process.poll() is not None:
-                raise RuntimeError(f"{module} ended with status {process.returncode}")
-            time.sleep(0.05)
+    each = [["-r", f"__node:=shard_{k}", "-p", f"shard:={k}/{shards}"] for k in range(shards)]
+    with ExitStack() as stack:
+        for own in each or [[]]:
+            process = stack.enter_context(node_process(*words, *own, module=module))
+            link.process_ids.append(process.pid)
+            while link.publisher.get_subscription_count() < len(link.process_ids):
+                if process.poll() is not None:
+                    raise RuntimeError(f"{module} ended with status {process.returncode}")
+                time.sleep(0.05)
         yield link
     link.node.destroy_node()
 
