@@ -186,7 +186,8 @@ class Log:
         has_more = columns.position or {columns.reference, columns.valid, columns.variance} != {
             None
         }
-        anchor_id, number = self._anchor_id, self._range
+        anchor_id, number = self._anchor_id, self._table.numbers.any
+        named = anchor if isinstance(anchor, str) else ""
         run_tag, run_stamp = "", 0
         ids: list[str] = []
         ranges: list[float] = []
@@ -196,8 +197,11 @@ class Log:
                 yield _reading(run_tag, run_stamp, ids, ranges, more)
                 ids, ranges, more = [], [], []
             try:
-                name = anchor if isinstance(anchor, str) else anchor_id(cells[anchor])
-                value = number(cells[column]) * scale
+                name = named or anchor_id(cells[anchor])  # type: ignore[index]
+                try:
+                    value = number(cells[column], "") * scale
+                except InputError:
+                    value = self._range(cells[column])
                 if has_more:
                     more.append(self._more(cells, scale))
             except InputError as error:

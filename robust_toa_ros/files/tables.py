@@ -21,7 +21,7 @@ from robust_toa_ros.settings.text_files import checked_name
 
 MAX_TITLE_ROWS = 100
 MAX_HEADING_LENGTH = 300
-SAMPLE_CELLS = 10_000
+SAMPLE_CELLS = 4000
 
 _DELIMITERS = ",;\t| "
 

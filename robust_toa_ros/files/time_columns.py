@@ -7,7 +7,7 @@ import csv
 import itertools
 import math
 from collections.abc import Callable, Collection, Hashable
-from operator import itemgetter
+from operator import itemgetter, le
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
@@ -107,6 +107,9 @@ class TimeColumns:
 
     def is_in_order(self) -> bool:
         """Read the whole table, as quickly as it can be, to see whether time ever goes back."""
+        with contextlib.suppress(IndexError, TypeError, ValueError, csv.Error):  # no plain numbers
+            times = map(float, map(self.key, filter(None, self._table.raw_rows())))
+            return all(itertools.starmap(le, itertools.pairwise(times)))
         latest, rows = -math.inf, filter(None, self._table.raw_rows())
         while True:
             with contextlib.suppress(IndexError, ValueError, OverflowError, csv.Error):  # a bad row

@@ -47,10 +47,10 @@ def number_parser(unit: str, numbers: Numbers) -> Parser:
     factor = TIME_UNITS[unit]
 
     def parse(text: str) -> int:
-        stamp = numbers.finite(text, "t") * factor
+        stamp = numbers.any(text, "t") * factor
         if abs(stamp) < EXACT_IN_A_FLOAT:
             return round(stamp)
-        if abs(stamp) > LATEST_DATE:
+        if abs(numbers.finite(text, "t")) * factor > LATEST_DATE:
             raise OverflowError
         return round(Decimal(with_decimal_point(text)) * factor)
 

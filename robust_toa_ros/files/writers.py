@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import functools
+import io
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -39,17 +40,15 @@ def write_csv(path: Path, poses: Iterator[Pose]) -> None:
     first = list(itertools.islice(poses, 1))
     has_tags = bool(first and first[0].tag)
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow((*CSV_COLUMNS, "tag") if has_tags else CSV_COLUMNS)
+        file.write(",".join((*CSV_COLUMNS, "tag") if has_tags else CSV_COLUMNS) + "\n")
         for tag, stamp, estimate in itertools.chain(first, poses):
+            x, y, z = estimate.position.tolist()
             (var_x, cov_xy, _), (_, var_y, _), (_, _, var_z) = estimate.covariance.tolist()
-            row = [
-                _seconds(stamp),
-                *(f"{value:.6f}" for value in estimate.position.tolist()),
-                "" if estimate.yaw is None else f"{estimate.yaw:.6f}",
-                *(f"{value:.9g}" for value in (var_x, cov_xy, var_y, var_z)),
-            ]
-            writer.writerow([*row, _as_text(tag)] if has_tags else row)
+            yaw = "" if estimate.yaw is None else f"{estimate.yaw:.6f}"
+            file.write(
+                f"{_seconds(stamp)},{x:.6f},{y:.6f},{z:.6f},{yaw},{var_x:.9g},{cov_xy:.9g},"
+                f"{var_y:.9g},{var_z:.9g}{_last_cell(tag) if has_tags else ''}\n"
+            )
 
 
 def write_tum(path: Path, poses: Iterator[Pose]) -> None:
@@ -76,6 +75,10 @@ def _seconds(stamp: int) -> str:
     return f"{'-' if stamp < 0 else ''}{whole}.{fraction:09d}"
 
 
-def _as_text(cell: str) -> str:
-    """Keep a spreadsheet from running the cell as a formula."""
-    return "'" + cell if cell.startswith(("=", "+", "-", "@")) else cell
+@functools.lru_cache(1024)
+def _last_cell(text: str) -> str:
+    """Quote the text for CSV, and keep a spreadsheet from running it as a formula."""
+    row = io.StringIO()
+    cell = "'" + text if text.startswith(("=", "+", "-", "@")) else text
+    csv.writer(row).writerow(["", cell])
+    return row.getvalue().removesuffix("\r\n")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from typing import Any
@@ -14,6 +15,7 @@ SLOW_PACE = SECOND // 20  # ranges that are further apart are worth a pose each
 DELIVERY_SLACK = SECOND // 20  # a live range may be this much later than its stamp suggests
 ROUNDS_REMEMBERED = 3  # an anchor that misses this many is no longer waited for
 FORGOTTEN_AFTER = 30 * SECOND  # so that a tag keeps nothing of the anchors that it has left behind
+_NO_SIGMAS = itertools.repeat(math.nan)
 
 Link = Any  # an anchor's row; or that with the reference's and the rig's, where ranges have them
 
@@ -60,18 +62,25 @@ class Grouper:
         if bool(part.references) != self._has_references:
             closed += self.close()
             self._has_references = not self._has_references
-        self._gaps.extend([0] * (len(part.rows) - 1))
-        sigmas = part.sigmas or [math.nan] * len(part.rows)
-        for link, distance, sigma in zip(_links(part), part.ranges, sigmas, strict=True):
-            if stamp > self._heard.get(link, stamp):
-                self._rounds.append(stamp - self._heard[link])
+        if len(part.rows) > 1:
+            self._gaps.extend([0] * (len(part.rows) - 1))
+        if not self._open:
+            self._first = self._newest = stamp
+        links = _links(part) if part.references or part.tags else part.rows
+        if not self._open and len(links) == len(self._expected) and self._expected == set(links):
+            return [*closed, self._whole_round(part, links)]
+        for link, distance, sigma in zip(
+            links, part.ranges, part.sigmas or _NO_SIGMAS, strict=False
+        ):
+            if (since := stamp - self._heard.get(link, stamp)) > 0:
+                self._rounds.append(since)
             if link in self._open:
                 closed += self.close()
-            if not self._open:
                 self._first = self._newest = stamp
             self._open[link] = (stamp, distance, sigma)
             self._heard[link] = stamp
-        self._newest = max(self._newest, stamp)
+        if stamp > self._newest:
+            self._newest = stamp
         self.received = part.received
         if self._expected:
             is_complete = self._expected <= self._open.keys()
@@ -90,27 +99,43 @@ class Grouper:
             return []
         stamps, ranges, sigmas = zip(*self._open.values(), strict=True)
         rows, references, tags = _split(list(self._open))
+        newest = max(stamps)
         epoch = Epoch(
             self._tag,
-            max(stamps),
+            newest,
             self.received,
             rows,
             list(ranges),
-            [stamp / SECOND for stamp in stamps] if min(stamps) < max(stamps) else None,
+            [stamp / SECOND for stamp in stamps] if min(stamps) < newest else None,
             None if all(map(math.isnan, sigmas)) else list(sigmas),
             references,
             tags,
         )
         self._open = {}
+        self._learn(newest)
+        return [epoch]
+
+    def _whole_round(self, part: Epoch, links: list[Link]) -> Epoch:
+        """Pass on a round that came in one piece, as most do in a log."""
+        heard, stamp = self._heard, part.stamp
+        self._rounds.extend(
+            [stamp - at for link in links if (at := heard.get(link, stamp)) < stamp]
+        )
+        heard.update(dict.fromkeys(links, stamp))
+        self._learn(stamp)
+        self.received = part.received
+        return part
+
+    def _learn(self, now: int) -> None:
+        """Settle how long to wait, and for which anchors."""
         if self._rounds:
             length = sorted(self._rounds)[len(self._rounds) // 2]
             self._patience = length // 2 if self.whole_rounds else min(length // 2, LONGEST_WAIT)
-            since = epoch.stamp - ROUNDS_REMEMBERED * length
+            since = now - ROUNDS_REMEMBERED * length
             self._expected = {link for link, stamp in self._heard.items() if stamp > since}
             if len(self._heard) > 2 * len(self._expected):
                 since -= FORGOTTEN_AFTER
                 self._heard = {link: at for link, at in self._heard.items() if at > since}
-        return [epoch]
 
     def _is_slow(self) -> bool:
         if self.whole_rounds or not self._gaps:
@@ -119,8 +144,6 @@ class Grouper:
 
 
 def _links(part: Epoch) -> list[Link]:
-    if not (part.references or part.tags):
-        return part.rows
     none = [None] * len(part.rows)
     return list(zip(part.rows, part.references or none, part.tags or none, strict=True))
 

@@ -43,8 +43,9 @@ class Recording:
     def epochs(self) -> Iterator[Epoch]:
         """Yield the epochs. Ranges that the intake refuses are skipped, unless all of them are."""
         intake, refusal, is_hopeless = self._intake, None, True
-        streams = (source.readings() for source in self._sources)
-        for reading in heapq.merge(*streams, key=attrgetter("received")):
+        streams = [source.readings() for source in self._sources]
+        merged = heapq.merge(*streams, key=attrgetter("received"))
+        for reading in streams[0] if len(streams) == 1 else merged:
             try:
                 epochs = intake.add(reading)
             except InputError as error:
