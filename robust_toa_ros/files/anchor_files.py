@@ -14,6 +14,7 @@ import yaml
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.files.cells import with_decimal_point
 from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.files.tables import Table, open_table
 from robust_toa_ros.messages.epochs import Position
@@ -142,7 +143,7 @@ def _without_alternatives(given: dict[str, Any]) -> dict[str, Any]:
 
 def _degrees(text: str, key: str, where: str) -> float:
     """Read 43.2, 43.2 N, or 43°12'00"N."""
-    match = _SEXAGESIMAL.fullmatch(text.strip().upper().replace(",", ".").replace("−", "-"))
+    match = _SEXAGESIMAL.fullmatch(with_decimal_point(text).strip().upper())
     try:
         if not match:
             return float(text)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Callable
 
 from robust_toa_ros.core.errors import InputError
@@ -45,7 +46,14 @@ class Numbers:
 
 
 def with_decimal_point(cell: str) -> str:
-    return cell.replace(",", ".").replace("−", "-")
+    if not cell.isascii():  # full-width digits and typographic minus signs
+        cell = "".join(_ascii(letter) for letter in cell.replace("−", "-"))
+    return cell.replace(",", ".")
+
+
+def _ascii(letter: str) -> str:
+    is_wide = unicodedata.east_asian_width(letter) == "F"
+    return unicodedata.normalize("NFKC", letter) if is_wide else letter
 
 
 def loose_number(cell: str) -> float:

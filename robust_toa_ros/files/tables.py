@@ -6,6 +6,7 @@ import csv
 import functools
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from robust_toa_ros.files.headings import Heading, plain
 from robust_toa_ros.files.lines import BadRows, Lines
 from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.units import UNIT_NAMES
 from robust_toa_ros.settings.text_files import checked_name
 
 MAX_TITLE_ROWS = 100
@@ -65,6 +67,8 @@ class Table:
                     continue  # a title, with words or commas of its own
                 self._delimiter, self._header, self._rows_above = delimiter, line, number
                 if self.take_headings(self._split(line.lstrip("#"))) and is_header(self):
+                    if self._header:
+                        self._take_units(self._split(top[number]) if top[number:] else [])
                     return
             if line.strip() and (width := sum(map(line.count, ",;\t|"))) > likeliest[0]:
                 likeliest = (width, f"row {number} is {line.strip()[:80]!r}")
@@ -76,6 +80,15 @@ class Table:
             return False
         self.headings = list(map(Heading.of, cells))
         return True
+
+    def _take_units(self, cells: list[str]) -> None:
+        """Some loggers put a row of units under the headings."""
+        words = [cell.strip("()[] -").casefold() for cell in cells]
+        units = [UNIT_NAMES.get(word, "") for word in words]
+        if any(units) and len(cells) == len(self.headings) and not re.search(r"\d", "".join(words)):
+            pairs = zip(self.headings, units, strict=True)
+            self.headings = [each._replace(unit=each.unit or unit) for each, unit in pairs]
+            self._rows_above += 1
 
     def assume_header(self, headings: Sequence[str]) -> None:
         """Say that the row under test is data, in a format that has no header."""

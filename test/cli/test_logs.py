@@ -43,6 +43,7 @@ SAVED = {
     "a repeated header": lambda text: (text + text.splitlines(keepends=True)[0]).encode(),
     "trailing delimiters": each_line(lambda line: line + ",,"),
     "another order": each_line(lambda line: ",".join(reversed(line.split(",")))),
+    "a full-width point": lambda text: text.replace(".", "．").encode(),
     "old Mac line ends": lambda text: text.replace("\n", "\r").encode(),
 }
 

@@ -168,6 +168,12 @@ def test_long_headings(reader, header, row_of, said):
     assert said in reader.said if said else not reader.said
 
 
+def test_a_row_of_units_under_the_headings(reader):
+    text = long("t,id,range\n[ms],-,[cm]", lambda t, a, r: f"{(t - START) // 10**6},{a},{r * 100}")
+    assert_written(reader.ranges(text))
+    assert not reader.said
+
+
 def test_an_exported_list_of_ids_and_ranges(reader):
     header = [
         "%time",
