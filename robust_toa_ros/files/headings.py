@@ -16,23 +16,21 @@ class Heading(NamedTuple):
     text: str  # as written, but for a unit in brackets
     stem: str  # that without a unit as its last word
     unit: str
+    name: str  # the text, spelled plainly
+    path: str  # the stem, spelled plainly after a dot
 
     @classmethod
     def of(cls, cell: str) -> Heading:
         text, unit = split_unit(cell)
         last = _WORD_BREAK.split(text)[-1]
-        if unit or last.casefold() not in UNIT_NAMES:
-            return cls(text, text, unit)
-        stem = re.sub(r"([ _]in)?[\W_]*$", "", text[: -len(last)])  # `time in s`
-        return cls(text, stem, UNIT_NAMES[last.casefold()])
+        stem = text
+        if not unit and (unit := UNIT_NAMES.get(last.casefold(), "")):
+            stem = re.sub(r"([ _]in)?[\W_]*$", "", text[: -len(last)])  # `time in s`
+        return cls(text, stem, unit, plain(text), f".{plain(stem)}")
 
     @property
     def words(self) -> list[str]:
         return [word.casefold() for word in _WORD_BREAK.split(self.stem) if word]
-
-    def ends_with(self, name: str) -> bool:
-        """Tell whether a path, like `field.header.stamp` or `/uwb/range`, ends with this one."""
-        return f".{plain(self.stem)}".endswith(f".{plain(name)}")
 
 
 def plain(name: str) -> str:

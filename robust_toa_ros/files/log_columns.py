@@ -50,8 +50,11 @@ class Slot(NamedTuple):
 class LogColumns:
     """A log is long, with an anchor's id and a range in each row, or wide, with many ranges."""
 
-    def __init__(self, table: Table, settings: InputSettings, anchors: KnownAnchors) -> None:
+    def __init__(
+        self, table: Table, settings: InputSettings, anchors: KnownAnchors, notices: Notices
+    ) -> None:
         self._table, self._settings, self._anchors = table, settings, anchors
+        self._notices = notices
         self.tag = self._named(settings.input_tag_field, "tag", "tag_id")
         self.valid = self._named(settings.input_valid_field)
         self.variance = self._named(settings.input_variance_field)
@@ -80,7 +83,7 @@ class LogColumns:
             found = len(texts) - has_time
         return found >= (1 if has_time else max(2, len(texts) / 4))
 
-    def slots(self, taken: Collection[int], notices: Notices) -> list[Slot]:
+    def slots(self, taken: Collection[int]) -> list[Slot]:
         """Return the columns of ranges. Those `taken` hold the time."""
         if self._lacks_reference and self.reference is None:
             raise self._table.error(
@@ -88,7 +91,6 @@ class LogColumns:
                 "if they are ranges, head them range"
             )
         taken = {*taken, *(n for n in (self.tag, self.reference) if n is not None)}
-        self._notices = notices
         found: list[tuple[int, Any]] = self._listed()
         if not found and self._range is not None and self._id is not None:
             found = [(self._range, self._id)]

@@ -14,7 +14,7 @@ from robust_toa_ros.files.lines import BadRows
 from robust_toa_ros.files.log_columns import KnownAnchors, LogColumns
 from robust_toa_ros.files.ordering import in_order, time_order
 from robust_toa_ros.files.tables import NoHeader, Table, first_table
-from robust_toa_ros.files.time_columns import TimeColumns, named_time
+from robust_toa_ros.files.time_columns import TIME_NAMES, TimeColumns, named_time
 from robust_toa_ros.files.times import Rounds
 from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
 from robust_toa_ros.messages.ids import id_text
@@ -30,13 +30,6 @@ _NO_RANGE = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _NOT_VALID = ("", "0", "0.0", "false", "no")
 
 Row = tuple[str, int, list[str]]  # tag, stamp and cells
-
-
-def no_time_error(path: Path) -> InputError:
-    return InputError(
-        f"{path} has no time: give its rounds of ranges a second, as in -p input.rate:=10, "
-        "or name the column of the time with -p input.time_field:=NAME"
-    )
 
 
 class Log:
@@ -55,16 +48,24 @@ class Log:
             raise InputError(f"{path} holds no anchor positions: give them with --anchors")
         table = self._table = first_table(path, sheets, self._find_header)
         self.progress = table.lines.progress
-        self._columns = LogColumns(table, settings, anchors)
+        self._columns = self._columns_of(table)
         texts = [heading.text[:256] for heading in table.headings]
         of_anchors = {n for n, text in enumerate(texts) if text and anchors.find(text) is not None}
         time = self._time = TimeColumns(table, notices, settings.input_time_field, of_anchors)
-        self._slots = self._columns.slots(time.columns + time.receipt, notices)
+        if settings.input_rate and time.columns:
+            if settings.input_time_field or table.column(*TIME_NAMES) is not None:
+                notices.once(f"{path} has a time of its own, so input.rate is not used for it")
+            else:
+                time.columns = []
+        self._slots = self._columns.slots(time.columns + time.receipt)
         self._name_ignored_columns()
         if time.columns:
             time.prepare(self._describe)
         elif not settings.input_rate:
-            raise no_time_error(path)
+            raise InputError(
+                f"{path} has no time: give its rounds of ranges a second, as in -p input.rate:=10, "
+                "or name the column of the time with -p input.time_field:=NAME"
+            )
         self.time_unit = time.unit
         self._anchor_id = _id_reader(table, "the anchor")
         self._reference_id = _id_reader(table, "the reference")
@@ -94,14 +95,17 @@ class Log:
         except NoHeader:
             raise NoHeader(cause) from None
 
+    def _columns_of(self, table: Table) -> LogColumns:
+        return LogColumns(table, self._settings, self._anchors, self._notices)
+
     def _is_timed_header(self, table: Table) -> bool:
         field = self._settings.input_time_field.partition("(")[0]
         if named_time(table) is None and table.column(field) is None:
             return False
-        return LogColumns(table, self._settings, self._anchors).look_like_a_header(has_time=True)
+        return self._columns_of(table).look_like_a_header(has_time=True)
 
     def _is_untimed_header(self, table: Table) -> bool:
-        return LogColumns(table, self._settings, self._anchors).look_like_a_header(has_time=False)
+        return self._columns_of(table).look_like_a_header(has_time=False)
 
     def _name_ignored_columns(self) -> None:
         columns, table = self._columns, self._table
@@ -169,13 +173,9 @@ class Log:
             if stamp != tick:
                 rounds, tick = Rounds(), stamp
             filled = [slot for slot in self._slots if cells[slot.column].strip()]
-            if len(self._slots) > 1:
-                is_status = not filled and math.isnan(loose_number(cells[0]))
-                links: list[Any] = filled
-            else:
-                is_status, links = not filled, [self._describe(cells)[0]]
-            if is_status and not any(cell.strip() for cell in cells[1:]):
-                continue
+            if not any(map(str.strip, cells[1:])) and math.isnan(loose_number(cells[0])):
+                continue  # a status line
+            links: list[Any] = filled if len(self._slots) > 1 else [self._describe(cells)[0]]
             number = rounds.number(tag, links)
             rate = max(in_a_tick, number + 1) if self._time.columns else self._settings.input_rate
             yield tag, stamp + round(number * SECOND / rate), cells

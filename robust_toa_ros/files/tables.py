@@ -22,6 +22,7 @@ from robust_toa_ros.messages.units import UNIT_NAMES
 from robust_toa_ros.settings.text_files import checked_name
 
 MAX_TITLE_ROWS = 100
+MAX_TITLE_LENGTH = 20_000  # characters above the header
 MAX_HEADING_LENGTH = 300
 SAMPLE_CELLS = 4000
 
@@ -60,7 +61,11 @@ class Table:
         """Start after the first row that `is_header` accepts, with whichever delimiter."""
         likeliest = (-1, "the file is empty")
         top = list(itertools.islice(self.lines.read(), MAX_TITLE_ROWS + 10))
+        room = MAX_TITLE_LENGTH
         for number, line in enumerate(top[:MAX_TITLE_ROWS], 1):
+            if room < 0:
+                break
+            room -= len(line)
             below = [each for each in top[number:] if each.strip()]
             for delimiter in _DELIMITERS if line.strip() else "":
                 if delimiter in line and below and not any(delimiter in each for each in below):
@@ -121,15 +126,15 @@ class Table:
 
     def column(self, *names: str) -> int | None:
         """Return the column of the first of these names that heads one, or ends its path."""
-        names = tuple(filter(plain, names))
-        texts = [plain(heading.text) for heading in self.headings]
-        for name in map(plain, names):
+        names = tuple(filter(None, map(plain, names)))
+        texts = [heading.name for heading in self.headings]
+        for name in names:
             if texts.count(name) > 1:
                 raise self.error(f"two columns are named {name}")
             if name in texts:
                 return texts.index(name)
-        for name in names:
-            found = [n for n, heading in enumerate(self.headings) if heading.ends_with(name)]
+        for end in (f".{name}" for name in names):  # `field.header.stamp`, or `/uwb/range`
+            found = [n for n, heading in enumerate(self.headings) if heading.path.endswith(end)]
             if len({self.headings[n].stem for n in found}) == 1:
                 return found[0]
         return None

@@ -24,10 +24,9 @@ from robust_toa_ros.files.times import (
 )
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.messages.units import TIME_UNITS, split_unit, unix_unit
+from robust_toa_ros.messages.units import SAME_CLOCK, TIME_UNITS, split_unit, unix_unit
 
 TIME_NAMES = ("t", "time", "timestamp", "stamp")
-SAME_CLOCK = 60 * SECOND  # of a message's stamp and an export's time of receipt
 
 _TIME_WORDS = {*TIME_NAMES, "ts", "uptime", "elapsed", "date", "datetime", "clock", "utc"}
 _FLIGHT_WORDS = {"flight", "tof", "trip", "travel", "delay", "delta", "diff"}

@@ -14,6 +14,7 @@ TIME_UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 
 EARLIEST_DATE = 10**9 * SECOND  # 2001: a clock that says less counts from some start of its own
 LATEST_DATE = 2**32 * SECOND
+SAME_CLOCK = 60 * SECOND  # no queue or network puts more between a stamp and its receipt
 
 _SPELLINGS = {
     "m": "meter meters metre metres",

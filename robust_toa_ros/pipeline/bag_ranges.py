@@ -23,8 +23,9 @@ class BagRanges:
 
     time_unit = ""
 
-    def __init__(self, bag: Bag, intake: Intake) -> None:
+    def __init__(self, bag: Bag, intake: Intake, is_alone: bool) -> None:
         self.bag = bag
+        self._is_alone = is_alone  # so that its only topic must be the ranges
         self._intake = intake
         self.topics = self._choose_topics()  # the intake's names for the bag's topics
         self._total = sum(n for channel, n in bag.counts.items() if channel.topic in self.topics)
@@ -65,10 +66,10 @@ class BagRanges:
         bag, settings = self.bag, self._intake.settings
         wanted = short_type(settings.input_type)
         topics = [topic for topic, name in bag.types.items() if wanted in ("", short_type(name))]
-        if len(topics) > 1 and not settings.input_range_field:
+        if (len(topics) > 1 or not self._is_alone) and not settings.input_range_field:
             topics = [topic for topic in topics if known_driver(bag.types[topic])]
-        if len(topics) > 1:
-            topics = list(filter(self._holds_ranges, topics)) or topics
+        if len(topics) > 1 or not self._is_alone:
+            topics = list(filter(self._holds_ranges, topics)) or topics * self._is_alone
         if len(topics) == 1:
             return topics[0]
         if topics:

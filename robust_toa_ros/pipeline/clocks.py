@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.messages.units import EARLIEST_DATE
-
-SAME_CLOCK = 60 * SECOND  # no queue or network delays a message by more
+from robust_toa_ros.messages.units import EARLIEST_DATE, SAME_CLOCK
 
 
 class Clocks:

@@ -19,7 +19,7 @@ from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.messages.units import EARLIEST_DATE
-from robust_toa_ros.pipeline.bag_ranges import BagRanges, NoRangeTopic
+from robust_toa_ros.pipeline.bag_ranges import HOPELESS_AFTER, BagRanges, NoRangeTopic
 from robust_toa_ros.pipeline.intake import Intake
 
 # Each turns its messages, rows or lines into `readings()`, and tells its `progress()` from 0 to 1.
@@ -42,20 +42,22 @@ class Recording:
 
     def epochs(self) -> Iterator[Epoch]:
         """Yield the epochs. Ranges that the intake refuses are skipped, unless all of them are."""
-        intake, refusal, is_hopeless = self._intake, None, True
+        intake, refusals, is_hopeless = self._intake, [], True
         streams = [source.readings() for source in self._sources]
         merged = heapq.merge(*streams, key=attrgetter("received"))
         for reading in streams[0] if len(streams) == 1 else merged:
             try:
                 epochs = intake.add(reading)
             except InputError as error:
-                refusal = refusal or error
                 intake.notices.once(str(error))
+                refusals += [error] * is_hopeless
+                if len(refusals) == HOPELESS_AFTER:
+                    break
             else:
                 is_hopeless = False
                 yield from epochs
-        if refusal and is_hopeless:
-            raise InputError(f"{self.files[0]}: {refusal}")
+        if refusals and is_hopeless:
+            raise InputError(f"{self.files[0]}: {refusals[0]}")
         yield from intake.tick(None)
 
     def has_topic(self, name: str) -> bool:
@@ -125,7 +127,7 @@ def _bag_sources(bags: list[Bag], intake: Intake, may_lack_ranges: bool) -> list
     sources, lacks = [], []
     for bag in bags:
         try:
-            sources.append(BagRanges(bag, intake))
+            sources.append(BagRanges(bag, intake, is_alone=len(bags) == 1 and not may_lack_ranges))
         except NoRangeTopic as error:
             lacks.append(error)
     if lacks and not (sources or may_lack_ranges):

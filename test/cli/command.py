@@ -17,7 +17,7 @@ class Replay:
         self._capsys = capsys
 
     def status(self, recording, *options, out="track.csv"):
-        words = ["replay", recording, *self.options, *options, "--out", self.folder / out]
+        words = ["replay", *self.options, recording, *options, "--out", self.folder / out]
         status = main(list(map(str, words)))
         self.said, self.warnings = self._capsys.readouterr()
         return status

@@ -10,6 +10,8 @@ from support import recorder, room
 from support.recorder import ARRAY, VENDOR, arrays, record, storage_file, vendor_rounds
 from support.room import START, STEP
 
+from robust_toa_ros.files.bags import records as bag_records
+from robust_toa_ros.files.bags import storage as bag_storage
 from robust_toa_ros.files.bags.records import zstd
 
 PATHS = [
@@ -183,3 +185,23 @@ def test_a_broken_message_is_skipped_with_a_warning(in_room, tmp_path):
 def test_what_is_no_bag_is_refused(in_room, tmp_path, content):
     (file := tmp_path / "file.mcap").write_bytes(content)
     assert "file.mcap" in in_room.refusal(file)
+
+
+@pytest.mark.parametrize(
+    ("name", "storage", "compression"),
+    [
+        ("bag", "MCAP", "STORAGE"),
+        ("bag", "SQLITE3", "FILE"),
+        ("bag", "SQLITE3", "MESSAGE"),
+        ("old.bag", "", "LZ4"),
+    ],
+)
+def test_a_bag_that_unpacks_to_too_much_is_refused(
+    in_room, tmp_path, monkeypatch, name, storage, compression
+):
+    for module in (bag_records, bag_storage):
+        monkeypatch.setattr(module, "MAX_RECORD", 2**20)
+    monkeypatch.setattr(bag_storage, "BAG_RATIO", 10)
+    huge = [("/ranges", ARRAY, START, bytes(2**23))]
+    bag = record(tmp_path / name, huge, storage=storage, compression=compression)
+    assert "unpacks to over the limit of" in in_room.refusal(bag)

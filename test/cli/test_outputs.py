@@ -6,7 +6,6 @@ import pty
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,6 +44,17 @@ def truth(tmp_path):
     return file
 
 
+@pytest.fixture(scope="module")
+def evo_ape(tmp_path_factory):
+    """The command, in this process, since it takes a second to start."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))  # evo keeps its settings there
+        pytest.importorskip("evo")
+        from evo import main_ape, main_ape_parser
+
+    return lambda *words: main_ape.run(main_ape_parser.parser().parse_args(map(str, words)))
+
+
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -60,15 +70,12 @@ def test_a_csv_track_has_its_columns_and_no_yaw_without_odometry(in_room, log):
     ("out", "kind"),
     [("a.tum", "tum"), ("a", "bag2"), ("a.db3", "bag2"), ("a.mcap", "mcap"), ("a.bag", "bag")],
 )
-def test_evo_ape_reads_the_output_as_it_is(in_room, log, truth, tmp_path, out, kind):
-    pytest.importorskip("evo")
+def test_evo_ape_reads_the_output_as_it_is(in_room, log, truth, tmp_path, evo_ape, out, kind):
     expected = dict(zip("txyz", np.loadtxt(truth).T, strict=False))
     error = rmse(in_room.track(log), expected, "xyz")
     written = in_room.write(log, "--truth", truth, out=out)
     tracks = [truth, written] if kind == "tum" else [written, "/truth", "/pose"]
-    evo_ape = [Path(sys.executable).with_name("evo_ape"), kind, *tracks]
-    environment = {**os.environ, "HOME": str(tmp_path)}  # evo keeps its settings there
-    subprocess.run([*evo_ape, "--save_results", tmp_path / "ape.zip"], env=environment, check=True)
+    evo_ape(kind, *tracks, "--save_results", tmp_path / "ape.zip")
     statistics = json.loads(zipfile.Path(tmp_path / "ape.zip", "stats.json").read_text())
     assert statistics["rmse"] == pytest.approx(error, abs=1e-5)
 

@@ -100,3 +100,15 @@ def test_odometry_that_cannot_serve_is_refused_or_warned_of(in_room, driven):
     file.write_text("t,x,y,yaw\n0,0,0,0\n1,1,0,0\n")
     assert_follows_the_walk(in_room.track(bag, "--odometry", file), 150)
     assert "do not overlap" in in_room.warnings
+
+
+def test_several_bags_are_merged_by_time(in_room, driven, tmp_path):
+    bag, _ = driven
+    others = record(tmp_path / "others", OTHERS[1:2])
+    first, second = (
+        record(tmp_path / name, arrays(75, start=START + n * 75 * room.STEP))
+        for n, name in enumerate(("first", "second"))
+    )
+    assert_follows_the_walk(in_room.track(second, first, others), 150)
+    assert "no ranges are read from one input" in in_room.warnings
+    assert "is given twice" in in_room.refusal(bag, bag / "metadata.yaml")
