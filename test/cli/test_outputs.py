@@ -6,6 +6,7 @@ import pty
 import subprocess
 import sys
 import zipfile
+from importlib.metadata import entry_points
 
 import numpy as np
 import pytest
@@ -50,9 +51,13 @@ def evo_ape(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))  # evo keeps its settings there
         pytest.importorskip("evo")
-        from evo import main_ape, main_ape_parser
+        command = entry_points(group="console_scripts")["evo_ape"].load()
 
-    return lambda *words: main_ape.run(main_ape_parser.parser().parse_args(map(str, words)))
+        def run(*words):
+            patch.setattr(sys, "argv", ["evo_ape", *map(str, words)])
+            command()
+
+        yield run
 
 
 def contents(folder):

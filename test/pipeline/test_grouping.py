@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 from support.room import START, STEP, stamps
 
@@ -70,3 +72,19 @@ def test_no_range_is_lost_or_repeated():
     grouper = Grouper("", 6, False)
     epochs = [e for row, t in zip(rows, times.tolist(), strict=True) for e in add(grouper, row, t)]
     assert [row for epoch in epochs + grouper.close() for row in epoch.rows] == rows
+
+
+def test_a_rigs_tags_and_a_differences_reference_tell_ranges_apart():
+    grouper, epochs = Grouper("", 4, False), []
+    for stamp in stamps(3):
+        for tag in (0, 1):
+            part = Epoch("", stamp, stamp, [0, 0], [1.0, -1.0], references=[1, 2], tags=[tag] * 2)
+            epochs += grouper.add(part)
+    assert [(e.references, e.tags) for e in epochs] == [([1, 2, 1, 2], [0, 0, 1, 1])] * 3
+
+
+def test_anchors_that_were_left_behind_are_forgotten():
+    grouper = Grouper("", 4096, False)
+    for n, start in enumerate(stamps(1000, step=SECOND)):
+        bursts(grouper, range(n, n + 4), [start])
+    assert len(pickle.dumps(grouper)) < 2000
