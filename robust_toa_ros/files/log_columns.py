@@ -69,7 +69,7 @@ class LogColumns:
         ):
             self._range = difference
             self.reference = self._named(settings.input_reference_field, *REFERENCE_NAMES)
-        self._lacks_reference = difference is not None and self._range == difference
+        self._holds_differences = difference is not None and self._range == difference
 
     def look_like_a_header(self, has_time: bool) -> bool:
         """Judge by the headings alone. Without a time, they have to say more."""
@@ -85,16 +85,16 @@ class LogColumns:
 
     def slots(self, taken: Collection[int]) -> list[Slot]:
         """Return the columns of ranges. Those `taken` hold the time."""
-        if self._lacks_reference and self.reference is None:
-            raise self._table.error(
-                "differences need a column reference, or input.reference_field; "
-                "if they are ranges, head them range"
-            )
         taken = {*taken, *(n for n in (self.tag, self.reference) if n is not None)}
         found: list[tuple[int, Any]] = self._listed()
         if not found and self._range is not None and self._id is not None:
             found = [(self._range, self._id)]
         found = found or self._pairs() or self._wide(taken) or self._long(taken)
+        if self._holds_differences and self.reference is None and found[0][0] == self._range:
+            raise self._table.error(
+                "differences need a column reference, or input.reference_field; "
+                "if they are ranges, head them range"
+            )
         return [Slot(column, anchor, self._scale(column, anchor)) for column, anchor in found]
 
     def _named(self, field: str, *names: str) -> int | None:
@@ -172,8 +172,9 @@ class LogColumns:
                 yield name
         match = _AROUND_AN_ID.fullmatch(heading.stem)
         yield (name := match[1] if match else heading.text)[:256]
-        if name != heading.stem and "/" in name:  # `/uwb/A1/range`
-            yield from self._ids_in(Heading.of(name.rpartition("/")[2] or "?"))
+        path, _, last = name.rpartition("/")  # `/uwb/A1/range`, but not `/odom/covariance/1`
+        if path and last and (name != heading.stem or not last.isdigit()):
+            yield from self._ids_in(Heading.of(last))
 
     def _numbered(self, taken: Collection[int]) -> list[int]:
         """Return a run of columns like `data[0]`, `data[1]` or `range1`, `range2`."""

@@ -120,6 +120,7 @@ def test_slow_rounds_stay_seconds_if_the_tag_moves_or_the_user_says_so(reader):
         ("{id} Distance (cm)", 100),
         ("Anchor {id} [feet]", 1 / 0.3048),
         ("/uwb/{id}/range", 1),
+        ("/uwb/range_{id}", 1),
         ("/uwb/ranges/data[{n}]", 1),
         ("/uwb/data.{n}", 1),
         ("field.data{n}", 1),
@@ -131,6 +132,13 @@ def test_wide_headings(reader, heading, scale):
     headings = [heading.format(id=name, n=n, m=n + 1) for n, name in enumerate(IDS)]
     found = reader.ranges(wide("t", seconds, headings, scale))
     np.testing.assert_allclose(found, WRITTEN, rtol=1e-5)
+
+
+def test_a_wide_logs_other_columns_are_named_and_ignored(reader):
+    header = ["Index", "Time", "Difference", *(f"{n} {w}" for n in IDS for w in ("RSS", "Range"))]
+    rows = [[1, seconds(at), 0.1, *(c for r in ranges for c in (-80, r))] for at, ranges in WALK]
+    assert_written(reader.ranges(lines([header, *rows])))
+    assert "ignored: 'Index', 'Difference', '0x6e30 RSS'" in reader.said
 
 
 def test_numbered_columns_go_by_id_if_all_are_ids_and_an_array_by_order(tmp_path):
