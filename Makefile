@@ -14,7 +14,7 @@ demo: .venv/installed-demo
 	$(BIN)/robust-toa demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto
+	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -28,7 +28,7 @@ benchmark: .venv/installed-dev
 
 .venv/installed-%: setup.py package.xml $(KERNEL) | $(BIN)/pip
 	@echo "Installing into .venv and compiling the kernel, which takes a few minutes at first."
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	@touch $@
 
 $(BIN)/pip:

@@ -42,4 +42,15 @@ def anchors_file(tmp_path):
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """The tests over DDS mostly wait, so there is work for more workers than processors."""
-    return min(2 * os.cpu_count(), 12)
+    return min(3 * os.cpu_count(), 12)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_collection_modifyitems(items):
+    """Start with the tests that wait, and keep those that share a fixture in one worker."""
+    items.sort(key=lambda item: item.path.parent.name != "ros")
+    for item in items:
+        for name, (*_, fixture) in item._fixtureinfo.name2fixturedefs.items():
+            if fixture.scope == "module":
+                item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}.{name}"))
+    yield
