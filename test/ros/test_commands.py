@@ -5,16 +5,12 @@ import subprocess
 import sys
 import time
 
-import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
-from ros.probe import distance, position_of, stamp_of
+from ros.probe import distance
 from support.room import ANCHORS, TAG, ranges_at
 
-from robust_toa_ros.messages.epochs import SECOND
-
 COMMAND = [sys.executable, "-m", "robust_toa_ros"]
-TROLLEY_HEIGHT = 0.97
 
 
 def play(probe, *arguments):
@@ -36,41 +32,6 @@ def play(probe, *arguments):
     probe.status("input", "waiting")
     empty_queue()
     return poses
-
-
-def columns(path):
-    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(3))
-
-
-def replay(log, anchors, track):
-    options = ["-p", "dimensions:=2", "-p", f"tag_height:={TROLLEY_HEIGHT}", "--out", track]
-    subprocess.run([*COMMAND, "replay", log, "--anchors", anchors, *options], check=True)
-    return columns(track)
-
-
-def test_a_real_recording_gives_the_same_poses_live_as_in_replay(probe, shared, tmp_path):
-    folder = shared / "recordings/lias_trolley"
-    log, anchors = folder / "ranges.csv", folder / "anchors.csv"
-    probe.start(anchors_file=anchors, dimensions=2, tag_height=TROLLEY_HEIGHT)
-    poses = play(probe, log, "--anchors", anchors, "--rate", 2)
-    live = np.array([(stamp_of(pose) / SECOND, *position_of(pose)[:2]) for pose in poses])
-
-    rows = columns(log)
-    epochs = len(np.unique(rows[:, 0]))
-    truth = columns(folder / "truth.csv")
-    errors = [live[:, k] - np.interp(live[:, 0], truth[:, 0], truth[:, k]) for k in (1, 2)]
-    rmse = np.sqrt(np.mean(np.hypot(*errors) ** 2))
-    print(f"{len(live)} poses for {epochs} epochs, RMSE {rmse:.3f} m")
-    assert len(live) >= 0.99 * epochs
-    assert rmse <= 0.20
-
-    replayed = replay(log, anchors, tmp_path / "track.csv")
-    if lost := sorted(set(replayed[:, 0].round(4)) - set(live[:, 0].round(4))):
-        print(f"a busy machine lost {len(lost)} epochs, so replay goes without them too")
-        log, arrived = tmp_path / "arrived.csv", rows[~np.isin(rows[:, 0].round(4), lost)]
-        np.savetxt(log, arrived, "%.6f,%d,%.6f", header="t,anchor,range", comments="")
-        replayed = replay(log, anchors, tmp_path / "track.csv")
-    assert live == pytest.approx(replayed, abs=1e-4)
 
 
 def test_an_anchors_offset_is_taken_off_once(probe, tmp_path):

@@ -1,6 +1,5 @@
 """Many tags, several nodes, and more messages than a node can take."""
 
-import itertools
 import os
 import signal
 from collections import Counter
@@ -14,6 +13,7 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 from support.room import TAG, ranges_at
 
 from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.ros.messages import header
 
 PLACES = {"a": TAG, "b": (6.0, 4.0, 1.0), "c": (1.0, 5.0, 1.5)}
 # A tolerance that cannot be met makes every solve slow.
@@ -96,14 +96,15 @@ def test_under_overload_a_chatty_tag_costs_the_others_nothing(probe):
     probe.start(input__tag_field="header.frame_id", **SLOW)
     poses = {name: probe.listen(PoseStamped, f"tag_{name}/pose") for name in "bc"}
     noisy, sent = [r + 0.1 for r in ranges_at()], {"b": [], "c": []}
-    turns = itertools.cycle("b" + "a" * 200 + "c" + "a" * 200)
+    message = cloud(0, noisy)
 
-    def next_cloud():
-        name, stamp = next(turns), probe.now()
-        sent.get(name, []).append(stamp)
-        return cloud(stamp, noisy, name)
+    def send_round():
+        for name in "b" + "a" * 100 + "c" + "a" * 100:
+            message.header = header(probe.now(), name)
+            sent.get(name, []).append(stamp_of(message))
+            probe.send("ranges", message)
 
-    probe.repeat("ranges", next_cloud, rate=1000)
+    probe.node.create_timer(0.25, send_round)
     probe.status("input", "overloaded")
     for name, received in poses.items():
         probe.next(received, 5)

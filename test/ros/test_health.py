@@ -46,7 +46,7 @@ def test_millimetres_give_no_pose_and_a_hint(probe, anchors_file):
     probe.start(anchors_file=anchors_file)
     poses = probe.listen(PoseStamped, "pose")
     probe.repeat("ranges", lambda: Float64MultiArray(data=[1000 * r for r in ranges_at()]))
-    probe.status("tag", "input.scale")
+    probe.status("input", "input.scale")
     assert not poses
     probe.set("input.scale", 0.001)
     probe.until_at(poses)
