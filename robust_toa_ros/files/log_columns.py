@@ -160,8 +160,12 @@ class LogColumns:
                 if name := next((n for n in ids if self._anchors.find(n) is not None), ""):
                     found.append((column, name))
         # `A1 (dBm)` beside `A1 (m)` is something else, but alone it is a unit that we do not know.
-        units = ("", *LENGTH_UNITS)
-        return [each for each in found if self._table.headings[each[0]].unit in units] or found
+        return [each for each in found if self._unit(*each) in ("", *LENGTH_UNITS)] or found
+
+    def _unit(self, column: int, anchor: str | int) -> str:
+        heading = self._table.headings[column]
+        is_part_of_the_id = heading.stem != heading.text == anchor  # `door_in`, or `S`
+        return "" if is_part_of_the_id else heading.unit
 
     def _ids_in(self, heading: Heading, is_bare: bool = False) -> Iterator[str]:
         """Yield what may be an anchor's id in a heading, the surest first."""
@@ -229,9 +233,7 @@ class LogColumns:
     def _scale(self, column: int, anchor: str | int) -> float:
         if self._settings.input_scale:
             return self._settings.input_scale
-        heading = self._table.headings[column]
-        is_part_of_the_id = heading.stem != heading.text == anchor  # `door_in`
-        return 1.0 if is_part_of_the_id else self._table.unit(column, LENGTH_UNITS)
+        return self._table.unit(column, LENGTH_UNITS) if self._unit(column, anchor) else 1.0
 
     def _say(self, text: str, about: str = "") -> None:
         self._notices.once(f"{self._table.path}: {text}", about)

@@ -86,17 +86,19 @@ class Log:
     def _find_header(self, table: Table) -> None:
         if names := self._settings.input_columns:
             return table.impose_header(names.split(","), "input.columns")
-        try:
-            return table.find_header(self._is_timed_header, _EXPECTED)
-        except NoHeader as error:
-            cause = f"{error}. {_NO_HEADER}"
-        try:
-            return table.find_header(self._is_untimed_header, _EXPECTED)
-        except NoHeader:
-            raise NoHeader(cause) from None
+        for is_header in (self._is_usual_header, self._is_timed_header, self._is_untimed_header):
+            try:
+                return table.find_header(is_header, _EXPECTED)
+            except NoHeader as error:
+                cause = f"{error}. {_NO_HEADER}"
+        raise NoHeader(cause)
 
     def _columns_of(self, table: Table) -> LogColumns:
         return LogColumns(table, self._settings, self._anchors, self._notices)
+
+    def _is_usual_header(self, table: Table) -> bool:
+        """This is sought first, since a line above it may also speak of a date or a clock."""
+        return table.column(*TIME_NAMES) is not None and self._is_timed_header(table)
 
     def _is_timed_header(self, table: Table) -> bool:
         field = self._settings.input_time_field.partition("(")[0]
@@ -152,11 +154,10 @@ class Log:
     def _refuse_another_header(self, cells: list[str]) -> None:
         """Its rows would be read under the wrong headings."""
         table, headings = self._table, self._table.headings
-        is_other = (
-            table.take_headings(cells)
-            and [h.text.lower() for h in table.headings] != [h.text.lower() for h in headings]
-            and self._is_timed_header(table)
-        )
+        names = [heading.name for heading in headings]
+        found = [heading.name for heading in table.headings] if table.take_headings(cells) else []
+        has_our_time = any(names[column] in found for column in self._time.columns)
+        is_other = has_our_time and found != names and self._is_timed_header(table)
         table.headings = headings
         if is_other:
             raise table.error("a different header starts here; give each part as a file of its own")

@@ -141,6 +141,12 @@ def test_a_wide_logs_other_columns_are_named_and_ignored(reader):
     assert "ignored: 'Index', 'Difference', '0x6e30 RSS'" in reader.said
 
 
+def test_an_id_is_not_taken_for_a_unit_nor_a_title_for_the_header(tmp_path):
+    reader = Reader(tmp_path, ids := ["N", "S", "m", "door_in", "d", "ms"])
+    assert_written(reader.ranges("Clock,N\n" + wide("t", seconds, ids)))
+    assert not reader.said
+
+
 def test_numbered_columns_go_by_id_if_all_are_ids_and_an_array_by_order(tmp_path):
     reader = Reader(tmp_path, [6, 5, 4, 3, 2, 1])
     by_id = reader.ranges(wide("t", seconds, [f"range_{n}" for n in range(6, 0, -1)]))
@@ -243,7 +249,7 @@ def test_bad_rows_are_skipped_and_counted(reader):
     rows = PLAIN.splitlines()
     bad = [
         ",0x6e30,",
-        "link lost, retrying",
+        "WARN,clock lost,0x6e30",
         'boot "v1',
         "0.5,0x6e30,ERR",
         "0.5,1,2,3",
