@@ -46,12 +46,14 @@ class Numbers:
 
 
 def with_decimal_point(cell: str) -> str:
-    if not cell.isascii():  # full-width digits and typographic minus signs
+    if not cell.isascii():  # full-width digits, typographic minus signs, spaced thousands
         cell = "".join(_ascii(letter) for letter in cell.replace("−", "-"))
     return cell.replace(",", ".")
 
 
 def _ascii(letter: str) -> str:
+    if letter in "\xa0\u202f\u2009":
+        return ""
     is_wide = unicodedata.east_asian_width(letter) == "F"
     return unicodedata.normalize("NFKC", letter) if is_wide else letter
 

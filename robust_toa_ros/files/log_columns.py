@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from statistics import median
 from typing import Any, NamedTuple, Protocol
 
 from robust_toa_ros.core.errors import InputError
@@ -26,6 +27,8 @@ _AROUND_AN_ID = re.compile(
     rf"(?:(?:{_FILLERS})(?:[\W_]+|(?=\d)))*(.+?)(?:[\W_]+(?:{_FILLERS}))*", re.I | re.DOTALL
 )
 _LIST_NAME = re.compile(r"ranges?|distances?|dist|dis|data|d|r", re.I)
+_DECIMAL = re.compile(r"-?\d+[.,]\d+")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.DOTALL | re.ASCII)
 
 
@@ -74,7 +77,7 @@ class LogColumns:
     def look_like_a_header(self, has_time: bool) -> bool:
         """Judge by the headings alone. Without a time, they have to say more."""
         texts = [heading.text for heading in self._table.headings if heading.text]
-        if len(texts) < 2 or any(loose_number(text) % 1 > 0 for text in texts):
+        if len(texts) < 2 or any(map(_DECIMAL.fullmatch, texts)):
             return has_time and len(texts) > 1 and bool(self._by_id(()))
         if self._range is not None or self._listed():
             return True
@@ -95,7 +98,19 @@ class LogColumns:
                 "differences need a column reference, or input.reference_field; "
                 "if they are ranges, head them range"
             )
-        return [Slot(column, anchor, self._scale(column, anchor)) for column, anchor in found]
+        slots = [Slot(column, anchor, self._scale(column, anchor)) for column, anchor in found]
+        self._refuse_thousands([slot.column for slot in slots if slot.scale == LENGTH_UNITS["mm"]])
+        return slots
+
+    def _refuse_thousands(self, columns: list[int]) -> None:
+        """No radio measures 3.122 mm, so that is rather 3122 as a spreadsheet shows it."""
+        cells = [row[column].strip() for column in columns for row in self._table.sample]
+        marked = list(filter(_THOUSANDS.fullmatch, cells))
+        if 2 * len(marked) > sum(map(bool, cells)) and median(map(loose_number, marked)) < 100:
+            raise InputError(
+                f"{self._table.path}: a range of {marked[0]} mm is ambiguous: save the numbers "
+                "without thousands separators, or set input.scale:=1 if they are metres"
+            )
 
     def _named(self, field: str, *names: str) -> int | None:
         """Return the column of a field path as an export heads it, or else of a usual name."""

@@ -36,7 +36,7 @@ _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]\d][^()\[\]]*?|)\s*[)\]]", re
 
 def split_unit(text: str) -> tuple[str, str]:
     """Split `x (mm)` or `t [seconds]` into the name and the unit's symbol. `data[0]` has none."""
-    match = _BRACKETED.fullmatch(text.strip())
+    match = _BRACKETED.fullmatch(text.strip().replace("（", "(").replace("）", ")"))
     if not match:
         return text.strip(), ""
     unit = match[2].casefold()

@@ -188,6 +188,14 @@ def test_a_row_of_units_under_the_headings(reader):
     assert not reader.said
 
 
+def test_thousands_are_not_taken_for_decimals(reader):
+    text = long("t,id,range (mm)", lambda t, a, r: f'{(t - START) // STEP},{a},"{r * 1000:,.0f}"')
+    with pytest.raises(InputError, match="without thousands separators"):
+        reader.ranges(text)
+    spaced = long("t,id,range (mm)", lambda t, a, r: f"{seconds(t)},{a},{r * 1000:_.0f}")
+    assert_written(reader.ranges(spaced.replace("_", "\xa0")))
+
+
 def test_an_exported_list_of_ids_and_ranges(reader):
     header = [
         "%time",
