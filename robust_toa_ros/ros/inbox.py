@@ -23,6 +23,8 @@ from robust_toa_ros.ros.tag_reader import TagReader
 
 # Best effort matches every publisher. The queue is deep so that the backlog does the dropping.
 QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
+JUST_ARRIVED = 1_000_000  # ns: to look for a message behind such a one would only delay it
+NAP = 0.004  # s
 
 Callback = Callable[[Any, int], None]  # the message, and when it came by the node's clock
 
@@ -41,8 +43,10 @@ class _Source(NamedTuple):
 class Inbox:
     """Subscriptions whose messages are handed over one at a time, in order of arrival."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, naps: bool) -> None:
+        """If it `naps`, it pauses after messages that were all skipped, to wake less often."""
         self._node = node
+        self._naps = naps
         self._clock: Any = node.get_clock()
         self._sources: dict[int, _Source] = {}  # by the address of the subscription
         self._backlog = Backlog(_sender_of)
@@ -74,14 +78,16 @@ class Inbox:
 
     def wait(self, timeout: int) -> None:
         """Return when there is a message, or after the timeout in nanoseconds."""
-        deadline = time.monotonic_ns() + timeout
+        deadline, is_simulated = time.monotonic_ns() + timeout, self._clock.ros_time_is_active
         while not self._backlog.letters and timeout >= 0:
             self._wait_set.clear_entities()
             for source in self._sources.values():
                 self._wait_set.add_subscription(source.subscription.handle)
             self._wait_set.wait(timeout)
             if ready := self._wait_set.get_ready_entities("subscription"):
-                self._take(ready)
+                self._take(ready, self._clock.now().nanoseconds if is_simulated else None)
+                if self._naps and not self._backlog.letters:
+                    time.sleep(NAP)
             elif time.monotonic_ns() < deadline:
                 self.count_lost()  # Fast DDS ends each wait at once until a loss has been read.
             timeout = deadline - time.monotonic_ns()
@@ -110,8 +116,7 @@ class Inbox:
             self._lost += sum(loss.total_count_change for loss in losses if loss)
         return self._lost
 
-    def _take(self, addresses: list[int]) -> None:
-        simulated = self._clock.now().nanoseconds if self._clock.ros_time_is_active else None
+    def _take(self, addresses: list[int], simulated: int | None) -> None:
         letters = []
         for address in addresses:
             letters += _take_all(self._sources[address], simulated)
@@ -133,10 +138,12 @@ def _take_all(source: _Source, simulated: int | None) -> list[Letter]:
         taken = take(kind, bool(number or skips))
         if taken is None:
             break
+        stated, now = taken[1]["received_timestamp"], time.time_ns()  # Cyclone DDS states 0.
         if not (skips and skips(taken[0])):
-            arrived = taken[1]["received_timestamp"] or time.time_ns()  # Cyclone DDS gives 0.
-            received = arrived if simulated is None else simulated
-            letters.append(Letter(arrived, received, source, taken[0]))
+            received = (stated or now) if simulated is None else simulated
+            letters.append(Letter(stated or now, received, source, taken[0]))
+        if now - stated < JUST_ARRIVED:
+            break
     return letters
 
 

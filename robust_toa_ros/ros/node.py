@@ -44,7 +44,7 @@ class ToaTracker(Node):
             raise InputError("shard is for a fleet, and odometry.topic and rig_file for one robot")
         self._busy = threading.Lock()
         self._pipeline = Pipeline(settings, lambda text: self.get_logger().warning(text))
-        self._inbox = Inbox(self)
+        self._inbox = Inbox(self, naps=bool(settings.shard))
         self._outputs = Outputs(self, self._pipeline)
         self._markers = Markers(self, self._pipeline, self._outputs)
         self._configure({})
