@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from robust_toa_ros.core.errors import InputError
 
-COMMANDS = ("demo", "replay", "play", "study")
+COMMANDS = ("demo", "survey", "replay", "play", "study")
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -19,6 +19,14 @@ INTERRUPTED = 130
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from importlib.metadata import version  # which would slow every command's start
+
+        print(parser.prog, version("robust_toa_ros"))
+        parser.exit()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -40,6 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="robust-toa", description=__doc__)
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     # Importing only the command that was asked for keeps start-up quick.
     for name in [word for word in words[:1] if word in COMMANDS] or COMMANDS:

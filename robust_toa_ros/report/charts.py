@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import plotly.graph_objects as go
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.report.accuracy import Accuracy
-from robust_toa_ros.report.fit import Fit
+from robust_toa_ros.report.site import Site
 from robust_toa_ros.report.style import (
     COLOUR_BAR,
     COLOURS,
@@ -19,7 +18,6 @@ from robust_toa_ros.report.style import (
     as_text,
     new_figure,
 )
-from robust_toa_ros.report.survey import Survey
 
 TIME = "time from the start (s)"
 BINS = 1000  # along a time axis
@@ -27,17 +25,17 @@ MOST_STRIPS = 16  # more anchors are a row of colour each
 MOST_DOTS = 1000  # in a strip
 
 
-def residual_chart(survey: Survey, fit: Fit, named: list[int]) -> go.Figure:
+def residual_chart(site: Site, fit: Fit, named: list[int]) -> go.Figure:
     """Show the residuals against the anchors as listed, so that the faults are in them."""
-    rounds, checked = fit.rounds, fit.rounds.spare > 0
-    residuals = _as_listed(fit).residuals
+    rounds, checked, sigma = fit.problem.rounds, fit.problem.spare > 0, fit.noise.ranges
+    residuals = _as_listed(site, fit).factors["ranges"].residuals
     rows = np.unique(rounds.rows[checked]).tolist()
-    names = [as_text(survey.ids[row]) for row in rows]
+    names = [as_text(site.ids[row]) for row in rows]
     own = [np.flatnonzero(checked & (rounds.rows == row)) for row in rows]
-    low = min(-5 * fit.sigma, *(1.2 * np.percentile(residuals[each], 3) for each in own))
-    high = max(5 * fit.sigma, *(1.2 * np.percentile(residuals[each], 97) for each in own))
+    low = min(-5 * sigma, *(1.2 * np.percentile(residuals[each], 3) for each in own))
+    high = max(5 * sigma, *(1.2 * np.percentile(residuals[each], 97) for each in own))
     if len(rows) > MOST_STRIPS:
-        return _coloured_rows(names, [(rounds.times[i], residuals[i]) for i in own], fit.sigma)
+        return _coloured_rows(names, [(rounds.times[i], residuals[i]) for i in own], sigma)
 
     figure = new_figure(70 + 100 * len(rows), "", "")
     figure.set_subplots(len(rows), 1, shared_xaxes=True, vertical_spacing=0.26 / len(rows))
@@ -60,10 +58,10 @@ def residual_chart(survey: Survey, fit: Fit, named: list[int]) -> go.Figure:
     return figure.update_xaxes(title=TIME, row=len(rows)).update_layout(showlegend=False)
 
 
-def _as_listed(fit: Fit) -> Fit:
+def _as_listed(site: Site, fit: Fit) -> Fit:
     values = fit.values.copy()
-    values[fit.unknowns.of_anchors] = 0
-    return replace(fit, values=values)
+    values[fit.problem.of_anchors] = np.pad(site.anchors, ((0, 0), (0, 1)))
+    return fit.moved(values)
 
 
 def _coloured_rows(names: list[str], series: list[tuple[Array, Array]], sigma: float) -> go.Figure:
@@ -84,10 +82,10 @@ def _coloured_rows(names: list[str], series: list[tuple[Array, Array]], sigma: f
     return figure.update_yaxes(type="category", autorange="reversed", showgrid=False)
 
 
-def uncertainty_chart(survey: Survey) -> go.Figure:
+def uncertainty_chart(site: Site) -> go.Figure:
     figure = new_figure(300, TIME, "standard deviation (m)")
-    trails = survey.trails[:MOST_TAGS]
-    kinds = ("horizontal", "vertical")[: survey.settings.dimensions - 1]
+    trails = [trail for trail in site.trails if trail.times.size][:MOST_TAGS]
+    kinds = ("horizontal", "vertical")[: site.settings.dimensions - 1]
     tops = []
     for trail in trails:
         for kind, values in zip(kinds, trail.deviations.T, strict=False):

@@ -1,6 +1,6 @@
-"""The search for what the user got wrong: an anchor's place, its delay, or the tag's height.
+"""The search for what the user got wrong: two ids, an anchor's place or delay, or the tag's height.
 
-Each is freed in turn. The one that lowers the cost by more than chance would is kept, and the
+Each is tried in turn. The one that lowers the cost by more than chance would is kept, and the
 search goes on from there.
 """
 
@@ -13,15 +13,17 @@ from scipy.optimize import least_squares
 from scipy.special import chdtri
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.report.fit import USUAL_DELAY, Fit
-from robust_toa_ros.report.rounds import Rounds
-from robust_toa_ros.report.unknowns import DELAY, HEIGHT, STRETCH, Unknowns, X, Y, Z
+from robust_toa_ros.core.batch.fit import Fit
+from robust_toa_ros.core.batch.placing import with_poses_placed
+from robust_toa_ros.core.batch.problem import DELAY, HEIGHT, STRETCH, X, Y, Z
+from robust_toa_ros.report.swaps import Swap, swap_trials
 
 FALSE_ALARMS = 0.001  # the chance that one test accuses some anchor of an honest site
 CLEAR_LEAD = 6.0  # in χ²: odds of 20 to 1 between two explanations
 OUTLYING = 4.0  # sigmas
 STRAY = 0.05  # of its ranges: a sound radio in a clear room may have this many outliers
+SENSELESS = 0.15  # of the typical range: twice the noise of Wi-Fi ranging through walls
+TOLERANCE = 0.1  # in χ²
 MOST_SUSPECTS = 8
 MOST_FAULTS = 4
 TAG = -1  # stands for the tag among the anchors' rows
@@ -35,26 +37,67 @@ class Fault:
     delay: float | None  # a delay that would, too
 
 
-def find_faults(rounds: Rounds, last: Estimate) -> tuple[Fit, list[Fault]]:
-    """Return the faults, and the fit in which they are put right."""
-    fit, faults = _first_fit(rounds, last), list[Fault]()
-    while len(faults) < MOST_FAULTS and (found := _next_fault(fit, [f.row for f in faults])):
+def find_faults(start: Fit) -> tuple[Fit, list[Swap], list[Fault]]:
+    """Return the fit in which the faults are put right, and the faults."""
+    fit = listed = _learned(start)
+    swaps, faults = list[Swap](), list[Fault]()
+    while len(swaps) + len(faults) < MOST_FAULTS:
+        found = _next_fault(fit, [fault.row for fault in faults])
+        swapped = _next_swap(fit, is_amiss=found is not None)
+        if swapped and not (found and _leads(found[0], swapped[0], len(found[1].parts))):
+            fit = swapped[0]
+            swaps.append(swapped[1])
+            continue
+        if not found:
+            break
         if faults and (rivals := faults[-1].rivals):
             if found[1].row not in rivals or found[1].rivals:
                 break  # what follows would rest on a guess
             rivals.remove(found[1].row)  # both are at fault
         fit = found[0]
         faults.append(found[1])
-    return fit, faults
+    if swaps and not _explains(fit, swaps):
+        return listed, [], []
+    return fit, swaps, faults
 
 
-def _first_fit(rounds: Rounds, last: Estimate) -> Fit:
-    unknowns = Unknowns(rounds)
-    values = np.zeros(unknowns.size)
-    values[unknowns.offsets], values[STRETCH] = last.range_offset, last.range_scale - 1
-    fit = Fit(rounds, unknowns, values, rounds.starts, 1.0, USUAL_DELAY)
-    sigma = 2 * float(np.median(np.abs(fit.residuals))) + 0.01
-    return replace(fit, sigma=sigma).settled(learns_noise=True)
+def _learned(fit: Fit) -> Fit:
+    """A gross fault throws some positions so far that they have to be placed afresh."""
+    fit = fit.learned(TOLERANCE)
+    placed = with_poses_placed(fit)
+    if np.linalg.norm(placed.positions - fit.positions, axis=1).max() < fit.place_size / 2:
+        return fit
+    placed = placed.settled(tolerance=TOLERANCE)
+    return placed.learned(TOLERANCE) if placed.cost < fit.cost - 1 else fit
+
+
+def _next_swap(fit: Fit, is_amiss: bool) -> tuple[Fit, Swap] | None:
+    """Once something `is_amiss` for sure, a swap has only to be a good explanation of it."""
+    if not (trials := swap_trials(fit)):
+        return None
+    quietest = min(trials.values(), key=lambda trial: trial.noise.ranges)
+    costs = {pair: _at_noise_of(quietest, trial).cost for pair, trial in trials.items()}
+    best, *others = sorted(costs, key=costs.__getitem__)
+    needed = CLEAR_LEAD if is_amiss else 2 * np.log(fit.problem.heard.sum() ** 2 / FALSE_ALARMS)
+    if _at_noise_of(quietest, fit).cost - costs[best] < needed:
+        return None
+    rivals = [pair for pair in others if costs[pair] < costs[best] + 2 * CLEAR_LEAD]
+    return _learned(trials[best]), Swap(best, rivals)
+
+
+def _leads(moved: Fit, swapped: Fit, unknowns: int) -> bool:
+    """A swap has no unknowns to bend, so a move has to beat it by more than its own could."""
+    quieter = min(moved, swapped, key=lambda fit: fit.noise.ranges)
+    lead = _at_noise_of(quieter, swapped).cost - _at_noise_of(quieter, moved).cost
+    return lead > _threshold(moved, unknowns)
+
+
+def _explains(fit: Fit, swaps: list[Swap]) -> bool:
+    """Where something else is grossly wrong, some swap will help a little by chance."""
+    rows = [row for swap in swaps for row in swap.rows if fit.problem.heard[row]]
+    is_sensible = fit.noise.ranges < SENSELESS * fit.problem.typical_range
+    scores, own = fit.factors["ranges"].scores, fit.problem.rounds.rows
+    return is_sensible and all((np.abs(scores[own == row]) < OUTLYING).mean() > 0.5 for row in rows)
 
 
 def _next_fault(fit: Fit, known: list[int]) -> tuple[Fit, Fault] | None:
@@ -66,7 +109,7 @@ def _next_fault(fit: Fit, known: list[int]) -> tuple[Fit, Fault] | None:
     row = min(mended, key=lambda row: trials[row].cost)
 
     # A fault inflates the noise, so all are compared again at the noise that is left without it.
-    best = trials[row].settled(learns_noise=True)
+    best = _learned(trials[row])
     fit = _at_noise_of(best, fit)
     if fit.cost - best.cost < _threshold(fit, 1):
         return None
@@ -82,58 +125,56 @@ def _next_fault(fit: Fit, known: list[int]) -> tuple[Fit, Fault] | None:
     rivals = [other for other, t in others.items() if t.cost < options[parts].cost + CLEAR_LEAD]
     delay = None
     if (delayed := options.get((DELAY,))) and delayed.cost < options[parts].cost + CLEAR_LEAD:
-        delay = delayed.values[fit.unknowns.of_anchors[row, DELAY]]
-    return options[parts].settled(learns_noise=True), Fault(row, parts, rivals, delay)
+        delay = delayed.values[fit.problem.of_anchors[row, DELAY]]
+    return options[parts].learned(TOLERANCE), Fault(row, parts, rivals, delay)
 
 
 def _at_noise_of(other: Fit, fit: Fit) -> Fit:
-    return replace(fit, sigma=other.sigma, delay_sigma=other.delay_sigma).settled()
+    return fit.weighed_as(other).settled(15, TOLERANCE)
 
 
 def _suspects(fit: Fit, known: list[int]) -> list[int]:
     """Return the anchors that fit worst, and the tag if its height is the user's word."""
-    rounds, count = fit.rounds, len(fit.rounds.anchors)
-    delays = fit.values[fit.unknowns.of_anchors[:, DELAY]]
-    excess = rounds.shares * (fit.losses - np.median(fit.losses))
-    misfits = np.bincount(rounds.rows, excess, count) + (delays / fit.delay_sigma) ** 2
-    checked = np.setdiff1d(rounds.rows[rounds.spare > 0], known)
-    rows = checked[np.argsort(-misfits[checked])][:MOST_SUSPECTS].tolist()
-    return [*rows, TAG] if rows and rounds.dimensions == 2 and TAG not in known else rows
+    problem, ranges, rows = fit.problem, fit.factors["ranges"], fit.problem.rounds.rows
+    delays = fit.values[problem.of_anchors[:, DELAY]]
+    excess = ranges.shares * (ranges.losses - np.median(ranges.losses))
+    misfits = np.bincount(rows, excess, len(delays)) + (delays / fit.noise.delays) ** 2
+    checked = np.setdiff1d(rows[problem.spare > 0], known)
+    worst = checked[np.argsort(-misfits[checked])][:MOST_SUSPECTS].tolist()
+    return [*worst, TAG] if worst and problem.dimensions == 2 and TAG not in known else worst
 
 
 def _freeing(fit: Fit, row: int, parts: tuple[int, ...], start: Fit | None = None) -> Fit:
     """Return the fit with these unknowns free, starting from the positions of `start`."""
-    start = start or fit
+    start, problem, size = start or fit, fit.problem, fit.problem.typical_range
     if row == TAG:
-        return replace(start, freed=(*fit.freed, HEIGHT)).settled()
-    own = fit.unknowns.of_anchors[row]
-    freed, values = own[list(parts)], start.values.copy()
-    values[own] = 0
-    start = replace(start, values=values, freed=(*fit.freed, *freed))
+        return replace(start, problem=problem.with_prior(HEIGHT, 4 * size)).settled(30, TOLERANCE)
+    own, values = problem.of_anchors[row], start.values.copy()
+    values[own] = problem.means[own]
+    start = replace(start, problem=problem.with_prior(own[list(parts)], 4 * size), values=values)
 
     # The loss all but ignores an anchor that is far off, so it is first brought near on its own.
-    mine = fit.rounds.rows == row
-    sightlines, scale = start.sightlines[mine], 1 + values[STRETCH]
-    lengths = start.residuals[mine] + scale * start.distances[mine]
+    mine, scale = problem.rounds.rows == row, 1 + values[STRETCH]
+    sightlines, lengths = start.sightlines[mine], scale * start.lengths[mine]
     first = [part for part in parts if part != DELAY] or [DELAY]
-    size = fit.rounds.typical_range
 
     def misfits(guess: Array) -> Array:
         errors = np.zeros(4)
         errors[first] = guess
         distances = np.linalg.norm(sightlines - errors[:DELAY], axis=1)
-        return np.append((lengths - scale * distances - errors[DELAY]) / fit.sigma, guess / size)
+        residuals = lengths - scale * distances - errors[DELAY]
+        return np.append(residuals / fit.noise.ranges, guess / size)
 
-    values = values.copy()
-    values[own[first]] = least_squares(misfits, np.zeros(len(first)), loss="soft_l1", max_nfev=30).x
-    return replace(start, values=values).settled()
+    values, nothing = values.copy(), np.zeros(len(first))
+    values[own[first]] += least_squares(misfits, nothing, loss="soft_l1", max_nfev=30, ftol=1e-4).x
+    return start.moved(values).settled(30, TOLERANCE)
 
 
 def _is_mended(fit: Fit, row: int) -> bool:
     """Tell whether the anchor now fits like the others. A blocked one does so nowhere."""
     if row == TAG:
         return True
-    outlying, mine = np.abs(fit.scores) > OUTLYING, fit.rounds.rows == row
+    outlying, mine = np.abs(fit.factors["ranges"].scores) > OUTLYING, fit.problem.rounds.rows == row
     return bool(outlying[mine].mean() <= STRAY + 1.5 * outlying[~mine].mean())
 
 
@@ -144,14 +185,15 @@ def _is_more_likely_blocked(fit: Fit, trial: Fit, row: int) -> bool:
     """
     if row == TAG:
         return False
-    mine = fit.rounds.rows == row
-    scores = fit.scores[mine] + fit.values[fit.unknowns.of_anchors[row, DELAY]] / fit.sigma
+    mine, delay = fit.problem.rounds.rows == row, fit.values[fit.problem.of_anchors[row, DELAY]]
+    scores = fit.factors["ranges"].scores[mine] + delay / fit.noise.ranges
     short, right = (scores < -OUTLYING).mean(), (np.abs(scores) < OUTLYING / 2).mean()
-    return bool((trial.scores[~mine] > OUTLYING).mean() > STRAY / 2 and short < STRAY < right)
+    others_long = (trial.factors["ranges"].scores[~mine] > OUTLYING).mean()
+    return bool(others_long > STRAY / 2 and short < STRAY < right)
 
 
 def _threshold(fit: Fit, unknowns: int) -> float:
-    return float(chdtri(unknowns, FALSE_ALARMS / len(fit.unknowns.delays)))
+    return float(chdtri(unknowns, FALSE_ALARMS / fit.problem.heard.sum()))
 
 
 def _plainest(options: dict[tuple[int, ...], Fit]) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from robust_toa_ros.report.dilution import dilution
 from robust_toa_ros.report.finding import metres
 from robust_toa_ros.report.findings.placement import has_new_place
 from robust_toa_ros.report.findings.sightlines import too_long
+from robust_toa_ros.report.site import Site
 from robust_toa_ros.report.style import (
     COLOUR_BAR,
     COLOURS,
@@ -21,7 +22,6 @@ from robust_toa_ros.report.style import (
     as_text,
     new_figure,
 )
-from robust_toa_ros.report.survey import Survey
 
 TRACK_POINTS = 12_000
 GRID = 70  # cells along each side
@@ -29,43 +29,49 @@ MOST_LABELS = 60
 CROWDED = 0.05  # of the site's size: anchors that are nearer share a label
 
 
-def track_plan(survey: Survey, accuracy: Accuracy | None, named: list[int]) -> go.Figure:
+def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Figure:
     figure = _plan()
     if accuracy:
         x, y = _thinned(accuracy.truth, TRACK_POINTS)
         figure.add_scatter(x=x, y=y, name="truth", mode="lines", line={"color": TRUTH, "width": 3})
-    trails = survey.trails[:MOST_TAGS]
+    trails = site.trails[:MOST_TAGS]
     for trail, colour in zip(trails, COLOURS, strict=False):
         x, y = _thinned(trail.positions, TRACK_POINTS // len(trails))
         name = f"tag {as_text(trail.tag)}" if trail.tag else "track"
         figure.add_scatter(x=x, y=y, name=name, mode="lines", line={"color": colour, "width": 1})
-    if fit := survey.fit:
-        moved = [fault.row for fault in survey.faults if has_new_place(fit, fault)]
+    for walk, colour in zip(site.walks, COLOURS, strict=False):
+        if walk.is_fitted:
+            x, y = _thinned(walk.positions, TRACK_POINTS // len(COLOURS))
+            marker = {"size": 3, "opacity": 0.5, "color": colour}
+            figure.add_scatter(x=x, y=y, name="by the report's fit", mode="markers", marker=marker)
+    if fit := site.fit:
+        moved = [fault.row for fault in site.faults if has_new_place(fit, fault)]
         for row in moved:
-            x, y, _ = np.column_stack([survey.anchors[row], fit.anchors[row]])
-            name = f"where {as_text(survey.ids[row])} seems to be"
+            x, y, _ = np.column_stack([site.anchors[row], fit.anchors[row]])
+            name = f"where {as_text(site.ids[row])} seems to be"
             marker = {"symbol": "x", "size": [0, 11], "opacity": 1}
             figure.add_scatter(x=x, y=y, name=name, line_color=FAULT, marker=marker)
         long = too_long(fit)
-        shadows = {row: fit.rounds.owners[long & (fit.rounds.rows == row)] for row in named}
+        shadows = {
+            row: fit.problem.rounds.owners[long & (fit.problem.rounds.rows == row)] for row in named
+        }
         rows = [row for row in named if shadows[row].size and row not in moved]
         for row, colour in zip(rows, COLOURS[1:], strict=False):
             x, y = _thinned(fit.positions[shadows[row]], TRACK_POINTS // len(COLOURS))
             figure.add_scatter(
                 x=x,
                 y=y,
-                name=f"{as_text(survey.ids[row])} reads long",
+                name=f"{as_text(site.ids[row])} reads long",
                 mode="markers",
                 marker={"size": 6, "opacity": 0.6, "color": colour},
                 visible=True if row == named[0] else "legendonly",
             )
-    _add_anchors(figure, survey, named)
+    _add_anchors(figure, site, named)
     return figure
 
 
-def error_plan(survey: Survey) -> go.Figure:
-    points = np.concatenate([trail.positions for trail in survey.trails])
-    corners = _corners(survey)
+def error_plan(site: Site) -> go.Figure:
+    points, corners = site.points, _corners(site)
     middle, reach = (
         (corners.min(axis=0) + corners.max(axis=0)) / 2,
         0.6 * np.ptp(corners, axis=0).max(),
@@ -73,7 +79,7 @@ def error_plan(survey: Survey) -> go.Figure:
     x, y, _ = np.linspace(middle - reach, middle + reach, GRID).T
     grid = np.column_stack([np.tile(x, GRID), np.repeat(y, GRID)])
     grid = np.column_stack([grid, np.full(len(grid), np.median(points[:, 2]))])
-    errors = survey.sigma * dilution(survey, grid)[0].reshape(GRID, GRID)
+    errors = site.sigma * dilution(site, grid)[0].reshape(GRID, GRID)
     least = errors.min()
     most = np.clip(np.percentile(errors, 95), 3 * least, 50 * least)
     ticks = np.geomspace(least, most, 5)
@@ -91,7 +97,7 @@ def error_plan(survey: Survey) -> go.Figure:
         colorbar={"tickvals": np.log(ticks), "ticktext": list(map(metres, ticks)), **COLOUR_BAR},
         hovertemplate="%{customdata:.3f} m at x = %{x:.1f}, y = %{y:.1f}<extra></extra>",
     )
-    _add_anchors(figure, survey, [])
+    _add_anchors(figure, site, [])
     bare = {"showgrid": False, "constrain": "domain"}
     return figure.update_layout(showlegend=False, xaxis=bare, yaxis=bare)
 
@@ -101,16 +107,16 @@ def _plan() -> go.Figure:
     return figure.update_yaxes(scaleanchor="x").update_layout(showlegend=True)
 
 
-def _corners(survey: Survey) -> Array:
+def _corners(site: Site) -> Array:
     """Return points that span the site. A few stray poses do not widen it."""
-    spans = [np.percentile(trail.positions, [0.5, 99.5], axis=0) for trail in survey.trails]
-    return np.concatenate([survey.anchors, *spans])
+    spans = [np.percentile(site.points, [0.5, 99.5], axis=0)] if site.points.size else []
+    return np.concatenate([site.anchors[site.heard], *spans])
 
 
-def _add_anchors(figure: go.Figure, survey: Survey, named: list[int]) -> None:
-    names = list(map(as_text, survey.ids))
-    x, y, z = survey.anchors.T
-    near = CROWDED * np.ptp(_corners(survey), axis=0).max()
+def _add_anchors(figure: go.Figure, site: Site, named: list[int]) -> None:
+    names = list(map(as_text, site.ids))
+    x, y, z = site.anchors.T
+    near = CROWDED * np.ptp(_corners(site), axis=0).max()
     labels: dict[int, list[str]] = {}
     shown = range(len(names)) if len(names) <= MOST_LABELS else named[:MOST_LABELS]
     for row in sorted(shown, key=lambda row: -y[row]):

@@ -6,111 +6,151 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.measurements import Indices, TagRanges, interpolated
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
 from robust_toa_ros.messages.poses import Pose
-
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 LONGEST_RANGE = 1e9  # m
 
 
 @dataclass(frozen=True)
 class Trail:
-    """One tag's poses and usable ranges. Times count from the start, and never jump back."""
+    """One tag's or rig's usable ranges, and its poses, of which there may be none.
+
+    Times count from the start, and never jump back.
+    """
 
     tag: str
     stamps: Array  # of the poses, in seconds on the recording's own clock
     times: Array
     positions: Array
+    yaws: Array  # NaN where unknown
     deviations: Array  # the horizontal and the vertical standard deviation
-    ambiguous: Mask
-    yaws: Array  # NaN while unknown
-    last: Estimate
+    last: Estimate | None
     range_times: Array
     rows: Indices  # of the anchors
     ranges: Array
     sigmas: Array  # NaN unless the driver or the anchors file gives them
+    references: Indices  # empty, unless `ranges` are time differences against these anchors
+    rig_rows: Indices  # empty, unless these tags of a rig measured the ranges
 
     def at(self, times: Array) -> Array:
         return interpolated(times, self.times, self.positions)
 
+    def by_tag(self, rig: Array | None) -> list[TagRanges]:
+        """Return the ranges of each tag, for a batch fit. `rig` has the tags' places on it."""
+        if rig is None:
+            return [TagRanges(self.range_times, self.rows, self.ranges, self.sigmas)]
+        owns = {row: self.rig_rows == row for row in np.unique(self.rig_rows)}
+        return [
+            TagRanges(self.range_times[i], self.rows[i], self.ranges[i], self.sigmas[i], rig[row])
+            for row, i in owns.items()
+        ]
 
-def interpolated(times: Array, known_times: Array, points: Array) -> Array:
-    return np.column_stack([np.interp(times, known_times, axis) for axis in points.T])
+
+@dataclass
+class _Notes:
+    """One tag's numbers as they come. Arrays take an eighth of the memory of lists."""
+
+    epochs: array[float] = field(default_factory=lambda: array("d"))  # stamp and count
+    times: array[float] = field(default_factory=lambda: array("d"))
+    ranges: array[float] = field(default_factory=lambda: array("d"))
+    sigmas: array[float] = field(default_factory=lambda: array("f"))
+    rows: array[int] = field(default_factory=lambda: array("h"))
+    references: array[int] = field(default_factory=lambda: array("h"))
+    rig_rows: array[int] = field(default_factory=lambda: array("h"))
+    poses: array[float] = field(default_factory=lambda: array("d"))
+    last: Estimate | None = None
+
+    def usable(self) -> Indices:
+        ranges = np.asarray(self.ranges)
+        least = -LONGEST_RANGE if self.references else 0
+        return np.flatnonzero((ranges > least) & (ranges < LONGEST_RANGE))
 
 
 class Logbook:
     """Listens in on the epochs that go to the trackers, and on the poses that come back."""
 
     def __init__(self) -> None:
-        self._epochs: dict[str, array[float]] = defaultdict(lambda: array("d"))
-        self._ranges: dict[str, list[array[float]]] = defaultdict(
-            lambda: [array("d") for _ in range(4)]
-        )
-        self._poses: dict[str, array[float]] = defaultdict(lambda: array("d"))
-        self._last: dict[str, Estimate] = {}
+        self._notes: dict[str, _Notes] = defaultdict(_Notes)
+
+    @property
+    def has_ranges(self) -> bool:
+        return any(notes.usable().size for notes in self._notes.values())
+
+    @property
+    def start(self) -> float:
+        """The first stamp, in seconds."""
+        return min((notes.epochs[0] for notes in self._notes.values()), default=0.0)
 
     def epochs(self, epochs: Iterator[Epoch]) -> Iterator[Epoch]:
         for epoch in epochs:
-            stamp, count = epoch.stamp / SECOND, len(epoch.rows)
-            self._epochs[epoch.tag].extend((stamp, count))
-            times, rows, ranges, sigmas = self._ranges[epoch.tag]
-            times.extend(epoch.times or [stamp] * count)
-            rows.extend(epoch.rows)
-            ranges.extend(epoch.ranges)
-            sigmas.extend(epoch.sigmas or [math.nan] * count)
+            notes, stamp, count = self._notes[epoch.tag], epoch.stamp / SECOND, len(epoch.rows)
+            if notes.epochs and bool(notes.references) != bool(epoch.references):
+                yield epoch  # of ranges and differences, the kind that came first is kept
+                continue
+            notes.epochs.extend((stamp, count))
+            notes.times.extend(epoch.times or [stamp] * count)
+            notes.rows.extend(epoch.rows)
+            notes.ranges.extend(epoch.ranges)
+            notes.sigmas.extend(epoch.sigmas or [math.nan] * count)
+            notes.references.extend(epoch.references or ())
+            notes.rig_rows.extend(epoch.tags or ())
             yield epoch
 
     def poses(self, poses: Iterator[Pose]) -> Iterator[Pose]:
         for pose in poses:
-            tag, stamp, estimate = pose
-            numbers = self._poses[tag]
-            numbers.extend((stamp / SECOND, *estimate.position.tolist()))
-            numbers.extend(estimate.covariance.diagonal().tolist())
-            numbers.extend((estimate.ambiguous, math.nan if estimate.yaw is None else estimate.yaw))
-            self._last[tag] = estimate
+            notes, estimate = self._notes[pose.tag], pose.estimate
+            notes.poses.extend((pose.stamp / SECOND, *estimate.position.tolist()))
+            notes.poses.extend(estimate.covariance.diagonal().tolist())
+            notes.poses.append(math.nan if estimate.yaw is None else estimate.yaw)
+            notes.last = estimate
             yield pose
 
     def trails(self) -> list[Trail]:
-        """Return a trail for each tag that got a pose."""
-        start = min(self._epochs[tag][0] for tag in self._poses)
-        return [self._trail(tag, start) for tag in self._poses]
+        """Return a trail for each tag that has usable ranges."""
+        start = self.start
+        trails = (_trail(tag, notes, start) for tag, notes in self._notes.items())
+        return [trail for trail in trails if trail.ranges.size]
 
-    def _trail(self, tag: str, start: float) -> Trail:
-        epoch_stamps, counts = np.reshape(self._epochs[tag], (-1, 2)).T
-        poses = np.reshape(self._poses[tag], (-1, 9))
-        stamps, variances = poses[:, 0], poses[:, 4:7]
-        range_stamps, rows, ranges, sigmas = map(np.asarray, self._ranges[tag])
 
-        # Where time jumps back, what follows is laid end to end with what came before.
-        laps = _laps(epoch_stamps)
-        shifts = np.cumsum([-start, *-np.diff(epoch_stamps)[np.diff(laps) > 0]])
-        range_times = range_stamps + np.repeat(shifts[laps], counts.astype(int))
-        usable = np.flatnonzero((ranges > 0) & (ranges < LONGEST_RANGE))
-        usable = usable[np.argsort(range_times[usable], kind="stable")]
-        return Trail(
-            tag,
-            stamps,
-            np.maximum.accumulate(stamps + shifts.take(_laps(stamps), mode="clip")),
-            poses[:, 1:4],
-            np.sqrt(np.column_stack([variances[:, :2].sum(axis=1), variances[:, 2]])),
-            poses[:, 7] > 0,
-            poses[:, 8],
-            self._last[tag],
-            range_times[usable],
-            rows[usable].astype(np.intp),
-            ranges[usable],
-            sigmas[usable],
-        )
+def _trail(tag: str, notes: _Notes, start: float) -> Trail:
+    epoch_stamps, counts = np.reshape(notes.epochs, (-1, 2)).T
+    poses = np.reshape(notes.poses, (-1, 8))
+    stamps, variances = poses[:, 0], poses[:, 4:7]
+
+    # Where time jumps back, what follows is laid end to end with what came before.
+    laps = _laps(epoch_stamps)
+    shifts = np.cumsum([-start, *-np.diff(epoch_stamps)[np.diff(laps) > 0]])
+    range_times = np.asarray(notes.times) + np.repeat(shifts[laps], counts.astype(int))
+    usable = notes.usable()
+    usable = usable[np.argsort(range_times[usable], kind="stable")]
+    rows, references, rig_rows = (
+        np.asarray(column)[usable if column else []].astype(np.intp)
+        for column in (notes.rows, notes.references, notes.rig_rows)
+    )
+    return Trail(
+        tag,
+        stamps,
+        np.maximum.accumulate(stamps + shifts.take(_laps(stamps), mode="clip")),
+        poses[:, 1:4],
+        poses[:, 7],
+        np.sqrt(np.column_stack([variances[:, :2].sum(axis=1), variances[:, 2]])),
+        notes.last,
+        range_times[usable],
+        rows,
+        np.asarray(notes.ranges)[usable],
+        np.asarray(notes.sigmas)[usable].astype(float),
+        references,
+        rig_rows,
+    )
 
 
 def _laps(stamps: Array) -> Indices:
-    return np.cumsum(np.diff(stamps, prepend=stamps[0]) < -JUMP_BACK / SECOND)
+    return np.cumsum(np.diff(stamps, prepend=stamps[:1]) < -JUMP_BACK / SECOND)

@@ -14,30 +14,31 @@ from robust_toa_ros.report import charts, floor_plans
 from robust_toa_ros.report.accuracy import Accuracy
 from robust_toa_ros.report.finding import Finding, metres, seconds
 from robust_toa_ros.report.findings import ALL_WELL
+from robust_toa_ros.report.site import Site
 from robust_toa_ros.report.style import MOST_TAGS
-from robust_toa_ros.report.survey import Survey
 
 
-def page_of(title: str, survey: Survey, findings: list[Finding], accuracy: Accuracy | None) -> str:
+def page_of(title: str, site: Site, findings: list[Finding], accuracy: Accuracy | None) -> str:
     named = list(dict.fromkeys(row for finding in findings for row in finding.rows))
     items = "\n".join(map(_item, findings))
     template = files("robust_toa_ros.report").joinpath("page.html").read_text(encoding="utf-8")
     return Template(template).substitute(
         title=escape(title),
-        summary=escape(_summary(survey)),
+        summary=escape(_summary(site)),
         findings=f"<ol>\n{items}\n</ol>" if findings else f"<p>{ALL_WELL}</p>",
         plotly=get_plotlyjs(),
-        pictures="\n".join(_pictures(survey, accuracy, named)),
+        pictures="\n".join(_pictures(site, accuracy, named)),
     )
 
 
-def _summary(survey: Survey) -> str:
-    tags, poses = len(survey.trails), sum(len(trail.times) for trail in survey.trails)
-    text = f"{seconds(survey.duration)}, {len(survey.ids)} anchors, "
-    text += f"{poses:,} poses in {survey.settings.dimensions}-D"
+def _summary(site: Site) -> str:
+    tags, poses = len(site.trails), sum(len(trail.times) for trail in site.trails)
+    text = f"{seconds(site.duration)}, {len(site.heard)} of {len(site.ids)} anchors heard, "
+    text += f"{poses:,} poses in {site.settings.dimensions}-D"
     text += f" of {tags} tags" if tags > 1 else ""
     text += f" (the first {MOST_TAGS} are drawn)" if tags > MOST_TAGS else ""
-    return f"{text}. The ranges' noise is about {metres(survey.sigma)}."
+    noise = f" The ranges' noise is about {metres(site.sigma)}." if site.sigma > 0 else ""
+    return f"{text}.{noise}"
 
 
 def _item(finding: Finding) -> str:
@@ -46,31 +47,28 @@ def _item(finding: Finding) -> str:
     return f"<li><b>{escape(finding.headline)}</b>\n<p>{escape(finding.advice)}</p>{block}</li>"
 
 
-def _pictures(survey: Survey, accuracy: Accuracy | None, named: list[int]) -> Iterator[str]:
+def _pictures(site: Site, accuracy: Accuracy | None, named: list[int]) -> Iterator[str]:
     yield _section(
         "From above",
         "Anchors in red have a finding. Click the legend to show or hide."
         if named
         else "The track and the anchors.",
-        floor_plans.track_plan(survey, accuracy, named),
+        floor_plans.track_plan(site, accuracy, named),
         "half",
     )
-    yield _section(
-        "Expected error",
-        "Horizontal, from one range to each anchor.",
-        floor_plans.error_plan(survey),
-        "half",
-    )
-    if survey.fit:
+    if site.points.size and site.sigma > 0:
+        note = "Horizontal, from one range to each anchor."
+        yield _section("Expected error", note, floor_plans.error_plan(site), "half")
+    if site.fit:
         yield _section(
             "Residuals of each anchor",
             "Metres by which a range exceeds the distance to the anchor as listed, once the common "
             "offset and scale are removed. A sound anchor stays around zero.",
-            charts.residual_chart(survey, survey.fit, named),
+            charts.residual_chart(site, site.fit, named),
         )
-    yield _section(
-        "Uncertainty", "What the tracker reports with each pose.", charts.uncertainty_chart(survey)
-    )
+    if any(trail.times.size for trail in site.trails):
+        note = "What the tracker reports with each pose."
+        yield _section("Uncertainty", note, charts.uncertainty_chart(site))
     if accuracy:
         yield _section("Error over time", accuracy.summary, charts.error_chart(accuracy))
         yield _section("Distribution of the error", "", charts.distribution_chart(accuracy))

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
-
 from robust_toa_ros.core.errors import InputError, require
 from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.pipeline.pipeline import Pipeline
@@ -27,19 +25,20 @@ def report(
 ) -> list[str]:
     """Write the page, if one is wanted. Return its findings and the error against the truth."""
     trails, settings, lines = logbook.trails(), pipeline.settings, []
-    accuracy = accuracy_of(trails, truth, settings.dimensions) if truth else None
-    if truth and not accuracy:
+    posed = [trail for trail in trails if trail.times.size]
+    accuracy = accuracy_of(posed, truth, settings.dimensions) if truth else None
+    if truth and posed and not accuracy:
         pipeline.notices.once("the times of the truth do not overlap with those of the poses")
     if page:
         # A replay without a page needs no plotly, and starts sooner without SciPy.
         from robust_toa_ros.report.findings import ALL_WELL, findings_of
         from robust_toa_ros.report.page import page_of
-        from robust_toa_ros.report.survey import survey_of
+        from robust_toa_ros.report.site import site_of
 
-        anchors = pipeline.anchors
-        survey = survey_of(trails, anchors.ids, np.array(anchors.positions), settings)
-        findings = findings_of(survey)
-        page.write_text(page_of(title, survey, findings, accuracy), "utf-8", "backslashreplace")
+        anchors, rig = pipeline.anchors, pipeline.intake.rig
+        site = site_of(trails, anchors.ids, anchors.array, settings, rig.offsets if rig else None)
+        findings = findings_of(site)
+        page.write_text(page_of(title, site, findings, accuracy), "utf-8", "backslashreplace")
         for number, finding in enumerate(findings[:MOST_PRINTED], 1):
             lines += [f"{number}. {finding.headline}", f"   {finding.advice}"]
             lines += [f"     {line}" for line in finding.lines]

@@ -52,8 +52,9 @@ def test_survey_coordinates_change_nothing(report):
 
 def test_swapped_ids_are_recognised(report):
     report.of_runs(walk(rate=2), anchors=ROOM[[0, 4, 2, 3, 1, 5, 6, 7]])
-    assert "Anchor 4 is listed there" in report.finding("Anchor 1 looks misplaced")[1]
-    assert "Anchor 1 is listed there" in report.finding("Anchor 4 looks misplaced")[1]
+    [(headline, advice)] = report.findings
+    assert headline.startswith("Anchors 1 and 4 look swapped")
+    assert numbers(advice) == pytest.approx([1, *ROOM[1], 4, *ROOM[4]], abs=1e-3)
 
 
 def test_a_level_track_leaves_two_heights_for_an_anchor(report):

@@ -7,29 +7,30 @@ from collections.abc import Iterator
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.fit import Fit
+from robust_toa_ros.core.batch.measurements import Indices
+from robust_toa_ros.core.batch.problem import STRETCH
 from robust_toa_ros.report.finding import Finding, long_or_short, metres
-from robust_toa_ros.report.fit import Fit
-from robust_toa_ros.report.survey import Survey
-from robust_toa_ros.report.unknowns import STRETCH
+from robust_toa_ros.report.site import Site
 
 SURE = 4.0  # standard errors
 LEARNED = 0.1  # of the harm is left if the tracker learns the calibration
 
 
-def findings(survey: Survey) -> Iterator[Finding]:
+def findings(site: Site) -> Iterator[Finding]:
     """Say nothing of what is within its error, or within the noise, of the parameters."""
-    if not (fit := survey.fit) or _is_misled(survey, fit):
+    if not (fit := site.fit) or any(fault.rivals for fault in site.faults):
         return
-    settings, length = survey.settings, fit.rounds.typical_range
+    settings, length = site.settings, fit.problem.typical_range
     given = np.array([settings.range_offset or 0.0, (settings.range_scale or 1.0) - 1])
     errors = _plainest_errors(fit, given)
     excess = abs(errors[0] + errors[1] * length)
-    if max(excess, abs(errors[1]) * length) < fit.sigma:
+    if max(excess, abs(errors[1]) * length) < fit.noise.ranges:
         return
     offset, stretch = given + errors
     harm, offset_line = excess, [f"range_offset: {offset:.3f}"] if errors[0] else []
     scale_line = [f"range_scale: {1 + stretch:.4f}"] if errors[1] else []
-    if (apart := np.ptp(fit.values[fit.unknowns.offsets])) > 2 * fit.sigma:
+    if (apart := np.ptp(fit.values[_offsets(fit)])) > 2 * fit.noise.ranges:
         advice = f"The tags' offsets differ by {metres(apart)}, so leave range_offset at auto."
         offset_line = []
     elif settings.motion_model != "none" and settings.range_offset is settings.range_scale is None:
@@ -40,23 +41,19 @@ def findings(survey: Survey) -> Iterator[Finding]:
     yield Finding(harm, _headline(offset, stretch, length), advice, (*offset_line, *scale_line))
 
 
-def _is_misled(survey: Survey, fit: Fit) -> bool:
-    """A gross fault throws the track so far that some of the fit's positions never recover."""
-    strays = np.linalg.norm(fit.positions - fit.rounds.starts, axis=1)
-    is_thrown = np.percentile(strays, 90) > fit.rounds.place_size / 2
-    return any(is_thrown or fault.rivals for fault in survey.faults)
+def _offsets(fit: Fit) -> Indices:
+    return fit.problem.offsets[np.unique(fit.problem.rounds.tags)]
 
 
 def _plainest_errors(fit: Fit, given: Array) -> Array:
     """Return the errors of the given offset and stretch, with 0 for any that is not needed."""
-    unknowns = fit.unknowns
-    honest = np.setdiff1d(unknowns.delays, fit.freed)
-    combinations = np.zeros((2, unknowns.size))
-    combinations[0, unknowns.offsets] = 1 / len(unknowns.offsets)
-    combinations[0, honest] = 1 / max(len(honest), 1)
-    combinations[1, STRETCH] = 1
-    errors, covariance = combinations @ fit.values - given, fit.covariance(combinations)
-    tests = np.array([[1, fit.rounds.typical_range], [0, 1]])  # a typical range, and the scale
+    offsets, delays = _offsets(fit), fit.problem.delays
+    unknowns = np.concatenate([[STRETCH], offsets, delays])
+    means = [np.full(len(each), 1 / max(len(each), 1)) for each in (offsets, delays)]
+    combinations = np.array([np.concatenate([[0], *means]), unknowns == STRETCH])
+    errors = combinations @ fit.values[unknowns] - given
+    covariance = combinations @ fit.covariance(unknowns) @ combinations.T
+    tests = np.array([[1, fit.problem.typical_range], [0, 1]])  # a typical range, and the scale
     if ((tests @ errors) ** 2 < SURE**2 * (tests @ covariance @ tests.T).diagonal()).all():
         return np.zeros(2)
     precision = np.linalg.inv(covariance)

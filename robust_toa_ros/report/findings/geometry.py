@@ -1,14 +1,16 @@
-"""Layouts that magnify the noise, allow a mirror image, or leave nothing to check ranges by."""
+"""Layouts that magnify the noise, or allow a mirror image."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.report.dilution import dilution
 from robust_toa_ros.report.finding import Finding, metres
-from robust_toa_ros.report.survey import Survey
+from robust_toa_ros.report.site import Site
 
 # Four anchors around a tag dilute by about 1 across the floor. The corners of a room, alternately
 # low and high, dilute by about 2 in height.
@@ -21,16 +23,16 @@ STAGGER = (
 )
 
 
-def findings(survey: Survey) -> Iterator[Finding]:
-    mirrored = list(_mirrored(survey))
-    yield from mirrored
-    yield from _diluted(survey, with_height=not mirrored)
-    yield from _unchecked(survey)
+def findings(site: Site) -> Iterator[Finding]:
+    if site.points.size and np.isfinite(site.sigma):
+        points = site.points[:: 1 + len(site.points) // POINTS]
+        mirrored = list(_mirrored(site, points))
+        yield from mirrored
+        yield from _diluted(site, points, with_height=not mirrored)
 
 
-def _diluted(survey: Survey, with_height: bool) -> Iterator[Finding]:
-    points = np.concatenate([trail.positions for trail in survey.trails])
-    across, height = dilution(survey, points[:: 1 + len(points) // POINTS])
+def _diluted(site: Site, points: Array, with_height: bool) -> Iterator[Finding]:
+    across, height = dilution(site, points)
     spread = "Spread the anchors out, so that they surround the area where the tag moves."
     for what, factors, is_poor, advice in (
         ("The position across the floor", across, across > POOR_ACROSS, spread),
@@ -38,27 +40,34 @@ def _diluted(survey: Survey, with_height: bool) -> Iterator[Finding]:
     ):
         if (share := is_poor.mean()) >= MUCH:
             factor = np.median(factors[is_poor])
-            error = min(factor * survey.sigma, survey.typical_range)
+            error = min(factor * site.sigma, site.typical_range)
             effect = (
                 f"magnifies the ranges' noise {factor:.0f} times, to {metres(error)}"
-                if error < survey.typical_range
+                if error < site.typical_range
                 else "says next to nothing of it"
             )
             headline = f"{what} is poorly determined on {share:.0%} of the track: "
             yield Finding(share * error, f"{headline}the anchors' layout {effect}.", advice)
 
 
-def _mirrored(survey: Survey) -> Iterator[Finding]:
-    share = np.concatenate([trail.ambiguous for trail in survey.trails]).mean()
+def _mirrored(site: Site, points: Array) -> Iterator[Finding]:
+    """Reflect the tag in the anchors' line or plane, and see whether the ranges would notice."""
+    size, anchors = site.settings.dimensions, site.mended_anchors[site.heard]
+    centre, normal = anchors.mean(axis=0), np.zeros(3)
+    normal[:size] = np.linalg.eigh(((anchors - centre).T @ (anchors - centre))[:size, :size])[1][
+        :, 0
+    ]
+    heights = (points - centre) @ normal
+    here, there = (
+        cdist(each, anchors) for each in (points, points - 2 * np.outer(heights, normal))
+    )
+    is_unseen = np.sqrt(np.mean((here - there) ** 2, axis=1)) < site.sigma
+    share = (is_unseen & (np.abs(heights) > 3 * site.sigma)).mean()
     if share < MUCH:
         return
-    size = survey.settings.dimensions
-    centre = survey.anchors.mean(axis=0)
-    normal = np.linalg.svd((survey.anchors - centre)[:, :size], full_matrices=False)[2][-1]
-    points = np.concatenate([trail.positions for trail in survey.trails])
-    apart = 2 * float(np.median(np.abs((points - centre)[:, :size] @ normal)))
+    apart = 2 * float(np.median(np.abs(heights[is_unseen])))
     shape = "line" if size == 2 else "plane"
-    is_chosen = survey.settings.mirror_side is not None
+    is_chosen = site.settings.mirror_side is not None
     is_level = size == 3 and abs(normal[2]) > 0.7
     yield Finding(
         0.0 if is_chosen else share * apart,
@@ -67,16 +76,3 @@ def _mirrored(survey: Survey) -> Iterator[Finding]:
         f"{STAGGER if is_level else f'Move an anchor well out of that {shape}.'} "
         "Until then, mirror_side picks the side.",
     )
-
-
-def _unchecked(survey: Survey) -> Iterator[Finding]:
-    needed = survey.settings.dimensions + 2
-    advice = f"Record a longer walk in which the tag hears {needed} anchors or more at a time."
-    if survey.fit is None:
-        yield Finding(0, "The anchors could not be checked against each other.", advice)
-    elif (survey.fit.rounds.spare >= 2).mean() < MUCH:
-        headline = "Too few anchors are heard at a time to tell which of them is blocked, if any."
-        yield Finding(0, headline, advice)
-    elif survey.fit.rounds.places.max() < 2:
-        headline = "The tag hardly moved, so faults of the site may be missed or misjudged."
-        yield Finding(0, headline, "Record a walk around the whole site.")

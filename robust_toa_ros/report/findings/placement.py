@@ -7,24 +7,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.fit import Fit
+from robust_toa_ros.core.batch.problem import DELAY, HEIGHT
 from robust_toa_ros.report.faults import TAG, Fault
 from robust_toa_ros.report.finding import Finding, listed, long_or_short, metres
-from robust_toa_ros.report.fit import Fit
-from robust_toa_ros.report.survey import Survey
-from robust_toa_ros.report.unknowns import DELAY, HEIGHT
+from robust_toa_ros.report.site import Site
 
 
-def findings(survey: Survey) -> Iterator[Finding]:
-    for fault in survey.faults:
-        assert survey.fit
+def findings(site: Site) -> Iterator[Finding]:
+    for fault in site.faults:
+        assert site.fit
         if fault.rivals:
-            yield _one_of_several(survey, survey.fit, fault)
+            yield _one_of_several(site, site.fit, fault)
         elif fault.row == TAG:
-            yield _tag_height(survey, survey.fit)
-        elif has_new_place(survey.fit, fault):
-            yield _misplaced(survey, survey.fit, fault)
+            yield _tag_height(site, site.fit)
+        elif has_new_place(site.fit, fault):
+            yield _misplaced(site, site.fit, fault)
         else:
-            yield _delayed(survey, survey.fit, fault)
+            yield _delayed(site, site.fit, fault)
 
 
 def has_new_place(fit: Fit, fault: Fault) -> bool:
@@ -35,15 +35,15 @@ def has_new_place(fit: Fit, fault: Fault) -> bool:
 
 
 def _shift(fit: Fit, fault: Fault) -> Array:
-    return fit.anchors[fault.row] - fit.rounds.anchors[fault.row]
+    return fit.anchors[fault.row] - fit.problem.means[fit.problem.of_anchors[fault.row, :DELAY]]
 
 
 def _doubt(fit: Fit, fault: Fault) -> float:
-    own = fit.unknowns.of_anchors[fault.row, list(fault.parts)]
-    return float(np.sqrt(fit.covariance(own[:, None] == np.arange(fit.unknowns.size)).trace()))
+    own = fit.problem.of_anchors[fault.row, list(fault.parts)]
+    return float(np.sqrt(fit.covariance(own).trace()))
 
 
-def _misplaced(survey: Survey, fit: Fit, fault: Fault) -> Finding:
+def _misplaced(site: Site, fit: Fit, fault: Fault) -> Finding:
     shift = _shift(fit, fault)
     size = float(np.linalg.norm(shift))
     steps = [
@@ -58,27 +58,23 @@ def _misplaced(survey: Survey, fit: Fit, fault: Fault) -> Finding:
     )
     if (image := _mirror_image(fit, fault)) is not None:
         advice += f" From this track, its mirror image at {_place(image)} fits as well."
-    gaps = np.linalg.norm((survey.anchors - fit.anchors[fault.row])[:, :2], axis=1)
-    gaps[fault.row] = np.inf
-    if gaps.min() < np.linalg.norm(shift[:2]) / 5:
-        advice += f" Anchor {survey.ids[gaps.argmin()]} is listed there: are the ids mixed up?"
     if fault.delay is not None:
         advice += f" If it is listed right, its radio reads {long_or_short(fault.delay)}: "
         advice += _offset_advice(fault.delay)
-    name = survey.ids[fault.row]
+    name = site.ids[fault.row]
     headline = f"Anchor {name} looks misplaced: its coordinates are about {metres(size)} off."
     return Finding(size, headline, advice, rows=(fault.row,))
 
 
 def _mirror_image(fit: Fit, fault: Fault) -> Array | None:
     """Reflect the new place in the line or plane of the track, if the ranges would not notice."""
-    sightlines, axes = fit.sightlines[fit.rounds.rows == fault.row], list(fault.parts)
+    sightlines, axes = fit.sightlines[fit.problem.rounds.rows == fault.row], list(fault.parts)
     centre = sightlines[:, axes].mean(axis=0)
     normal = np.linalg.svd(sightlines[:, axes] - centre, full_matrices=False)[2][-1]
     step = np.zeros(3)
     step[axes] = 2 * (centre @ normal) * normal
     changes = np.linalg.norm(sightlines - step, axis=1) - np.linalg.norm(sightlines, axis=1)
-    is_unseen = np.sqrt(np.mean(changes**2)) < 2 * fit.sigma
+    is_unseen = np.sqrt(np.mean(changes**2)) < 2 * fit.noise.ranges
     is_distinct = np.linalg.norm(step) > 2 * _doubt(fit, fault)
     return fit.anchors[fault.row] + step if is_unseen and is_distinct else None
 
@@ -87,12 +83,12 @@ def _place(point: Array) -> str:
     return ", ".join(f"{axis} = {value:.2f}" for axis, value in zip("xyz", point, strict=True))
 
 
-def _delayed(survey: Survey, fit: Fit, fault: Fault) -> Finding:
+def _delayed(site: Site, fit: Fit, fault: Fault) -> Finding:
     assert fault.delay is not None
     advice = "Check its coordinates, and that nothing stands in front of it. If all is well, "
     return Finding(
         abs(fault.delay),
-        f"Anchor {survey.ids[fault.row]} reads {long_or_short(fault.delay)} wherever the tag went.",
+        f"Anchor {site.ids[fault.row]} reads {long_or_short(fault.delay)} wherever the tag went.",
         advice + _offset_advice(fault.delay),
         rows=(fault.row,),
     )
@@ -102,8 +98,8 @@ def _offset_advice(delay: float) -> str:
     return f"add {delay:.2f} to its offset column in the anchors file."
 
 
-def _tag_height(survey: Survey, fit: Fit) -> Finding:
-    error, given = fit.values[HEIGHT], survey.settings.tag_height
+def _tag_height(site: Site, fit: Fit) -> Finding:
+    error, given = fit.values[HEIGHT], site.settings.tag_height
     return Finding(
         abs(error),
         f"The tag seems to be about {metres(error)} {'above' if error > 0 else 'below'} "
@@ -113,11 +109,11 @@ def _tag_height(survey: Survey, fit: Fit) -> Finding:
     )
 
 
-def _one_of_several(survey: Survey, fit: Fit, fault: Fault) -> Finding:
+def _one_of_several(site: Site, fit: Fit, fault: Fault) -> Finding:
     rows = [fault.row, *fault.rivals]
-    own = [HEIGHT] if fault.row == TAG else fit.unknowns.of_anchors[fault.row]
-    size = float(np.linalg.norm(fit.values[own]))
-    names = ["tag_height" if row == TAG else f"anchor {survey.ids[row]}" for row in rows]
+    own = [HEIGHT] if fault.row == TAG else fit.problem.of_anchors[fault.row]
+    size = float(np.linalg.norm((fit.values - fit.problem.means)[own]))
+    names = ["tag_height" if row == TAG else f"anchor {site.ids[row]}" for row in rows]
     return Finding(
         size,
         f"Something is about {metres(size)} off: {listed(names, 'or')}.",

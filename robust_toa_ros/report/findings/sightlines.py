@@ -6,50 +6,51 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robust_toa_ros.report.faults import OUTLYING
+from robust_toa_ros.core.batch.fit import Fit
+from robust_toa_ros.core.batch.measurements import Indices, Mask
+from robust_toa_ros.report.faults import OUTLYING, SENSELESS
 from robust_toa_ros.report.finding import Finding, coordinate, metres
-from robust_toa_ros.report.fit import Fit
-from robust_toa_ros.report.logbook import Indices, Mask
-from robust_toa_ros.report.survey import Survey
+from robust_toa_ros.report.site import Site
 
 FEWEST_OUTLIERS = 10
 OFTEN = 0.1  # of an anchor's ranges: sound radios in a clear room stay below this
 LOCAL = 0.03  # the same, if they are most of the ranges in some place
-SENSELESS = 0.15  # of the typical range: twice the noise of Wi-Fi ranging through walls
 IGNORED = 10.0  # sigmas: the robust loss sees to it that a worse range does no more harm
 
 
-def findings(survey: Survey) -> Iterator[Finding]:
-    if survey.sigma > SENSELESS * survey.typical_range:
+def findings(site: Site) -> Iterator[Finding]:
+    if site.sigma > SENSELESS * site.typical_range:
         yield Finding(
-            survey.sigma,
-            f"The ranges hardly agree on any position: they scatter by {metres(survey.sigma)}, "
-            f"where a typical one is {metres(survey.typical_range)}.",
+            site.sigma,
+            f"The ranges hardly agree on any position: they scatter by {metres(site.sigma)}, "
+            f"where a typical one is {metres(site.typical_range)}.",
             "Check that each range is matched to the right anchor, the units of the anchors file, "
             "and input.scale.",
         )
-    elif fit := survey.fit:
-        checked, outlying = _checked(fit), np.abs(fit.scores) > OUTLYING
-        counts = np.bincount(fit.rounds.rows[checked & outlying])
+    elif fit := site.fit:
+        checked, outlying = _checked(fit), np.abs(fit.factors["ranges"].scores) > OUTLYING
+        counts = np.bincount(fit.problem.rounds.rows[checked & outlying])
         for row in np.flatnonzero(counts >= FEWEST_OUTLIERS).tolist():
-            own = np.flatnonzero(checked & (fit.rounds.rows == row))
-            if finding := _judged(survey.ids[row], row, fit, own):
+            own = np.flatnonzero(checked & (fit.problem.rounds.rows == row))
+            if finding := _judged(site.ids[row], row, fit, own):
                 yield finding
 
 
 def too_long(fit: Fit) -> Mask:
-    return _checked(fit) & (fit.scores > OUTLYING)
+    return _checked(fit) & (fit.factors["ranges"].scores > OUTLYING)
 
 
 def _checked(fit: Fit) -> Mask:
     """One spare range shows that a round is wrong. It takes two to show which range is."""
-    return fit.rounds.spare >= 2
+    return fit.problem.spare >= 2
 
 
 def _judged(name: str, row: int, fit: Fit, own: Indices) -> Finding | None:
-    residuals, scores = fit.residuals[own], fit.scores[own]
+    residuals, scores = fit.factors["ranges"].residuals[own], fit.factors["ranges"].scores[own]
     long, short = scores > OUTLYING, scores < -OUTLYING
-    harm = np.minimum(np.abs(residuals[long | short]), IGNORED * fit.sigma).sum() / len(own)
+    harm = np.minimum(np.abs(residuals[long | short]), IGNORED * fit.noise.ranges).sum() / len(own)
+    # The places vote alike, or one long stay would decide.
+    spread = np.average(long | short, weights=fit.shares[fit.problem.rounds.owners[own]])
     if short.sum() > long.sum() / 2:
         share, size = (long | short).mean(), np.median(np.abs(residuals[long | short]))
         headline = (
@@ -57,14 +58,14 @@ def _judged(name: str, row: int, fit: Fit, own: Indices) -> Finding | None:
             f"typically by {metres(size)}, and many are too short."
         )
         advice = "No obstacle shortens a range. Check its coordinates, its id and its radio."
-        return Finding(harm, headline, advice, rows=(row,)) if share >= OFTEN else None
+        return Finding(harm, headline, advice, rows=(row,)) if min(share, spread) >= OFTEN else None
 
-    places = fit.rounds.places[own]
+    places = fit.places[fit.problem.rounds.owners[own]]
     long_counts = np.bincount(places, long)
     shadowed = long & ((long_counts > np.bincount(places) / 2) & (long_counts >= 5))[places]
     share, size = long.mean(), np.median(residuals[long])
     is_local = shadowed.sum() > long.sum() / 2
-    if share < (LOCAL if is_local else OFTEN):
+    if min(share, spread) < (LOCAL if is_local else OFTEN):
         return None
     if share > 0.8:
         where, advice = (
@@ -86,11 +87,14 @@ def _judged(name: str, row: int, fit: Fit, own: Indices) -> Finding | None:
 
 def _region(fit: Fit, own: Indices, shadowed: Mask) -> str:
     """Give a box around the shadow, or else its worst place if the box is largely clear."""
-    points, places = fit.positions[fit.rounds.owners[own], :2], fit.rounds.places[own]
+    points, places = (
+        fit.positions[fit.problem.rounds.owners[own], :2],
+        fit.places[fit.problem.rounds.owners[own]],
+    )
     low, high = np.percentile(points[shadowed], [3, 97], axis=0)
     worst = shadowed & (places == np.bincount(places[shadowed]).argmax())
     (left, bottom), (right, top), (x, y) = (
-        [coordinate(value, fit.rounds.place_size) for value in point]
+        [coordinate(value, fit.place_size) for value in point]
         for point in (low, high, np.median(points[worst], axis=0))
     )
     if shadowed[((low <= points) & (points <= high)).all(axis=1)].mean() < 2 / 3:

@@ -5,86 +5,103 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.measurements import Mask
+from robust_toa_ros.report.faults import SENSELESS
 from robust_toa_ros.report.finding import Finding, listed, seconds
-from robust_toa_ros.report.logbook import Mask, Trail
-from robust_toa_ros.report.survey import Survey
+from robust_toa_ros.report.logbook import Trail
+from robust_toa_ros.report.site import Site, Walk
 
 SHORTEST_SILENCE = 5.0  # s
 # Lost ranges come in runs, whose lengths fall off about exponentially. A gap of this many usual
 # ones is then far beyond chance in a recording of any length.
 USUAL_GAPS = 20
+IN_REACH = 75  # the percentile of the distances at which anchors are heard
 
 
-def findings(survey: Survey) -> Iterator[Finding]:
-    for trail in survey.trails:
-        yield from _without_pose(survey, trail)
+def findings(site: Site) -> Iterator[Finding]:
+    for trail in site.trails:
+        yield from _without_pose(site, trail)
+    walked = [pair for pair in zip(site.trails, site.walks, strict=True) if pair[1].times.size]
+    visits = np.concatenate([np.zeros((0, 4)), *(_each_second(*pair) for pair in walked)])
+    if unheard := _unheard(site, visits):
+        yield _never_heard(site, unheard)
     heard: dict[int, list[tuple[Array, Array]]] = {}
-    for trail in survey.trails:
-        order = np.argsort(trail.rows, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(trail.rows[order])) + 1):
-            row, times = trail.rows[own[0]], trail.range_times[own]
-            distances = np.linalg.norm(trail.at(times) - survey.anchors[row], axis=1)
+    for trail, walk in walked:
+        rows = np.concatenate([trail.rows, trail.references])
+        order = np.argsort(rows, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
+            row, times = rows[own[0]], trail.range_times.take(own, mode="wrap")
+            distances = np.linalg.norm(walk.at(times) - site.mended_anchors[row], axis=1)
             heard.setdefault(row, []).append((times, distances))
-    if unheard := [row for row in range(len(survey.ids)) if row not in heard]:
-        yield _never_heard(survey, unheard)
-    visits = np.concatenate([_each_second(trail) for trail in survey.trails])
     for row, parts in heard.items():
         times, distances = map(np.concatenate, zip(*parts, strict=True))
-        yield from _fell_silent(survey, int(row), np.unique(times), distances, visits)
+        yield from _fell_silent(site, int(row), np.unique(times), distances, visits)
 
 
-def _without_pose(survey: Survey, trail: Trail) -> Iterator[Finding]:
+def _without_pose(site: Site, trail: Trail) -> Iterator[Finding]:
     edges = np.concatenate([trail.range_times[:1], trail.times, trail.range_times[-1:]])
     gaps = np.diff(edges)
     if (long := gaps > _longest_usual_gap(trail.times)).any():
-        who = f"Tag {trail.tag} had" if len(survey.trails) > 1 else "There was"
+        who = f"Tag {trail.tag} had" if len(site.trails) > 1 else "There was"
         worst = gaps.argmax()
         inside = np.searchsorted(trail.range_times, edges[worst : worst + 2] + np.array([1, -1]))
-        advice = (
-            "Ranges came, but too few or too much at odds to fix a position. Add anchors there."
-            if inside[1] > inside[0]
-            else "No ranges came. Check the tag's power, its driver, and the anchors' coverage."
-        )
-        harm = survey.typical_range * gaps[long].sum() / survey.duration
+        harm = site.typical_range * gaps[long].sum() / site.duration
+        if inside[1] <= inside[0]:
+            advice = "No ranges came. Check the tag's power, its driver, and the anchors' coverage."
+        elif site.swaps or site.faults or site.sigma > SENSELESS * site.typical_range:
+            harm, advice = 0, "Ranges came, but were at odds. Mend what is listed above first."
+        else:
+            advice = "Ranges came, but too few or too much at odds to fix a position. "
+            advice += "Add anchors there."
         yield Finding(harm, f"{who} no pose {_when(edges, long)}.", advice)
 
 
-def _never_heard(survey: Survey, rows: list[int]) -> Finding:
-    names = listed([survey.ids[row] for row in rows])
+def _unheard(site: Site, visits: Array) -> list[int]:
+    """Return the anchors with no range, though a tag came as near as most ranges are long."""
+    rows = np.setdiff1d(np.arange(len(site.ids)), site.heard)
+    if not (rows.size and visits.size):
+        return rows.tolist()
+    nearest = KDTree(visits[:, 1:]).query(site.mended_anchors[rows])[0]
+    return rows[nearest <= np.percentile(site.distances, IN_REACH)].tolist()
+
+
+def _never_heard(site: Site, rows: list[int]) -> Finding:
+    names = listed([site.ids[row] for row in rows])
     return Finding(
-        survey.typical_range * len(rows) / len(survey.ids) / 2,
+        site.typical_range * len(rows) / (len(rows) + len(site.heard)) / 2,
         f"Anchors {names} were never heard." if rows[1:] else f"Anchor {names} was never heard.",
-        "Unless the tag stayed out of reach, check the power, and the id in the anchors file.",
+        "Check the power, and the id in the anchors file.",
         rows=tuple(rows),
     )
 
 
 def _fell_silent(
-    survey: Survey, row: int, times: Array, distances: Array, visits: Array
+    site: Site, row: int, times: Array, distances: Array, visits: Array
 ) -> Iterator[Finding]:
     """Count only the seconds in which a tag was tracked as near as this anchor is usually heard."""
-    reach = np.percentile(distances, 75) + 3 * survey.sigma
-    is_near = np.linalg.norm(visits[:, 1:] - survey.anchors[row], axis=1) <= reach
+    reach = np.percentile(distances, IN_REACH) + 3 * site.sigma
+    is_near = np.linalg.norm(visits[:, 1:] - site.mended_anchors[row], axis=1) <= reach
     near = np.unique(visits[is_near, 0])
     edges = np.array([min(visits[:, 0].min(), times[0]), *times, visits[:, 0].max()])
     missed = np.diff(np.searchsorted(near, edges))
     if (long := missed > _longest_usual_gap(times)).any():
-        share = np.diff(edges)[long].sum() / survey.duration
+        share = np.diff(edges)[long].sum() / site.duration
         yield Finding(
-            survey.typical_range * share / len(survey.ids) / 2,
-            f"Anchor {survey.ids[row]} was silent {_when(edges, long)}.",
+            site.typical_range * share / len(site.heard) / 2,
+            f"Anchor {site.ids[row]} was silent {_when(edges, long)}.",
             "Other anchors were heard, and the tag came within its reach. Check its power and its "
             "network, and whether something hides it.",
             rows=(row,),
         )
 
 
-def _each_second(trail: Trail) -> Array:
-    """Return the time and the position of the first pose in each second."""
-    whole, firsts = np.unique(np.floor(trail.times), return_index=True)
-    return np.column_stack([whole, trail.positions[firsts]])
+def _each_second(trail: Trail, walk: Walk) -> Array:
+    """Return each whole second that has ranges, and where the tag was then."""
+    whole = np.unique(np.floor(trail.range_times))
+    return np.column_stack([whole, walk.at(whole + 0.5)])
 
 
 def _longest_usual_gap(times: Array) -> float:

@@ -1,0 +1,213 @@
+"""The robust fit of a whole recording: Levenberg-Marquardt steps, and learning the noise."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.ndimage import median_filter
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.least_squares import Factorization, NormalEquations, linearized
+from robust_toa_ros.core.batch.measurements import MEDIAN_DEVIATION, Indices
+from robust_toa_ros.core.batch.model import Model, Noise
+from robust_toa_ros.core.batch.problem import DELAY, Problem
+
+LEAST_SIGMA = 0.005  # m: finer than any anchor is surveyed
+USUAL = Noise()
+WIDE_DELAY = 0.1  # m: how much radios of one make may differ before calibration
+USUAL_WEIGHT = 3  # the usual noise counts as this many residuals
+PLACE_SIZE = 1 / 3  # of the typical range: beyond this, reflections are taken to be new ones
+LEAST_LASTING = 0.1  # of the noise's variance is taken to repeat in a place, whatever is seen
+UNBOUNDED = 30  # typical ranges: the uncertainty of what nothing determines
+NEIGHBOURS = 5  # rounds
+PROBES = 8
+MOST_LESSONS = 10
+
+
+@dataclass(frozen=True)
+class Fit(Model):
+    """A `wary` fit takes the worst case: all the noise repeats in a place, and delays are large.
+
+    That suits a test for faults. For an estimate it is better to learn how much repeats.
+    """
+
+    wary: bool = False
+
+    @classmethod
+    def at(cls, problem: Problem, values: Array, wary: bool = False) -> Fit:
+        """Start with the noise as wide as these values leave it, so that it narrows gradually."""
+        fit = cls(problem, values, USUAL, np.ones(len(problem.rounds)), wary)
+        sigmas = {
+            name: 2 * float(np.median(np.abs(fit.factors[name].residuals))) + 2 * LEAST_SIGMA
+            for name in fit.factors.keys() & {"ranges", "pairs"}
+        }
+        return replace(fit, noise=replace(USUAL, **sigmas), shares=fit._shares())
+
+    def moved(self, values: Array) -> Fit:
+        return replace(self, values=values)
+
+    def warily(self) -> Fit:
+        fit = replace(self, wary=True)
+        return replace(fit, shares=fit._shares())
+
+    def weighed_as(self, other: Fit) -> Fit:
+        """Return this fit with a cost that can be compared with the other's."""
+        return replace(self, noise=other.noise, shares=other.shares, wary=other.wary)
+
+    def settled(self, steps: int = 40, tolerance: float = 0.02) -> Fit:
+        """Return the nearest minimum of the cost."""
+        fit, damping = self, 1e-5
+        for _ in range(steps):
+            while not (trial := fit._stepped(damping)).cost <= fit.cost:
+                if (damping := max(10 * damping, 1e-4)) > 1e3:
+                    return fit.moved(fit.values)
+            fit, gain = trial, fit.cost - trial.cost
+            if gain < tolerance:
+                break
+            damping /= 5
+        return fit
+
+    def learned(self, tolerance: float = 0.02) -> Fit:
+        """Return the nearest minimum, at the noise that its own residuals show."""
+        fit = self
+        for _ in range(MOST_LESSONS):
+            last = fit.settled(4, 5 * tolerance)
+            fit = replace(last, noise=last._noise(), shares=last._shares())
+            before, after = asdict(last.noise), asdict(fit.noise)
+            if all(abs(after[name] / before[name] - 1) < 0.05 for name in after):
+                break
+        return fit.settled(tolerance=tolerance)
+
+    def covariance(self, unknowns: Indices) -> Array:
+        """Return the covariance of some unknowns of the site. It is 0 for those that are held."""
+        columns = self.problem.columns[unknowns]
+        inverse = np.pad(np.linalg.inv(self._factorization.information), (0, 1))
+        return inverse[np.ix_(columns, columns)]
+
+    def response(self, errors: Array, unknowns: Indices) -> Array:
+        """Return how these unknowns would move for each column of errors in the tags' ranges."""
+        group, jacobian = self.factors["ranges"], self._linearized[0]
+        roots = np.sqrt(group.shares * group.weights) / group.sigmas
+        pulls = jacobian[: len(errors)].T @ (roots[:, None] * errors)
+        moves = np.pad(self._factorization.solve(pulls), ((0, 1), (0, 0)))
+        return moves[self.problem.columns[unknowns]]
+
+    @property
+    def place_size(self) -> float:
+        return PLACE_SIZE * self.problem.typical_range
+
+    @property
+    def lasting_sigma(self) -> float:
+        """The part of the ranges' noise that repeats in a place."""
+        return float(self.noise.ranges * np.sqrt(self._lasting)) if len(self.problem.rounds) else 0
+
+    @cached_property
+    def steady_positions(self) -> Array:
+        """The positions, less the leaps of single rounds that outliers threw."""
+        steady = median_filter(self.positions, (NEIGHBOURS, 1))
+        return np.where(self.problem.rounds.guided[:, None], self.positions, steady)
+
+    @cached_property
+    def places(self) -> Indices:
+        """For each round: the cell of a grid over the site that it was measured in."""
+        points = self.steady_positions
+        cells = np.round((points - np.median(points, axis=0)) / self.place_size)
+        return np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def redundancies(self) -> dict[str, Array]:
+        """For each residual: the share of its noise's variance that the fit leaves in it."""
+        return {name: (left**2).mean(axis=1) for name, left in self._left_of_noise.items()}
+
+    @cached_property
+    def _left_of_noise(self) -> dict[str, Array]:
+        """Fit simulated noise of size 1, and return the residuals."""
+        jacobian = self._linearized[0]
+        noise = np.random.default_rng(0).standard_normal((jacobian.shape[0], PROBES))
+        left = noise - jacobian @ self._factorization.solve(jacobian.T @ noise)
+        ends = np.cumsum([len(group.residuals) for group in self.factors.values()])
+        return dict(zip(self.factors, np.split(left, ends[:-1]), strict=True))
+
+    @cached_property
+    def _linearized(self) -> tuple[sparse.csr_matrix, Array]:
+        return linearized(list(self.factors.values()), self.problem.columns)
+
+    @cached_property
+    def _normal(self) -> NormalEquations:
+        site_size = int(np.searchsorted(self.problem.active, self.problem.site_size))
+        return NormalEquations(self._linearized[0], site_size)
+
+    @cached_property
+    def _ridge(self) -> Array:
+        """So little on the diagonal that it only keeps the equations solvable."""
+        problem = self.problem
+        counts = np.where(problem.active < problem.site_size, 1, len(problem.rounds))
+        return (UNBOUNDED * problem.typical_range) ** -2 / counts + 1e-12 * self._normal.diagonal
+
+    @cached_property
+    def _factorization(self) -> Factorization:
+        return self._normal.factored(self._ridge)
+
+    def _stepped(self, damping: float) -> Fit:
+        problem, (jacobian, residuals) = self.problem, self._linearized
+        scales = np.zeros(len(self.values))
+        scales[problem.active] = self._normal.diagonal
+        # A point is damped alike on every axis, also one that its ranges hardly bear on.
+        for points in (problem.of_anchors[:, :DELAY], problem.of_poses[:, :DELAY]):
+            scales[points] = scales[points].max(axis=1, keepdims=True)
+        factorization = self._normal.factored(self._ridge + damping * scales[problem.active])
+        values = self.values.copy()
+        values[problem.active] += factorization.solve(jacobian.T @ residuals)
+        return self.moved(values)
+
+    def _noise(self) -> Noise:
+        """Estimate each variance as its residuals' squares over their redundancy."""
+        sigmas = asdict(self.noise)
+        if "ranges" in self.factors:
+            sigmas["ranges"] = self._range_noise()
+        usual = asdict(USUAL)
+        usual["pairs"] = max(USUAL.pairs, self.problem.pairs.usual_scatter)
+        usual["delays"] = max(WIDE_DELAY if self.wary else USUAL.delays, self.lasting_sigma)
+        for name in (self.factors.keys() & sigmas.keys()) - {"ranges"}:
+            group = self.factors[name]
+            squares = sigmas[name] ** 2 * (group.weights * group.scores**2).sum()
+            redundancy = (group.weights * self.redundancies[name]).sum()
+            squares += USUAL_WEIGHT * usual[name] ** 2
+            sigmas[name] = float(np.sqrt(squares / (USUAL_WEIGHT + redundancy)))
+        return Noise(**sigmas)
+
+    def _range_noise(self) -> float:
+        """Compare medians, which hold however far off the outliers are."""
+        checked = self.redundancies["ranges"] > 0.02
+        if checked.sum() < 2 * USUAL_WEIGHT:
+            return USUAL.ranges
+        scores = self.factors["ranges"].scores[checked]
+        # Where much is blocked only the short side is clean. The lopsided loss narrows it a little.
+        median = min(np.median(np.abs(scores)), -1.5 * np.median([0, *scores[scores < 0]]))
+        expected = min(np.median(np.abs(self._left_of_noise["ranges"][checked])), MEDIAN_DEVIATION)
+        return max(float(self.noise.ranges * median / expected), LEAST_SIGMA)
+
+    def _shares(self) -> Array:
+        """Reflections repeat wherever the tag returns, so the rounds of a place count for less.
+
+        This is Kish's design effect, with the place as the cluster.
+        """
+        if not len(self.problem.rounds):
+            return self.shares
+        return 1 / (1 + self._lasting * (np.bincount(self.places)[self.places] - 1))
+
+    @cached_property
+    def _lasting(self) -> float:
+        """The correlation between the residuals of one anchor in one place."""
+        if self.wary:
+            return 1.0
+        rounds, group = self.problem.rounds, self.factors["ranges"]
+        cells = self.places[rounds.owners] * len(self.anchors) + rounds.rows
+        cells, pulls = np.unique(cells, return_inverse=True)[1], group.weights * group.scores
+        counts, sums, squares = (np.bincount(cells, each) for each in (None, pulls, pulls**2))
+        products = ((sums**2 - squares) / np.maximum(counts - 1, 1)).sum()
+        total = squares[counts > 1].sum()
+        return float(np.clip(products / total, LEAST_LASTING, 1)) if total else 1.0

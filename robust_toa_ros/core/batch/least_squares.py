@@ -1,0 +1,114 @@
+"""Sparse robust least squares, for a few unknowns of the site and a long chain of poses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.measurements import Indices
+
+# The unknowns that each residual depends on, and the slope of its expected value along each.
+Slopes = list[tuple[Indices | int, Array | float]]
+
+GAUSSIAN = 1e4  # a bend that is never reached
+COLUMNS_AT_ONCE = 64  # of the site, while the poses are eliminated: this bounds the memory
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Residuals of one kind, under Cauchy's loss. `shares` are their parts in the evidence."""
+
+    residuals: Array
+    sigmas: Array | float
+    slopes: Callable[[], Slopes]
+    bends: Array | float = GAUSSIAN  # in sigmas
+    shares: Array | float = 1.0
+
+    @cached_property
+    def scores(self) -> Array:
+        return self.residuals / self.sigmas
+
+    @cached_property
+    def losses(self) -> Array:
+        return self.bends**2 * np.log1p((self.scores / self.bends) ** 2)
+
+    @cached_property
+    def weights(self) -> Array:
+        return 1 / (1 + (self.scores / self.bends) ** 2)
+
+    @property
+    def cost(self) -> float:
+        return float((self.shares * self.losses).sum())
+
+
+def linearized(groups: Sequence[Factors], columns: Indices) -> tuple[sparse.csr_matrix, Array]:
+    """Return the weighted Jacobian and residuals. `columns` is -1 for an unknown that is held."""
+    entries, places, counts, residuals = [], [], [], []
+    for group in groups:
+        count, roots = len(group.residuals), np.sqrt(group.shares * group.weights)
+        terms = [(columns[unknowns], slopes) for unknowns, slopes in group.slopes()]
+        terms = [term for term in terms if np.max(term[0]) >= 0]
+        own, values = np.empty((count, len(terms)), np.int32), np.empty((count, len(terms)))
+        for number, term in enumerate(terms):
+            own[:, number], values[:, number] = term
+        values *= (roots / group.sigmas)[:, None]
+        kept = (own >= 0) & (values != 0)
+        entries.append(values[kept])
+        places.append(own[kept])
+        counts.append(kept.sum(axis=1))
+        residuals.append(roots * group.scores)
+    starts = np.concatenate([[0], *counts]).cumsum()
+    parts = (np.concatenate(entries), np.concatenate(places), starts)
+    jacobian = sparse.csr_matrix(parts, (len(starts) - 1, columns.max() + 1))
+    return jacobian, np.concatenate(residuals)
+
+
+class NormalEquations:
+    """JᵀJ in blocks. The poses' is banded, so the time to eliminate them is linear."""
+
+    def __init__(self, jacobian: sparse.csr_matrix, site_size: int) -> None:
+        normal = (jacobian.T @ jacobian).tocsr()
+        self.diagonal: Array = normal.diagonal()
+        top, chain = normal[:site_size], normal[site_size:, site_size:].tocoo()
+        self._site, self._coupling = top[:, :site_size].toarray(), top[:, site_size:]
+        below = chain.row >= chain.col
+        depths, places = (chain.row - chain.col)[below], chain.col[below]
+        self._band = np.zeros((depths.max(initial=0) + 1, chain.shape[0]))
+        self._band[depths, places] = chain.data[below]
+
+    def factored(self, damping: Array) -> Factorization:
+        """Add `damping` to the diagonal, and take the Schur complement of the poses."""
+        size, band = len(self._site), self._band.copy()
+        reduced = self._site + np.diag(damping[:size])
+        if band.size:
+            band[0] += damping[size:]
+            band = linalg.cholesky_banded(band, lower=True, check_finite=False)
+        for first in range(0, size, COLUMNS_AT_ONCE):
+            some = slice(first, first + COLUMNS_AT_ONCE)
+            coupling = self._coupling if size <= COLUMNS_AT_ONCE else self._coupling[some]
+            reduced[:, some] -= self._coupling @ _solve_banded(band, coupling.toarray().T)
+        return Factorization(band, self._coupling, reduced)
+
+
+@dataclass(frozen=True)
+class Factorization:
+    band: Array  # the Cholesky factor of the poses' block
+    coupling: sparse.csr_matrix
+    information: Array  # on the site, whatever the poses
+
+    def solve(self, pulls: Array) -> Array:
+        on_site, on_poses = np.split(pulls, [len(self.information)])
+        on_site = on_site - self.coupling @ _solve_banded(self.band, on_poses)
+        site = np.linalg.solve(self.information, on_site)
+        return np.concatenate([site, _solve_banded(self.band, on_poses - self.coupling.T @ site)])
+
+
+def _solve_banded(factor: Array, right: Array) -> Array:
+    if not right.size:
+        return right
+    return linalg.cho_solve_banded((factor, True), right, check_finite=False)

@@ -1,0 +1,105 @@
+"""Placing many points at once, each from its own ranges to points that are known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.measurements import Indices, Mask
+from robust_toa_ros.core.batch.model import range_bends
+
+STEPS = 12
+LOYALTY = 2.0  # in χ²: the place that the guess leads to is kept, unless another leads by this
+
+
+@dataclass(frozen=True)
+class Multilateration:
+    """Each range is from one of `points` to the point of its group. Groups come in order, from 0.
+
+    `guesses` has a row for each group, of which only the `free` cells change.
+    """
+
+    points: Array
+    lengths: Array
+    groups: Indices
+    guesses: Array
+    free: Mask
+    sigma: float
+
+    def best(self) -> Array:
+        """Try the guess, the middle of the points, and the closed form on either side of them."""
+        solved, normals = self._closed_form(), self._normals
+        foot = solved - ((solved - self._centres) * normals).sum(axis=1, keepdims=True) * normals
+        lacking = self.lengths**2 - ((foot[self.groups] - self.points) ** 2).sum(axis=1)
+        aside = normals * np.sqrt(np.abs(self._total(lacking)) / np.bincount(self.groups))[:, None]
+        starts = [self.guesses, self._centres, foot + aside, foot - aside]
+        found = self.refined(np.array(starts))
+        costs = self.costs(found)
+        costs[0] -= min(LOYALTY, LOYALTY * np.median(costs.min(axis=0))) + 1e-6  # `sigma` may be wide
+        return found[costs.argmin(axis=0), np.arange(len(self.guesses))]
+
+    def mirrored(self, places: Array) -> Array:
+        """Reflect each place in the line or plane that its points lie nearest to."""
+        heights = ((places - self._centres) * self._normals).sum(axis=1, keepdims=True)
+        return places - 2 * heights * self._normals
+
+    def refined(self, starts: Array) -> Array:
+        """Take reweighted Gauss-Newton steps from each set of starts, as the loss narrows."""
+        places = np.where(self.free, starts, self.guesses)
+        widest = max(float(np.median(np.abs(self.lengths))) / 4, self.sigma)
+        for sigma in np.maximum(np.geomspace(widest, self.sigma / 3, STEPS), self.sigma):
+            sightlines = places[:, self.groups] - self.points
+            distances = np.sqrt(np.einsum("snk,snk->sn", sightlines, sightlines)) + 1e-9
+            residuals = self.lengths - distances
+            weights = 1 / (1 + (residuals / (sigma * range_bends(residuals))) ** 2)
+            units = sightlines * self.free[self.groups] / distances[..., None]
+            weighted = weights[..., None] * units
+            normal = self._total(weighted[..., None] * units[..., None, :], axis=1)
+            # A range's own curvature keeps the step short where the slopes say little.
+            curvature = weights * (np.abs(residuals) / distances / 2 + 1e-6)
+            normal += self._total(curvature, axis=1)[..., None, None] * np.eye(3)
+            pulls = self._total(weighted * residuals[..., None], axis=1)
+            places = places + np.linalg.solve(normal, pulls[..., None])[..., 0]
+        return places
+
+    def costs(self, places: Array) -> Array:
+        residuals = self.lengths - np.linalg.norm(places[:, self.groups] - self.points, axis=2)
+        bends = range_bends(residuals)
+        return self._total(bends**2 * np.log1p((residuals / (self.sigma * bends)) ** 2), axis=1)
+
+    def _closed_form(self) -> Array:
+        """Squared ranges are linear in the place, once their mean is taken out."""
+        squares = ((self.points - self._centres[self.groups]) ** 2).sum(axis=1) - self.lengths**2
+        pulls = self._total(self._spans * squares[:, None] / 2)
+        normal = self._scatters + self.sigma**2 / 100 * np.eye(3)
+        return self._centres + np.linalg.solve(normal, pulls[..., None])[..., 0]
+
+    @cached_property
+    def _centres(self) -> Array:
+        means = self._total(self.points) / np.bincount(self.groups)[:, None]
+        return np.where(self.free, means, self.guesses)
+
+    @cached_property
+    def _spans(self) -> Array:
+        return (self.points - self._centres[self.groups]) * self.free[self.groups]
+
+    @cached_property
+    def _scatters(self) -> Array:
+        return self._total(self._spans[:, :, None] * self._spans[:, None])
+
+    @cached_property
+    def _normals(self) -> Array:
+        """For each group: the free direction in which its points spread least."""
+        scatter = self._scatters
+        barred = (1 + scatter.trace(axis1=1, axis2=2))[:, None] * ~self.free
+        return np.linalg.eigh(scatter + barred[:, None] * np.eye(3))[1][:, :, 0] * self.free
+
+    def _total(self, values: Array, axis: int = 0) -> Array:
+        return np.add.reduceat(values, self._firsts, axis)
+
+    @cached_property
+    def _firsts(self) -> Indices:
+        return np.flatnonzero(np.diff(self.groups, prepend=-1))

@@ -1,0 +1,257 @@
+"""Finding the anchors from ranges: try several starts, fit the best, and see what else fits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.convention import Frame, frame_of
+from robust_toa_ros.core.batch.fit import LEAST_SIGMA, Fit
+from robust_toa_ros.core.batch.frames import (
+    aligned,
+    free_motions,
+    has_ruler,
+    is_level,
+    known_cells,
+    mirrored,
+)
+from robust_toa_ros.core.batch.measurements import Pairs, TagRanges
+from robust_toa_ros.core.batch.placing import dead_reckoned, with_poses_placed
+from robust_toa_ros.core.batch.problem import (
+    DELAY,
+    FORWARD,
+    FRAME,
+    FREE,
+    HELD,
+    LAG,
+    LEFTWARD,
+    OVERTURN,
+    PAIR_OFFSET,
+    SPIN,
+    STRETCH,
+    STRIDE,
+    VEER,
+    Problem,
+    Z,
+)
+from robust_toa_ros.core.batch.rivals import flips, folds, mirror_image
+from robust_toa_ros.core.batch.rounds import Rounds, sample_rounds
+from robust_toa_ros.core.batch.starts import ROUGH, starts
+from robust_toa_ros.core.batch.uncertainty import Uncertainty, uncertainty_of
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.settings import TrackerSettings
+
+# Ranges in all, and for each anchor: for the search, and for the last fit. More of them only
+# repeat what is known of each place.
+SEARCH_SAMPLE, FINAL_SAMPLE = (600, 100), (10_000, 500)
+MOST_JUMPS = 4
+SEEN = 0.8  # the data shows an unknown if it narrows the prior to this share
+CLEAR_LEAD = 12.0  # in χ²: a layout that trails by less, at odds of 400 to 1, is a rival
+
+# What is usual, as standard deviations. The priors have heavy tails, so clear evidence wins.
+USUAL_OFFSET = 0.3  # m, or a tenth of the typical range for radios that reach far
+USUAL_STRETCH = 0.1
+USUAL_RISE = 1.5  # m: of an anchor above the tag, and its scatter
+USUAL_OF_PATHS = {LAG: 0.1, FORWARD: 0.2, LEFTWARD: 0.2}
+USUAL_OF_ODOMETRY = {STRIDE: 0.01, OVERTURN: 0.05, VEER: 0.02, SPIN: 0.005}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`fitted_image` is the anchors' mirror image, if it fits as well."""
+
+    given: Array
+    fit: Fit
+    uncertainty: Uncertainty
+    frame: Frame
+    fitted_image: Array | None
+
+    @cached_property
+    def anchors(self) -> Array:
+        """In the survey's frame, and NaN where an anchor is not placed."""
+        anchors = self.frame.of(self.fit.anchors)
+        return np.where(self.uncertainty.placed[:, None], anchors, np.nan)
+
+    @property
+    def has_found_any(self) -> bool:
+        """Whether there is a result. With every anchor known, that is the radios' calibration."""
+        is_sought = np.isnan(self.given[:, : self.fit.problem.dimensions]).any(axis=1)
+        return bool((is_sought & self.uncertainty.placed).any() or not is_sought.any())
+
+    @property
+    def delays(self) -> Array:
+        return self.fit.values[self.fit.problem.of_anchors[:, DELAY]]
+
+    @property
+    def offset(self) -> tuple[float, float] | None:
+        """The radios' offset and its standard deviation, unless it is unseen or differs by tag."""
+        problem, values = self.fit.problem, self.fit.values
+        own = problem.offsets[np.unique(problem.rounds.tags)]
+        own = own if own.size else np.array([PAIR_OFFSET])
+        sigma = float(np.sqrt(self.fit.covariance(own).mean()))
+        if np.ptp(values[own]) > 2 * self.fit.noise.ranges or sigma > SEEN * problem.widths[own[0]]:
+            return None
+        return float(values[own].mean()), sigma
+
+    @property
+    def scale(self) -> tuple[float, float] | None:
+        """The ranges' scale and its standard deviation, if anything measures it."""
+        sigma = float(np.sqrt(self.fit.covariance(np.array([STRETCH]))[0, 0]))
+        return (
+            (1 + float(self.fit.values[STRETCH]), sigma)
+            if 0 < sigma < SEEN * USUAL_STRETCH
+            else None
+        )
+
+
+def survey(
+    tags: Sequence[TagRanges],
+    pairs: Pairs,
+    given: Array,
+    settings: TrackerSettings,
+    advance: Callable[[], object] = lambda: None,
+) -> Survey:
+    """Find the coordinates that are NaN in `given`. `advance` is called after each trial fit."""
+    count = len(np.unique(np.concatenate([pairs.rows.ravel(), *(tag.rows for tag in tags)])))
+    coarse, fine = (
+        sample_rounds(tags, settings.dimensions, base + each * count)
+        for base, each in (SEARCH_SAMPLE, FINAL_SAMPLE)
+    )
+    if not (len(coarse) or pairs.ranges.size):
+        needed = f"{settings.dimensions} or more anchors at a time, or odometry, or a track"
+        raise InputError(
+            f"a survey needs {needed}" if tags else "there are no ranges to survey with"
+        )
+    best, others = _search(_problem(coarse, pairs, given, settings), advance)
+    fit = _refined(best, _problem(fine, pairs, given, settings))
+
+    # A lasting error can favour the wrong layout, so only a wary fit may rule a rival out.
+    best = best.warily().settled()
+    image = mirror_image(best)
+    others = [other.weighed_as(best) for other in others]
+    others = [other.settled() for other in others if other.cost < best.cost + 10 * CLEAR_LEAD]
+    rivals = [other for other in [*others, image] if other.cost < best.cost + CLEAR_LEAD]
+    may_mirror = _is_true_image(image, best)
+    uncertainty = uncertainty_of(fit, best, rivals, given, may_mirror)
+    frame = frame_of(fit, uncertainty.placed)
+    return Survey(given, fit, uncertainty, frame, image.anchors if may_mirror else None)
+
+
+def _search(problem: Problem, advance: Callable[[], object]) -> tuple[Fit, list[Fit]]:
+    """Return the best fit, and the other minima that were met."""
+
+    def counted(fits: Iterable[Fit]) -> list[Fit]:
+        kept = []
+        for fit in fits:
+            kept.append(fit.moved(fit.values))  # without its matrices
+            advance()
+        return kept
+
+    found = counted(starts(problem))
+    best = min(found, key=_misfit).learned()
+    found = [best, *(fit.weighed_as(best).settled(15, ROUGH) for fit in _distinct(found, best))]
+    for _ in range(MOST_JUMPS):
+        best = min(found, key=lambda fit: fit.cost)
+        found += counted(chain(flips(best), folds(best)))
+        if min(fit.cost for fit in found) > best.cost - 1:
+            break
+    best = min(found, key=lambda fit: fit.cost).learned()
+    return best, _distinct(found, best)
+
+
+def _misfit(fit: Fit) -> float:
+    """Return the negative log-likelihood of all residuals, for fits that differ in their noise."""
+    return sum(
+        float((group.losses + 2 * np.log(group.sigmas)).sum()) for group in fit.factors.values()
+    )
+
+
+def _distinct(fits: list[Fit], best: Fit) -> list[Fit]:
+    """Leave out the fits whose anchors are as far from each other as in one before."""
+    heard, sigma = best.problem.heard, min(best.noise.ranges, best.noise.pairs)
+    kept: list[tuple[Fit, Array]] = []
+    for fit in [best, *sorted(fits, key=_misfit)]:
+        gaps = np.linalg.norm(fit.anchors[heard] - fit.anchors[heard, None], axis=2)
+        if all(np.abs(gaps - others).max() > sigma for _, others in kept):
+            kept.append((fit, gaps))
+    return [fit for fit, _ in kept[1:]]
+
+
+def _is_true_image(image: Fit, best: Fit) -> bool:
+    """Tell whether it fits as well, and has neither slid back nor changed its shape."""
+    problem, heard = best.problem, best.problem.heard
+    if problem.rounds.guided.any() and not problem.pairs.ranges.size:
+        return False  # a path that cannot tell this image cannot tell any one anchor's
+    if heard.sum() < 3 or image.cost > best.cost + CLEAR_LEAD:
+        return False
+    cells = np.repeat(heard[:, None], 3, axis=1)
+    is_loose = bool(free_motions(problem, best.anchors).size)
+    same, other = (
+        np.abs(aligned(layout, best.anchors, own, is_level(problem)) - best.anchors)[heard].max()
+        for layout, own in ((image.anchors, cells & is_loose), (mirrored(image.anchors), cells))
+    )
+    return bool(same > 3 * other + LEAST_SIGMA)
+
+
+def _refined(rough: Fit, problem: Problem) -> Fit:
+    """Carry a fit over to a larger sample of the same ranges."""
+    if len(problem.rounds.rows) <= len(rough.problem.rounds.rows):
+        return rough
+    values, old, new = problem.means.copy(), rough.problem.rounds, problem.rounds
+    shared = min(problem.site_size, rough.problem.site_size)
+    values[:shared] = rough.values[:shared]
+    fit = replace(Fit.at(problem, values), noise=rough.noise)
+    values = with_poses_placed(fit).values
+    if (driven := np.flatnonzero(old.driven)).size:
+        before = np.searchsorted(old.stamps[driven], new.stamps[new.driven], "right") - 1
+        before = driven.take(before, mode="clip")
+        origins = rough.values[rough.problem.of_poses[before]]
+        poses = dead_reckoned(origins, old.path_poses[before], new.path_poses[new.driven])
+        values[problem.of_poses[new.driven]] = poses
+    values[FRAME] = rough.values[FRAME]
+    return replace(Fit.at(problem, values), noise=rough.noise).learned()
+
+
+def _problem(rounds: Rounds, pairs: Pairs, given: Array, settings: TrackerSettings) -> Problem:
+    level, is_flat = settings.tag_height, settings.dimensions == 2
+    guesses = np.where(np.isnan(given), [0, 0, level * is_flat], given)
+    problem = Problem.of(rounds, pairs, guesses, settings.dimensions, level)
+    cells, sought = problem.of_anchors[:, :DELAY], np.isnan(given) & problem.heard[:, None]
+    problem = problem.with_prior(cells[sought], FREE)
+    if is_flat:
+        # From a level track a height shows only faintly, and its sign not at all.
+        rises = sought[:, Z] & np.isin(np.arange(len(given)), rounds.rows)
+        problem = problem.with_prior(cells[sought[:, Z], Z], HELD)
+        problem = problem.with_prior(cells[rises, Z], USUAL_RISE, level + USUAL_RISE)
+    return _with_calibration(_with_paths(problem), settings)
+
+
+def _with_paths(problem: Problem) -> Problem:
+    rounds, known = problem.rounds, known_cells(problem)
+    for usual, used in ((USUAL_OF_PATHS, rounds.guided), (USUAL_OF_ODOMETRY, rounds.driven)):
+        if used.any():
+            problem = problem.with_prior(np.array([*usual]), np.array([*usual.values()]))
+    if rounds.tracked.any():
+        # Known anchors give the frame, and the track's own is then to be found.
+        counts = known.sum(axis=0)
+        is_free = [*counts[:Z], counts[Z] and problem.dimensions == 3, counts[:Z].sum() > 2]
+        problem = problem.with_prior(FRAME, np.where(is_free, FREE, HELD))
+    return problem
+
+
+def _with_calibration(problem: Problem, settings: TrackerSettings) -> Problem:
+    offsets = problem.offsets[np.unique(problem.rounds.tags)]
+    if problem.pairs.ranges.size:
+        problem = problem.with_prior(PAIR_OFFSET, USUAL_OFFSET, settings.range_offset)
+    if settings.range_offset is None:
+        problem = problem.with_prior(offsets, max(USUAL_OFFSET, problem.typical_range / 10))
+    else:
+        problem = problem.with_prior(np.append(offsets, PAIR_OFFSET), HELD, settings.range_offset)
+    if settings.range_scale is not None:
+        return problem.with_prior(STRETCH, HELD, settings.range_scale - 1)
+    return problem.with_prior(STRETCH, USUAL_STRETCH if has_ruler(problem) else HELD)

@@ -1,0 +1,60 @@
+"""Anchors that are listed at each other's places."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from robust_toa_ros.report.finding import Finding, listed
+from robust_toa_ros.report.site import Site
+from robust_toa_ros.report.swaps import Swap
+
+FIRST = math.inf  # the harm: no pose can be trusted until this is mended
+
+
+def findings(site: Site) -> Iterator[Finding]:
+    """Swaps that share an anchor are one finding."""
+    groups: list[list[Swap]] = []
+    for swap in site.swaps:
+        linked = [group for group in groups if {*_rows(group)} & {*swap.rows}]
+        groups = [group for group in groups if group not in linked]
+        groups.append([*(each for group in linked for each in group), swap])
+    for group in groups:
+        yield (
+            _one_of_several(site, group[0])
+            if len(group) == 1 and group[0].rivals
+            else _mixed(site, group)
+        )
+
+
+def _rows(swaps: list[Swap]) -> list[int]:
+    return sorted({row for swap in swaps for row in swap.rows})
+
+
+def _mixed(site: Site, swaps: list[Swap]) -> Finding:
+    rows = _rows(swaps)
+    names = listed([site.ids[row] for row in rows])
+    lines = (
+        f"{site.ids[row]}: x = {x:.3f}, y = {y:.3f}, z = {z:.3f}"
+        for row, (x, y, z) in zip(rows, site.mended_anchors[rows], strict=True)
+    )
+    return Finding(
+        FIRST,
+        f"Anchors {names} look swapped: each one's ranges fit "
+        f"{'the other' if len(rows) == 2 else 'another'}'s place.",
+        "Check their labels. In the anchors file they should read:",
+        tuple(lines),
+        tuple(rows),
+    )
+
+
+def _one_of_several(site: Site, swap: Swap) -> Finding:
+    pairs = [swap.rows, *swap.rivals]
+    readings = [" and ".join(site.ids[row] for row in sorted(pair)) for pair in pairs]
+    return Finding(
+        FIRST,
+        f"Anchors {readings[0]} look swapped, or else {', or '.join(readings[1:])}.",
+        "The site is so symmetric that the ranges cannot tell which pair: one reading is a mirror "
+        "image or a turn of the other. Check the labels, and exchange that pair's ids in the file.",
+        rows=tuple(dict.fromkeys(row for pair in pairs for row in pair)),
+    )

@@ -1,0 +1,151 @@
+"""All that is known of a site after a replay. The findings and the pictures both draw on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.fit import Fit
+from robust_toa_ros.core.batch.measurements import NO_PAIRS, Indices, interpolated
+from robust_toa_ros.core.batch.placing import from_scratch
+from robust_toa_ros.core.batch.problem import STRETCH, YAW, Problem, Z
+from robust_toa_ros.core.batch.rounds import sample_rounds
+from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.report.faults import Fault, find_faults
+from robust_toa_ros.report.logbook import Trail
+from robust_toa_ros.report.swaps import Swap
+
+# More ranges than this only repeat what is known of each place.
+SAMPLE, SAMPLE_PER_ANCHOR = 4000, 150
+FEWEST_CHECKED = 50  # ranges with one to spare, below which the noise cannot be told
+WIDEST_STRETCH = 0.1
+USUAL_HEIGHT = 1.0  # m: of a tag, for the side of anchors that lie in one plane
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Where a tag went: by its poses, or by the fit if those are few or led astray."""
+
+    times: Array
+    positions: Array
+    is_fitted: bool
+
+    def at(self, times: Array) -> Array:
+        return interpolated(times, self.times, self.positions)
+
+
+@dataclass(frozen=True)
+class Site:
+    """`anchors` are as listed. `fit` is None if too few ranges can be checked against others."""
+
+    ids: list[str]
+    anchors: Array
+    settings: TrackerSettings
+    trails: list[Trail]
+    fit: Fit | None = None
+    fitted_trails: Indices | None = None  # for each round of the fit: whose it is
+    swaps: list[Swap] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+    @property
+    def duration(self) -> float:
+        return max(trail.range_times[-1] - trail.range_times[0] for trail in self.trails) + 1e-9
+
+    @property
+    def has_differences(self) -> bool:
+        return any(trail.references.size for trail in self.trails)
+
+    @property
+    def mended_anchors(self) -> Array:
+        return self.fit.anchors if self.fit else self.anchors
+
+    @cached_property
+    def heard(self) -> Indices:
+        rows = [np.unique(rows) for trail in self.trails for rows in (trail.rows, trail.references)]
+        return np.unique(np.concatenate(rows))
+
+    @cached_property
+    def walks(self) -> list[Walk]:
+        """One for each trail. It is empty if nothing says where the tag was."""
+        walks = []
+        for number, trail in enumerate(self.trails):
+            walk = Walk(trail.times, trail.positions, False)
+            served, asked = (len(np.unique(t // 1)) for t in (trail.times, trail.range_times))
+            if self.fit and (self.swaps or self.faults or served < 0.9 * asked):
+                stamps = self.fit.problem.rounds.stamps
+                own = np.flatnonzero(self.fitted_trails == number)
+                own = own[np.argsort(stamps[own])]
+                walk = Walk(stamps[own], self.fit.positions[own], True) if own.size else walk
+            walks.append(walk)
+        return walks
+
+    @cached_property
+    def points(self) -> Array:
+        """All the places where a tag was."""
+        return np.concatenate([walk.positions for walk in self.walks])
+
+    @cached_property
+    def distances(self) -> Array:
+        """An even sample of how far away the anchors were when they were heard."""
+        samples = [np.zeros(0)]
+        for trail, walk in zip(self.trails, self.walks, strict=True):
+            some = slice(None, None, 1 + len(trail.rows) // SAMPLE)
+            if not trail.references.size:
+                samples.append(trail.ranges[some])
+            elif walk.times.size:
+                sightlines = walk.at(trail.range_times[some]) - self.anchors[trail.rows[some]]
+                samples.append(np.linalg.norm(sightlines, axis=1))
+        sample = np.concatenate(samples)
+        return sample if sample.size else np.ptp(self.anchors, axis=0).max(keepdims=True)
+
+    @cached_property
+    def typical_range(self) -> float:
+        return float(np.median(self.distances))
+
+    @property
+    def sigma(self) -> float:
+        """The ranges' noise, or NaN if nothing shows it."""
+        if self.fit:
+            return self.fit.noise.ranges
+        sigmas = [trail.last.range_sigma for trail in self.trails if trail.last]
+        return float(np.median(sigmas)) if sigmas else np.nan
+
+
+def site_of(
+    trails: list[Trail],
+    ids: list[str],
+    anchors: Array,
+    settings: TrackerSettings,
+    rig: Array | None,
+) -> Site:
+    site = Site(ids, anchors, settings, trails)
+    if site.has_differences:
+        return site
+    owned = [(number, tag) for number, trail in enumerate(trails) for tag in trail.by_tag(rig)]
+    budget = SAMPLE + SAMPLE_PER_ANCHOR * len(site.heard)
+    rounds = sample_rounds([tag for _, tag in owned], settings.dimensions, budget)
+    problem = Problem.of(rounds, NO_PAIRS, anchors, settings.dimensions, settings.tag_height)
+    if (problem.spare > 0).sum() < FEWEST_CHECKED:
+        return site
+    problem = problem.with_prior(STRETCH, WIDEST_STRETCH)
+    problem = problem.with_prior(problem.offsets, problem.typical_range / 4)
+    fitted_trails = np.array([number for number, _ in owned])[rounds.tags]
+    start = from_scratch(problem, _first_guess(problem, trails, fitted_trails), wary=True)
+    fit, swaps, faults = find_faults(start)
+    return replace(site, fit=fit, fitted_trails=fitted_trails, swaps=swaps, faults=faults)
+
+
+def _first_guess(problem: Problem, trails: list[Trail], fitted_trails: Indices) -> Array:
+    """Each round is placed by its own ranges. The live track only settles a tie between places."""
+    rounds, values, size = problem.rounds, problem.means.copy(), problem.dimensions
+    heard = values[problem.of_anchors[rounds.rows, :YAW]]
+    points = np.add.reduceat(heard, np.cumsum(rounds.sizes) - rounds.sizes) / rounds.sizes[:, None]
+    points[:, Z] = USUAL_HEIGHT
+    for number, trail in enumerate(trails):
+        if trail.times.size:
+            points[fitted_trails == number] = trail.at(rounds.stamps[fitted_trails == number])
+    values[problem.of_poses[:, :size]] = points[:, :size]
+    return values
