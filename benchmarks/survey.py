@@ -69,7 +69,7 @@ def aligned(points: Array, truth: Array, may_mirror: bool = False) -> Array:
     return arms @ turn + truth.mean(axis=0)
 
 
-def run(*words: object) -> str:
+def command(*words: object) -> str:
     with contextlib.redirect_stdout(said := io.StringIO()), contextlib.redirect_stderr(said):
         robust_toa(list(map(str, words)))
     return said.getvalue()
@@ -77,7 +77,7 @@ def run(*words: object) -> str:
 
 def surveyed(words: Sequence[object], out: Path, ids: Sequence[object]) -> Result:
     out.unlink(missing_ok=True)
-    said = run("survey", *words, "--out", out)
+    said = command("survey", *words, "--out", out)
     return read_result(out, ids, said)
 
 
@@ -94,7 +94,9 @@ def simulated(site: Site, folder: Path) -> tuple[Result, Array]:
     result = surveyed(words_for(site, folder), folder / "found.csv", range(len(site.anchors)))
     is_level = site.dimensions == 2 or bool(np.isfinite(site.given[:, 2]).all())
     has_any = result.placed.any()
-    return result, result.errors(site.anchors, site.dimensions, is_level) if has_any else np.zeros(0)
+    return result, result.errors(site.anchors, site.dimensions, is_level) if has_any else np.zeros(
+        0
+    )
 
 
 def real_error(name: str, source: str, tag_height: float, folder: Path) -> float:
@@ -118,7 +120,7 @@ def real_error(name: str, source: str, tag_height: float, folder: Path) -> float
 def plaza_track_error(folder: Path, *options: object) -> float:
     """Return the RMSE of a replay of `cmu_plaza`, after the best turn and shift."""
     given, out = RECORDINGS / "cmu_plaza", folder / "track.csv"
-    run("replay", given / "ranges.csv", "-p", "dimensions:=2", *options, "--out", out)
+    command("replay", given / "ranges.csv", "-p", "dimensions:=2", *options, "--out", out)
     track, truth = _table(out, 3), _table(given / "truth.csv", 3)
     expected = interpolated(track[:, 0], truth[:, 0], truth[:, 1:])
     return _rms(np.linalg.norm(aligned(track[:, 1:], expected) - expected, axis=1))
@@ -201,8 +203,8 @@ def _cost_row(folder: Path, source: str, side: int, minutes: float, reach: float
     out, said = folder / "found.csv", folder / "said.txt"
     out.unlink(missing_ok=True)
     with said.open("w") as file:
-        command = [sys.executable, "-m", "robust_toa_ros", "survey", *words, "--out", out]
-        usage = os.wait4(subprocess.Popen(command, stdout=file).pid, 0)[2]
+        call = [sys.executable, "-m", "robust_toa_ros", "survey", *words, "--out", out]
+        usage = os.wait4(subprocess.Popen(call, stdout=file).pid, 0)[2]
     result = read_result(out, range(len(truth)), said.read_text())
     return [
         *(source, str(len(truth)), "all" if np.isinf(reach) else f"{reach:g} m", f"{minutes:g}"),

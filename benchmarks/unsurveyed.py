@@ -56,7 +56,9 @@ def words_for(site: Site, folder: Path) -> list[str]:
         words += ["--odometry", saved("odometry.csv", "t,x,y,yaw", site.odometry)]
     if site.track is not None:
         words += ["--track", saved("track.csv", "t,x,y,z", site.track)]
-    known = Path(saved("known.csv", "id,x,y,z", np.column_stack([range(len(site.given)), site.given])))
+    known = Path(
+        saved("known.csv", "id,x,y,z", np.column_stack([range(len(site.given)), site.given]))
+    )
     known.write_text(known.read_text().replace("nan", ""))
     words += ["--anchors", str(known), "-p", f"dimensions:={site.dimensions}"]
     return [*words, "-p", f"tag_height:={TAG_HEIGHT}"]

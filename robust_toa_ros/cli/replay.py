@@ -97,15 +97,26 @@ def _replay(
     inputs = [*recording.files, *(Path(name).expanduser() for name in others if name)]
     with ExitStack() as stages:
         new = {path: stages.enter_context(staged(path, inputs)) for path in (page, out) if path}
-        if out:
-            writer_for(out, settings, truth)(new[out], poses)
-        else:
-            deque(poses, maxlen=0)
+        failure = None
+        try:
+            if out:
+                with staged(new[out], ()) as track:  # so that a failure leaves no part of it
+                    writer_for(out, settings, truth)(track, poses)
+            else:
+                deque(poses, maxlen=0)
+        except NoPoses as reason:
+            if not (page and logbook and logbook.has_ranges):
+                raise
+            failure = reason  # the page may well say why
         title = "/".join(arguments.inputs[0].absolute().parts[1:][-2:])
         lines = report(logbook, pipeline, truth, title, new.get(page)) if logbook else []
-        return lines, [
+        written = [
             path.with_name(each.name) for path in new for each in sorted(new[path].parent.iterdir())
         ]
+    if failure:
+        print(*lines, *(f"wrote {path}" for path in written), sep="\n", flush=True)
+        raise failure
+    return lines, written
 
 
 def _summary(tag: Tag, with_calibration: bool) -> str:

@@ -110,7 +110,10 @@ def _next_fault(fit: Fit, known: list[int]) -> tuple[Fit, Fault] | None:
 
     # A fault inflates the noise, so all are compared again at the noise that is left without it.
     best = _learned(trials[row])
-    fit = _at_noise_of(best, fit)
+    # The listing gets the trial's positions too, in case those have only slipped out of a rut.
+    size = fit.problem.site_size
+    borrowed = fit.moved(np.concatenate([fit.values[:size], best.values[size:]]))
+    fit = min((_at_noise_of(best, each) for each in (fit, borrowed)), key=lambda each: each.cost)
     if fit.cost - best.cost < _threshold(fit, 1):
         return None
     choices = [(Z,)] if row == TAG else [(X, Y), (Z,), (X, Y, Z), (DELAY,)]

@@ -9,6 +9,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.measurements import Indices
+from robust_toa_ros.core.batch.multilateration import Multilateration
 from robust_toa_ros.core.batch.placing import from_scratch, round_ranges
 from robust_toa_ros.core.batch.problem import DELAY, HELD, X
 
@@ -29,7 +30,7 @@ class Swap:
 def swap_trials(fit: Fit) -> dict[Pair, Fit]:
     """Return a fit for each of the few swaps that look as if they might help."""
     plain = _uncalibrated(fit)
-    ratios = {pair: _misfit_ratio(plain, pair) for pair in _suspects(fit)}
+    ratios = _misfit_ratios(plain, _suspects(fit))
     ranked = sorted(ratios, key=ratios.__getitem__)[:MOST_FITTED]
     bar = min(2 * min(ratios.values(), default=0) + 0.1, 1.1)
     swapped = {pair: _swapped(plain, pair) for pair in ranked if ratios[pair] < bar}
@@ -62,7 +63,9 @@ def _suspects(fit: Fit) -> list[Pair]:
     heard = np.flatnonzero(problem.heard & is_listed)
     if not heard.size:
         return []
-    gains = np.array([_gains(fit, row, _some(np.flatnonzero(rows == row))) for row in heard.tolist()])
+    gains = np.array(
+        [_gains(fit, row, _some(np.flatnonzero(rows == row))) for row in heard.tolist()]
+    )
     gains[:, heard] += gains[:, heard].T
     # Each pair once. The other anchor need not have been heard.
     is_later = np.arange(len(is_listed)) > heard[:, None]
@@ -77,17 +80,23 @@ def _gains(fit: Fit, row: int, own: Indices) -> Array:
     return misfits[row] - misfits
 
 
-def _misfit_ratio(fit: Fit, pair: Pair) -> float:
-    """Place some rounds that heard either anchor, with the swap and without."""
-    rounds = fit.problem.rounds
-    some = _some(np.unique(rounds.owners[np.isin(rounds.rows, pair)]))
-    listed = round_ranges(fit, some)
-    points = _swapped(fit, pair).anchors[rounds.rows[np.isin(rounds.owners, some)]]
-    after, before = (
-        ranges.costs(ranges.best()[None]).sum()
-        for ranges in (replace(listed, points=points), listed)
-    )
-    return float(after / (before + 1e-9))
+def _misfit_ratios(fit: Fit, pairs: list[Pair]) -> dict[Pair, float]:
+    """Place some rounds that heard either anchor, with each swap and without."""
+    rounds, ratios, as_listed = fit.problem.rounds, {}, dict[bytes, float]()
+    for pair in pairs:
+        some = _some(np.unique(rounds.owners[np.isin(rounds.rows, pair)]))
+        ranges = round_ranges(fit, some)
+        if (key := some.tobytes()) not in as_listed:
+            as_listed[key] = _misfit(ranges) + 1e-9
+        shifts = (_swapped(fit, pair).anchors - fit.anchors)[
+            rounds.rows[np.isin(rounds.owners, some)]
+        ]
+        ratios[pair] = _misfit(replace(ranges, points=ranges.points + shifts)) / as_listed[key]
+    return ratios
+
+
+def _misfit(ranges: Multilateration) -> float:
+    return float(ranges.costs(ranges.best()[None]).sum())
 
 
 def _some(indices: Indices) -> Indices:

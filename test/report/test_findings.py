@@ -1,10 +1,12 @@
 """Each kind of fault, put into a simulated site."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from report.reports import FLIGHT, FLOOR, ROOM, moved, numbers, walk
+from support.room import write_rows
 
 from benchmarks.report import outcome, random_site
 from benchmarks.simulation import Motion, room
@@ -55,6 +57,33 @@ def test_swapped_ids_are_recognised(report):
     [(headline, advice)] = report.findings
     assert headline.startswith("Anchors 1 and 4 look swapped")
     assert numbers(advice) == pytest.approx([1, *ROOM[1], 4, *ROOM[4]], abs=1e-3)
+
+
+def test_a_symmetric_site_has_each_reading_of_a_swap_named(report):
+    square = room(count=4, heights=(2, 2))
+    report.of_runs(walk(square, rate=1), anchors=square[[1, 0, 2, 3]])
+    assert sorted(re.findall(r"\d and \d", report.finding("swapped")[0])) == ["0 and 1", "2 and 3"]
+
+
+def test_a_swap_on_a_large_site_is_found_and_anchors_out_of_reach_are_left_alone(report):
+    hall = np.array([(x, y, 2.5) for x in range(0, 200, 7) for y in (0, 8)])
+    run = walk(hall, Motion(speed=2, low=(1, 1, 1), high=(45, 7, 1)), rate=1)
+    run.ranges[run.ranges > 14] = np.nan
+    hall[[5, 8]] = hall[[8, 5]]
+    [headline] = report.of_runs(replace(run, anchors=hall)).headlines
+    assert headline.startswith("Anchors 5 and 8 look swapped")
+
+
+def test_a_recording_with_no_pose_still_gets_its_page(report, tmp_path):
+    report.of_runs(walk(rate=1), anchors=ROOM[[0, 4, 2, 3, 1, 5, 6, 7]])
+    rows = [(t, t % 8, 5) for t in range(0, 400, 20)]
+    log = write_rows(tmp_path / "sparse.csv", [("t", "anchor", "range"), *rows])
+    options = "--anchors", tmp_path / "anchors.csv", "--report", tmp_path / "new.html"
+    assert report.replay.status(log, *options, out="new.csv") == 2
+    assert "gave no pose" in report.replay.warnings
+    assert "could not be checked" in (tmp_path / "new.html").read_text(encoding="utf-8")
+    assert "could not be checked" in report.replay.said
+    assert not (tmp_path / "new.csv").exists()
 
 
 def test_a_level_track_leaves_two_heights_for_an_anchor(report):

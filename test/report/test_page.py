@@ -53,8 +53,9 @@ def test_a_browser_draws_every_picture_and_ids_stay_text(report, tmp_path, ancho
     assert not re.search(r'(src|href)="(https?:)?//', markup)
 
 
-def test_a_long_recording_is_thinned(report):
-    runs = (simulate(ring(count=4), Motion(), Radio(rate=100), length) for length in (115, 230))
+def test_a_long_recording_is_thinned(report, monkeypatch):
+    monkeypatch.setattr("robust_toa_ros.report.floor_plans.TRACK_POINTS", 3000)
+    runs = (simulate(ring(count=4), Motion(), Radio(rate=25), length) for length in (115, 230))
     short, long = (report.of_runs(run).page.partition('class="pictures"')[2] for run in runs)
     assert len(long) < 1.1 * len(short)
 

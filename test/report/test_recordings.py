@@ -1,6 +1,7 @@
 """The findings on real radios."""
 
 import csv
+import itertools
 
 import numpy as np
 import pytest
@@ -9,26 +10,39 @@ from report.reports import moved, numbers
 from support.room import write_anchors
 
 
+@pytest.fixture(scope="session")
+def short_trolley(shared, tmp_path_factory):
+    """Every 25th epoch, which is about what the report's own sample keeps."""
+    header, *rows = (shared / "recordings/lias_trolley/ranges.csv").read_text().splitlines()
+    epochs = [list(own) for _, own in itertools.groupby(rows, lambda row: row.partition(",")[0])]
+    path = tmp_path_factory.mktemp("trolley") / "ranges.csv"
+    path.write_text("\n".join([header, *itertools.chain(*epochs[::25]), ""]))
+    return path
+
+
 @pytest.fixture
 def on(report, shared):
-    def run(name, *options):
+    def run(name, *options, log=None):
         with (shared / "recordings" / "index.csv").open() as file:
             row = next(row for row in csv.DictReader(file) if row["name"] == name)
         folder = shared / "recordings" / name
         given = ["--anchors", folder / "anchors.csv", "-p", f"dimensions:={row['dimensions']}"]
         given += ["-p", f"tag_height:={row['tag_height'] or 0}"]
-        return report.of(folder / "ranges.csv", *given, *options)
+        return report.of(log or folder / "ranges.csv", *given, *options)
 
     return run
 
 
 @pytest.mark.parametrize("row", range(8))
-def test_each_anchor_of_the_trolley_is_named_when_moved_inward(on, shared, tmp_path, row):
+def test_each_anchor_of_the_trolley_is_named_when_moved_inward(
+    on, shared, short_trolley, tmp_path, row
+):
     file = shared / "recordings" / "lias_trolley" / "anchors.csv"
     anchors = np.loadtxt(file, delimiter=",", skiprows=1)[:, 1:]
     inward = (anchors.mean(axis=0) - anchors[row]) * [1, 1, 0]
     wrong = moved(anchors, row, 0.5 * inward / np.linalg.norm(inward))
-    report = on("lias_trolley", "--anchors", write_anchors(tmp_path / "a.csv", range(8), wrong))
+    listed = write_anchors(tmp_path / "a.csv", range(8), wrong)
+    report = on("lias_trolley", "--anchors", listed, log=short_trolley)
     headline, advice = report.findings[0]
     assert report.about_anchors == [headline]
     assert headline.startswith(f"Anchor {row} looks misplaced")
@@ -36,9 +50,30 @@ def test_each_anchor_of_the_trolley_is_named_when_moved_inward(on, shared, tmp_p
     assert "anchor" not in report.replay.warnings
 
 
-def test_the_trolleys_true_file_shows_only_the_offset(on):
+@pytest.mark.parametrize(
+    ("name", "pair"), [("cmu_plaza", [0, 3]), ("isas_walk", [2, 4]), ("lias_trolley", [1, 5])]
+)
+def test_swapped_ids_come_first(on, shared, short_trolley, tmp_path, name, pair):
+    table = np.loadtxt(shared / "recordings" / name / "anchors.csv", delimiter=",", skiprows=1)
+    ids = table[:, 0].astype(int)
+    table[pair] = table[pair[::-1]]
+    listed = write_anchors(tmp_path / "a.csv", ids, table[:, 1:])
+    report = on(name, "--anchors", listed, log=short_trolley if name == "lias_trolley" else None)
+    assert report.headlines[0].startswith("Anchors {} and {} look swapped".format(*ids[pair]))
+
+
+def test_time_differences_get_what_can_be_said_of_them(report, shared, tmp_path):
+    folder = shared / "recordings" / "lund_chirps"
+    (tmp_path / "a.csv").write_text((folder / "anchors.csv").read_text() + "12,0,0,2\n")
+    report.of(folder / "tdoa.csv", "--anchors", tmp_path / "a.csv")
+    assert report.about_anchors == ["Anchor 12 was never heard."]
+    assert report.finding("From time differences, the report cannot check")
+
+
+def test_the_trolleys_true_file_shows_only_the_offset(on, report):
     [(headline, advice)] = on("lias_trolley").findings
     assert headline == "All ranges read about 0.20 m long."
+    assert report.replay.said.count("range_offset") == 1
     assert numbers(advice.partition("range_offset:")[2]) == pytest.approx([0.2], abs=0.02)
 
 

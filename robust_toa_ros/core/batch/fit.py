@@ -21,6 +21,7 @@ WIDE_DELAY = 0.1  # m: how much radios of one make may differ before calibration
 USUAL_WEIGHT = 3  # the usual noise counts as this many residuals
 PLACE_SIZE = 1 / 3  # of the typical range: beyond this, reflections are taken to be new ones
 LEAST_LASTING = 0.1  # of the noise's variance is taken to repeat in a place, whatever is seen
+UNSEEN_LASTING = 0.5  # and a wary fit adds this to what is seen
 UNBOUNDED = 30  # typical ranges: the uncertainty of what nothing determines
 NEIGHBOURS = 5  # rounds
 PROBES = 8
@@ -29,9 +30,9 @@ MOST_LESSONS = 10
 
 @dataclass(frozen=True)
 class Fit(Model):
-    """A `wary` fit takes the worst case: all the noise repeats in a place, and delays are large.
+    """A `wary` fit expects more of the noise to repeat in a place than is seen, and large delays.
 
-    That suits a test for faults. For an estimate it is better to learn how much repeats.
+    That suits a test between explanations. An estimate does better to go by what is seen.
     """
 
     wary: bool = False
@@ -197,17 +198,20 @@ class Fit(Model):
         """
         if not len(self.problem.rounds):
             return self.shares
-        return 1 / (1 + self._lasting * (np.bincount(self.places)[self.places] - 1))
+        counts = np.bincount(self.places)
+        counts = np.maximum(
+            counts, counts.mean() / 4
+        )  # a few stray rounds are no place of their own
+        return 1 / (1 + self._lasting * (counts[self.places] - 1))
 
     @cached_property
     def _lasting(self) -> float:
         """The correlation between the residuals of one anchor in one place."""
-        if self.wary:
-            return 1.0
         rounds, group = self.problem.rounds, self.factors["ranges"]
         cells = self.places[rounds.owners] * len(self.anchors) + rounds.rows
         cells, pulls = np.unique(cells, return_inverse=True)[1], group.weights * group.scores
         counts, sums, squares = (np.bincount(cells, each) for each in (None, pulls, pulls**2))
         products = ((sums**2 - squares) / np.maximum(counts - 1, 1)).sum()
         total = squares[counts > 1].sum()
-        return float(np.clip(products / total, LEAST_LASTING, 1)) if total else 1.0
+        seen = products / total if total else 1.0
+        return float(np.clip(max(seen, 0) + UNSEEN_LASTING * self.wary, LEAST_LASTING, 1))

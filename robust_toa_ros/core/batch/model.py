@@ -224,9 +224,13 @@ class Model:
         widths = self.problem.widths[: self.problem.site_size]
         unknowns = np.flatnonzero((widths > 0) & (widths < FREE))
         # A scale that could run off would let the fit shrink whatever else disagrees.
-        return self._prior(unknowns, widths[unknowns], np.where(unknowns == STRETCH, GAUSSIAN, BEND))
+        return self._prior(
+            unknowns, widths[unknowns], np.where(unknowns == STRETCH, GAUSSIAN, BEND)
+        )
 
-    def _prior(self, unknowns: Indices, widths: Array | float, bends: Array | float = GAUSSIAN) -> Factors:
+    def _prior(
+        self, unknowns: Indices, widths: Array | float, bends: Array | float = GAUSSIAN
+    ) -> Factors:
         residuals = self.problem.means[unknowns] - self.values[unknowns]
         return Factors(residuals, widths, lambda: [(unknowns, 1.0)], bends)
 

@@ -38,7 +38,9 @@ class Multilateration:
         starts = [self.guesses, self._centres, foot + aside, foot - aside]
         found = self.refined(np.array(starts))
         costs = self.costs(found)
-        costs[0] -= min(LOYALTY, LOYALTY * np.median(costs.min(axis=0))) + 1e-6  # `sigma` may be wide
+        costs[0] -= (
+            min(LOYALTY, LOYALTY * np.median(costs.min(axis=0))) + 1e-6
+        )  # `sigma` may be wide
         return found[costs.argmin(axis=0), np.arange(len(self.guesses))]
 
     def mirrored(self, places: Array) -> Array:

@@ -105,7 +105,10 @@ def _slow_errors(fit: Fit) -> Array:
     points = (fit.tag_points - fit.tag_points.mean(axis=0)) / fit.problem.typical_range
     errors = np.empty((len(rows), DRAWS))
     for row in np.unique(rows):
-        waves, phases = random.normal(0, WAVENUMBER, (3, DRAWS)), random.uniform(0, 2 * np.pi, DRAWS)
+        waves, phases = (
+            random.normal(0, WAVENUMBER, (3, DRAWS)),
+            random.uniform(0, 2 * np.pi, DRAWS),
+        )
         errors[rows == row] = np.cos(points[rows == row] @ waves + phases)
     return errors * np.sqrt(2) * max(fit.lasting_sigma, min(fit.noise.ranges, WIDE_DELAY))
 

@@ -84,7 +84,9 @@ def _mirror(survey: Survey, ids: list[str]) -> Iterator[str]:
 
 def _heights(survey: Survey, settings: TrackerSettings) -> Iterator[str]:
     if settings.dimensions == 2 and np.isnan(survey.given[survey.uncertainty.placed, Z]).any():
-        taken = "fitted roughly, on the side above" if len(survey.fit.problem.rounds) else "taken to be"
+        taken = (
+            "fitted roughly, on the side above" if len(survey.fit.problem.rounds) else "taken to be"
+        )
         yield (
             f"Heights that were not given are {taken} the tag_height of {settings.tag_height:g} m. "
             "Give them in --anchors for a better survey."
