@@ -19,6 +19,7 @@ from robust_toa_ros.settings import Settings
 
 ROUNDS_TO_AGREE = 3
 ROUNDS_REMEMBERED = 15
+CONFIRMED_WITHIN = 2 * SECOND  # by another round, or a first complaint is dropped
 MOST_EPOCHS = 5000  # spent on waiting for whole rounds
 
 # A fit's RMS residual, as a share of the anchors' RMS distance from their centre.
@@ -76,6 +77,8 @@ class Plausibility:
             self._verdicts.append(self._judge(whole, self._last.get(epoch.tag)))
             self._last[epoch.tag] = whole
             self._count_votes()
+        elif not self._is_named and abs(epoch.stamp - self._judged_at) > CONFIRMED_WITHIN:
+            self.complaint = ""
 
     def _gather(self, epoch: Epoch) -> Round | None:
         """Return a round once an epoch is one, or an anchor comes again."""
