@@ -1,6 +1,9 @@
 """Builds the package for colcon and for pip. package.xml holds its name, version and owner."""
 
+import contextlib
 import copy
+import io
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,15 +15,15 @@ NAME = MANIFEST.findtext("name")
 
 DIRECTIVES = {
     "language_level": 3,
-    "annotation_typing": False,  # C types come from the .pxd files; annotations are for mypy.
     "infer_types": True,
     "auto_pickle": False,
     "boundscheck": False,
     "wraparound": False,
     "cdivision": True,
 }
-C_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-w"]  # Nobody can act on a warning in generated C.
-NO_VECTORS = ["-fno-tree-vectorize"]  # Only the filter's matrices are long enough to gain.
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+REORDERING = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"]
+C_FLAGS = ["-O3", "-g0", "-w", *REORDERING]  # Nobody can act on a warning in generated C.
 
 # ROS itself is only ever an extra, so that it never shadows a user's own.
 KILTED = ["ros-rclpy==9.1.2", "ros-rmw-fastrtps-cpp==9.3.3", "ros-common-interfaces==5.5.1"]
@@ -30,7 +33,16 @@ JAZZY = [
     "ros-jazzy-common-interfaces==5.3.6",
 ]
 BAGS = ["rosbags>=0.11", "mcap", "lz4", "backports.zstd; python_version < '3.14'"]
-REPLAY = [*BAGS, "openpyxl", "plotly", "pyproj", "pyserial", "python-dateutil", "tqdm"]
+REPLAY = [
+    *BAGS,
+    "matplotlib",
+    "openpyxl",
+    "plotly",
+    "pyproj",
+    "pyserial",
+    "python-dateutil",
+    "tqdm",
+]
 STUDY = ["cvxpy>=1.4", "matplotlib", "tqdm"]
 TEST = ["pytest>=7", "pytest-xdist", "hypothesis"]
 STUBS = ["types-PyYAML", "types-python-dateutil"]
@@ -51,27 +63,34 @@ MESSAGE_GENERATORS = [
 ]
 
 
+@contextlib.contextmanager
+def quiet_unless_failing():
+    said = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(said):
+            yield
+    except BaseException:
+        sys.stderr.write(said.getvalue())
+        raise
+
+
 class CompileKernel(build_ext):
     """Runs Cython only when something is built, and keeps its C files out of the source tree."""
 
     def build_extensions(self):
         import Cython.Build
-        import Cython.Compiler.Errors
-        import Cython.Compiler.Future
-        import Cython.Compiler.Nodes
 
         directives = dict(DIRECTIVES)
-        if Cython.__version__.startswith("0."):
-            # Humble's Cython cannot postpone annotations, nor evaluate most, so it drops them.
-            Cython.Compiler.Future.annotations = "annotations"
-            Cython.Compiler.Nodes.FuncDefNode.analyse_annotation = lambda *_: None
-        else:
-            # It has no `noexcept` either, and without that every C call checks for an error.
+        if not Cython.__version__.startswith("0."):
+            # Humble's Cython has no `noexcept`, and without that every C call checks for an error.
             directives["legacy_implicit_noexcept"] = True
-            Cython.Compiler.Errors.LEVEL = 3
-        translated = Cython.Build.cythonize(
-            self.extensions, build_dir=self.build_temp, compiler_directives=directives, quiet=True
-        )
+        with quiet_unless_failing():  # That directive warns of each function.
+            translated = Cython.Build.cythonize(
+                self.extensions,
+                build_dir=self.build_temp,
+                compiler_directives=directives,
+                quiet=True,
+            )
         originals, self.extensions = self.extensions, list(map(copy.copy, self.extensions))
         for extension, in_c in zip(self.extensions, translated, strict=True):
             extension.sources = in_c.sources
@@ -81,17 +100,15 @@ class CompileKernel(build_ext):
 
 
 def kernel_modules():
-    """A module of the core is compiled when a .pxd file beside it gives its C types."""
-    declarations = sorted(Path(NAME, "core").rglob("*.pxd"))
+    kernel = Path(NAME, "core", "kernel")
     return [
         Extension(
             ".".join(source.with_suffix("").parts),
             [str(source)],
-            depends=[str(path) for path in declarations],
-            extra_compile_args=C_FLAGS + ([] if source.stem == "belief" else NO_VECTORS),
+            depends=sorted(map(str, kernel.glob("*.pxd"))),
+            extra_compile_args=C_FLAGS,
         )
-        for source in (path.with_suffix(".py") for path in declarations)
-        if source.exists()
+        for source in sorted(kernel.glob("*.pyx"))
     ]
 
 
@@ -108,7 +125,7 @@ setup(
     maintainer_email=MANIFEST.find("maintainer").get("email"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.pxd", "*.yaml", "*.html", "*.css"]},
+    package_data={"": ["py.typed", "*.pxd", "*.pyi", "*.pyx", "*.yaml", "*.html", "*.css"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml", "resource/commands_on_path.dsv"]),

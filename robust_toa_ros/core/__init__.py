@@ -1,10 +1,1 @@
 """The mathematics: no ROS and no files."""
-
-from importlib.machinery import ExtensionFileLoader
-from importlib.util import find_spec
-
-if not isinstance(getattr(find_spec(f"{__name__}.admm"), "loader", None), ExtensionFileLoader):
-    raise ImportError(
-        f"the kernel in {__path__[0]} is not compiled: run `pip install -e .` in that checkout, "
-        "or leave its folder to use an installed copy"
-    )

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.tracking.anchor import Anchor
+from robust_toa_ros.core.tracking.links import Links
+from robust_toa_ros.core.tracking.screening import Screen
 
 LEAST_SUSPECT_BIAS = 0.2  # m
 
 
 @dataclass(frozen=True)
 class AnchorHealth:
-    """One entry for each anchor. What is not known yet is NaN."""
+    """One entry for each anchor. What is not known yet is NaN, or false."""
 
     last_heard: Array
     last_range: Array
@@ -31,17 +33,47 @@ class AnchorHealth:
     """The last residual that was over 1 m and 20 `range_sigma`, if there was one."""
     suspect: NDArray[np.bool_]
     """Whether the anchor keeps disagreeing with the others."""
+    frozen: NDArray[np.bool_]
+    """Whether it keeps repeating one range, which counts as missing."""
+    out_of_reach: NDArray[np.bool_]
+    """Whether it reads the value that the radio gives for no answer, which counts as missing."""
 
 
-def health_of(anchors: list[Anchor]) -> AnchorHealth:
-    rows = [
-        (a.time, a.measured, a.residual, a.trust, a.bias, a.outlier_share, a.gross_error, a.judged)
-        for a in anchors
-    ]
-    time, measured, residual, trust, bias, share, gross_error, count = np.array(rows).T
-    bias[count == 0] = share[count == 0] = np.nan
+def health_of_heard(
+    links: Links, screen: Screen, suspect: int | None
+) -> tuple[NDArray[np.int_], AnchorHealth]:
+    """Return the indices of the anchors that were heard, and the health of each one's last link."""
+    newest_first = np.argsort(-links.table["time"], kind="stable")
+    indices, firsts = np.unique(links.anchors[newest_first], return_index=True)
+    rows = newest_first[firsts]
+    table = links.table[rows]
+    count = table["judged"]
+    bias, share = (np.where(count > 0, table[name], np.nan) for name in ("bias", "outlier_share"))
     usual_bias = np.median(np.abs(bias[count > 0])) if count.any() else 0.0
     stands_out = np.abs(bias) > max(4 * usual_bias, LEAST_SUSPECT_BIAS)
     is_often_off = (share > 0.25 + 1.5 / np.sqrt(count + 1)) & (count > 20)  # not by chance
-    suspect = stands_out & is_often_off | [anchor.is_blamed for anchor in anchors]
-    return AnchorHealth(time, measured, residual, trust, bias, share, gross_error, suspect)
+    is_barred = table["value"] == table["barred"]
+    is_sentinel = np.isin(table["value"], screen.sentinels)
+    return indices, AnchorHealth(
+        np.where(np.isfinite(table["time"]), table["time"], np.nan),
+        table["value"],
+        table["residual"],
+        np.where(is_barred, 0.0, table["trust"]),
+        bias,
+        share,
+        table["gross_error"],
+        stands_out & is_often_off | (indices == suspect),
+        is_barred & ~is_sentinel,
+        is_sentinel,
+    )
+
+
+def spread_out(indices: NDArray[np.int_], heard: AnchorHealth, count: int) -> AnchorHealth:
+    """Return the health of all the anchors, given that of some."""
+    columns = []
+    for field in dataclasses.fields(heard):
+        some = getattr(heard, field.name)
+        column = np.full(count, np.nan if some.dtype == float else False)
+        column[indices] = some
+        columns.append(column)
+    return AnchorHealth(*columns)

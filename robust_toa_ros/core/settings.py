@@ -8,6 +8,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.losses import LOSS_NAMES
 from robust_toa_ros.core.parameters import (
     Choice,
+    Flag,
     Number,
     OrAuto,
     ParameterGroup,
@@ -25,8 +26,8 @@ class TrackerSettings(ParameterGroup):
     loss: str | None = parameter(
         None,
         OrAuto(Choice(LOSS_NAMES)),
-        "The loss on each range's residual. `auto` is `cauchy`, "
-        "or the paper's `huber` when `motion_model` is `none`.",
+        "The loss on each range's residual. `auto` is a mixture that is learned from the ranges. "
+        "It is `cauchy` if `huber_radius` is set, and `huber` if `motion_model` is `none`.",
     )
     rho: float = parameter(5.0, Number(1e-6, 1e6), "The ADMM penalty.")
     delta: float = parameter(
@@ -37,7 +38,7 @@ class TrackerSettings(ParameterGroup):
         None,
         OrAuto(Number(1e-6, 1e6)),
         "Where the `huber`, `cauchy` and `welsch` losses bend, in units of `range_sigma`. `auto` "
-        "learns to bend sooner for long ranges, or is 1 when `motion_model` is `none`.",
+        "is where each is 95% efficient on normal noise, or 1 when `motion_model` is `none`.",
     )
     range_sigma: float | None = parameter(
         None,
@@ -84,13 +85,14 @@ class TrackerSettings(ParameterGroup):
         "The tag's place in the robot's frame. It is removed once odometry gives the heading.",
         unit="m",
     )
+    accelerate: bool = parameter(
+        True,
+        Flag(),
+        "Take Newton's steps between ADMM's iterations. `false` runs the paper's alone.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for axis, low, high in zip("xyz", self.workspace_min, self.workspace_max, strict=False):
             if low > high:
                 raise InputError(f"workspace.min is above workspace.max in {axis}: {low} > {high}")
-
-    @property
-    def chosen_loss(self) -> str:
-        return self.loss or ("huber" if self.motion_model == "none" else "cauchy")

@@ -6,16 +6,13 @@ import copy
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.smoothing import Chain, Step
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.kernel.kalman import CORE
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.core.tracking.follower import Follower
-
-# What running time backward does to the position, the velocity, the heading and the drift.
-REVERSAL = np.array([1, 1, 1, -1, -1, -1, 1, 1, -1])
+from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
 
 
 class Smoother(Tracker):
@@ -23,59 +20,73 @@ class Smoother(Tracker):
 
     def __init__(self, anchors: ArrayLike, **settings: Any) -> None:
         super().__init__(anchors, **settings)
-        self._inputs: list[tuple[bool, float, Any]] = []  # whether odometry, when, and the rest
+        self._inputs: list[tuple[Any, ...]] = []  # the time, and then an epoch or a pose
 
-    def update(
-        self,
-        t: float,
-        ranges: ArrayLike,
-        indices: ArrayLike | None = None,
-        times: ArrayLike | None = None,
-        sigmas: ArrayLike | None = None,
-    ) -> Estimate | None:
-        estimate = super().update(t, ranges, indices, times, sigmas)
-        self._inputs.append((False, t, [copy.copy(a) for a in (ranges, indices, times, sigmas)]))
+    def update(self, t: float, *arguments: Any, **keywords: Any) -> Estimate | None:
+        estimate = super().update(t, *arguments, **keywords)
+        kept = {name: copy.copy(value) for name, value in keywords.items() if value is not None}
+        self._inputs.append((t, [*map(copy.copy, arguments)], kept))
         return estimate
 
     def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:
         super().add_odometry(t, x, y, yaw)
-        self._inputs.append((True, t, (x, y, yaw)))
+        self._inputs.append((t, (x, y, yaw), None))
 
     def smooth(self) -> Iterator[Estimate]:
-        """Yield the estimates again, each fused with what the later epochs say of its time."""
-        follower = self._engine
-        if not isinstance(follower, Follower):  # without a motion model, epochs share nothing
-            yield from filter(None, (Tracker.update(self, t, *rest) for t, rest in self._again(1)))
+        """Track the input again, and yield each estimate with what the later epochs add to it."""
+        engine = self._engine
+        if not isinstance(engine, GaussianSum):  # without a motion model, epochs share nothing
+            yield from filter(None, (Tracker.update(self, t, *a, **k) for t, a, k in self._again()))
             return
-        follower.calibration.is_learning = False
-        futures: list[tuple[Array, Array] | None] = []
-        for t, (ranges, indices, times, sigmas) in self._again(-1):
-            futures.append(follower.foreseen.export() if self.predict(t) else None)
-            times = None if times is None else np.negative(times)
-            super().update(t, ranges, indices, times, sigmas)
-        for t, rest in self._again(1):
-            estimate, future = super().update(t, *rest), futures.pop()
-            if estimate and future:
-                follower.foreseen.load(*_fuse(*follower.belief.export(), *future))
-                estimate = follower.estimate(estimate.t, follower.foreseen) or estimate
-            if estimate:
-                yield estimate
+        with Chain() as chain:
+            for t, arguments, keywords in self._again():
+                self._extend(chain, engine, t, arguments, keywords)
+            chain.smooth()
+            # Odometry gives the velocity and the frame as it was at each epoch, so it runs again.
+            states = iter(chain)
+            for _ in self._again():
+                state = next(states)
+                if state is not None:
+                    t, mean, covariance, spread = state
+                    estimate = engine.estimate(t, mean, covariance)
+                    estimate.covariance += spread
+                    yield estimate
 
-    def _again(self, direction: int) -> Iterator[tuple[float, Any]]:
-        """Restart, feed the odometry, and yield the epochs, with time forward or backward."""
+    def _extend(
+        self, chain: Chain, engine: GaussianSum, t: float, arguments: Any, keywords: Any
+    ) -> None:
+        """Track one epoch, and link its state to the last if the same hypothesis leads."""
+        model, leader = engine.model, engine.hypotheses[0] if engine.hypotheses else None
+        before = leader and (leader.filter.means[0].copy(), leader.filter.covariances[0].copy())
+        version, was_driven, reached = model.version, model.motion.is_driven, engine.t
+        estimate = Tracker.update(self, t, *arguments, **keywords)
+        if not engine.hypotheses or (engine.t == reached and estimate is None):
+            chain.skip()
+            return
+        now = engine.hypotheses[0]
+        mean, covariance = now.filter.means[0], now.filter.covariances[0]
+        step = None
+        if before and now is leader and was_driven == model.motion.is_driven:
+            step = Step(*model.step_from(*before, now.filter.probabilities))
+        spread = None
+        if estimate:
+            spread = 0 * estimate.covariance
+            engine.verdict.cover(spread, now)
+        chain.add(
+            engine.t,
+            mean,
+            covariance,
+            spread,
+            step,
+            len(mean) if version == model.version else CORE,
+        )
+
+    def _again(self) -> Iterator[tuple[float, Any, Any]]:
+        """Restart, feed the odometry, and yield the epochs."""
         self._restart()
         self._robot.odometry.clear()
-        for is_odometry, t, rest in self._inputs[::direction]:
-            if is_odometry:
-                super().add_odometry(direction * t, *rest)
+        for t, arguments, keywords in self._inputs:
+            if keywords is None:
+                super().add_odometry(t, *arguments)
             else:
-                yield direction * t, rest
-
-
-def _fuse(mean: Array, spread: Array, future: Array, future_spread: Array) -> tuple[Array, Array]:
-    """Combine the forward filter with the backward one, as Fraser and Potter's smoother does."""
-    total = spread + future_spread * np.outer(REVERSAL, REVERSAL)
-    total += 1e-12 * np.diag(1 + np.abs(total.diagonal()))  # in 2-D, the height has no variance
-    gain = np.linalg.solve(total, spread).T
-    fused = spread - gain @ spread
-    return mean + gain @ (future * REVERSAL - mean), (fused + fused.T) / 2
+                yield t, arguments, keywords

@@ -1,109 +1,83 @@
-"""Chooses the minimum that ADMM should run to, and tells when another is about as good."""
+"""Chooses among the minima of one epoch's problem, and tells when another is about as good."""
 
-import cython
-import numpy as np
+from __future__ import annotations
 
-from robust_toa_ros.core.admm import Admm
-from robust_toa_ros.core.arrays import Numbers
-from robust_toa_ros.core.mirror import Mirror
-from robust_toa_ros.core.problem import Problem
+import math
+from collections.abc import Sequence
+
+from robust_toa_ros.core.arrays import Point
+from robust_toa_ros.core.kernel.admm import Admm
+from robust_toa_ros.core.kernel.losses import Loss
+from robust_toa_ros.core.kernel.problem import Problem
+from robust_toa_ros.core.kernel.starts import Search
 from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.core.starts import Starts
-
-if False:  # names for the type checker; the compiler takes them from the .pxd file
-    from math import fabs, log, pow
-    from math import inf as INFINITY
-
-    from robust_toa_ros.core.linear import add_scaled, copy, distance
-    from robust_toa_ros.core.newton import polish
-    from robust_toa_ros.core.starts import KEPT
 
 ODDS = 20.0  # a minimum wins outright when it is this many times as likely as its rival
-SCOUTING_STEPS = 6
-SCOUTING_TOLERANCE = 1e-3
+FLATNESS = 0.1  # anchors that spread this much less across a plane than in all, lie in it
+USUAL_HEIGHT = 1.0  # m: tags are above anchors on a floor, and below those on a ceiling
+SIDES = {None: 0, "below": -1, "above": 1}
+
+Minimum = tuple[float, Point, float, bool]  # cost, point, height above the plane, and if warm
 
 
 class Solver:
-    """Fill `problem`, call `solve`, and read `position`, `ambiguous` and `admm`."""
+    """Load the `problem`, and then `solve` it, or ask the `search` for all its minima."""
 
-    def __init__(self, settings: TrackerSettings, capacity: int) -> None:
-        self.problem = Problem(settings, capacity)
-        self.admm = Admm(self.problem, settings, capacity)
-        self.starts = Starts(self.problem)
-        self.mirror = Mirror()
-        self.side = {None: 0, "below": -1, "above": 1}[settings.mirror_side]
-        self.position: Numbers = np.zeros(3)
-        self.rival: Numbers = np.zeros(3)
+    def __init__(self, settings: TrackerSettings, loss: Loss) -> None:
+        lower = [*settings.workspace_min, *[-math.inf] * 3][:3]
+        upper = [*settings.workspace_max, *[math.inf] * 3][:3]
+        if settings.dimensions == 2:
+            lower[2] = upper[2] = settings.tag_height
+        self.lower, self.upper = lower, upper
+        self.problem = Problem(loss, settings.dimensions, lower, upper)
+        self.admm = Admm(
+            self.problem, settings.rho, settings.delta, settings.max_iterations, settings.accelerate
+        )
+        # 56 subsets are every triple of 8 anchors.
+        self.search = Search(self.admm, subsets=56, followed=4, steps=6, tolerance=1e-3)
+        self.side = SIDES[settings.mirror_side]
 
-    def solve(self, start: Numbers, search: bool) -> None:
-        """Solve from a start, a search of the whole space, or both. A start wins a close call."""
-        problem, mirror = self.problem, self.mirror
-        warm = start != cython.NULL
-        self.cost = self.rival_cost = INFINITY
-        mirror.fit(problem)
-        copy(start if warm else mirror.centre, self.position, 3)
-        if warm:
-            self.admm.solve(self.position)
-            self.cost = self.admm.cost
-        settled = cython.declare(cython.double[3])
-        copy(self.position, settled, 3)
-        if search:
-            self.starts.search()
-            for rank in range(KEPT):
-                if self.starts.costs[rank] < INFINITY:
-                    self._consider(self.starts.points[rank], self.starts.costs[rank])
-        self._consider_mirror_image()
+    def solve(
+        self, start: Point | None, offsets: Sequence[float], sigma: float
+    ) -> tuple[Point, int, bool, bool]:
+        """Return the point, the iterations, whether they converged, and whether it is ambiguous.
 
-        self.ambiguous = self._is_close_call(self.cost, self.rival_cost)
-        if self.ambiguous:
-            if mirror.is_flat and (self.side != 0 or not warm):
-                side = self.side if self.side != 0 else mirror.usual_side()
-                if side * mirror.height(self.rival) > 0 >= side * mirror.height(self.position):
-                    self._swap()
-            elif warm and distance(self.rival, settled) < distance(self.position, settled):
-                self._swap()
-        self.has_jumped = distance(self.position, settled) * problem.precisions[0] > 1
-        if not warm or distance(self.position, settled) > 0:
-            self.admm.solve(self.position)
-            self.cost = self.admm.cost
-        if mirror.is_flat and fabs(mirror.height(self.position)) * problem.precisions[0] < 0.1:
-            self.ambiguous = True  # in the plane, the two solutions have merged
+        It comes from a start, from a search at each of the common `offsets`, or from both. A
+        start wins a close call. `sigma` is the ranges' usual noise.
+        """
+        search = self.search
+        minima = search.minima(start, offsets) or [(math.inf, (*search.centre, 0.0), 0.0, False)]
+        best = minima[0]
+        ambiguous = len(minima) > 1 and self._is_close_call(best[0], minima[1][0])
+        is_flat = search.thickness <= FLATNESS
+        if ambiguous:
+            best = self._preferred(best, minima[1], start, is_flat)
+        _, point, height, is_warm = best
+        if is_flat and abs(height) < 0.1 * sigma:
+            ambiguous = True  # in the plane, the two solutions have merged
+        if is_warm:
+            return point, search.iterations, search.converged, ambiguous
+        return self.admm.solve(point), self.admm.iterations, self.admm.converged, ambiguous
 
-    def _consider(self, point: Numbers, cost: float) -> None:
-        """Follow a point downhill, and rank where it ends against the best and its rival."""
-        cost = polish(self.problem, point, cost, SCOUTING_TOLERANCE, SCOUTING_STEPS)
-        middle = cython.declare(cython.double[3])
-        for axis in range(3):
-            middle[axis] = (point[axis] + self.position[axis]) / 2
-        if self.cost < INFINITY and self.problem.cost(middle) <= max(cost, self.cost) + 1e-12:
-            # No ridge lies between them, so they share a valley.
-            if cost < self.cost - SCOUTING_TOLERANCE:
-                copy(point, self.position, 3)
-                self.cost = cost
-        elif cost < self.rival_cost:
-            copy(point, self.rival, 3)
-            self.rival_cost = cost
-            if cost < self.cost:
-                self._swap()
-
-    def _consider_mirror_image(self) -> None:
-        image = cython.declare(cython.double[3])
-        self.mirror.reflect(self.position, image)
-        # No gradient leads off the anchors' plane, even where it is a ridge.
-        nudge = 0.3 / self.problem.precisions[0]
-        if self.mirror.is_flat and fabs(self.mirror.height(image)) < 0.01 * nudge:
-            add_scaled(image, nudge, self.mirror.normal)
-        self.problem.clamp(image)
-        self._consider(image, self.problem.cost(image))
+    def _preferred(
+        self, best: Minimum, rival: Minimum, start: Point | None, is_flat: bool
+    ) -> Minimum:
+        if is_flat and (self.side or not start):
+            side = self.side or usual_side(self.search.centre, self.search.normal)
+            return rival if side * rival[2] > 0 >= side * best[2] else best
+        if start:
+            return min(best, rival, key=lambda each: (not each[3], math.dist(each[1], start)))
+        return best
 
     def _is_close_call(self, cost: float, other: float) -> bool:
         """Compare two minima, both under the stated noise and under the noise that they show."""
-        spare = self.problem.count - self.problem.dimensions
-        if other - cost > 2 * log(ODDS):
+        if other - cost > 2 * math.log(ODDS):
             return False
-        return spare <= 0 or other <= (cost + 1e-6) * pow(ODDS, 2.0 / spare)
+        spare = self.problem.count - self.problem.dimensions
+        return spare <= 0 or other <= (cost + 1e-6) * ODDS ** (2 / spare)
 
-    def _swap(self) -> None:
-        for axis in range(3):
-            self.position[axis], self.rival[axis] = self.rival[axis], self.position[axis]
-        self.cost, self.rival_cost = self.rival_cost, self.cost
+
+def usual_side(centre: Sequence[float], normal: Sequence[float]) -> int:
+    """Return 1 for above a plane of anchors or -1 for below: where a tag is when nobody says."""
+    is_ceiling = abs(normal[2]) > 0.7 and centre[2] > USUAL_HEIGHT
+    return -1 if is_ceiling else 1

@@ -1,43 +1,56 @@
-"""Follows one tag through its epochs of ranges."""
+"""Follows one tag, or one rig of tags, through its epochs of ranges."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from robust_toa_ros.core.arrays import FARTHEST, as_points, check_coordinates, in_space
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.health import AnchorHealth, health_of
+from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
 from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.core.tracking.follower import Follower
+from robust_toa_ros.core.tracking.epochs import read_epoch
+from robust_toa_ros.core.tracking.explanations import NO_RANGES
+from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
+from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.core.tracking.robot import Robot
-from robust_toa_ros.core.tracking.site import Site, checked_anchors
-from robust_toa_ros.core.tracking.snapshots import Snapshots
+from robust_toa_ros.core.tracking.screening import Screen
+from robust_toa_ros.core.tracking.single_epochs import SingleEpochs
+from robust_toa_ros.core.tracking.site import Site, site_of
 
 JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
-LARGEST = 1e12  # of a time or a coordinate
+MOST_RIG_TAGS = 16
 
 
 def _check_time(t: float) -> None:
-    if not abs(t) < LARGEST:
+    if not abs(t) < FARTHEST:
         raise InputError(f"t must be a time in seconds, not {t}")
 
 
 class Tracker:
     """Tracks a tag, and learns the noise, the radios' calibration and the tag's pace meanwhile.
 
-    `anchors` is L×3, or L×2 for a plane. The keywords are the node's parameters, with `_` for `.`
-    and None for `auto`. Units are SI. Bad arguments raise InputError, a ValueError.
+    `anchors` is L×3, or L×2 for a plane. Trackers that are given the same read-only array share
+    it. With a `rig`, which has each tag's place on one level body, the body is tracked, and its
+    yaw. The other keywords are the node's parameters, with `_` for `.` and None for `auto`.
+    Units are SI. Bad arguments raise InputError, a ValueError.
     """
 
-    def __init__(self, anchors: ArrayLike, **settings: Any) -> None:
-        self._anchors = checked_anchors(anchors)
+    def __init__(
+        self, anchors: ArrayLike, *, rig: ArrayLike | None = None, **settings: Any
+    ) -> None:
+        self._site, self._rig = site_of(anchors), None
+        if rig is not None:
+            self._rig = in_space(as_points(rig, "rig"))
+            check_coordinates(self._rig, "the rig's tag")
         self._robot, self._latest = Robot(), -math.inf
-        self._settings = TrackerSettings(dimensions=self._anchors.shape[1]).updated(settings)
-        self._check_count(len(self._anchors), self._settings)
+        self._settings = TrackerSettings(dimensions=self._site.width).updated(settings)
+        self._check(self._site, self._settings)
         self.reset()
 
     def update(
@@ -47,34 +60,40 @@ class Tracker:
         indices: ArrayLike | None = None,
         times: ArrayLike | None = None,
         sigmas: ArrayLike | None = None,
+        *,
+        references: ArrayLike | None = None,
+        tags: ArrayLike | None = None,
     ) -> Estimate | None:
         """Take an epoch, and return the estimate at `t`, or None with the reason in `trouble`.
 
         `ranges` has one range for each anchor, or for each of the anchors' `indices`. One that is
         zero, negative or not finite is missing. `times` are the ranges' own, and `sigmas` any
-        noise that the radio states for them.
+        noise that the radio states for them. With `references`, each value is the distance to its
+        anchor less that to its reference anchor, and may be zero or negative. With a rig, `tags`
+        has each range's row in it. Either may be one index for all.
         """
         _check_time(t)
-        if t < self._latest - JUMP_BACK:
+        is_restart = t < self._latest - JUMP_BACK
+        t = t if is_restart or t > self._latest else self._latest
+        epoch = read_epoch(t, ranges, indices, times, sigmas, references, tags, self._counts)
+        if is_restart:
             self._restart()
-        t = max(t, self._latest)
-        self._site.read(t, ranges, indices, times, sigmas)
         self._latest = t
-        if not self._site.fresh:
-            self.trouble = "no usable ranges: all are zero, negative or not finite"
+        if not epoch:
+            self.trouble = NO_RANGES
             return None
-        estimate = self._engine.update(t)
+        estimate = self._engine.update(t, epoch)
         self.trouble = self._engine.trouble
         return estimate
 
     def predict(self, t: float) -> Estimate | None:
-        """Return where the tag should be at a time since the last epoch, if there is a track."""
+        """Return where the tag should be at a time since the last epoch, if that gave a pose."""
         _check_time(t)
         return self._engine.predict(t)
 
     def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:
         """Take the robot's pose in the odometry's own frame. One that is not finite is skipped."""
-        if abs(t) + abs(x) + abs(y) + abs(yaw) < LARGEST:
+        if abs(t) + abs(x) + abs(y) + abs(yaw) < FARTHEST:
             self._robot.odometry.add(t, Frame(x, y, yaw))
 
     def set_pose(
@@ -82,55 +101,65 @@ class Tracker:
     ) -> None:
         """Say where the robot is. The ranges overrule a position that they contradict."""
         pose = x, y, yaw, position_sigma, yaw_sigma
-        if not sum(map(abs, pose)) < LARGEST:
+        if not sum(map(abs, pose)) < FARTHEST:
             raise InputError(f"a pose and its sigmas must be finite, not {pose}")
         self._robot.given_pose = Frame(x, y, yaw), position_sigma**2 + 1e-4, yaw_sigma**2
 
     def anchor_health(self) -> AnchorHealth:
-        return health_of(self._site.anchors)
+        """Return how each anchor is doing."""
+        return spread_out(*self.heard_anchors(), len(self._site))
+
+    def heard_anchors(self) -> tuple[NDArray[np.int_], AnchorHealth]:
+        """Return the indices of the anchors that were heard, and the health of those alone."""
+        return health_of_heard(self._links, self._screen, self._engine.suspect)
 
     def reset(self) -> None:
         """Forget the track, and all that was learned."""
-        self._site = Site()
-        self._site.place(self._anchors)
-        self._engine: Follower | Snapshots = (
-            Snapshots(self._site)
+        self._counts = len(self._site), 0 if self._rig is None else len(self._rig)
+        self._links = Links(self._site, self._rig)
+        self._screen = Screen(self._links)
+        self._engine: GaussianSum | SingleEpochs = (
+            SingleEpochs(self._links, self._screen)
             if self._settings.motion_model == "none"
-            else Follower(self._settings, self._site, self._robot)
+            else GaussianSum(self._settings, self._links, self._screen, self._robot)
         )
-        self._robot.given_pose, self.trouble = None, ""
+        self._robot.given_pose, self.trouble, self._latest = None, "", -math.inf
         self.configure(self._settings)
-        self._restart()
 
     def configure(self, settings: TrackerSettings) -> None:
         """Change the settings. The track goes on, unless its model or its plane changes."""
-        self._check_count(len(self._anchors), settings)
+        self._check(self._site, settings)
         old, self._settings = self._settings, settings
         names = "motion_model", "dimensions", "tag_height"
         if any(getattr(old, name) != getattr(settings, name) for name in names):
             self.reset()
+            return
         x, y, self._robot.mount_height = (*settings.tag_offset, 0.0, 0.0, 0.0)[:3]
         self._robot.mount = Frame(x, y)
         self._engine.configure(settings)
 
     def set_anchors(self, anchors: ArrayLike) -> None:
         """Move anchors, or add some at the end. With fewer than before, all starts afresh."""
-        anchors = checked_anchors(anchors)
-        self._check_count(len(anchors), self._settings)
-        added, self._anchors = len(anchors) - len(self._anchors), anchors
-        if added < 0:
+        site = site_of(anchors)
+        self._check(site, self._settings)
+        has_fewer, self._site = len(site) < len(self._site), site
+        if has_fewer:
             self.reset()
-        self._site.place(anchors)
-        if added > 0:
-            self.configure(self._settings)
+        self._counts = len(site), self._counts[1]
+        self._links.move(site)
 
     def _restart(self) -> None:
         """Drop the track, but keep what was learned."""
         self._latest = -math.inf
-        self._site.forget_before(math.inf)
-        self._engine.is_tracking = False
+        self._links.forget_times()
+        self._engine.restart()
 
-    @staticmethod
-    def _check_count(count: int, settings: TrackerSettings) -> None:
-        if count < (needed := settings.dimensions):
-            raise InputError(f"tracking in {needed}-D needs at least {needed} anchors, not {count}")
+    def _check(self, site: Site, settings: TrackerSettings) -> None:
+        if len(site) < (needed := settings.dimensions):
+            raise InputError(
+                f"tracking in {needed}-D needs at least {needed} anchors, not {len(site)}"
+            )
+        if self._rig is not None and not 1 <= len(self._rig) <= MOST_RIG_TAGS:
+            raise InputError(f"a rig must have 1 to {MOST_RIG_TAGS} tags, not {len(self._rig)}")
+        if self._rig is not None and settings.motion_model == "none":
+            raise InputError("a rig needs a motion model: motion_model cannot be none")

@@ -12,6 +12,12 @@ from robust_toa_ros.pipeline.anchors import Anchors
 
 STAMP_STEP = 1000  # ns: still a step once a Unix time is held in a float
 HEALTH_PERIOD = SECOND
+FROZEN = "anchor {!r} is frozen: it repeats its last range, which counts as missing"
+OUT_OF_REACH = "anchor {!r} reads a value that means out of reach, which counts as missing"
+DISAGREES = (
+    "the ranges of anchor {!r} disagree with the others: "
+    "check its coordinates and its line of sight"
+)
 MISSES_TO_START = 10  # a tracker may take this many epochs to gather its first ranges
 
 
@@ -40,12 +46,18 @@ class Tag:
         """Return the epoch's pose, if it gives one that can be trusted."""
         if self._anchors_version != self._anchors.version:
             self._anchors_version = self._anchors.version
-            self.tracker.set_anchors(self._anchors.positions)
+            self.tracker.set_anchors(self._anchors.array)
         self.heard = epoch.received
         self.epochs += 1
         stamp = self._rising(epoch.stamp)
         estimate = self.tracker.update(
-            stamp / SECOND, epoch.ranges, epoch.rows, epoch.times, epoch.sigmas
+            stamp / SECOND,
+            epoch.ranges,
+            epoch.rows,
+            epoch.times,
+            epoch.sigmas,
+            references=epoch.references,
+            tags=epoch.tags,
         )
         if estimate is None:
             self._misses += 1
@@ -67,22 +79,22 @@ class Tag:
                 "the ranges fit two positions, as when the anchors lie in one plane or on one "
                 "line; mirror_side picks the side"
             )
-        if self._names_anchors:
-            self._name_anchors()
+        self._name_anchors()
 
     def _name_anchors(self) -> None:
-        health = self.tracker.anchor_health()
-        errors = np.fmax(np.abs(health.gross_error), 0)
-        if errors.max() > 2 * self._worst_outlier:  # every real site has outliers now and then
-            name, self._worst_outlier = self._anchors.ids[errors.argmax()], errors.max()
-            self._notices.once(f"anchor {name!r} gave an outlier, {errors.max():.1f} m off", name)
-        for row in health.suspect.nonzero()[0]:
-            name = self._anchors.ids[row]
-            self._notices.once(
-                f"the ranges of anchor {name!r} disagree with the others: "
-                "check its coordinates and its line of sight",
-                name,
-            )
+        rows, health = self.tracker.heard_anchors()
+        errors = np.fmax(np.abs(health.gross_error), 0) * ~(health.frozen | health.out_of_reach)
+        findings = {FROZEN: rows[health.frozen], OUT_OF_REACH: rows[health.out_of_reach][:1]}
+        if self._names_anchors:
+            findings[DISAGREES] = rows[health.suspect]
+            if errors.max(initial=0) > 2 * self._worst_outlier:  # every site has some outliers
+                name, self._worst_outlier = self._anchors.ids[rows[errors.argmax()]], errors.max()
+                self._notices.once(
+                    f"anchor {name!r} gave an outlier, {errors.max():.1f} m off", name
+                )
+        for text, found in findings.items():
+            for name in (self._anchors.ids[row] for row in found):
+                self._notices.once(text.format(name), name)
 
     def _rising(self, stamp: int) -> int:
         if self.stamp is not None and stamp < self.stamp - JUMP_BACK:

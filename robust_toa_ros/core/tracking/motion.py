@@ -1,107 +1,136 @@
-"""How the state changes from one epoch to the next."""
+"""How the tag moves between epochs: a few modes from calm to brisk, with or without odometry."""
 
-from robust_toa_ros.core.arrays import Numbers
-from robust_toa_ros.core.tracking.belief import Belief
+from __future__ import annotations
 
-if False:  # names for the type checker; the compiler takes them from the .pxd file
-    from math import exp, expm1, fabs, hypot, remainder, sqrt
-    from math import pi as M_PI
+import math
 
-    from robust_toa_ros.core.linear import add_scaled, fill
-    from robust_toa_ros.core.tracking.state import COSINE, DRIFT, ERRORS, SINE, SLOTS, VELOCITY
+import numpy as np
 
-# Each of these fades to 1/e in so many seconds.
-VELOCITY_LIFETIME = 10.0
-SLIP_LIFETIME = 0.5
-HEADING_LIFETIME = 30.0  # while there is no odometry
-ERROR_LIFETIME = 1.5
-ERROR_LENGTH = 1.5  # m: multipath changes with the place, too
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.kalman import COSINE, SINE, TURN_RATE, VELOCITY, Dynamics, Filter
+from robust_toa_ros.core.tracking import fitted
+from robust_toa_ros.core.tracking.odometry import Frame
 
-TURN_NOISE = 1e-3  # rad² for each metre or radian, at a pace of 1
-TRAVEL_NOISE = 1e-4  # m² for each metre
-DRIFT_NOISE = 1e-7  # rad²/s³
+TURN_RADIUS = 0.5  # m: odometry errs over a radian as it does over this distance
+HEADING = slice(COSINE, SINE + 1)
 
 
-class Step:
-    """A velocity that wanders and fades, added to the odometry's move if there is one.
+class Modes:
+    """The modes' noise densities, and the share of the time that each has been the likely one.
 
-    `handover` is added to the velocity when odometry stops or starts to account for it.
+    A row has the horizontal, vertical and angular acceleration, the heading's walk in time, and
+    the position's and the heading's walk along the odometry's path.
     """
 
-    def __init__(self, dimensions: int) -> None:
-        self.dimensions, self.has_odometry = dimensions, False
-        self.forward = self.left = self.turn = 0.0
-        self.handover: Numbers
-        self.decays: Numbers
-        # Each pair is for across the floor, and for upward.
-        self.travel: Numbers
-        self.position_noise: Numbers
-        self.shared_noise: Numbers
-        self.velocity_noise: Numbers
+    def __init__(
+        self, rows: list[tuple[float, ...]], switching_rate: float, least_share: float
+    ) -> None:
+        self.densities, self.switching_rate = np.array(rows), switching_rate
+        self.shares = np.full(len(rows), 1 / len(rows))
+        self._usual, self._time, self._least = self.shares.copy(), 3.0, least_share
 
-    def plan(self, duration: float, speed: float, error_sigma: float) -> None:
-        """Work out what all paces share: an integrated Ornstein-Uhlenbeck process."""
-        self.duration = duration
-        fill(self.decays, 1, ERRORS)
-        for upward in range(2):
-            lifetime = SLIP_LIFETIME if self.has_odometry and not upward else VELOCITY_LIFETIME
-            loss = -expm1(-duration / lifetime)
-            travel = lifetime * loss
-            spread = lifetime * lifetime * (duration - travel - travel * loss / 2)
-            self.travel[upward] = travel
-            self.position_noise[upward] = max(spread, travel**3 / 3)  # against rounding
-            self.shared_noise[upward] = travel * travel / 2
-            self.velocity_noise[upward] = travel * (1 - loss / 2)
-            fill(self.decays + VELOCITY + 2 * upward, 1 - loss, 2 - upward)
-        if not self.has_odometry:
-            fill(self.decays + COSINE, exp(-duration / HEADING_LIFETIME), 2)
-        decay = exp(-duration * (1 / ERROR_LIFETIME + speed / ERROR_LENGTH))
-        fill(self.decays + ERRORS, decay, SLOTS)
-        self.error_noise = (1 - decay * decay) * error_sigma * error_sigma
+    def learn(self, probabilities: Array, duration: float) -> None:
+        duration = min(duration, 2.0)
+        self._time = min(self._time + duration, fitted.PACE_MEMORY)
+        self._usual += duration / self._time * (probabilities - self._usual)
+        self.shares[:] = (self._usual + self._least) / (1 + self._least * len(self._usual))
 
-    def apply(self, belief: Belief, pace: float, climb: float) -> None:
-        """Move a belief on. `pace` and `climb` are densities of acceleration, in m²/s³."""
-        add_scaled(belief.mean + VELOCITY, 1, self.handover)
-        for axis in range(self.dimensions):
-            belief.shear(axis, VELOCITY + axis, self.travel[axis == 2])
-        belief.scale(self.decays)
-        for axis in range(self.dimensions):
-            upward, rate = axis == 2, VELOCITY + axis
-            density = climb if upward else pace
-            belief.add_noise(axis, axis, density * self.position_noise[upward])
-            belief.add_noise(axis, rate, density * self.shared_noise[upward])
-            belief.add_noise(rate, rate, density * self.velocity_noise[upward])
-        for index in range(ERRORS, belief.size):
-            belief.add_noise(index, index, self.error_noise)
-        if self.has_odometry:
-            self._drive(belief, pace)
-        else:
-            blur_heading(belief, 0, (1 - self.decays[COSINE] ** 2) / 2)
 
-    def _drive(self, belief: Belief, pace: float) -> None:
-        belief.shear(0, COSINE, self.forward)
-        belief.shear(0, SINE, -self.left)
-        belief.shear(1, SINE, self.forward)
-        belief.shear(1, COSINE, self.left)
-        length = hypot(self.forward, self.left)
+class Motion:
+    """`dynamics` describes the next step to the kernel.
+
+    The heading is held as a cosine and a sine, in which odometry's move and a rig's tags are
+    linear, so it needs no first guess.
+    """
+
+    def __init__(self, dimensions: int, is_rig: bool) -> None:
+        self.dimensions, self.is_rig, self.is_driven = dimensions, is_rig, False
+        self.dynamics = Dynamics()
+        self.dynamics.has_heading = is_rig
+        self._free = _free_modes(dimensions == 3, is_rig)
+        self._driven = _driven_modes(dimensions == 3)
+
+    @property
+    def modes(self) -> Modes:
+        return self._driven if self.is_driven else self._free
+
+    def configure(self, variances: Array, by_time: Array, by_distance: Array) -> None:
+        """Take the processes of the other states, and add those of the motion."""
+        by_time[VELOCITY : VELOCITY + 2] = fitted.SLIP_DRAG if self.is_driven else fitted.DRAG
+        by_time[VELOCITY + 2] = fitted.VERTICAL_DRAG
+        by_time[TURN_RATE] = fitted.VERTICAL_DRAG if self._turns_freely else 0.0
+        self.dynamics.configure(
+            self.modes.densities, self.modes.shares, variances, by_time, by_distance
+        )
+        self.dynamics.switching_rate = self.modes.switching_rate
+
+    def plan(self, duration: float, move: Frame | None) -> None:
+        dynamics = self.dynamics
+        dynamics.duration = duration
+        if dynamics.has_heading:
+            dynamics.forward, dynamics.left, dynamics.turn = move = move or Frame()
+            dynamics.path = math.hypot(move.x, move.y) + TURN_RADIUS * abs(move.yaw)
+
+    def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
+        """Put a filter at a place, with a rough velocity and no heading."""
+        for axis in range(3):
+            is_free = axis < self.dimensions
+            speed = fitted.FIRST_SPEED * (0.3 if axis == 2 else 1.0)
+            filter.reset(axis, position[axis], variance * is_free)
+            filter.reset(VELOCITY + axis, velocity[axis] * (not self.is_driven), speed**2 * is_free)
+        self.forget_heading(filter)
+
+    def hand_over(self, filter: Filter) -> None:
+        """Restart the rates, which now are those beyond the odometry's, or no longer are."""
         for axis in range(2):
-            belief.add_noise(axis, axis, TRAVEL_NOISE * length)
+            filter.reset(VELOCITY + axis, 0.0, 0.01 if self.is_driven else fitted.FIRST_SPEED**2)
+        if self.is_rig:
+            self._forget_turn_rate(filter)
 
-        effort = length + fabs(self.turn)
-        busy = self.duration if effort > 1e-4 * self.duration else 0.0  # still wheels don't drift
-        belief.rotate(COSINE, SINE, remainder(self.turn + busy * belief.mean[DRIFT], 2 * M_PI))
-        cosine, sine = belief.mean[COSINE], belief.mean[SINE]
-        belief.shear(COSINE, DRIFT, -sine * busy)
-        belief.shear(SINE, DRIFT, cosine * busy)
-        belief.mean[COSINE], belief.mean[SINE] = cosine, sine  # the rotation has moved the mean
-        belief.add_noise(DRIFT, DRIFT, DRIFT_NOISE * busy)
-        turning = TURN_NOISE * (effort + busy / 10) * sqrt(pace)
-        blur_heading(belief, turning, turning / 10)
+    def forget_heading(self, filter: Filter) -> None:
+        for state in (COSINE, SINE):
+            filter.reset(state, 0.0, 0.5 * self.dynamics.has_heading)
+        self._forget_turn_rate(filter)
+
+    def set_heading(self, filter: Filter, yaw: float, variance: float) -> None:
+        cosine, sine = math.cos(yaw), math.sin(yaw)
+        axes = np.array([[cosine, -sine], [sine, cosine]])
+        self.forget_heading(filter)
+        filter.means[:, HEADING] = cosine, sine
+        filter.covariances[:, HEADING, HEADING] = axes * (1e-3, min(variance, 1.0) + 1e-9) @ axes.T
+
+    def keep_on_circle(self, filter: Filter) -> None:
+        """Draw a known heading's length to 1, and forget one that has spread all around."""
+        cosine, sine = filter.means[0, HEADING].tolist()
+        length, spread = math.hypot(cosine, sine), filter.covariances[0, HEADING, HEADING].trace()
+        if spread > 1.5:
+            self.forget_heading(filter)
+        elif spread < 0.1 * length**2:
+            # With odometry, the length also takes up the error of its scale.
+            slack = 0.3 if self.is_driven else 0.03
+            filter.constrain(
+                [COSINE, SINE], [cosine / length, sine / length], 1 - length, slack**2 + spread**2
+            )
+
+    @property
+    def _turns_freely(self) -> bool:
+        return self.is_rig and not self.is_driven
+
+    def _forget_turn_rate(self, filter: Filter) -> None:
+        sigma = 0.3 if self._turns_freely else fitted.DRIFT_SIGMA
+        filter.reset(TURN_RATE, 0.0, sigma**2 * self.dynamics.has_heading)
 
 
-def blur_heading(belief: Belief, turning: float, stretching: float) -> None:
-    """Add variance to the heading's angle, and to its cosine and sine alike."""
-    cosine, sine = belief.mean[COSINE], belief.mean[SINE]
-    belief.add_noise(COSINE, COSINE, turning * sine * sine + stretching)
-    belief.add_noise(COSINE, SINE, -turning * sine * cosine)
-    belief.add_noise(SINE, SINE, turning * cosine * cosine + stretching)
+def _free_modes(climbs: bool, is_rig: bool) -> Modes:
+    rows = [
+        (q, q * fitted.CLIMBING * climbs, turning * is_rig, 1e-4 * is_rig, 0.0, 0.0)
+        for q, turning in zip(fitted.ACCELERATIONS, fitted.TURNING, strict=True)
+    ]
+    if climbs:  # a drone climbs as briskly as it flies
+        rows.append((rows[2][0], rows[2][0], *rows[2][2:]))
+    return Modes(list(rows), fitted.SWITCHING_RATE, fitted.LEAST_SHARE)
+
+
+def _driven_modes(climbs: bool) -> Modes:
+    rows = [(q, (1e-3 + q) * climbs, 1e-10, 1e-7, slip, veer) for q, slip, veer in fitted.ODOMETRY]
+    return Modes(list(rows), fitted.ODOMETRY_SWITCHING_RATE, fitted.ODOMETRY_LEAST_SHARE)

@@ -1,76 +1,133 @@
-"""How noisy the ranges are, learned from what the track cannot explain."""
+"""The ranges' noise as a mixture of Gaussians, learned by expectation-maximisation.
 
-from robust_toa_ros.core.settings import TrackerSettings
+The components stand for white noise, multipath, blocked paths and wild values. The last two may
+grow likelier with the range. With the chance `persistence`, a range comes from the same component
+as its link's last one.
+"""
 
-if False:  # names for the type checker; the compiler takes them from the .pxd file
-    from math import exp, fabs, hypot, sqrt
+from __future__ import annotations
 
-MEDIAN_SIZE = 0.6745  # of a standard normal sample
-LEAST_SIGMA = 0.002  # m
-LEAST_GUESS = 0.03  # m
-RADIUS = 2.4  # at which Cauchy's loss is 95% efficient on normal noise
-LEAST_BEND = 1.0 / 3
-OUTLIER_MEMORY = 100.0
+import math
 
+import numpy as np
 
-class Spread:
-    """A standard deviation that follows the samples' median size, by Robbins-Monro steps."""
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.losses import Mixture
+from robust_toa_ros.core.tracking import fitted
 
-    def __init__(self, memory: float) -> None:
-        self.sigma, self.evidence, self.memory = 0.1, 0.0, memory
-
-    def learn(self, size: float, share: float) -> None:
-        """Take a sample in units of its expected deviation, of which this noise has a share."""
-        if fabs(size) > 5:
-            share /= 4  # probably an outlier, but the noise may also have jumped
-        self.evidence = min(self.evidence + share, self.memory)
-        step = 1.5 * share / (self.evidence + 5)
-        self.sigma = max(self.sigma * exp(step if fabs(size) > MEDIAN_SIZE else -step), LEAST_SIGMA)
-
-    def doubt(self) -> None:
-        """Take a hint from elsewhere that the deviation is larger."""
-        self.sigma *= 1.1
-        self.evidence *= 0.8
+LEAST_SIGMA = 1e-3  # m
+WINDOW = 1280  # samples that are kept
 
 
 class Noise:
-    """A range's error has a `white` part, and a `slow` one that averaging cannot remove.
-
-    Where outliers are mostly long, as behind walls, `long_bend` makes the loss lopsided.
-    """
+    """`mixture` is the kernel's copy of what was learned."""
 
     def __init__(self) -> None:
-        self.fast, self.lasting = Spread(300), Spread(100)
-        self.long_outliers = self.short_outliers = 0.0
+        self.mixture = Mixture()
+        self.given_sigma: float | None = None
+        self.guess(0.0)
 
-    def configure(self, settings: TrackerSettings) -> None:
-        self.given_sigma = settings.range_sigma or 0.0
-        self.given_radius = settings.huber_radius or 0.0
-        self.refresh()
+    @property
+    def variance(self) -> float:
+        """Return that of the white noise."""
+        return float(self.variances[0])
 
-    def guess(self, misfit: float, reach: float) -> None:
-        """Start again from one fix, at this mean range from the anchors.
+    @property
+    def is_young(self) -> bool:
+        return self._samples.shape[1] < 64
 
-        A few ranges may fit well by chance, and noise that is taken for movement is slow to be
-        noticed. So the white part starts high.
-        """
-        self.lasting.sigma = max(misfit, LEAST_GUESS) / sqrt(2)
-        self.fast.sigma = max(self.lasting.sigma, reach / 100)
-        self.fast.evidence = self.lasting.evidence = 0
-        self.refresh()
+    def guess(self, usual_range: float) -> None:
+        """Start wide: too wide a guess costs a little time, and too narrow a one rejects all."""
+        sigma = max(fitted.FIRST_SIGMA, fitted.FIRST_SIGMA_PER_METRE * usual_range)
+        self.weights, self.persistence = np.array(fitted.WEIGHTS), fitted.PERSISTENCE
+        self.means, self.variances = _prior((self.given_sigma or sigma) ** 2)
+        self._tilt, self._usual_range = 0.0, 1.0
+        self.lasting_share = 0.0  # of the ranges that go on with a run of gross errors
+        self._samples: Array = np.zeros((7, 0))
+        self._waiting: list[Array] = []
+        self._publish()
 
-    def count_outlier(self, size: float, share: float) -> None:
-        if 2 < fabs(size) < 15:  # a symmetric loss rejects the gross ones just as well
-            kept = 1 - share / OUTLIER_MEMORY
-            self.long_outliers = kept * self.long_outliers + share * (size > 0)
-            self.short_outliers = kept * self.short_outliers + share * (size < 0)
+    def hold(self, sigma: float | None) -> None:
+        self.given_sigma = sigma
+        if sigma:
+            self.variances[0] = sigma**2
+            self._publish()
 
-    def refresh(self) -> None:
-        """Combine what was learned with what the user gave."""
-        learned = hypot(self.fast.sigma, self.lasting.sigma)
-        self.total = self.given_sigma or learned
-        self.white = self.fast.sigma * self.total / learned
-        self.slow = self.lasting.sigma * self.total / learned
-        self.radius = self.given_radius or RADIUS
-        odds = (self.short_outliers + 1) / (self.long_outliers + 1)
-        self.long_bend = 1.0 if self.given_radius else min(max(sqrt(odds), LEAST_BEND), 1.0)
+    def learn(self, samples: Array, least_variance: float) -> None:
+        """Take the kernel's samples, and fit the mixture anew once they have grown by a tenth."""
+        self._waiting.append(samples.T.clip(-1e6, 1e6).astype(np.float32))
+        known = self._samples.shape[1]
+        if sum(each.shape[1] for each in self._waiting) < max(6, known / 10):
+            return
+        self._samples = np.hstack([self._samples, *self._waiting])[:, -WINDOW:]
+        self._samples, self._waiting = self._samples.astype(np.float32), []
+        ranges = self._samples[2]
+        logs = np.log(np.maximum(ranges, 0.1)) if ranges.all() else np.zeros(len(ranges))
+        self._usual_range = math.exp(logs.mean())
+        for _ in range(1 if known == WINDOW else 4):
+            self._improve(logs - logs.mean(), max(least_variance, LEAST_SIGMA**2))
+        self._publish()
+
+    def _improve(self, logs: Array, least_variance: float) -> None:
+        """Take one step of expectation, and one of maximisation."""
+        residuals, spreads, previous = self._samples[0], self._samples[1], self._samples[3:]
+        variances = self.variances[:, None]
+        precisions = 1 / (variances + spreads)
+        away = residuals - self.means[:, None]
+        squares = np.minimum(away * away * precisions, 100)
+        densities = np.exp(-0.5 * squares) * np.sqrt(precisions)
+        chances = np.repeat(self.weights[:, None], len(logs), axis=1)
+        chances[2:] *= np.exp(self._tilt * logs)
+        chances /= chances.sum(axis=0)
+        stayed = self.persistence * previous * densities
+        shares = stayed + (1 - self.persistence) * chances * densities
+        over_totals = 1 / shares.sum(axis=0)
+        shares *= over_totals
+        self._improve_weights(shares, chances, logs)
+
+        self.lasting_share = float((stayed[2] + stayed[3]) @ over_totals) / len(logs)
+        was_outlier = 1 - previous[0]
+        persistence = stayed.sum(axis=0) @ (over_totals * was_outlier) + 3 * fitted.PERSISTENCE
+        self.persistence = min(
+            max(persistence / (was_outlier.sum() + 3), 0.02), fitted.MOST_PERSISTENCE
+        )
+
+        # A residual tells of a component as far as that component, not the track, sets its size.
+        informed = shares * variances * precisions
+        counts = informed.sum(axis=1)
+        firsts = np.einsum("kn,n->k", informed, residuals)
+        seconds = np.einsum("kn,kn->k", informed, squares) * self.variances
+        white = max((seconds[0] + 0.3 * self.variance) / (counts[0] + 0.3), least_variance)
+        white = self.given_sigma**2 if self.given_sigma else white
+        (means, variances), belief = _prior(white), fitted.OUTLIER_PRIOR
+        self.means = (firsts + belief * means) / (counts + belief)
+        # A narrow component far out would mistake one blocked anchor for a rule.
+        floors = np.maximum(fitted.SEPARATION**2 * white, (self.means / 3) ** 2)
+        floors[-1] = max(floors[-1], variances[-1] / 10)
+        self.variances = np.maximum((seconds + belief * variances) / (counts + belief), floors)
+        self.means[0], self.variances[0] = 0.0, white
+
+    def _improve_weights(self, shares: Array, chances: Array, logs: Array) -> None:
+        """Scale the weights to the counts, and take a Newton step of the tilt's logistic fit."""
+        belief = fitted.SHAPE_PRIOR
+        counts = shares.sum(axis=1) + belief * np.array(fitted.WEIGHTS)
+        weights = self.weights * counts / (chances.sum(axis=1) + belief * self.weights)
+        self.weights = weights / weights.sum()
+        expected = chances[2] + chances[3]
+        slope = (shares[2] + shares[3] - expected) @ logs - fitted.TILT_PRIOR * self._tilt
+        bend = (expected * (1 - expected)) @ (logs * logs) + fitted.TILT_PRIOR
+        self._tilt = min(max(self._tilt + min(slope / bend, 1.0), 0.0), 4.0)
+
+    def _publish(self) -> None:
+        parts = self.weights.tolist(), self.means.tolist(), self.variances.tolist()
+        self.mixture.configure(*parts, self._tilt, self._usual_range)
+
+
+def _prior(white: float) -> tuple[Array, Array]:
+    """Return the components' means and variances, for a radio with this white noise."""
+    sigma = math.sqrt(white)
+    units = np.array([sigma, sigma, max(1.0, 2 * sigma), max(1.0, sigma)])
+    means, sigmas = (
+        np.transpose([(0.0, 1.0), fitted.MULTIPATH, fitted.BLOCKED, fitted.WILD]) * units
+    )
+    return means.copy(), sigmas**2

@@ -24,7 +24,6 @@ class Robot:
         self.restart()
 
     def restart(self) -> None:
-        self.is_driven = False  # whether odometry gave the move to the last epoch
         self._last: Frame | None = None
         self._is_last_current = self._has_heading = False
         self._frame_yaw = 0.0
@@ -47,25 +46,27 @@ class Robot:
 
     def arrive(self, t: float) -> None:
         self._is_last_current = self.odometry.covers(t)
-        self.is_driven = self._is_last_current and self._last is not None
         if self._is_last_current:
             self._last = self.odometry.at(t)
 
-    def tag_velocity(self, t: float, cosine: float, sine: float) -> tuple[float, float]:
-        """Return the tag's velocity in the map, as odometry has it."""
-        twist = self.odometry.twist(t)
-        forward, left = twist.x - twist.yaw * self.mount.y, twist.y + twist.yaw * self.mount.x
-        return cosine * forward - sine * left, sine * forward + cosine * left
+    def velocity(self, t: float) -> tuple[float, float]:
+        """Return the tag's velocity in the robot's frame, as odometry has it."""
+        forward, left, turn = self.odometry.twist(t)
+        return forward - turn * self.mount.y, left + turn * self.mount.x
 
-    def complete(self, estimate: Estimate, heading: Array, spread: Array) -> None:
+    def complete(self, estimate: Estimate, heading: Array, spread: Array, is_rig: bool) -> None:
         """Turn the tag's estimate into the robot's, given the heading's cosine and sine."""
-        reported = self.odometry.as_reported(self.odometry.at(estimate.t))
-        if self.odometry.covers(estimate.t):
+        is_driven = self.odometry.covers(estimate.t)
+        if is_driven:
             twist = self.odometry.twist(estimate.t)
             turn = np.array([[twist.x, -twist.y], [twist.y, twist.x]])
             estimate.velocity[:2] += turn @ heading
             estimate.velocity_covariance[:2, :2] += turn @ spread @ turn.T
+        if is_driven or is_rig:
             self._add_heading(estimate, heading, spread)
+        if not self.odometry.times:
+            return
+        reported = self.odometry.as_reported(self.odometry.at(estimate.t))
         if estimate.yaw is not None:
             self._frame_yaw = estimate.yaw - reported.yaw
         x, y, _ = estimate.position.tolist()
@@ -77,7 +78,7 @@ class Robot:
         square = cosine**2 + sine**2 + 1e-12
         limit = HEADING_LOST if self._has_heading else HEADING_FOUND
         variance = (first * sine**2 - 2 * shared * sine * cosine + second * cosine**2) / square**2
-        self._has_heading = variance < limit and first + second < square / 3
+        self._has_heading = variance < limit and 0 < first + second < square / 3
         if self._has_heading:
             estimate.yaw, estimate.yaw_variance = math.atan2(sine, cosine), variance
             x, y, _ = Frame(yaw=estimate.yaw).then(self.mount)

@@ -1,104 +1,81 @@
-"""The anchors, and which of them have been heard."""
+"""The anchors' positions, of which any number of trackers share one copy."""
 
-from typing import Any
+from __future__ import annotations
 
-import cython
+import math
+import weakref
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import ArrayLike
 
-from robust_toa_ros.core.arrays import Array, Memory, Numbers
-from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.tracking.anchor import Anchor
-
-if False:  # names for the type checker; the compiler takes them from the .pxd file
-    from robust_toa_ros.core.arrays import as_anchors, is_length, read_anchors, read_numbers
-    from robust_toa_ros.core.linear import copy, distance, fill
-
-OLDEST = 5.0  # s: a range that is older says nothing of where the tag is
+from robust_toa_ros.core.arrays import Array, as_points, check_coordinates, in_space
+from robust_toa_ros.core.solver import FLATNESS
 
 
-def checked_anchors(positions: Any) -> Array:
-    """Return the positions as an L×2 or L×3 array of their own, or say what is wrong."""
-    array, memory = as_anchors(positions), Memory()
-    read_anchors(array, memory.take(3 * len(array)), len(array), array.shape[1])
-    return array.copy()
+class Plane(NamedTuple):
+    """A plane, or in 2-D an upright one. Its `normal` points up the axis that it is nearest to."""
+
+    centre: Array
+    normal: Array
+
+    def height(self, point: Array) -> float:
+        return float((point - self.centre) @ self.normal)
+
+    def image(self, point: Array) -> Array:
+        return point - 2 * self.height(point) * self.normal
 
 
 class Site:
-    """`fresh` are the anchors of the last epoch, and `heard` those of the last few seconds."""
+    """`positions` is L×3, whatever the `width` of the array that was given."""
 
-    def __init__(self) -> None:
-        self.anchors: list[Anchor] = []
-        self.fresh: list[Anchor] = []
-        self.heard: list[Anchor] = []
-        self.capacity = -1
+    def __init__(self, points: Array) -> None:
+        check_coordinates(points, "anchor")
+        self.width = points.shape[1]
+        self.positions = in_space(points)
+        self.extent = float(np.linalg.norm(np.ptp(points, axis=0))) if len(points) else 0.0
+        self._box = (
+            self.positions.min(axis=0, initial=np.inf).tolist(),
+            self.positions.max(axis=0, initial=-np.inf).tolist(),
+        )
+        self._given = points  # keeps its id from being used again
+        self._planes: dict[int, Plane | None] = {}
 
-    def place(self, array: Array) -> None:
-        """Move the anchors, and add any new ones at the end."""
-        count, memory = len(array), Memory()
-        rows = memory.take(3 * count)
-        read_anchors(array, rows, count, array.shape[1])
-        for index in range(count):
-            if index == len(self.anchors):
-                self.anchors.append(Anchor())
-            anchor = self.anchors[index]
-            copy(rows + 3 * index, anchor.position, 3)
-        self.extent = float(np.linalg.norm(np.ptp(array, axis=0)))
+    def __len__(self) -> int:
+        return len(self.positions)
 
-    def read(self, t: float, ranges: Any, indices: Any, times: Any, sigmas: Any) -> None:
-        """Take an epoch, or refuse it whole. Of two ranges to one anchor, the last counts."""
-        count = len(self.anchors if indices is None else indices)
-        self._copy_in(count, t, ranges, indices, times, sigmas)
-        self.forget_before(t - OLDEST)
-        for anchor in self.fresh:
-            anchor.is_fresh = False
-        self.fresh = []
-        for index in range(count):
-            measured, time = self.numbers[index], self.numbers[2 * count + index]
-            if not time < t + 1:
-                time = t
-            if measured > 0 and is_length(measured) and time > t - OLDEST:
-                anchor = self.anchors[cython.cast(cython.int, self.numbers[count + index])]
-                anchor.hear(time, measured, self.numbers[3 * count + index])
-                if not anchor.is_fresh:
-                    self.fresh.append(anchor)
-                if not anchor.is_heard:
-                    self.heard.append(anchor)
-                anchor.is_fresh = anchor.is_heard = True
+    def outside(self, point: Array) -> float:
+        """Return how far a point is from the anchors' box on the floor, in tenths of the extent."""
+        sides = zip(point.tolist()[:2], *self._box, strict=False)
+        beyond = math.hypot(*(max(low - x, x - high, 0.0) for x, low, high in sides))
+        return 10 * beyond / (self.extent + 1e-9)
 
-    def _copy_in(
-        self, count: int, t: float, ranges: Any, indices: Any, times: Any, sigmas: Any
-    ) -> None:
-        """Lay the four arrays end to end in `numbers`."""
-        if count > self.capacity:
-            self.memory, self.capacity = Memory(), count
-            self.numbers = self.memory.take(4 * count)
-        read_numbers(ranges, self.numbers, count, "ranges")
-        rows, known = self.numbers + count, len(self.anchors)
-        for index in range(count):
-            rows[index] = index
-        fill(self.numbers + 2 * count, t, count)
-        fill(self.numbers + 3 * count, 0, count)
-        if indices is not None:
-            read_numbers(indices, rows, count, "indices")
-        if times is not None:
-            read_numbers(times, self.numbers + 2 * count, count, "times")
-        if sigmas is not None:
-            read_numbers(sigmas, self.numbers + 3 * count, count, "sigmas")
-        for index in range(count):
-            if not 0 <= rows[index] < known or rows[index] != cython.cast(cython.int, rows[index]):
-                raise InputError(f"indices must be from 0 to {known - 1}, not {rows[index]:g}")
+    def plane(self, dimensions: int) -> Plane | None:
+        """Return the plane (in 2-D, the line) in which all the anchors lie, if there is one."""
+        if dimensions not in self._planes:
+            self._planes[dimensions] = plane_of(self.positions, dimensions)
+        return self._planes[dimensions]
 
-    def reach(self, point: Numbers) -> float:
-        """Return the mean distance to the anchors in earshot."""
-        total = 0.0
-        for anchor in self.heard:
-            total += distance(anchor.position, point)
-        return total / len(self.heard)
 
-    def forget_before(self, time: float) -> None:
-        for index in range(len(self.heard) - 1, -1, -1):
-            anchor = self.heard[index]
-            if anchor.time < time:
-                anchor.is_heard = False
-                anchor.tally.clear()
-                del self.heard[index]
+def plane_of(points: Array, dimensions: int) -> Plane | None:
+    centre = points.mean(axis=0)
+    apart = (points - centre)[:, :dimensions]
+    spreads, axes = np.linalg.eigh(apart.T @ apart)
+    if spreads[0] > FLATNESS**2 * spreads.sum():
+        return None
+    normal = np.append(axes[:, 0], [0.0] * (3 - dimensions))
+    return Plane(centre, normal * np.sign(normal[np.abs(normal).argmax()]))
+
+
+_shared: weakref.WeakValueDictionary[int, Site] = weakref.WeakValueDictionary()
+
+
+def site_of(anchors: ArrayLike) -> Site:
+    """Return a site, and the same one again for an array that cannot change."""
+    points = as_points(anchors, "anchors")
+    if points.flags.writeable or not points.flags.owndata:
+        return Site(points)
+    site = _shared.get(id(points))
+    if site is None:
+        site = _shared[id(points)] = Site(points)
+    return site

@@ -1,0 +1,29 @@
+cdef struct Link:
+    # A row of the table, as LINK describes it to NumPy.
+    double[3] anchor, lever, states
+    double time, value, variance, interval, barred
+    double count, repeats, repeat_share, mean, spread, resolution
+    double judged, residual, trust, bias, outlier_share, gross_error
+
+
+cdef struct Reading:
+    int row
+    double value, age, variance, interval
+
+
+cdef class Epoch:
+    cdef readonly object links
+    cdef readonly int count
+    cdef public bint has_clock
+    cdef double longest_interval, recent_count, health_time, outlier_limit, gross_limit
+    cdef readonly double longest_silence
+    cdef Link* table
+    cdef object storage
+    cdef int capacity, link_count
+    cdef double time
+    cdef Reading* readings
+
+    cpdef bind(self, links)
+    cdef int reserve(self, int count) except -1
+    cdef Link* link(self, int row) except NULL
+    cpdef judge(self, int row, double residual, double trust)

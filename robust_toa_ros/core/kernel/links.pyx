@@ -1,0 +1,99 @@
+"""An epoch's ranges, and running statistics of each link between a tag and an anchor."""
+
+from libc.math cimport INFINITY, fabs
+
+from robust_toa_ros.core.kernel.linear cimport numbers
+
+import numpy as np
+
+LINK = np.dtype(
+    [(name, float, 3) for name in ("anchor", "lever", "states")]
+    + [(name, float) for name in "time value variance interval barred".split()]
+    + [(name, float) for name in "count repeats repeat_share mean spread resolution".split()]
+    + [(name, float) for name in "judged residual trust bias outlier_share gross_error".split()]
+)
+
+
+cdef class Epoch:
+    """The ranges in hand, each with its row in the table of `links`.
+
+    Repeats and spread are averaged over `recent_count` ranges, and residuals over `health_time`.
+    """
+
+    def __init__(self, links, double longest_interval, double recent_count, double health_time):
+        self.longest_interval, self.recent_count = longest_interval, recent_count
+        self.health_time = health_time
+        self.bind(links)
+
+    def set_limits(self, double outlier, double gross):
+        self.outlier_limit, self.gross_limit = outlier, gross
+
+    cpdef bind(self, links):
+        self.links, self.link_count, self.count = links, len(links), 0
+        self.table = <Link*>numbers(links, len(links) * (sizeof(Link) // sizeof(double)))
+
+    def hear(self, double t, list rows, values, times, sigmas):
+        """Take new ranges, and leave out any that equals its link's `barred` value."""
+        cdef Link* link
+        cdef double value, time, sigma, step, share
+        self.reserve(len(rows))
+        self.time, self.longest_silence = t, 0
+        for i in range(len(rows)):
+            link, value = self.link(rows[i]), values[i]
+            time = t if times is None else times[i]
+            sigma = 0 if sigmas is None else sigmas[i]
+            link.count += 1
+            share, step = max(1 / link.count, 1 / self.recent_count), fabs(value - link.value)
+            link.repeats = link.repeats + 1 if step == 0 else 0
+            link.repeat_share += share * ((step == 0) - link.repeat_share)
+            if 0 < step < link.resolution:
+                link.resolution = step
+            step = value - link.mean
+            link.mean += share * step
+            link.spread += share * ((1 - share) * step * step - link.spread)
+            link.interval = self.longest_interval
+            if fabs(time - link.time) < self.longest_interval:
+                link.interval = fabs(time - link.time) + 1e-6
+            link.time, link.value, link.variance = time, value, sigma * sigma
+            if value != link.barred:
+                self.longest_silence = max(self.longest_silence, link.interval)
+                self.readings[self.count] = Reading(rows[i], value, t - time, link.variance, link.interval)
+                self.count += 1
+
+    def recall(self, list rows, list values, list ages):
+        """Take ranges that were heard before."""
+        cdef Link* link
+        self.reserve(len(rows))
+        for i in range(len(rows)):
+            link = self.link(rows[i])
+            self.readings[i] = Reading(rows[i], values[i], ages[i], link.variance, link.interval)
+        self.time, self.count = INFINITY, len(rows)
+
+    def rows(self):
+        return [self.readings[i].row for i in range(self.count)]
+
+    cpdef judge(self, int row, double residual, double trust):
+        """Record how a link's last range fitted."""
+        cdef Link* link = self.link(row)
+        link.residual, link.trust = residual, trust
+        link.judged += 1
+        cdef double share = max(1 / link.judged, min(link.interval / self.health_time, 0.05))
+        cdef double surprise = residual - link.bias
+        link.outlier_share += share * ((fabs(residual) > self.outlier_limit) - link.outlier_share)
+        if link.outlier_share < 0.5:  # a spike is no bias
+            surprise = min(max(surprise, -self.outlier_limit), self.outlier_limit)
+        link.bias += share * surprise
+        if fabs(residual) > self.gross_limit:
+            link.gross_error = residual
+
+    cdef Link* link(self, int row) except NULL:
+        if not 0 <= row < self.link_count:
+            raise IndexError(row)
+        return self.table + row
+
+    cdef int reserve(self, int count) except -1:
+        if count > self.capacity:
+            self.storage, self.capacity = np.zeros(count * sizeof(Reading), np.uint8), count
+            self.readings = <Reading*>numbers(self.storage, 0)
+        self.count = 0
+        return 0

@@ -1,0 +1,294 @@
+"""The losses f on a residual in units of its noise, scaled as in the paper: f(z) = z² for ℓ2."""
+
+from libc.math cimport INFINITY, copysign, exp, fabs, log, log1p, pow, sqrt
+
+from robust_toa_ros.core.kernel.linear cimport numbers
+
+import numpy as np
+
+COMPONENTS = K
+cdef double SMALLEST_RESIDUAL = 1e-9  # keeps the weight of a loss with a kink finite
+cdef double ROOT_TOLERANCE = 1e-13
+
+
+cdef class Loss:
+    """An even loss that rises away from zero. A new one needs value, weight and curvature."""
+
+    cpdef double value(self, double z, double radius):
+        return z * z
+
+    cpdef double weight(self, double z, double radius):
+        """Return f'(z) / 2z."""
+        return 1
+
+    cpdef double curvature(self, double z, double weight, double radius):
+        """Return f''(z) / 2, given the weight at z."""
+        return 1
+
+    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+        """Return the a that minimises f(a) + (a - point)² / 2τ. A `guess` only saves time."""
+        cdef double size = fabs(point), far, gain
+        cdef double best = self.stationary_point(size, tau, radius, 0)
+        if tau > 0.5:  # f'' >= -2, so only a long step can have a second minimum
+            far = self.stationary_point(size, tau, radius, size)
+            gain = self.value(best, radius) - self.value(far, radius)
+            if 2 * tau * gain > (size - far) * (size - far) - (size - best) * (size - best):
+                best = far
+        return copysign(best, point)
+
+    cdef double stationary_point(self, double size, double tau, double radius, double start):
+        """Solve a + τ f'(a) = size by Newton's method, kept inside a shrinking bracket."""
+        cdef double low = 0, high = size, root = start, weight, excess
+        for _ in range(200):
+            weight = self.weight(root, radius)
+            excess = root * (1 + 2 * tau * weight) - size
+            if fabs(excess) <= ROOT_TOLERANCE * size:
+                break
+            if excess > 0:
+                high = root
+            else:
+                low = root
+            root -= excess / (1 + 2 * tau * self.curvature(root, weight, radius))
+            if not low <= root <= high:
+                root = (low + high) / 2
+        return root
+
+    cdef double total(self, Residuals* r):
+        cdef double result = 0
+        for i in range(r.count):
+            result += self.value(r.z[i], r.radii[i])
+        return result
+
+    cdef double expand(self, Residuals* r):
+        """Return the total, and fill in the derivatives."""
+        for i in range(r.count):
+            r.weights[i] = self.weight(r.z[i], r.radii[i])
+            r.slopes[i] = r.weights[i] * r.z[i]
+            r.curvatures[i] = self.curvature(r.z[i], r.weights[i], r.radii[i])
+        return self.total(r)
+
+    cdef void prox_each(self, Residuals* r, double* taus, double* errors):
+        """Replace each of the errors, which serves as a guess, by the prox of its residual."""
+        for i in range(r.count):
+            errors[i] = self.prox(r.z[i], taus[i], r.radii[i], errors[i])
+
+
+cdef inline double huber(double z, double radius):
+    cdef double size = fabs(z), inside = min(size, radius)
+    return inside * (2 * size - inside)
+
+
+cdef inline double huber_prox(double point, double tau, double radius):
+    return point - 2 * tau * radius * point / max(fabs(point), radius + 2 * tau * radius)
+
+
+cdef class Huber(Loss):
+    """z² inside the radius, and linear outside it. As the default, it has loops that vectorise."""
+
+    cpdef double value(self, double z, double radius):
+        return huber(z, radius)
+
+    cpdef double weight(self, double z, double radius):
+        return radius / max(fabs(z), radius)
+
+    cpdef double curvature(self, double z, double weight, double radius):
+        return fabs(z) <= radius
+
+    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+        return huber_prox(point, tau, radius)
+
+    cdef double total(self, Residuals* r):
+        cdef double result = 0
+        for i in range(r.count):
+            result += huber(r.z[i], r.radii[i])
+        return result
+
+    cdef double expand(self, Residuals* r):
+        cdef double z, radius, weight
+        for i in range(r.count):
+            z, radius = r.z[i], r.radii[i]
+            weight = radius / max(fabs(z), radius)
+            r.weights[i], r.slopes[i] = weight, weight * z
+            r.curvatures[i] = 1.0 if fabs(z) <= radius else 0.0
+        return self.total(r)
+
+    cdef void prox_each(self, Residuals* r, double* taus, double* errors):
+        for i in range(r.count):
+            errors[i] = huber_prox(r.z[i], taus[i], r.radii[i])
+
+
+cdef class Power(Loss):
+    """|z|^p for p from 1 to 2."""
+
+    cdef double p
+
+    def __init__(self, double p):
+        self.p = p
+
+    cpdef double value(self, double z, double radius):
+        if self.p == 1:
+            return fabs(z)
+        return z * z if self.p == 2 else pow(fabs(z), self.p)
+
+    cpdef double weight(self, double z, double radius):
+        cdef double size = max(fabs(z), SMALLEST_RESIDUAL)
+        return self.p / 2 * self.value(size, radius) / (size * size)
+
+    cpdef double curvature(self, double z, double weight, double radius):
+        return weight if fabs(z) < SMALLEST_RESIDUAL else (self.p - 1) * weight
+
+    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+        cdef double size = fabs(point)
+        if self.p == 1 or size == 0:
+            return copysign(max(size - tau, 0.0), point)
+        if self.p == 2:
+            return point / (1 + 2 * tau)
+        # a + τ p a^(p-1) = size is convex in t = a^(p-1), so Newton's method on t cannot cycle.
+        cdef double order = self.p - 1, stride = tau * self.p, excess
+        cdef double root = fabs(guess) if 0 < fabs(guess) < size else size
+        cdef double t = pow(root, order)
+        for _ in range(200):
+            excess = root + stride * t - size
+            if fabs(excess) <= ROOT_TOLERANCE * size:
+                break
+            t = min(t - excess / (root / (order * t) + stride), size / stride)
+            root = pow(t, 1 / order)
+            if root > size:
+                root, t = size, pow(size, order)
+        return copysign(root, point)
+
+
+cdef class Cauchy(Loss):
+    """R² log(1 + z²/R²): the further a range is off, the less it pulls."""
+
+    cpdef double value(self, double z, double radius):
+        return radius * radius * log1p(z * z / (radius * radius))
+
+    cpdef double weight(self, double z, double radius):
+        return radius * radius / (radius * radius + z * z)
+
+    cpdef double curvature(self, double z, double weight, double radius):
+        return weight * (2 * weight - 1)
+
+
+cdef class Welsch(Loss):
+    """2R² (1 - exp(-z²/2R²)): a range that is far off does not pull at all."""
+
+    cpdef double value(self, double z, double radius):
+        return 2 * radius * radius * (1 - self.weight(z, radius))
+
+    cpdef double weight(self, double z, double radius):
+        return exp(-z * z / (2 * radius * radius))
+
+    cpdef double curvature(self, double z, double weight, double radius):
+        return weight * (1 - z * z / (radius * radius))
+
+
+cdef class Mixture(Loss):
+    """-2 log Σ wₖ N(z; μₖ, σₖ²), with `means` and `variances` in metres.
+
+    Each range has its own weights and added variance, which `shape` sets.
+    """
+
+    def configure(self, weights, means, variances, double tilt, double usual_range):
+        self.weights, self.means, self.variances = weights, means, variances
+        self.tilt, self.usual_range = tilt, usual_range
+
+    cpdef double value(self, double z, double radius):
+        """The scalar methods take the mixture as it stands, in units of its first component."""
+        cdef double[3] derivatives
+        self.reserve(1)
+        self.shape(0, self.weights, 0)
+        return -2 * log(density(self.ranges, z, derivatives))
+
+    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+        self.reserve(1)
+        self.shape(0, self.weights, 0)
+        return mixture_prox(self.ranges, point, tau, guess)
+
+    cdef int reserve(self, int count) except -1:
+        if count > self.capacity:
+            self.storage, self.capacity = np.empty(3 * K * count), count
+            self.ranges = <Components*>numbers(self.storage, 3 * K * count)
+        return 0
+
+    cdef void weigh(self, double measured, double* weights):
+        """The odds of the last two components grow as the range to the power of `tilt`."""
+        cdef double factor = pow(measured / self.usual_range, self.tilt) if self.tilt and measured > 0 else 1
+        cdef double over = 1 / (1 + (factor - 1) * (self.weights[2] + self.weights[3]))
+        for k in range(K):
+            weights[k] = self.weights[k] * over * (factor if k >= 2 else 1)
+
+    cdef double shape(self, int index, double* weights, double added):
+        """Set one range's mixture, and return its precision: one over the unit of its residual."""
+        cdef Components* mixture = self.ranges + index
+        cdef double unit = self.variances[0] + added, precision = 1 / sqrt(unit)
+        for k in range(K):
+            mixture.means[k] = self.means[k] * precision
+            mixture.precisions[k] = unit / (self.variances[k] + added)
+            mixture.heights[k] = weights[k] * sqrt(mixture.precisions[k])
+        return precision
+
+    cdef double total(self, Residuals* r):
+        return self.expand(r)
+
+    cdef double expand(self, Residuals* r):
+        cdef double[3] derivatives
+        cdef double result = 0, product = 1
+        for i in range(r.count):
+            product *= density(self.ranges + i, r.z[i], derivatives)
+            r.slopes[i], r.weights[i], r.curvatures[i] = derivatives[0], derivatives[1], derivatives[2]
+            if product < 1e-150:  # a logarithm for each range would take a third of the time
+                result, product = result + log(product), 1
+        return -2 * (result + log(product))
+
+    cdef void prox_each(self, Residuals* r, double* taus, double* errors):
+        for i in range(r.count):
+            errors[i] = mixture_prox(self.ranges + i, r.z[i], taus[i], errors[i])
+
+
+cdef inline double density(Components* mixture, double z, double* derivatives):
+    """Return the density, and fill in the slope, the weight and the curvature of the loss."""
+    cdef double total = 1e-30, slope = 0, weight = 1e-42, square = 0, pull, exponent, part
+    for k in range(K):
+        pull = (z - mixture.means[k]) * mixture.precisions[k]
+        exponent = pull * (z - mixture.means[k])
+        if exponent < 120:
+            part = mixture.heights[k] * exp(-0.5 * exponent)
+            total += part
+            slope += part * pull
+            weight += part * mixture.precisions[k]
+            square += part * pull * pull
+    part = 1 / total
+    derivatives[0], derivatives[1] = slope * part, weight * part
+    derivatives[2] = (weight - square) * part + derivatives[0] * derivatives[0]
+    return total
+
+
+cdef double mixture_prox(Components* mixture, double point, double tau, double guess):
+    """Follow the guess and, if the step is long enough to reach them, each component's own prox."""
+    cdef double[3] derivatives
+    cdef double best = guess, root, stiffness, cost, least = INFINITY
+    if fabs(point - guess) > 1 + 4 * tau or tau > 0.5:
+        for k in range(K):
+            stiffness = 2 * tau * mixture.precisions[k]
+            root = descend(mixture, point, tau, (point + stiffness * mixture.means[k]) / (1 + stiffness))
+            cost = (root - point) * (root - point) - 4 * tau * log(density(mixture, root, derivatives))
+            if cost < least:
+                best, least = root, cost
+        return best
+    return descend(mixture, point, tau, guess)
+
+
+cdef inline double descend(Components* mixture, double point, double tau, double root):
+    """Solve a + τ f'(a) = point by Newton's steps, or by reweighting where f is far from convex."""
+    cdef double[3] derivatives
+    cdef double excess, bend
+    for _ in range(30):
+        density(mixture, root, derivatives)
+        excess = root + 2 * tau * derivatives[0] - point
+        bend = max(1 + 2 * tau * derivatives[2], 0.5 + tau * derivatives[1])
+        root -= excess / bend
+        if fabs(excess) < 1e-6:
+            break
+    return root

@@ -1,0 +1,419 @@
+"""One epoch for a bank of filters: ADMM with each one's prior, and then its Kalman update.
+
+A range reads (1 + scale) × distance + offset + clock + its link's error states + noise. Each
+range enters the update as the Gaussian that matches the noise's mixture, given all the other
+ranges: a step of expectation propagation (Minka, 2001).
+"""
+
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
+
+from robust_toa_ros.core.kernel.admm cimport Admm
+from robust_toa_ros.core.kernel.kalman cimport (
+    CLOCK, CORE, COSINE, OFFSET, SCALE, SINE, VELOCITY, Dynamics, Filter, Row, project,
+    project_covariance, update,
+)
+from robust_toa_ros.core.kernel.linear cimport (
+    add_identity, add_product, add_scaled, copy, distance, dot, fill, invert, normalise, numbers, quadratic_form, subtract, trace,
+)
+from robust_toa_ros.core.kernel.links cimport Epoch, Link, Reading
+from robust_toa_ros.core.kernel.losses cimport K, Mixture
+from robust_toa_ros.core.kernel.problem cimport Problem
+
+import numpy as np
+
+cdef double FREE_CLOCK = 1e4  # m², as good as no prior
+
+
+cdef struct Term:
+    # What is worked out for one range.
+    double[K] weights
+    double[K] responsibilities
+    double[3] anchor  # shifted so that the range is one from the state's position, now
+    double innovation  # at the predicted state
+    double own_variance, state_variance  # beyond the noise: of this range alone, and of the errors
+    double left_out, left_out_variance  # its residual, had it been left out
+    double density
+    bint has_states
+
+
+cdef class Ranging:
+    """`samples` collects the first filter's left-out residuals, for learning the noise.
+
+    Each is the residual, its variance, the range, and the link's previous responsibilities.
+    """
+
+    cdef Admm admm
+    cdef Problem problem
+    cdef Mixture mixture
+    cdef object storage
+    cdef int capacity, size
+    cdef Term* terms
+    cdef Row* rows
+    cdef Row* packed
+    cdef double* origin
+    cdef double* mean
+    cdef double* gain
+    cdef double* covariance
+    cdef double radius, persistence, lasting_variance, lasting_time, evidence_time, run_length
+    cdef public double[2] carried  # odometry's velocity: forward and left
+    cdef public int sample_count
+    cdef readonly object samples
+    cdef readonly int iterations
+    cdef readonly bint converged
+    cdef readonly double agreement
+
+    def __init__(self, Admm admm, Mixture mixture, double radius, int most_samples):
+        self.radius = radius
+        self.admm, self.problem, self.mixture = admm, admm.problem, mixture
+        self.samples = np.zeros((most_samples, 3 + K))
+
+    def set_correlations(
+        self, double persistence, double lasting_variance, double lasting_time, double evidence_time
+    ):
+        """Say how outliers persist, what lasts in a range with no states, and when evidence renews."""
+        self.persistence, self.run_length = persistence, (1 + persistence) / (1 - persistence)
+        self.lasting_variance, self.lasting_time = lasting_variance, lasting_time
+        self.evidence_time = evidence_time
+
+    def update(self, filters, Dynamics dynamics, Epoch epoch, bint is_first):
+        """Predict each filter, unless there are no dynamics, and correct it by the epoch.
+
+        With `is_first`, record how the ranges fitted the first filter.
+        """
+        cdef Filter each
+        for each in filters:
+            if dynamics is not None:
+                each.predict(dynamics)
+            self.reserve(epoch.count, each.size)
+            self.correct(each, epoch, numbers(each.responsibilities, K * len(epoch.links)), is_first)
+            is_first = False
+
+    def pose(self, anchors, ranges, variances, bint has_clock):
+        """Load the problem with ranges that have these variances beyond the noise, and no prior."""
+        cdef int count = len(ranges)
+        cdef double* positions = numbers(anchors, 3 * count)
+        cdef double* measured = numbers(ranges, count)
+        cdef double* added = numbers(variances, count)
+        cdef double[K] weights
+        self.problem.clear(count)
+        self.mixture.reserve(count)
+        for i in range(count):
+            self.mixture.weigh(0 if has_clock else measured[i], weights)
+            self.problem.add(positions + 3 * i, measured[i], self.mixture.shape(i, weights, added[i]), self.radius)
+        self.problem.has_offset = has_clock
+
+    def cost(self, position):
+        """Return the loaded problem's cost at a position, with the offset that suits it."""
+        cdef double[4] point = [position[0], position[1], position[2], 0]
+        return self.choose_offset(point) if self.problem.has_offset else self.problem.cost(point)
+
+    cdef double choose_offset(self, double* point):
+        """Take the offset with which one range fits exactly, and the others best."""
+        cdef Problem problem = self.problem
+        cdef double[3] anchor
+        cdef double least = INFINITY, best = 0, cost
+        for i in range(min(problem.count, 6)):
+            problem.anchor(i, anchor)
+            point[3] = problem.ranges[i] - distance(point, anchor)
+            cost = problem.cost(point)
+            if cost < least:
+                least, best = cost, point[3]
+        point[3] = best
+        return least
+
+    cdef int reserve(self, int count, int size) except -1:
+        self.problem.clear(count)
+        self.mixture.reserve(count)
+        if count <= self.capacity and size <= self.size:
+            return 0
+        self.capacity, self.size = max(count, self.capacity), max(size, self.size)
+        count, size = self.capacity + CORE, self.size
+        self.storage = [
+            np.zeros(count * sizeof(Term), np.uint8), np.zeros(2 * count * sizeof(Row), np.uint8), np.zeros(size * (size + 3))
+        ]
+        self.terms, self.rows = <Term*>numbers(self.storage[0], 0), <Row*>numbers(self.storage[1], 0)
+        self.packed, self.origin = self.rows + count, numbers(self.storage[2], 0)
+        self.mean, self.gain, self.covariance = self.origin + size, self.origin + 2 * size, self.origin + 3 * size
+        return 0
+
+    cdef int correct(self, Filter filter, Epoch epoch, double* responsibilities, bint is_first) except -1:
+        cdef int n = filter.size
+        cdef double[4] point
+        copy(filter.mean, self.origin, n)
+        self.origin[CLOCK] = 0
+        self.load(filter, epoch, responsibilities)
+        copy(filter.mean, point, 3)
+        point[3] = 0
+        if epoch.has_clock:
+            self.choose_offset(point)
+        self.admm.run(point)
+        self.transport(filter, epoch, point)
+        if epoch.has_clock:
+            filter.reset(CLOCK, 0, FREE_CLOCK)
+        self.linearise(filter, epoch, point)
+        copy(self.origin, self.mean, n)
+        copy(filter.covariance, self.covariance, n * n)
+        update(self.mean, self.covariance, n, self.packed, self.pack(epoch), self.origin, self.gain)
+        self.leave_each_out(epoch, n)
+        filter.correct(self.packed, self.pack(epoch), self.origin)
+        if is_first:
+            self.iterations, self.converged = self.admm.iterations, self.admm.converged
+            self.record(filter, epoch, responsibilities)
+        for i in range(epoch.count):
+            copy(self.terms[i].responsibilities, responsibilities + K * epoch.readings[i].row, K)
+            # Ranges in quick succession share their errors, and are not evidence twice.
+            filter.log_likelihood += min(epoch.readings[i].interval / self.evidence_time, 1.0) * log(self.terms[i].density)
+        if epoch.has_clock:
+            filter.reset(CLOCK, 0, 0)
+        subtract(filter.mean, point, filter.pending)
+        subtract(filter.mean + VELOCITY, self.origin + VELOCITY, filter.pending + 3)
+        return 0
+
+    cdef void transport(self, Filter filter, Epoch epoch, double* point):
+        """Carry the covariance along with the correction, so that it means the same for the ranges.
+
+        Otherwise the filter takes its own corrections for moves that it knew of, and learns from
+        them a calibration that makes the tag seem calmer. The bend is the connection of the ranges'
+        Fisher metric.
+        """
+        cdef double[3] move, boost, toward, mean_toward, mean_turn, mean_spin, turn, spin
+        cdef double[9] metric, inverse, turns, spins, bend, twist
+        cdef double length, count = 0, size = 0
+        cdef Link* link
+        subtract(point, self.origin, move)
+        add_scaled(move, 1, filter.pending, 3)
+        copy(filter.pending + 3, boost, 3)
+        fill(metric, 0, 9)
+        fill(turns, 0, 9)
+        fill(spins, 0, 9)
+        fill(mean_toward, 0, 3)
+        fill(mean_turn, 0, 3)
+        fill(mean_spin, 0, 3)
+        for row in range(epoch.link_count):
+            link = epoch.table + row
+            if link.time < epoch.time - self.lasting_time or link.states[0] == 0:
+                continue
+            subtract(point, link.anchor, toward)
+            length = normalise(toward) + 0.1
+            for axis in range(3):
+                turn[axis] = (move[axis] - toward[axis] * dot(toward, move)) / length
+                spin[axis] = (boost[axis] - toward[axis] * dot(toward, boost)) / length
+            add_product(metric, 1, toward, toward)
+            add_product(turns, 1, toward, turn)
+            add_product(spins, 1, toward, spin)
+            add_scaled(mean_toward, 1, toward, 3)
+            add_scaled(mean_turn, 1, turn, 3)
+            add_scaled(mean_spin, 1, spin, 3)
+            count += 1
+        if epoch.has_clock and count:
+            add_product(metric, -1 / count, mean_toward, mean_toward)
+            add_product(turns, -1 / count, mean_toward, mean_turn)
+            add_product(spins, -1 / count, mean_toward, mean_spin)
+        add_identity(metric, 1e-5 * trace(metric))
+        fill(bend, 0, 9)
+        fill(twist, 0, 9)
+        if invert(metric, self.problem.dimensions, inverse):
+            for i in range(3):
+                for j in range(3):
+                    add_scaled(bend + 3 * i, inverse[3 * i + j], turns + 3 * j, self.problem.dimensions)
+                    add_scaled(twist + 3 * i, inverse[3 * i + j], spins + 3 * j, self.problem.dimensions)
+        for i in range(9):
+            size += bend[i] * bend[i]
+        size = 1 / (1 + 10 * size)  # it is a first-order step
+        for i in range(9):
+            bend[i], twist[i] = size * bend[i], size * twist[i]
+        filter.shear(bend, twist, move, boost)
+
+    cdef void load(self, Filter filter, Epoch epoch, double* responsibilities):
+        """Pose the problem in the position alone, with the other states at their means."""
+        cdef Problem problem = self.problem
+        cdef double* mean = self.origin
+        cdef double c = mean[COSINE], s = mean[SINE], forward, left, measured, added
+        cdef double[9] block
+        cdef Term* term
+        cdef Reading* reading
+        cdef Link* link
+        for axis in range(3):
+            copy(filter.covariance + filter.size * axis, block + 3 * axis, 3)
+        copy(mean, problem.prior_mean, 3)
+        invert(block, problem.dimensions, problem.prior_information)
+        problem.has_offset = epoch.has_clock
+        for i in range(epoch.count):
+            term, reading = self.terms + i, epoch.readings + i
+            link = epoch.table + reading.row
+            forward = link.lever[0] - reading.age * self.carried[0]
+            left = link.lever[1] - reading.age * self.carried[1]
+            term.anchor[0] = link.anchor[0] - c * forward + s * left
+            term.anchor[1] = link.anchor[1] - s * forward - c * left
+            term.anchor[2] = link.anchor[2] - link.lever[2]
+            add_scaled(term.anchor, reading.age, mean + VELOCITY, 3)
+            measured = reading.value - mean[OFFSET]
+            for j in range(3):
+                if link.states[j] > 0:
+                    measured -= mean[<int>link.states[j]]
+            term.innovation, term.has_states = measured, link.states[0] > 0
+            term.own_variance = max(reading.variance - self.mixture.variances[0], 0.0)
+            if not term.has_states:
+                term.own_variance += self.lasting_variance
+            self.differentiate(link, reading, term, mean, self.rows + i)
+            term.state_variance = project_covariance(self.rows + i, filter.covariance, filter.size, problem.dimensions)
+            self.mixture.weigh(0 if epoch.has_clock else reading.value, term.weights)
+            for k in range(K):
+                term.weights[k] += self.persistence * (responsibilities[K * reading.row + k] - term.weights[k])
+            added = term.own_variance + term.state_variance
+            problem.add(term.anchor, measured / (1 + mean[SCALE]), self.mixture.shape(i, term.weights, added), self.radius)
+
+    cdef void differentiate(
+        self, Link* link, Reading* reading, Term* term, double* point, Row* row
+    ):
+        """Fill in the row's coefficients at a point, the position's first."""
+        cdef double[3] toward
+        cdef double gain = 1 + self.origin[SCALE]
+        subtract(point, term.anchor, toward)
+        normalise(toward)
+        row.count = 0
+        for axis in range(self.problem.dimensions):
+            append(row, axis, gain * toward[axis])
+        if reading.age != 0:
+            for axis in range(self.problem.dimensions):
+                append(row, VELOCITY + axis, -reading.age * toward[axis])
+        if link.lever[0] != 0 or link.lever[1] != 0:
+            append(row, COSINE, toward[0] * link.lever[0] + toward[1] * link.lever[1])
+            append(row, SINE, toward[1] * link.lever[0] - toward[0] * link.lever[1])
+        append(row, SCALE, distance(point, term.anchor))
+        append(row, CLOCK if self.problem.has_offset else OFFSET, 1)
+        for j in range(3):
+            if link.states[j] > 0:
+                append(row, <int>link.states[j], 1)
+
+    cdef void linearise(self, Filter filter, Epoch epoch, double* point):
+        """Linearise at ADMM's solution, and weigh each range by its residual there."""
+        cdef Problem problem = self.problem
+        cdef double[9] spread
+        cdef double[3] toward
+        cdef double length, residual, bend, weight
+        cdef Term* term
+        cdef Row* row
+        problem.expand(point)
+        problem.spread(spread, True)
+        for i in range(epoch.count):
+            term, row = self.terms + i, self.rows + i
+            subtract(point, term.anchor, toward)
+            length = normalise(toward)
+            self.differentiate(epoch.table + epoch.readings[i].row, epoch.readings + i, term, point, row)
+            residual = term.innovation - (1 + self.origin[SCALE]) * length - point[3]
+            term.innovation = residual
+            for axis in range(problem.dimensions):
+                term.innovation += row.coefficients[axis] * (point[axis] - self.origin[axis])
+            # The sphere curves away from its tangent, over the spread of the position.
+            bend = max(trace(spread) - quadratic_form(spread, toward), 0.0)
+            term.own_variance += bend * bend / (length * length + trace(spread))
+            self.match(term, row, epoch.readings[i].interval, residual, term.state_variance)
+            if problem.loss is not self.mixture:
+                weight = max(problem.residuals.weights[i], 1e-12)
+                row.innovation = term.innovation
+                row.variance = (self.mixture.variances[0] + term.own_variance + term.state_variance) / weight - term.state_variance
+
+    cdef void match(self, Term* term, Row* row, double interval, double residual, double variance):
+        """Find each component's responsibility for a residual, and the Gaussian that they make."""
+        cdef double precision = 1e-60, pull = 0, total = 1e-30, spread, away, part
+        for k in range(K):
+            spread = variance + term.own_variance + self.mixture.variances[k]
+            away = residual - self.mixture.means[k]
+            part = term.weights[k] * exp(-0.5 * away * away / spread) / sqrt(spread) if away * away < 120 * spread else 0
+            term.responsibilities[k] = part
+            total += part
+            if k > 0:  # a run of outliers tells no more than one does
+                spread += (self.run_length - 1) * self.mixture.variances[k]
+            precision += part / spread
+            pull += part * away / spread
+        term.responsibilities[K - 1] += 1e-30
+        for k in range(K):
+            term.responsibilities[k] /= total
+        term.left_out, term.left_out_variance, term.density = residual, variance, total
+        if self.problem.loss is self.mixture:
+            row.innovation = term.innovation - residual + pull / precision
+            row.variance = max(total / precision - variance, self.mixture.variances[0])
+            if not term.has_states:  # its lasting error would be averaged away
+                row.variance += self.lasting_variance * max(2 * self.lasting_time / interval - 1, 0.0)
+
+    cdef void leave_each_out(self, Epoch epoch, int n):
+        """Divide each range's Gaussian out of the trial posterior, and match it anew."""
+        cdef double fitted, gain, residual
+        cdef Row* row
+        for i in range(epoch.count):
+            row = self.rows + i
+            fitted = max(project_covariance(row, self.covariance, n, 0), 0.0)
+            gain = row.variance / max(row.variance - fitted, 1e-9 * row.variance)
+            residual = gain * (row.innovation - project(row, self.mean, self.origin))
+            residual += self.terms[i].innovation - row.innovation
+            self.match(self.terms + i, row, epoch.readings[i].interval, residual, gain * fitted)
+
+    cdef int pack(self, Epoch epoch):
+        """Copy the rows that have error states, and compress the rest, by L D Lᵀ, into a few."""
+        cdef double[12][13] information
+        cdef double[12] diagonal
+        cdef double weight, pivot
+        cdef int count = 0
+        cdef Row* row
+        for i in range(epoch.count):
+            if self.terms[i].has_states:
+                self.packed[count] = self.rows[i]
+                count += 1
+        if count == epoch.count:
+            return count
+        fill(information[0], 0, 12 * 13)
+        for r in range(epoch.count):
+            row = self.rows + r
+            for i in range(0 if self.terms[r].has_states else row.count):
+                weight = row.coefficients[i] / row.variance
+                information[row.indices[i]][12] += weight * row.innovation
+                for j in range(row.count):
+                    information[row.indices[i]][row.indices[j]] += weight * row.coefficients[j]
+        for i in range(CORE):
+            diagonal[i] = information[i][i]
+        for i in range(CORE):
+            pivot, row = information[i][i], self.packed + count
+            if pivot > 1e-10 * diagonal[i]:
+                row.count, row.variance, row.innovation = 0, 1 / pivot, information[i][12] / pivot
+                append(row, i, 1)
+                for j in range(i + 1, CORE):
+                    if information[i][j] != 0:
+                        append(row, j, information[i][j] / pivot)
+                        add_scaled(information[j], -information[i][j] / pivot, information[i], 13)
+                count += 1
+        return count
+
+    cdef int record(self, Filter filter, Epoch epoch, double* responsibilities) except -1:
+        """Keep the samples, the share of ranges that agree, and how each link fitted."""
+        cdef int room = len(self.samples), index
+        cdef double* samples = numbers(self.samples, room * (3 + K))
+        cdef double* sample
+        cdef double residual, trust
+        cdef Term* term
+        cdef Link* link
+        self.agreement = 0
+        for i in range(epoch.count):
+            term, index = self.terms + i, epoch.readings[i].row
+            link = epoch.table + index
+            if term.has_states and self.sample_count < room:
+                sample = samples + (3 + K) * self.sample_count
+                sample[0], sample[1] = term.left_out, term.left_out_variance + term.own_variance
+                sample[2] = 0 if epoch.has_clock else epoch.readings[i].value
+                copy(responsibilities + K * index, sample + 3, K)
+                self.sample_count += 1
+            trust = term.responsibilities[0] + term.responsibilities[1]
+            if self.problem.loss is not self.mixture:
+                trust = self.problem.residuals.weights[i]
+            self.agreement += trust / epoch.count
+            residual = term.innovation - project(self.rows + i, filter.mean, self.origin)
+            for j in range(2):
+                if link.states[j] > 0:
+                    residual += filter.mean[<int>link.states[j]]
+            epoch.judge(index, residual, trust)
+        return 0
+
+
+cdef inline void append(Row* row, int index, double coefficient):
+    row.indices[row.count], row.coefficients[row.count] = index, coefficient
+    row.count += 1

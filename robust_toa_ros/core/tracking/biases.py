@@ -1,0 +1,187 @@
+"""The errors that last, as states of the filters, so that they cannot be averaged away.
+
+Each anchor has a bias, each tag of a rig an offset, and each link a slow error that stands for
+multipath. Their sizes are learned by maximising the evidence (MacKay, 1992).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.kalman import CORE, Filter
+from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.core.tracking import fitted
+from robust_toa_ros.core.tracking.links import Links
+
+MOST_STATES = 24  # for the anchors, since the filter's cost grows with the cube of their number
+MOST_RIG_STATES = 32
+LEAST_VARIANCE = 1e-8  # m²
+LEAST_SUSPECT = 0.3  # m
+
+
+class Biases:
+    """Gives a block of states to each anchor that answers, as far as there is room."""
+
+    def __init__(self, links: Links) -> None:
+        self._links = links
+        self._tag_count = 0 if links.rig is None else len(links.rig)
+        self._block = 1 + max(self._tag_count, 1)  # an anchor's bias, and its links' slow errors
+        self._room = max((MOST_RIG_STATES if self._tag_count else MOST_STATES) // self._block, 4)
+        self._firsts: dict[int, int] = {}  # of each block, by its anchor
+        self.size = CORE + self._tag_count
+        self.bias_states: list[int] = []
+        self.slow_states: list[int] = []
+        self.guess(0.0)
+
+    @property
+    def variance(self) -> float:
+        """Return that of all that lasts in one range."""
+        return self.slow_variance + self.bias_variance
+
+    def guess(self, white_variance: float) -> None:
+        self.slow_variance = self._slow_goal = max(
+            (fitted.SLOW_SHARE * fitted.FIRST_SIGMA) ** 2,
+            fitted.LARGE_SLOW_SHARE**2 * white_variance,
+        )
+        self.bias_variance = self._usual_bias_variance()
+        self._squares = self._count = self._age = 0.0
+        self._shown = 0.0  # the variance that the biases show
+        self.suspect: int | None = None  # an anchor whose bias stands out
+
+    def processes(self) -> Array:
+        """Return each state's variance, and how fast it fades with time and with distance."""
+        result = np.zeros((self.size, 3))
+        result[CORE:] = fitted.BIAS_SIGMA**2, 1 / fitted.BIAS_TIME, 0.0
+        result[self.bias_states] = (
+            self.bias_variance,
+            1 / fitted.BIAS_TIME,
+            1 / fitted.BIAS_DISTANCE,
+        )
+        result[self.slow_states] = (
+            self.slow_variance,
+            1 / fitted.SLOW_TIME,
+            1 / fitted.SLOW_DISTANCE,
+        )
+        return result.T.copy()
+
+    def assign(self, t: float) -> list[int]:
+        """Give states to the links that lack them, and return those that start afresh."""
+        links, firsts = self._links, self._firsts
+        anchors = links.anchors
+        answering = dict.fromkeys(anchors[links.usable(t)].tolist())
+        waiting = [anchor for anchor in answering if anchor not in firsts]
+        silent = [anchor for anchor in firsts if anchor not in answering]
+        if waiting:
+            times = links.table["time"]
+            silent.sort(key=lambda anchor: -times[anchors == anchor].max(initial=-math.inf))
+        fresh: list[int] = []
+        for anchor in waiting:
+            if len(firsts) < self._room:
+                firsts[anchor] = self.size
+                self.size += self._block
+                self.bias_states.append(firsts[anchor])
+                self.slow_states += range(firsts[anchor] + 1, self.size)
+            elif silent:
+                firsts[anchor] = firsts.pop(silent.pop())
+            else:
+                break
+            fresh += range(firsts[anchor], firsts[anchor] + self._block)
+        if fresh or links.new_rows:
+            links.table["states"] = [self._states_of(key) for key in links.keys]
+        return fresh
+
+    def learn(
+        self,
+        filters: list[Filter],
+        duration: float,
+        moved: float,
+        white_variance: float,
+        is_vouched: bool,
+    ) -> bool:
+        """Fit the sizes to the first filter. If they change, give them to all, and say so."""
+        mean, variances = filters[0].means[0], filters[0].covariances[0].diagonal()
+        old = self.slow_variance, self.bias_variance
+        # A parked tag shows little of what multipath will do once it moves.
+        novelty = min(duration / fitted.LEARN_TIME + moved / fitted.SLOW_DISTANCE, 1.0)
+        goal = self._slow_size(
+            mean[self.slow_states], variances[self.slow_states], novelty, white_variance
+        )
+        self.slow_variance = _changed(filters, self.slow_states, self.slow_variance, goal)
+        if is_vouched:
+            goal = self._bias_size(mean[self.bias_states], variances[self.bias_states])
+            self.bias_variance = _changed(filters, self.bias_states, self.bias_variance, goal)
+        return old != (self.slow_variance, self.bias_variance)
+
+    def unmodelled(self, filter: Filter) -> Array:
+        """Return what the position's covariance lacks, where the biases exceed their prior."""
+        gains = filter.covariances[0, :3][:, self.bias_states] / self.bias_variance
+        return (
+            fitted.UNDERSTATEMENT
+            * max(
+                self._shown + fitted.UNSEEN_BIAS**2 * self.slow_variance - self.bias_variance, 0.0
+            )
+            * gains
+            @ gains.T
+        )
+
+    def _slow_size(
+        self, means: Array, variances: Array, novelty: float, white_variance: float
+    ) -> float:
+        explained = np.maximum(self.slow_variance - variances, 1e-6 * self.slow_variance)
+        count = novelty * float(explained.sum()) / self.slow_variance
+        squares = novelty * float(np.minimum(means**2, fitted.SLOW_CLIP * explained).sum())
+        self._age += novelty
+        kept = 1 - novelty / min(1 + self._age / 2, fitted.SLOW_MEMORY)
+        self._squares, self._count = kept * self._squares + squares, kept * self._count + count
+        if count > 0:
+            ratio = max(self._squares / self._count, LEAST_VARIANCE) / self._slow_goal
+            self._slow_goal *= ratio ** (count / (count + fitted.SLOW_PRIOR))
+        # A radio with little white noise is not one with large multipath.
+        most = max(fitted.MOST_SLOW**2, fitted.MOST_SLOW_SHARE**2 * white_variance)
+        self._slow_goal = min(self._slow_goal, most)
+        return self._slow_goal
+
+    def _bias_size(self, means: Array, variances: Array) -> float:
+        """A wide prior would let the biases run off with the position, so it widens reluctantly."""
+        prior, usual = self.bias_variance, self._usual_bias_variance()
+        explained = np.maximum(prior - variances, 1e-3 * prior)
+        squares, count = float(means @ means), float(explained.sum()) / prior
+        shown = (squares + fitted.BIAS_PRIOR * usual) / (count + fitted.BIAS_PRIOR)
+        self._shown = shown
+
+        # Baarda's test: which single anchor would best explain the biases, and by what error?
+        tests = means * means / explained
+        worst = int(tests.argmax()) if len(tests) else 0
+        self.suspect = None
+        if (
+            len(tests)
+            and tests[worst] > 16
+            and abs(means[worst]) * prior > LEAST_SUSPECT * explained[worst]
+        ):
+            self.suspect = next(
+                a for a, first in self._firsts.items() if first == self.bias_states[worst]
+            )
+        return min(shown, fitted.MOST_BIAS**2 * usual)
+
+    def _usual_bias_variance(self) -> float:
+        return fitted.BIAS_SIGMA**2 + fitted.BIAS_RATIO**2 * self.slow_variance
+
+    def _states_of(self, link: int) -> tuple[int, int, int]:
+        """Return a link's bias, slow error and tag's offset, with 0 for none."""
+        tag, anchor = divmod(link, MAX_ANCHORS)
+        if anchor not in self._firsts:
+            return 0, 0, 0
+        first = self._firsts[anchor]
+        return first, first + 1 + tag, CORE + tag if self._tag_count else 0
+
+
+def _changed(filters: list[Filter], states: list[int], old: float, new: float) -> float:
+    """Change the prior of some states, if the change is worth the work. Return what it now is."""
+    if abs(new - old) < 0.2 * old:
+        return old
+    for each in filters:
+        each.reweigh(states, [old] * len(states), [new] * len(states))
+    return new

@@ -1,0 +1,107 @@
+"""The arguments of `Tracker.update`, checked, and without the ranges that are missing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import FARTHEST, as_numbers
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.settings import MAX_ANCHORS
+
+OLDEST = 5.0  # s: a range that is older says nothing of where the tag is
+
+
+class Ranges(NamedTuple):
+    """Ranges to solve together. Each link is its anchor's index, plus MAX_ANCHORS times its tag's.
+
+    Time differences are ranges with an unknown common offset, of which the reference's is the first
+    and reads 0.
+    """
+
+    links: Sequence[int]
+    values: Sequence[float]
+    times: Sequence[float] | None
+    sigmas: Sequence[float] | None
+    are_differences: bool = False
+
+
+def read_epoch(
+    t: float,
+    ranges: Any,
+    indices: Any,
+    times: Any,
+    sigmas: Any,
+    references: Any,
+    tags: Any,
+    counts: tuple[int, int],
+) -> list[Ranges]:
+    """Return the usable ranges, or those for each reference. `counts` are of anchors and tags."""
+    anchor_count, tag_count = counts
+    count = anchor_count if indices is None else len(indices)
+    values = as_numbers(ranges, count, "ranges").tolist()
+    links = range(count) if indices is None else _rows(indices, count, anchor_count, "indices")
+    lowest = 0.0 if references is None else -FARTHEST
+    kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
+    if times is not None:
+        times = [time if time < t + 1 else t for time in as_numbers(times, count, "times").tolist()]
+        kept = [n for n in kept if times[n] > t - OLDEST]
+    if sigmas is not None:
+        sigmas = as_numbers(sigmas, count, "sigmas").tolist()
+        sigmas = [sigma if 0 < sigma < FARTHEST else 0.0 for sigma in sigmas]
+    if references is not None:
+        references = _rows(references, count, anchor_count, "references")
+    if tags is not None or tag_count:
+        if tags is None or not tag_count:
+            raise InputError("a rig's ranges need `tags`, and `tags` need a rig")
+        shifts = [MAX_ANCHORS * tag for tag in _rows(tags, count, tag_count, "tags")]
+        links = [link + shift for link, shift in zip(links, shifts, strict=True)]
+        if references is not None:
+            references = [link + shift for link, shift in zip(references, shifts, strict=True)]
+    whole = Ranges(links, values, times, sigmas)
+    if references is None:
+        return [whole if len(kept) == count else _some(whole, kept)] if kept else []
+    return _by_reference(whole, references, kept, may_repeat=indices is None)
+
+
+def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
+    """Return whole numbers below the limit: those given, or the one given for all."""
+    if type(given) is not list:
+        given = [given] * count if np.ndim(given) == 0 else as_numbers(given, count, name).tolist()
+    if len(given) == count and all(type(row) is int and 0 <= row < limit for row in given):
+        return given
+    numbers = as_numbers(given, count, name).tolist()
+    for number in numbers:
+        if not (0 <= number < limit and number.is_integer()):
+            raise InputError(f"{name} must be from 0 to {limit - 1}, not {number:g}")
+    return [int(number) for number in numbers]
+
+
+def _some(whole: Ranges, kept: list[int]) -> Ranges:
+    links, values, times, sigmas, _ = whole
+    return Ranges(
+        [links[n] for n in kept],
+        [values[n] for n in kept],
+        times and [times[n] for n in kept],
+        sigmas and [sigmas[n] for n in kept],
+    )
+
+
+def _by_reference(
+    whole: Ranges, references: Sequence[int], kept: list[int], may_repeat: bool
+) -> list[Ranges]:
+    """With a value for each anchor, the reference's own may stand among them as 0."""
+    groups: dict[int, list[int]] = {}
+    for n in kept:
+        if references[n] != whole.links[n]:
+            groups.setdefault(references[n], []).append(n)
+        elif not (may_repeat and whole.values[n] == 0):
+            raise InputError(f"anchor {references[n] % MAX_ANCHORS} is its own reference")
+    result = []
+    for reference, members in groups.items():
+        links, values, times, sigmas, _ = _some(whole, members)
+        times, sigmas = times and [times[0], *times], sigmas and [0.0, *sigmas]
+        result.append(Ranges([reference, *links], [0.0, *values], times, sigmas, True))
+    return result

@@ -1,0 +1,39 @@
+"""When ranges cannot give a fix, and the words that say why."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.tracking.links import Snapshot
+from robust_toa_ros.core.tracking.site import Site
+
+NO_RANGES = "no usable ranges: all are zero, negative or not finite"
+ALL_BARRED = "no usable ranges: all are frozen or out of reach"
+
+
+def misfit(residuals: Array, spare: int) -> float:
+    """Return how closely a point fits the ranges that a fix needs, and half of the spare ones."""
+    return float(np.sort(np.abs(residuals))[-1 - spare // 2])
+
+
+def tolerance(site: Site, sigma: float) -> float:
+    """Return the misfit, in metres, beyond which a fix means nothing."""
+    return max(site.extent / 4, 1.0, 3 * sigma)
+
+
+def too_few(snapshot: Snapshot, site: Site) -> str:
+    count = len(np.unique(snapshot.links["anchor"], axis=0)) if snapshot.rows else 0
+    return f"too few anchors answer: {count} of {len(site)}"
+
+
+def inexplicable(miss: float, snapshot: Snapshot, site: Site) -> str:
+    noun = "differences" if snapshot.are_differences else "ranges"
+    reason = f"no position explains the {noun}: the best one misses by {miss:.3g} m"
+    if np.median(np.abs(snapshot.values)) > 10 * site.extent:
+        return reason + "; if they are not in metres, set input.scale (0.001 for millimetres)"
+    return reason
+
+
+def contested(distance: float) -> str:
+    return f"a rival position {distance:.1f} m away fits the ranges about as well"

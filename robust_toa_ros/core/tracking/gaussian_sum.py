@@ -1,0 +1,257 @@
+"""The tracker's algorithm: a Gaussian sum filter, with ADMM as each hypothesis's solver."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.kernel.kalman import OFFSET, SCALE, VELOCITY
+from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.core.tracking import fitted
+from robust_toa_ros.core.tracking.epochs import Ranges
+from robust_toa_ros.core.tracking.explanations import ALL_BARRED, too_few
+from robust_toa_ros.core.tracking.hypotheses import Hypothesis, accumulate, merged_and_pruned
+from robust_toa_ros.core.tracking.integrity import Verdict, judge
+from robust_toa_ros.core.tracking.links import Links, Snapshot
+from robust_toa_ros.core.tracking.mirror import Mirror, mirror_of
+from robust_toa_ros.core.tracking.model import Model
+from robust_toa_ros.core.tracking.motion import HEADING
+from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.tracking.proposals import Proposals
+from robust_toa_ros.core.tracking.robot import Robot
+from robust_toa_ros.core.tracking.schedule import Schedule
+from robust_toa_ros.core.tracking.screening import Screen
+
+ABSURD = 40.0  # the log odds against a calibration that only wild input can have brought
+_SPEEDS = slice(VELOCITY, VELOCITY + 3)
+
+
+class GaussianSum:
+    """Every epoch updates each hypothesis. A few times a second, a review compares them."""
+
+    def __init__(
+        self, settings: TrackerSettings, links: Links, screen: Screen, robot: Robot
+    ) -> None:
+        self.links, self.screen, self.robot = links, screen, robot
+        self.model = Model(settings, links)
+        self.proposals = Proposals(self.model)
+        self.restart()
+
+    @property
+    def suspect(self) -> int | None:
+        return self.model.biases.suspect
+
+    def configure(self, settings: TrackerSettings) -> None:
+        self.model.configure(settings, self.hypotheses)
+        self._side = self.model.solver.side
+        self._is_bounded = bool(settings.workspace_min or settings.workspace_max)
+
+    def restart(self) -> None:
+        """Drop the track, but keep what was learned."""
+        self.hypotheses: list[Hypothesis] = []
+        self.t, self.trouble = -math.inf, ""
+        self.verdict, self.schedule = Verdict(), Schedule()
+        self.robot.restart()
+
+    def update(self, t: float, epoch: list[Ranges]) -> Estimate | None:
+        """Predict and correct each hypothesis, review them when due, and vouch or withhold."""
+        self._plan_step(t)
+        count = self._predict_and_correct(t, epoch)
+        is_due = self.schedule.is_due(t, count, self.links.epoch, self.model.ranging.agreement)
+        if is_due or self.robot.given_pose or not all(each.is_sound for each in self.hypotheses):
+            self._review(t)
+        self.trouble = self.verdict.trouble if count else ALL_BARRED
+        return None if self.trouble else self._leading_estimate(t, self.hypotheses[0])
+
+    def _review(self, t: float) -> None:
+        """Learn, weigh the hypotheses by the latest ranges, propose new ones, and judge."""
+        snapshot = self._snapshot(t)
+        hypotheses = self._survivors(snapshot)
+        if hypotheses:
+            self._learn_and_accumulate(hypotheses, snapshot, self.schedule.since(t))
+        else:
+            self.model.guess(snapshot)
+        variances, mirror = (
+            self.model.snapshot_variances(snapshot, hypotheses),
+            self._mirror(snapshot),
+        )
+        for each in hypotheses:
+            self.model.weigh(each, snapshot, variances)
+        hypotheses = merged_and_pruned(hypotheses)
+        born = self.proposals.search(hypotheses, snapshot, variances, mirror)
+        self._take_sides(hypotheses, born, mirror)
+        self.hypotheses = merged_and_pruned(self._with_given_pose(hypotheses + born))
+        trouble = self._shortage(snapshot, mirror)
+        self.verdict = (
+            Verdict(trouble) if trouble else judge(self.hypotheses, mirror, self.model.inflation)
+        )
+        self.schedule.reviewed(
+            t,
+            snapshot,
+            len(self.hypotheses),
+            self.proposals.stray,
+            is_urgent=bool(born and self.verdict.trouble),
+        )
+
+    def predict(self, t: float) -> Estimate | None:
+        if self.trouble or not self.hypotheses:
+            return None
+        motion, ahead = self.model.motion, self.hypotheses[0].copy()
+        duration, move = max(t - self.t, 0.0), self.robot.move(max(t, self.t))
+        motion.plan(duration, move)
+        ahead.filter.predict(motion.dynamics)
+        if motion.is_driven and move is None:  # the odometry has stopped
+            ahead.filter.covariances[0, [0, 1], [0, 1]] += (fitted.FIRST_SPEED * duration) ** 2
+        return self._leading_estimate(t, ahead) if ahead.is_sound else None
+
+    def estimate(self, t: float, mean: Array, covariance: Array) -> Estimate:
+        """Return what a state says. It leaves out the rivals."""
+        model, position, velocity = self.model, mean[:3].copy(), mean[_SPEEDS].copy()
+        if self._is_bounded:
+            position = position.clip(model.solver.lower, model.solver.upper)
+        lag = model.latency * velocity
+        estimate = Estimate(
+            t,
+            position,
+            model.inflation * covariance[:3, :3] + lag * lag[:, None] + model.unmodelled,
+            velocity,
+            covariance[_SPEEDS, _SPEEDS].copy(),
+            mean.item(OFFSET),
+            1 + mean.item(SCALE),
+            model.sigma,
+            model.ranging.iterations,
+            model.ranging.converged,
+            self.verdict.is_mirrored,
+        )
+        if model.motion.dynamics.has_heading or self.robot.odometry.times:
+            spread = model.inflation * covariance[HEADING, HEADING]
+            self.robot.complete(estimate, mean[HEADING], spread, model.motion.is_rig)
+        return estimate
+
+    def _leading_estimate(self, t: float, leader: Hypothesis) -> Estimate:
+        estimate = self.estimate(t, leader.filter.means[0], leader.filter.covariances[0])
+        if self.verdict.rivals:
+            self.verdict.cover(estimate.covariance, self.hypotheses[0])
+        return estimate
+
+    def _plan_step(self, t: float) -> None:
+        motion, move = self.model.motion, self.robot.move(t)
+        if (move is not None) != motion.is_driven:
+            self._switch_motion(move)
+        if move is not None:
+            self.model.ranging.carried = self.robot.velocity(t)
+        motion.plan(t - self.t if self.hypotheses else 0.0, move)
+        self.robot.arrive(t)
+        self.t = t
+
+    def _switch_motion(self, move: Frame | None) -> None:
+        motion = self.model.motion
+        motion.is_driven, self.model.ranging.carried = move is not None, (0.0, 0.0)
+        self.model.reshape(self.hypotheses, [])
+        had_heading, motion.dynamics.has_heading = motion.dynamics.has_heading, True
+        for each in self.hypotheses:
+            motion.hand_over(each.filter)
+            if not had_heading:
+                motion.forget_heading(each.filter)
+
+    def _predict_and_correct(self, t: float, epoch: list[Ranges]) -> int:
+        """Return how many ranges there were, without those that are barred."""
+        links, model, count = self.links, self.model, 0
+        for number, ranges in enumerate(epoch):
+            links.hear(t, ranges)
+            if links.new_rows:
+                model.reshape(self.hypotheses, model.biases.assign(t))
+            filters = [each.filter for each in self.hypotheses]
+            model.ranging.update(
+                filters, None if number else model.motion.dynamics, links.epoch, True
+            )
+            count += links.epoch.count
+        return count
+
+    def _snapshot(self, t: float) -> Snapshot:
+        self.screen.update(t)
+        snapshot = self.links.snapshot(t)
+        if not snapshot.links["states"][:, 0].all() and (fresh := self.model.biases.assign(t)):
+            self.model.reshape(self.hypotheses, fresh)
+        return snapshot
+
+    def _survivors(self, snapshot: Snapshot) -> list[Hypothesis]:
+        """Drop each hypothesis whose prediction has been as vague as its ranges are long."""
+        survivors = [each for each in self.hypotheses if each.is_sound]
+        if survivors:
+            anchors = (snapshot.links if snapshot.rows else self.links.table)["anchor"]
+            square = float(np.square(anchors - survivors[0].position).sum()) / len(anchors)
+            self.proposals.reach = max(square, 9.0)
+        survivors = [
+            each
+            for each in survivors
+            if each.filter.widest_prediction < self.proposals.reach and each.prior > -ABSURD
+        ]
+        if not survivors or self.robot.given_pose:
+            self.proposals.stray = math.inf
+        return survivors
+
+    def _learn_and_accumulate(
+        self, hypotheses: list[Hypothesis], snapshot: Snapshot, duration: float
+    ) -> None:
+        leader, model = hypotheses[0], self.model
+        is_checked = snapshot.spare(model.motion.dimensions, least_trust=0.5) > 0
+        self.proposals.follow(leader, is_checked)
+        model.learn(hypotheses, duration, is_checked, is_vouched=not self.verdict.trouble)
+        accumulate(hypotheses, duration, is_checked or model.motion.is_driven)
+        for each in hypotheses:
+            each.filter.widest_prediction = 0.0
+        for each in hypotheses[1:]:  # a rival has at least the chance of a new one
+            each.past = max(
+                each.past, leader.past - self.proposals.handicap(leader, each.position.tolist())
+            )
+
+    def _shortage(self, snapshot: Snapshot, mirror: Mirror | None) -> str:
+        """Say so if too few anchors answer to find the tag, or to show that it was found."""
+        site, motion = self.links.site, self.model.motion
+        spare = snapshot.spare(motion.dimensions)
+        if not self.hypotheses:
+            return self.proposals.trouble or too_few(snapshot, site)
+        if self.proposals.is_settled:
+            return "" if spare >= 0 or motion.is_driven else too_few(snapshot, site)
+        is_whole = spare + motion.dimensions >= len(site) or len(snapshot.rows) == len(site)
+        is_decided = self._is_bounded or mirror or motion.is_driven
+        return (
+            ""
+            if spare >= 2 or (spare >= 0 and (is_whole or is_decided))
+            else too_few(snapshot, site)
+        )
+
+    def _mirror(self, snapshot: Snapshot) -> Mirror | None:
+        model, site = self.model, self.links.site
+        given, plane = self.robot.given_pose, site.plane(2)
+        if given and plane and model.motion.dimensions == 2 and not model.solver.side:
+            self._side = 1 if plane.height(np.array([*given[0][:2], 0.0])) > 0 else -1
+        variance = model.noise.variance + model.biases.variance
+        return mirror_of(site, snapshot, model.motion.dimensions, self._side, variance)
+
+    def _take_sides(
+        self, known: list[Hypothesis], born: list[Hypothesis], mirror: Mirror | None
+    ) -> None:
+        """A track that has crossed to its twin's side gives way, unless odometry took it there."""
+        is_held = self.model.solver.side or not self.model.motion.is_driven
+        if mirror and born and is_held:
+            for each in known:
+                each.past -= 2 * fitted.PRUNING * mirror.rules_out(each.position)
+
+    def _with_given_pose(self, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
+        """Take a pose that the user has set as the heading, and as evidence of the place."""
+        if hypotheses and (pose := self.robot.take_pose()):
+            x, y, yaw, position_variance, yaw_variance = pose
+            self.model.motion.dynamics.has_heading = True
+            self.model.version += 1
+            for each in hypotheses:
+                square = math.dist(each.position[:2], (x, y)) ** 2
+                each.past -= min(
+                    square / (position_variance + each.covariance.trace()) / 2, fitted.HANDICAP
+                )
+                self.model.motion.set_heading(each.filter, yaw, yaw_variance)
+        return hypotheses

@@ -1,0 +1,140 @@
+"""New hypotheses, from a search of the whole space for what explains the latest ranges."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.kalman import OFFSET, SCALE, VELOCITY
+from robust_toa_ros.core.tracking import fitted
+from robust_toa_ros.core.tracking.differences import hold_near_anchors
+from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance
+from robust_toa_ros.core.tracking.hypotheses import Hypothesis
+from robust_toa_ros.core.tracking.links import Snapshot
+from robust_toa_ros.core.tracking.mirror import Mirror
+from robust_toa_ros.core.tracking.model import Model
+
+FAR_BETTER = 8.0  # the log odds at which a new hypothesis replaces one at the same place
+
+
+class Proposals:
+    """`stray` is the variance by which the track may have left the tag, beyond what it knows.
+
+    A new hypothesis says that it has, and starts with that chance. `trouble` says why the last
+    search found no place at all.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.stray, self.trouble = math.inf, ""
+        self.reach = 9.0  # the mean square of the ranges
+        self._model, self._searches = model, 0
+
+    @property
+    def is_settled(self) -> bool:
+        """Tell whether the track's stray is small beside the length of its ranges."""
+        return self.stray < self.reach / 16
+
+    def follow(self, leader: Hypothesis, is_checked: bool) -> None:
+        """Update the stray. Only spare ranges can show that the track is still on the tag."""
+        stray = min(self.stray, 4 * self.reach)
+        if is_checked:
+            stray *= fitted.STRAY_DECAY
+        else:
+            stray = (math.sqrt(stray) + fitted.STRAY_GROWTH * leader.moved) ** 2
+        self.stray = max(leader.filter.widest_prediction, stray)
+
+    def search(
+        self, known: list[Hypothesis], snapshot: Snapshot, variances: Array, mirror: Mirror | None
+    ) -> list[Hypothesis]:
+        """Return a hypothesis for each place that is new, and likely enough to be kept."""
+        model = self._model
+        self._searches, self.trouble = self._searches + 1, ""
+        if snapshot.spare(model.motion.dimensions) < 0:
+            return []
+        # Now and then the search starts from no calibration, in case the learned one is wrong.
+        parent = model.trusted if self._searches % 3 else None
+        places = self._places(known, parent, snapshot, variances)
+        born = []
+        for position, covariance, handicap in places:
+            if mirror and mirror.rules_out(position):
+                continue
+            each = model.new_hypothesis(parent)
+            spread = min(4 * covariance.trace(), model.links.site.extent**2) + 1
+            model.motion.start(
+                each.filter, position, spread, known[0].velocity / 2 if known else np.zeros(3)
+            )
+            model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
+            each.past, each.filter.log_likelihood, each.weighed_at = -handicap, 0.0, position
+            model.weigh(each, snapshot, variances)
+            if each.is_sound and each.fit > -math.inf and _admit(each, known):
+                born.append(each)
+        return born
+
+    def _places(
+        self,
+        known: list[Hypothesis],
+        parent: Hypothesis | None,
+        snapshot: Snapshot,
+        variances: Array,
+    ) -> list[tuple[Array, Array, float]]:
+        """Return the position, the covariance and the handicap of each minimum that is new."""
+        model, problem = self._model, self._model.solver.problem
+        mean, spreads = model.means.copy(), model.variances
+        if parent:
+            mean[OFFSET : SCALE + 1] = parent.filter.means[0, OFFSET : SCALE + 1]
+            spreads = parent.filter.covariances[0].diagonal()
+        if known:
+            mean[VELOCITY : VELOCITY + 3] = known[0].velocity
+        variances = variances + spreads[SCALE] * snapshot.values**2
+        if not snapshot.are_differences:
+            variances += spreads[OFFSET]
+        if model.motion.is_rig:  # the heading is not known
+            variances += np.sum(snapshot.links["lever"][:, :2] ** 2, axis=1) / 2
+        model.pose(mean, snapshot, variances)
+        offsets = [0.0]
+        if snapshot.are_differences:
+            offsets = hold_near_anchors(problem, snapshot.links["anchor"], snapshot.values)
+            if len(known) == 1 and model.ranging.agreement > 0.5 and self.stray < 1:
+                offsets = [offsets[self._searches % len(offsets)]]
+        minima = model.solver.search.minima(None, offsets)
+        if not minima:
+            return []
+        least = minima[0][0]
+        leading = model.ranging.cost(known[0].position.tolist()) if known else least
+        places, spare = [], len(snapshot.rows) - problem.dimensions - snapshot.are_differences
+        for cost, point, _, _ in minima:
+            handicap = self.handicap(known[0], point) if known else 0.0
+            if max((cost - leading) / 2 + handicap + 1, (cost - least) / 2) > fitted.PRUNING:
+                continue
+            position, covariance, residuals = problem.report(point, 3)
+            is_far_better = bool(known) and -cost / 2 > known[0].log_weight + FAR_BETTER
+            if not covariance[0, 0] < math.inf:
+                continue
+            if not is_far_better and any(each.overlaps(position, covariance) for each in known):
+                continue
+            miss = misfit(residuals, spare)
+            if miss <= tolerance(model.links.site, model.noise.given_sigma or 0.0):
+                places.append((position, covariance, handicap))
+            elif cost == least:
+                self.trouble = inexplicable(miss, snapshot, model.links.site)
+        return places
+
+    def handicap(self, leader: Hypothesis, point: Sequence[float]) -> float:
+        """Return the log odds against the tag being there, and not where the leader says."""
+        speed = 0.5 + math.hypot(*leader.velocity.tolist())
+        square = math.dist(point[:3], leader.position.tolist()) ** 2 / (
+            self.stray + (fitted.STRAY_TIME * speed) ** 2
+        )
+        return min(fitted.LEAST_HANDICAP / (1 + self.stray) + square / 2, fitted.HANDICAP)
+
+
+def _admit(new: Hypothesis, known: list[Hypothesis]) -> bool:
+    lead = new.log_weight - known[0].log_weight if known else 0.0
+    if any(other.overlaps(new.position, new.covariance) for other in known):
+        return lead > FAR_BETTER  # then the other's calibration has gone wrong
+    if lead > 0:  # it was picked for fitting these ranges, so only later ones can make it lead
+        new.fit -= lead + 0.01
+    return True

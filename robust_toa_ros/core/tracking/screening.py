@@ -1,0 +1,73 @@
+"""Values that are no measurements: those of frozen anchors, and those that mean out of reach."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robust_toa_ros.core.tracking.links import Links
+
+SURPRISE = 14.0  # the log odds against a run of repeats, at which its anchor counts as frozen
+MOST_SENTINELS = 8
+
+
+class Screen:
+    """Bars a link's present value, which then counts as missing until it changes."""
+
+    def __init__(self, links: Links) -> None:
+        self.sentinels: list[float] = []
+        self._links = links
+        self._runs: dict[int, tuple[float, float, float]] = {}  # by row: value, repeats, surprise
+
+    def update(self, t: float) -> None:
+        table = self._links.table
+        values = table["value"]
+        answering = self._links.answering(t)
+        if not self._links.epoch.has_clock:
+            self._find_sentinel(table[answering])
+        table["barred"] = math.nan
+        for sentinel in self.sentinels:
+            table["barred"][values == sentinel] = sentinel
+        is_live = answering & (values != table["barred"]) & (values != 0)
+        for row in self._frozen(is_live):
+            table["barred"][row] = values[row]
+
+    def _find_sentinel(self, links: np.ndarray) -> None:
+        """A sentinel is the longest value, comes again exactly, and cannot be a distance."""
+        values = links["value"]
+        longest = values.max(initial=0.0)
+        is_longest = values == longest
+        if is_longest.sum() < 2 or longest in self.sentinels:
+            return
+        if is_longest.all():
+            is_impossible = longest > 3 * self._links.site.extent + 10
+        else:  # by the triangle inequality, with room for errors
+            baselines = links["anchor"][is_longest, None] - links["anchor"][~is_longest]
+            limits = values[~is_longest] + np.linalg.norm(baselines, axis=2)
+            is_impossible = longest > 1.2 * np.median(limits, axis=1).min() + 1
+        if is_impossible:
+            self.sentinels = [*self.sentinels, float(longest)][-MOST_SENTINELS:]
+
+    def _frozen(self, is_live: np.ndarray) -> list[int]:
+        """Weigh each run of repeats by how often the other links repeat meanwhile.
+
+        Under a parked tag, a coarse radio's other links only flicker between two values, and
+        that is no evidence.
+        """
+        table, runs = self._links.table, {}
+        for row in (is_live & (table["repeats"] >= 2)).nonzero()[0].tolist():
+            repeats, value = table["repeats"][row], table["value"][row]
+            known_value, counted, surprise = self._runs.get(row, (value, 0.0, 0.0))
+            if known_value != value or counted > repeats:
+                counted = surprise = 0.0
+            others = np.delete(table[["repeat_share", "spread", "resolution"]], row)[
+                np.delete(is_live, row)
+            ]
+            is_lively = others["spread"] > 0.5 * others["resolution"].min(initial=math.inf) ** 2
+            if is_lively.sum() >= max(len(others) / 2, 1):
+                share = float(np.mean(others["repeat_share"][is_lively]))
+                surprise -= (repeats - counted) * math.log(max(share, 0.05))
+            runs[row] = value, repeats, surprise
+        self._runs = runs
+        return [row for row, run in runs.items() if run[2] > SURPRISE]
