@@ -64,7 +64,7 @@ def date_parser(
         try:
             return datetime.fromisoformat(text)
         except ValueError:
-            parser = require("dateutil.parser", "reading such dates")
+            parser = require("dateutil.parser", "reading such dates", "python-dateutil")
         text = _MILLISECONDS_AFTER_A_COLON.sub(r"\1.\2", text)
         return parser.parse(
             text, default=_UNIX_START.replace(tzinfo=None), dayfirst=is_day_first, tzinfos=_zone

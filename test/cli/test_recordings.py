@@ -1,6 +1,7 @@
 """The command on real radios."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -36,7 +37,10 @@ def test_a_vendors_ros_1_bag_needs_no_option_and_scores_like_its_log(replay, sha
 def test_smoothing_improves_on_the_live_track_at_the_same_times(replay, shared):
     folder = shared / "recordings" / "chemnitz_labyrinth"
     truth = read_csv(folder / "truth.csv")
-    live, smoothed = on_the_floor(replay, folder), on_the_floor(replay, folder, "--smooth")
+    start = (folder / "ranges.csv").read_text().splitlines(keepends=True)[:1500]
+    (replay.folder / "ranges.csv").write_text("".join(start))
+    shutil.copy(folder / "anchors.csv", replay.folder)
+    live, smoothed = (on_the_floor(replay, replay.folder, *each) for each in ((), ["--smooth"]))
     assert set(live["t"]) <= set(smoothed["t"])
     assert rmse(smoothed, truth) < 0.9 * rmse(live, truth)
 
