@@ -15,32 +15,21 @@ from robust_toa_ros.core.batch.fit import LEAST_SIGMA, Fit
 from robust_toa_ros.core.batch.frames import (
     aligned,
     free_motions,
-    has_ruler,
     is_level,
-    known_cells,
     mirrored,
 )
 from robust_toa_ros.core.batch.measurements import Pairs, TagRanges
 from robust_toa_ros.core.batch.placing import dead_reckoned, with_poses_placed
+from robust_toa_ros.core.batch.priors import USUAL_STRETCH, survey_problem
 from robust_toa_ros.core.batch.problem import (
     DELAY,
-    FORWARD,
     FRAME,
-    FREE,
-    HELD,
-    LAG,
-    LEFTWARD,
-    OVERTURN,
     PAIR_OFFSET,
-    SPIN,
     STRETCH,
-    STRIDE,
-    VEER,
     Problem,
-    Z,
 )
 from robust_toa_ros.core.batch.rivals import flips, folds, mirror_image
-from robust_toa_ros.core.batch.rounds import Rounds, sample_rounds
+from robust_toa_ros.core.batch.rounds import sample_rounds
 from robust_toa_ros.core.batch.starts import ROUGH, starts
 from robust_toa_ros.core.batch.uncertainty import Uncertainty, uncertainty_of
 from robust_toa_ros.core.errors import InputError
@@ -52,13 +41,6 @@ SEARCH_SAMPLE, FINAL_SAMPLE = (600, 100), (10_000, 500)
 MOST_JUMPS = 4
 SEEN = 0.8  # the data shows an unknown if it narrows the prior to this share
 CLEAR_LEAD = 12.0  # in χ²: a layout that trails by less, at odds of 400 to 1, is a rival
-
-# What is usual, as standard deviations. The priors have heavy tails, so clear evidence wins.
-USUAL_OFFSET = 0.3  # m, or a tenth of the typical range for radios that reach far
-USUAL_STRETCH = 0.1
-USUAL_RISE = 1.5  # m: of an anchor above the tag, and its scatter
-USUAL_OF_PATHS = {LAG: 0.1, FORWARD: 0.2, LEFTWARD: 0.2}
-USUAL_OF_ODOMETRY = {STRIDE: 0.01, OVERTURN: 0.05, VEER: 0.02, SPIN: 0.005}
 
 
 @dataclass(frozen=True)
@@ -102,11 +84,8 @@ class Survey:
     def scale(self) -> tuple[float, float] | None:
         """The ranges' scale and its standard deviation, if anything measures it."""
         sigma = float(np.sqrt(self.fit.covariance(np.array([STRETCH]))[0, 0]))
-        return (
-            (1 + float(self.fit.values[STRETCH]), sigma)
-            if 0 < sigma < SEEN * USUAL_STRETCH
-            else None
-        )
+        is_seen = 0 < sigma < SEEN * USUAL_STRETCH
+        return (1 + float(self.fit.values[STRETCH]), sigma) if is_seen else None
 
 
 def survey(
@@ -127,8 +106,8 @@ def survey(
         raise InputError(
             f"a survey needs {needed}" if tags else "there are no ranges to survey with"
         )
-    best, others = _search(_problem(coarse, pairs, given, settings), advance)
-    fit = _refined(best, _problem(fine, pairs, given, settings))
+    best, others = _search(survey_problem(coarse, pairs, given, settings), advance)
+    fit = _refined(best, survey_problem(fine, pairs, given, settings))
 
     # A lasting error can favour the wrong layout, so only a wary fit may rule a rival out.
     best = best.warily().settled()
@@ -215,43 +194,3 @@ def _refined(rough: Fit, problem: Problem) -> Fit:
         values[problem.of_poses[new.driven]] = poses
     values[FRAME] = rough.values[FRAME]
     return replace(Fit.at(problem, values), noise=rough.noise).learned()
-
-
-def _problem(rounds: Rounds, pairs: Pairs, given: Array, settings: TrackerSettings) -> Problem:
-    level, is_flat = settings.tag_height, settings.dimensions == 2
-    guesses = np.where(np.isnan(given), [0, 0, level * is_flat], given)
-    problem = Problem.of(rounds, pairs, guesses, settings.dimensions, level)
-    cells, sought = problem.of_anchors[:, :DELAY], np.isnan(given) & problem.heard[:, None]
-    problem = problem.with_prior(cells[sought], FREE)
-    if is_flat:
-        # From a level track a height shows only faintly, and its sign not at all.
-        rises = sought[:, Z] & np.isin(np.arange(len(given)), rounds.rows)
-        problem = problem.with_prior(cells[sought[:, Z], Z], HELD)
-        problem = problem.with_prior(cells[rises, Z], USUAL_RISE, level + USUAL_RISE)
-    return _with_calibration(_with_paths(problem), settings)
-
-
-def _with_paths(problem: Problem) -> Problem:
-    rounds, known = problem.rounds, known_cells(problem)
-    for usual, used in ((USUAL_OF_PATHS, rounds.guided), (USUAL_OF_ODOMETRY, rounds.driven)):
-        if used.any():
-            problem = problem.with_prior(np.array([*usual]), np.array([*usual.values()]))
-    if rounds.tracked.any():
-        # Known anchors give the frame, and the track's own is then to be found.
-        counts = known.sum(axis=0)
-        is_free = [*counts[:Z], counts[Z] and problem.dimensions == 3, counts[:Z].sum() > 2]
-        problem = problem.with_prior(FRAME, np.where(is_free, FREE, HELD))
-    return problem
-
-
-def _with_calibration(problem: Problem, settings: TrackerSettings) -> Problem:
-    offsets = problem.offsets[np.unique(problem.rounds.tags)]
-    if problem.pairs.ranges.size:
-        problem = problem.with_prior(PAIR_OFFSET, USUAL_OFFSET, settings.range_offset)
-    if settings.range_offset is None:
-        problem = problem.with_prior(offsets, max(USUAL_OFFSET, problem.typical_range / 10))
-    else:
-        problem = problem.with_prior(np.append(offsets, PAIR_OFFSET), HELD, settings.range_offset)
-    if settings.range_scale is not None:
-        return problem.with_prior(STRETCH, HELD, settings.range_scale - 1)
-    return problem.with_prior(STRETCH, USUAL_STRETCH if has_ruler(problem) else HELD)

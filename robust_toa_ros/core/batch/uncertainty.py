@@ -54,7 +54,8 @@ def uncertainty_of(
     def spreads(core: Mask) -> Array:
         return _radii(_blocks(covariance, motions, core)[:, :size, :size])
 
-    placed = determined = _within(limit, spreads, problem.heard, not motions.size)
+    searched = problem.heard & best.problem.heard  # the search has a smaller sample
+    placed = determined = _within(limit, spreads, searched, not motions.size)
     shifts, radii = [], spreads(placed)
     for rival in rivals:
         images = [rival.anchors, mirrored(rival.anchors)][: 1 + may_mirror]

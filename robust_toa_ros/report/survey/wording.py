@@ -123,7 +123,7 @@ def unplaced_lines(survey: Survey, ids: list[str]) -> Iterator[str]:
 def _reason(survey: Survey, row: int) -> str:
     fit, problem = survey.fit, survey.fit.problem
     if not problem.heard[row]:
-        return "never heard. Check the power and the id, and record within reach."
+        return "never heard, or hardly. Check the power and the id, and record within reach."
     cause = "another place fits as well" if survey.uncertainty.ambiguous[row] else "too uncertain"
     lacks_height = problem.dimensions == 3 and not known_cells(problem)[row, Z]
     or_height = " Give the heights in --anchors, or set dimensions to 2." * lacks_height

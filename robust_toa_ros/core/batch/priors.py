@@ -1,0 +1,80 @@
+"""Which unknowns a survey seeks, and what it takes to be usual for each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.frames import (
+    has_ruler,
+    known_cells,
+)
+from robust_toa_ros.core.batch.measurements import Pairs
+from robust_toa_ros.core.batch.problem import (
+    DELAY,
+    FORWARD,
+    FRAME,
+    FREE,
+    HELD,
+    LAG,
+    LEFTWARD,
+    OVERTURN,
+    PAIR_OFFSET,
+    SPIN,
+    STRETCH,
+    STRIDE,
+    VEER,
+    Problem,
+    Z,
+)
+from robust_toa_ros.core.batch.rounds import Rounds
+from robust_toa_ros.core.settings import TrackerSettings
+
+# What is usual, as standard deviations. Clear evidence wins over each.
+USUAL_OFFSET = 0.3  # m, or a tenth of the typical range for radios that reach far
+USUAL_STRETCH = 0.1
+USUAL_RISE = 1.5  # m: of an anchor above the tag, and its scatter
+USUAL_OF_PATHS = {LAG: 0.1, FORWARD: 0.2, LEFTWARD: 0.2}
+USUAL_OF_ODOMETRY = {STRIDE: 0.01, OVERTURN: 0.05, VEER: 0.02, SPIN: 0.005}
+
+
+def survey_problem(
+    rounds: Rounds, pairs: Pairs, given: Array, settings: TrackerSettings
+) -> Problem:
+    level, is_flat = settings.tag_height, settings.dimensions == 2
+    guesses = np.where(np.isnan(given), [0, 0, level * is_flat], given)
+    problem = Problem.of(rounds, pairs, guesses, settings.dimensions, level)
+    cells, sought = problem.of_anchors[:, :DELAY], np.isnan(given) & problem.heard[:, None]
+    problem = problem.with_prior(cells[sought], FREE)
+    if is_flat:
+        # From a level track a height shows only faintly, and its sign not at all.
+        rises = sought[:, Z] & np.isin(np.arange(len(given)), rounds.rows)
+        problem = problem.with_prior(cells[sought[:, Z], Z], HELD)
+        problem = problem.with_prior(cells[rises, Z], USUAL_RISE, level + USUAL_RISE)
+    return _with_calibration(_with_paths(problem), settings)
+
+
+def _with_paths(problem: Problem) -> Problem:
+    rounds, known = problem.rounds, known_cells(problem)
+    for usual, used in ((USUAL_OF_PATHS, rounds.guided), (USUAL_OF_ODOMETRY, rounds.driven)):
+        if used.any():
+            problem = problem.with_prior(np.array([*usual]), np.array([*usual.values()]))
+    if rounds.tracked.any():
+        # Known anchors give the frame, and the track's own is then to be found.
+        counts = known.sum(axis=0)
+        is_free = [*counts[:Z], counts[Z] and problem.dimensions == 3, counts[:Z].sum() > 2]
+        problem = problem.with_prior(FRAME, np.where(is_free, FREE, HELD))
+    return problem
+
+
+def _with_calibration(problem: Problem, settings: TrackerSettings) -> Problem:
+    offsets = problem.offsets[np.unique(problem.rounds.tags)]
+    if problem.pairs.ranges.size:
+        problem = problem.with_prior(PAIR_OFFSET, USUAL_OFFSET, settings.range_offset)
+    if settings.range_offset is None:
+        problem = problem.with_prior(offsets, max(USUAL_OFFSET, problem.typical_range / 10))
+    else:
+        problem = problem.with_prior(np.append(offsets, PAIR_OFFSET), HELD, settings.range_offset)
+    if settings.range_scale is not None:
+        return problem.with_prior(STRETCH, HELD, settings.range_scale - 1)
+    return problem.with_prior(STRETCH, USUAL_STRETCH if has_ruler(problem) else HELD)
