@@ -58,6 +58,7 @@ def test_what_the_data_cannot_settle_is_named_and_gets_no_coordinates(tmp_path, 
     site, rows = UNSETTLED[name]
     result, errors = simulated(site, tmp_path)
     assert not result.placed[rows].all()
+    assert np.delete(result.placed, rows).all()
     assert (errors <= result.radii[result.placed]).all()
     advice = result.said.partition("Cannot place")[2]
     assert all(str(row) in advice for row in np.flatnonzero(~result.placed))

@@ -36,6 +36,7 @@ from robust_toa_ros.core.batch.problem import (
 # Where Cauchy's loss bends, in sigmas. Obstacles only ever lengthen a range.
 LONG_BEND, SHORT_BEND = 1.5, 3.0
 BEND = 3.0  # for all else that is now and then far off
+TURN_BEND = 10.0  # or a left turn could pass for a right one, as a single outlier
 CREEP = 1e-3  # m or rad in a second: a parked robot's odometry errs as if it moved this much
 
 
@@ -211,7 +212,7 @@ class Model:
         return {
             "slips": along([X, Y], slip_sigmas),
             "turns": Factors(
-                _wrapped(turn - moved[:, YAW]), turn_sigmas, lambda: terms, BEND, shares
+                _wrapped(turn - moved[:, YAW]), turn_sigmas, lambda: terms, TURN_BEND, shares
             ),
             **({"climbs": along([Z], noise.climbs * np.sqrt(metres))} if self._is_3d else {}),
         }

@@ -67,10 +67,10 @@ def uncertainty_of(
     if _is_fitted_to_noise(fit):
         placed = determined = np.zeros_like(placed)
     core = placed if placed.any() else problem.heard
-    radii = spreads(core)
+    radii = own = spreads(core)
     for readings in shifts:
         nearest = min((shift(core) for shift in readings), key=lambda each: each[core].max())
-        radii = np.maximum(radii, nearest)
+        radii = np.maximum(radii, own + nearest)
     heights = _radii(_blocks(covariance, motions, core)[:, Z:, Z:])
     is_known = ~np.isnan(given[:, :size]).any(axis=1)
     return Uncertainty(
