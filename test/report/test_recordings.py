@@ -70,6 +70,19 @@ def test_time_differences_get_what_can_be_said_of_them(report, shared, tmp_path)
     assert report.finding("From time differences, the report cannot check")
 
 
+def test_a_rigs_tags_find_a_misplaced_anchor(report, shared, tmp_path):
+    folder = shared / "recordings" / "lias_three_tags"
+    header, *rows = (folder / "ranges.csv").read_text().splitlines()
+    rows = [row for row in rows if float(row.partition(",")[0]) % 1 < 0.15]
+    (tmp_path / "log.csv").write_text("\n".join([header, *rows, ""]))
+    anchors = np.loadtxt(folder / "anchors.csv", delimiter=",", skiprows=1)[:, 1:]
+    listed = write_anchors(tmp_path / "a.csv", range(8), moved(anchors, 2, (-1, 0, 0)))
+    options = "-p", f"rig_file:={folder / 'tags.csv'}", "-p", "dimensions:=2"
+    report.of(tmp_path / "log.csv", "--anchors", listed, *options, "-p", "tag_height:=0.97")
+    assert report.headlines[0].startswith("Anchor 2 looks misplaced")
+    assert report.finding("cannot check the rig's own measurements")
+
+
 def test_the_trolleys_true_file_shows_only_the_offset(on, report):
     [(headline, advice)] = on("lias_trolley").findings
     assert headline == "All ranges read about 0.20 m long."
