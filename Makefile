@@ -1,8 +1,7 @@
 # Each target installs what it needs into .venv, ROS included, and compiles the kernel in place.
 PYTHON ?= python3
 BIN := .venv/bin
-CYTHON := $(shell find robust_toa_ros -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
-KERNEL := $(CYTHON) $(wildcard $(CYTHON:.pxd=.py))
+KERNEL := $(shell find robust_toa_ros -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 
 # A sourced ROS installation would get mixed up with the one from wheels.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_DISTRO

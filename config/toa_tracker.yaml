@@ -7,3 +7,4 @@
     loss: auto        # or huber, l1, lp, l2, cauchy, welsch
     rho: 5.0          # the ADMM penalty
     delta: 1.0e-5     # the ADMM tolerance
+    accelerate: true  # false runs the ADMM with no Newton steps

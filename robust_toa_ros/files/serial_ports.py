@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.errors import InputError, require
 from robust_toa_ros.messages.radios import MAX_LINE_LENGTH
 
 POLL_PERIOD = 0.05  # s: the longest that a read waits
@@ -25,10 +25,7 @@ class SerialPort:
     def __init__(self, path: Path, baud: int, warn: Callable[[str], object]) -> None:
         self._warn = warn
         self._rest = b""
-        try:
-            import serial
-        except ImportError:  # PyPI's package named serial is another library.
-            raise InputError("a serial port needs pyserial: pip install pyserial") from None
+        serial = require("serial", "reading a serial port", "pyserial")
         try:
             self._port = serial.Serial(str(path), baud, timeout=POLL_PERIOD, write_timeout=1)
         except (OSError, ValueError, OverflowError) as error:

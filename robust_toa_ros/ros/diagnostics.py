@@ -87,9 +87,9 @@ class Diagnostics:
 
     def _explain_no_tag(self) -> str:
         settings = self._pipeline.settings
-        if self._pipeline.intake.counts.filtered and not self._pipeline.trouble:
-            owner = f"shard {settings.shard}" if settings.shard else settings.rig_file
-            wanted = ", ".join(settings.tags) or f"of {owner}"
+        owner = f"shard {settings.shard}" if settings.shard else settings.rig_file
+        wanted = ", ".join(settings.tags) or (owner and f"of {owner}")
+        if wanted and self._pipeline.intake.counts.filtered and not self._pipeline.trouble:
             return f"waiting for the tags {wanted}: others are heard"
         return self._pipeline.trouble or "messages arrive, but with no range to a known anchor"
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from robust_toa_ros.messages.epochs import SECOND
@@ -16,6 +15,7 @@ from robust_toa_ros.ros.outputs import Outputs
 
 OK, WARN = DiagnosticStatus.OK, DiagnosticStatus.WARN
 SILENT_ANCHOR = 5.0  # s: radios that poll in turn skip an anchor for a moment all the time
+SMALL_SITE = 64  # anchors: on a larger site, it is usual for most to be out of reach
 
 
 class Status(NamedTuple):
@@ -23,6 +23,17 @@ class Status(NamedTuple):
     level: bytes
     message: str
     values: dict[str, Any]
+
+
+class _Opinion(NamedTuple):
+    """What one tag knows of one anchor: its silence in seconds, and fields of `AnchorHealth`."""
+
+    silence: float
+    bias: float
+    outlier_share: float
+    suspect: bool
+    frozen: bool
+    out_of_reach: bool
 
 
 def tag_status(tag: Tag, pipeline: Pipeline, outputs: Outputs, now: int) -> Status:
@@ -33,11 +44,13 @@ def tag_status(tag: Tag, pipeline: Pipeline, outputs: Outputs, now: int) -> Stat
     if track is None or tag.pose is None:
         return Status(name, WARN, f"no fix yet: {cause}", {})
 
-    age, estimate = track.age(now), (track.predict(now) or track.fix).estimate
+    age, predicted = track.age(now), track.predict(now)
+    estimate = (predicted or track.fix).estimate
     values = {
         "age of last fix (s)": age,
         "horizontal sigma (m)": math.sqrt(estimate.covariance[0, 0] + estimate.covariance[1, 1]),
         "heading (deg)": "unknown" if estimate.yaw is None else math.degrees(estimate.yaw),
+        "heading sigma (deg)": math.degrees(math.sqrt(estimate.yaw_variance)),
         "range offset (m)": estimate.range_offset,
         "range scale": estimate.range_scale,
         "range sigma (m)": estimate.range_sigma,
@@ -46,10 +59,14 @@ def tag_status(tag: Tag, pipeline: Pipeline, outputs: Outputs, now: int) -> Stat
     wants_odometry = settings.odometry_topic and tag is pipeline.first_tag
     if age > settings.timeout:
         warning = f"no fix for {age:.0f} s: {cause}"
+    elif predicted is None and tag.tracker.trouble:
+        warning = f"no pose: {cause}"
     elif wants_odometry and not outputs.has_odometry(now):
         warning = f"no odometry on {settings.odometry_topic}"
     elif wants_odometry and estimate.yaw is None:
         warning = "the position is known, but the heading is unknown until the robot moves"
+    elif pipeline.intake.rig and estimate.yaw is None:
+        warning = "the heading is unknown: the rig is too small, or only one of its tags is heard"
     elif track.fix.estimate.ambiguous and settings.mirror_side is None:
         warning = (
             "the position is ambiguous: it may be mirrored across the anchors; set mirror_side"
@@ -60,27 +77,48 @@ def tag_status(tag: Tag, pipeline: Pipeline, outputs: Outputs, now: int) -> Stat
 
 
 def anchor_statuses(pipeline: Pipeline, now: int) -> Iterator[Status]:
-    """Judge each anchor by all the tags that have heard it."""
-    heard: list[list[Any]] = [[] for _ in pipeline.anchors.ids]
+    """Judge each anchor of a small site, or those of a large one that some tag hears now."""
+    heard: dict[int, list[_Opinion]] = {}
     for tag in pipeline.tags.values():
-        health = tag.tracker.anchor_health()
+        rows, health = tag.tracker.heard_anchors()
         silence = (tag.stamp or 0) / SECOND - health.last_heard + abs(now - tag.heard) / SECOND
-        figures = np.column_stack([silence, health.bias, health.outlier_share, health.suspect])
-        for row in np.flatnonzero(np.isfinite(silence)):
-            heard[row].append(figures[row])
+        columns = (getattr(health, name).tolist() for name in _Opinion._fields[1:])
+        for row, *opinion in zip(rows.tolist(), silence.tolist(), *columns, strict=True):
+            if math.isfinite(opinion[0]):
+                heard.setdefault(row, []).append(_Opinion(*opinion))
 
-    limit = max(SILENT_ANCHOR, pipeline.settings.timeout)
-    for name, opinions in zip(pipeline.anchors.ids, heard, strict=True):
-        if not opinions:
-            yield Status(f"anchor {name}", WARN, "never heard", {})
-            continue
-        quiet = min(opinion[0] for opinion in opinions)
-        bias, share, doubt = np.mean(opinions, axis=0)[1:]
-        if quiet > limit:
-            warning = f"silent for {quiet:.0f} s"
-        elif doubt >= 0.5:
-            warning = "disagrees with the others: check its coordinates and line of sight"
-        else:
-            warning = ""
-        values = {"silence (s)": quiet, "bias (m)": bias, "outlier share": share}
-        yield Status(f"anchor {name}", WARN if warning else OK, warning or "answering", values)
+    ids, limit = pipeline.anchors.ids, max(SILENT_ANCHOR, pipeline.settings.timeout)
+    shown: Sequence[int] = range(len(ids))
+    if len(ids) > SMALL_SITE:
+        shown = sorted(row for row in heard if min(heard[row]).silence <= limit)
+        yield Status("anchors", OK, f"{len(shown)} of {len(ids)} are heard", {})
+    for row in shown:
+        yield _anchor_status(f"anchor {ids[row]}", heard.get(row, []), limit)
+
+
+def _anchor_status(name: str, opinions: list[_Opinion], limit: float) -> Status:
+    if not opinions:
+        return Status(name, WARN, "never heard", {})
+    quiet = min(opinions).silence
+    current = [each for each in opinions if each.silence <= limit] or opinions
+    if quiet > limit:
+        warning = f"silent for {quiet:.0f} s"
+    elif any(each.frozen for each in current):
+        warning = "frozen: it repeats one range, which counts as missing"
+    elif all(each.out_of_reach for each in current):
+        warning = "out of reach: it reads the radio's value for no answer"
+    elif _mean(each.suspect for each in current) >= 0.5:
+        warning = "disagrees with the others: check its coordinates and line of sight"
+    else:
+        warning = ""
+    values = {
+        "silence (s)": quiet,
+        "bias (m)": _mean(each.bias for each in current),
+        "outlier share": _mean(each.outlier_share for each in current),
+    }
+    return Status(name, WARN if warning else OK, warning or "answering", values)
+
+
+def _mean(values: Iterable[float]) -> float:
+    known = [value for value in values if not math.isnan(value)]
+    return sum(known) / len(known) if known else math.nan

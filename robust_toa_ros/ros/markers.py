@@ -11,11 +11,13 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
+from robust_toa_ros.ros.health import SMALL_SITE
 from robust_toa_ros.ros.outputs import Outputs
-from robust_toa_ros.ros.track import Track
 
 ANCHOR_SIZE = 0.2
 LINE_WIDTH = 0.02
@@ -31,14 +33,26 @@ class Markers:
         self._publisher = messages.create_publisher(node, MarkerArray, "markers", depth=1)
 
     def publish(self, now: int) -> None:
-        if self._publisher.get_subscription_count():
-            timeout, tracks = self._pipeline.settings.timeout, self._outputs.tracks.values()
-            ranges = [self._ranges(track) for track in tracks if track.age(now) < timeout]
-            self._publisher.publish(MarkerArray(markers=[*self._anchors(), *ranges]))
+        """Draw every anchor of a small site, or those of a large one that some tag hears now."""
+        if not self._publisher.get_subscription_count():
+            return
+        timeout, count = self._pipeline.settings.timeout, len(self._pipeline.anchors)
+        shown, ranges = set(range(count) if count <= SMALL_SITE else ()), []
+        for name, tag in self._pipeline.tags.items():
+            if abs(now - tag.heard) < timeout * SECOND:
+                rows, health = tag.tracker.heard_anchors()
+                is_recent = health.last_heard > (tag.stamp or 0) / SECOND - timeout
+                shown.update(rows[is_recent].tolist())
+                track = self._outputs.tracks.get(name)
+                if track and track.age(now) < timeout and not tag.tracker.trouble:
+                    figures = np.nan_to_num([health.residual, health.trust])[:, is_recent]
+                    ranges.append(self._ranges(track.fix, rows[is_recent].tolist(), *figures))
+        self._publisher.publish(MarkerArray(markers=[*self._anchors(sorted(shown)), *ranges]))
 
-    def _anchors(self) -> Iterator[Marker]:
+    def _anchors(self, rows: list[int]) -> Iterator[Marker]:
         anchors = self._pipeline.anchors
-        for row, (name, position) in enumerate(zip(anchors.ids, anchors.positions, strict=True)):
+        for row in rows:
+            name, position = anchors.ids[row], anchors.positions[row]
             ball = self._marker("anchors", row, Marker.SPHERE, ANCHOR_SIZE)
             ball.pose.position = messages.point(position)
             label = self._marker("anchor ids", row, Marker.TEXT_VIEW_FACING, 1.5 * ANCHOR_SIZE)
@@ -46,16 +60,14 @@ class Markers:
             label.text = name
             yield from (ball, label)
 
-    def _ranges(self, track: Track) -> Marker:
-        """Each line leaves its anchor toward the tag, and is as long as the range that was read."""
-        lines = self._marker(f"ranges {track.tag.name}".strip(), 0, Marker.LINE_LIST, LINE_WIDTH)
-        health = track.tag.tracker.anchor_health()
-        since = track.fix.stamp / SECOND - self._pipeline.settings.timeout
-        for row in np.flatnonzero(health.last_heard > since):
-            anchor = np.array(self._pipeline.anchors.positions[row])
-            toward = track.fix.estimate.position - anchor
-            end = anchor + toward * health.last_range[row] / (np.linalg.norm(toward) or 1.0)
-            trust = float(health.trust[row])
+    def _ranges(self, fix: Pose, rows: list[int], residuals: Array, trusts: Array) -> Marker:
+        """Each line runs from its anchor to the pose, and overshoots it by the residual."""
+        lines = self._marker(f"ranges {fix.tag}".strip(), 0, Marker.LINE_LIST, LINE_WIDTH)
+        position = fix.estimate.position
+        for row, residual, trust in zip(rows, residuals, trusts.tolist(), strict=True):
+            anchor = self._pipeline.anchors.positions[row]
+            toward = position - anchor
+            end = position + toward * max(residual / (np.linalg.norm(toward) or 1.0), -1.0)
             lines.points += [messages.point(anchor), messages.point(end)]
             lines.colors += [ColorRGBA(r=1 - trust, g=trust, b=0.1, a=1.0)] * 2
         return lines

@@ -25,11 +25,11 @@ def prefix():
     return next(folder for folder in PACKAGE.parents if (folder / "share/robust_toa_ros").is_dir())
 
 
-def test_every_module_with_c_types_is_compiled():
-    declared = [path for path in PACKAGE.glob("core/**/*.pxd") if path.with_suffix(".py").exists()]
+def test_every_module_of_the_kernel_is_compiled():
+    declared = list(CHECKOUT.glob("robust_toa_ros/**/*.pyx"))
     assert declared
     for path in declared:
-        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        name = ".".join(path.relative_to(CHECKOUT).with_suffix("").parts)
         loader = importlib.util.find_spec(name).loader
         assert isinstance(loader, importlib.machinery.ExtensionFileLoader), path.stem
 

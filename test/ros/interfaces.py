@@ -13,9 +13,10 @@ from pathlib import Path
 PACKAGES = {
     "tf2_msgs": {"TFMessage": "geometry_msgs/TransformStamped[] transforms"},
     "toa_test_msgs": {
-        # The fields of Nooploop's driver that matter here, and a type that no table knows.
+        # The fields of two drivers that matter here, and a type that no table knows.
         "LinktrackNode2": "uint8 id\nfloat32 dis",
         "LinktrackNodeframe2": "uint8 id\nLinktrackNode2[] nodes",
+        "Tdoa": "std_msgs/Header header\nint32 id_a\nint32 id_b\nfloat32 data",
         "Echo": "string beacon\nuint32 millimetres\ngeometry_msgs/Point place",
         "Sweep": "std_msgs/Header header\nstring badge\nEcho[] echoes",
     },
@@ -71,6 +72,7 @@ def _build(workspace):
             f"-DCMAKE_INSTALL_PREFIX={PREFIX}",
             f"-DPython3_EXECUTABLE={sys.executable}",
             "-DBUILD_TESTING=OFF",
+            "-DCMAKE_INSTALL_MESSAGE=NEVER",
         ]
         for arguments in (
             ["-S", ".", "-B", "build", *options],

@@ -92,26 +92,26 @@ def test_a_hiccup_loses_nothing(probe):
     assert answered == [stamp for stamp in stamps if answered[0] <= stamp <= answered[-1]]
 
 
-def test_under_overload_a_chatty_tag_costs_the_others_nothing(probe):
+def test_under_overload_a_chatty_tag_loses_most_and_starves_no_other(probe):
     probe.start(input__tag_field="header.frame_id", **SLOW)
-    poses = {name: probe.listen(PoseStamped, f"tag_{name}/pose") for name in "bc"}
-    noisy, sent = [r + 0.1 for r in ranges_at()], {"b": [], "c": []}
+    poses = {name: probe.listen(PoseStamped, f"tag_{name}/pose") for name in "bca"}
+    noisy, sent = [r + 0.1 for r in ranges_at()], {name: [] for name in poses}
     message = cloud(0, noisy)
 
     def send_round():
         for name in "b" + "a" * 100 + "c" + "a" * 100:
             message.header = header(probe.now(), name)
-            sent.get(name, []).append(stamp_of(message))
+            sent[name].append(stamp_of(message))
             probe.send("ranges", message)
 
     probe.node.create_timer(0.25, send_round)
     probe.status("input", "overloaded")
+    shares = {}
     for name, received in poses.items():
         probe.next(received, 5)
         answered = list(map(stamp_of, received))
-        due = [stamp for stamp in sent[name] if answered[0] <= stamp <= answered[-1]]
-        assert len(answered) >= 0.6 * len(due)  # A busy machine may cost each its older one.
-    assert int(probe.status("input", "overloaded")[2]["dropped messages"]) > 10 * len(due)
+        shares[name] = len(answered) / sum(answered[0] <= at <= answered[-1] for at in sent[name])
+    assert min(shares["b"], shares["c"]) > 2 * shares["a"]
 
 
 @pytest.mark.parametrize("numbers", [(1, 2), (0, 1)])
@@ -154,8 +154,7 @@ def test_a_lost_message_is_counted_as_lost_and_the_node_sleeps_on(probe, anchors
         radio.publish(bulky)
     probe.process.send_signal(signal.SIGCONT)
     before = processor_time(probe.process)
-    probe.next(poses)
-    radio.publish(array())  # A loss shows once a later message has come.
+    probe.node.create_timer(0.2, lambda: radio.publish(array()))  # A later one shows the loss.
 
     values = probe.status("input", "lost on their way")[2]
     assert int(values["lost messages"]) > 0

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from ros.probe import array, cloud, distance, stamp_of
 from std_msgs.msg import Float64MultiArray
-from support.room import ANCHORS, TAG, ranges_at
+from support.room import ANCHORS, TAG, place_at, ranges_at, write_anchors
 from visualization_msgs.msg import MarkerArray
 
 from robust_toa_ros.core.tracker import Tracker
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.ros.messages import header
 from robust_toa_ros.ros.pose_topics import PATH_LENGTH, PoseTopics
 
 
@@ -96,3 +97,56 @@ def test_a_steady_rate_predicts_between_slow_ranges_and_stops_without_them(probe
     probe.status("tag", "no fix for")
     probe.status("tag", "no fix for")
     assert stamp_of(odometry[-1]) < silenced + 1.5 * SECOND
+
+
+def test_a_frozen_anchor_and_those_out_of_reach_are_named(probe, anchors_file):
+    probe.start(anchors_file=anchors_file, dimensions=2, tag_height=TAG[2])
+    random, frozen = np.random.default_rng(0), ranges_at(place_at(probe.now()))[2]
+
+    def ranges():
+        measured = random.normal(ranges_at(place_at(probe.now())), 0.03)
+        measured[[2, 4, 5]] = frozen, 65.535, 65.535
+        return Float64MultiArray(data=measured.tolist())
+
+    probe.repeat("ranges", ranges)
+    assert probe.status("anchor 2", "frozen")[0] == DiagnosticStatus.WARN
+    assert probe.status("anchor 4", "out of reach")[0] == DiagnosticStatus.WARN
+    assert probe.status("anchor 0")[0] == DiagnosticStatus.OK
+
+
+def test_a_large_site_shows_only_the_anchors_that_are_heard(probe, tmp_path):
+    far = [(100 + 10 * (n % 50), 10 * (n // 50), n % 3) for n in range(2000)]
+    probe.start(anchors_file=write_anchors(tmp_path / "a.csv", range(2006), [*ANCHORS, *far]))
+    drawings = probe.listen(MarkerArray, "markers")
+    reports = probe.listen(DiagnosticArray, "/diagnostics")
+    probe.repeat("ranges", lambda: cloud(probe.now(), ranges_at()))
+    probe.status("anchors", "6 of 2006 are heard")
+    assert len(probe.next(reports).status) == 3 + 6
+    assert len(probe.next(drawings).markers) == 2 * 6 + 1
+
+
+@pytest.mark.parametrize("parameters", [{"publish_rate": 30}, {"odometry__topic": "odom"}])
+def test_nothing_is_published_while_a_rival_position_fits(probe, tf_message, parameters):
+    """The tag is carried elsewhere, where it hears only two anchors."""
+    probe.start(dimensions=2, tag_height=TAG[2], tf_broadcast=True, timeout=60, **parameters)
+    poses, transforms = probe.listen(PoseStamped, "pose"), probe.listen(tf_message, "/tf")
+    drawings = probe.listen(MarkerArray, "markers")
+    probe.repeat("odom", lambda: Odometry(header=header(probe.now(), "odom")))
+    probe.repeat("ranges", lambda: cloud(probe.now(), ranges_at()))
+    probe.until_at(poses)
+    probe.next(transforms)
+
+    two = np.where([1, 0, 1, 0, 0, 0], ranges_at((6, 1, 1)), np.nan)
+    probe.repeat("ranges", lambda: cloud(probe.now(), two))
+    level, reason, _ = probe.status("tag", "no pose: ")
+    assert level == DiagnosticStatus.WARN
+    assert len(reason) > len("no pose: ")
+    probe.status("tag", "no pose: ")
+    counts = len(poses), len(transforms)
+    probe.status("tag", "no pose: ")
+    assert (len(poses), len(transforms)) == counts
+    assert "ranges" not in {marker.ns for marker in drawings[-1].markers}
+
+    probe.repeat("ranges", lambda: cloud(probe.now(), ranges_at((6, 1, 1))))
+    probe.until_at(poses, (6, 1, 1))
+    probe.next(transforms)
