@@ -11,7 +11,7 @@ PLAIN = ("-p", "motion_model:=none", "-p", "loss:=l2")
 
 
 def main(folder: Path, out: Path, names: list[str]) -> None:
-    recordings = {recording.folder.name: recording for recording in read_index(folder)}
+    recordings = read_index(folder)
     figure = Figure((4 * len(names), 4), layout="constrained")
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         recording = recordings[name]

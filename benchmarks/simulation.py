@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from robust_toa_ros.core.arrays import Array
@@ -32,7 +33,7 @@ class Motion:
 
     def path(self, duration: float, random: np.random.Generator) -> Array:
         places, times = [random.uniform(self.low, self.high)], [0.0]
-        while times[-1] < duration:
+        while times[-1] < duration and self.low != self.high:
             places += [places[-1], random.uniform(self.low, self.high)]
             times.append(times[-1] + self.pause * random.uniform(0, 2))
             times.append(times[-1] + np.linalg.norm(places[-1] - places[-2]) / (self.speed + 1e-9))
@@ -66,6 +67,9 @@ class Run:
     times: Array
     ranges: Array
     truth: Array
+
+    def during(self, rows: slice | NDArray[np.bool_]) -> Run:
+        return Run(self.anchors, self.times[rows], self.ranges[rows], self.truth[rows])
 
 
 def simulate(

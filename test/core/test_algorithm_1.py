@@ -1,8 +1,13 @@
 """The compiled kernel against a plain transcription of the paper's Algorithm 1."""
 
+from itertools import islice, pairwise
+
 import numpy as np
 import pytest
 
+from benchmarks.recordings import read_index
+from benchmarks.runs import FLAT, errors, rmse, track
+from benchmarks.simulation import Motion, Radio, room, simulate
 from robust_toa_ros import locate
 
 RHO = 20.0  # at the paper's 5, the plain algorithm does not always settle with ℓ1
@@ -13,21 +18,26 @@ PROXES = {
 }
 
 
-def algorithm_1(anchors, ranges, loss, x):
-    """Run from a start until nothing moves."""
+def iterates(anchors, ranges, loss, x, rho=RHO):
+    """Yield the position and the multipliers after each iteration."""
     d = np.linalg.norm(x - anchors, axis=1)
     beta = (x - anchors) / d[:, None]
     multipliers = np.zeros_like(anchors)
-    for _ in range(50_000):
-        before = np.append(x, multipliers)
-        x = np.mean(anchors + beta * d[:, None] - multipliers / RHO, axis=0)
-        v = x - anchors + multipliers / RHO
+    while True:
+        x = np.mean(anchors + beta * d[:, None] - multipliers / rho, axis=0)
+        v = x - anchors + multipliers / rho
         length = np.linalg.norm(v, axis=1)
         beta = v / length[:, None]
-        d = ranges - PROXES[loss](ranges - length, 1 / RHO)
-        multipliers = multipliers + RHO * (x - anchors - beta * d[:, None])
-        if np.abs(np.append(x, multipliers) - before).max() < 1e-7:
-            return x
+        d = ranges - PROXES[loss](ranges - length, 1 / rho)
+        multipliers = multipliers + rho * (x - anchors - beta * d[:, None])
+        yield x, multipliers
+
+
+def algorithm_1(*problem):
+    """Run from a start until nothing moves."""
+    for before, after in pairwise(islice(iterates(*problem), 50_000)):
+        if np.abs(np.append(*after) - np.append(*before)).max() < 1e-7:
+            return after[0]
     raise AssertionError("Algorithm 1 did not settle")
 
 
@@ -50,3 +60,58 @@ def test_both_end_at_the_same_position(loss, dimensions):
         np.testing.assert_allclose(
             fix.position, algorithm_1(anchors, ranges, loss, start), atol=1e-3
         )
+
+
+@pytest.mark.parametrize("loss", PROXES)
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("rho", [5.0, RHO])
+def test_without_acceleration_each_iterate_is_the_papers(loss, dimensions, rho):
+    anchors, ranges, start = draw(0, dimensions)
+    expected = islice(iterates(anchors, ranges, loss, start, rho), 40)
+    for count, (x, _) in enumerate(expected, 1):
+        fix = locate(
+            anchors, ranges, loss, rho, 1e-15, start=start, max_iterations=count, accelerate=False
+        )
+        assert fix.iterations == count
+        np.testing.assert_allclose(fix.position, x, rtol=0, atol=1e-10)
+
+
+@pytest.fixture(scope="module")
+def trolley(shared):
+    """Ten seconds from the middle of a real recording."""
+    run = read_index(shared / "recordings")["lias_trolley"].as_run()
+    return run.during(slice(2000, 3000))
+
+
+def single_epochs(run, **settings):
+    return track(run, dimensions=2, tag_height=0.97, motion_model="none", loss="huber", **settings)
+
+
+def test_acceleration_saves_iterations_and_moves_no_pose_by_a_millimetre(trolley):
+    plain, quick = (single_epochs(trolley, accelerate=each) for each in (False, True))
+    assert all(estimate.converged for estimate in plain)
+    assert np.linalg.norm(errors(trolley, plain) - errors(trolley, quick), axis=1).max() < 1e-3
+    assert sum(e.iterations for e in plain) > 3 * sum(e.iterations for e in quick)
+
+
+def test_without_acceleration_the_iterations_depend_on_rho(trolley):
+    usual, stiff = (single_epochs(trolley, accelerate=False, rho=rho) for rho in (5, 50))
+    assert sum(e.iterations for e in stiff) > 2 * sum(e.iterations for e in usual)
+
+
+def test_without_acceleration_a_warm_start_needs_fewer_iterations_than_a_distant_one(trolley):
+    warm = single_epochs(trolley, accelerate=False)[1:]
+    distant = [
+        locate(trolley.anchors, ranges, start=place, tag_height=0.97, accelerate=False)
+        for ranges, place in zip(
+            trolley.ranges[1:], np.add(trolley.truth[1:], (4, 3, 0)), strict=True
+        )
+    ]
+    assert sum(e.iterations for e in warm) < 0.9 * sum(fix.iterations for fix in distant)
+
+
+def test_the_default_tracker_runs_without_acceleration_too():
+    run = simulate(room(), Motion(), Radio(spikes=0.05), duration=15)
+    plain, quick = (track(run, accelerate=each, **FLAT) for each in (False, True))
+    assert rmse(run, plain, 20) < 1.2 * rmse(run, quick, 20)
+    assert sum(e.iterations for e in plain if e) > sum(e.iterations for e in quick if e)

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from robust_toa_ros.core.kernel.losses import Mixture
+from scipy.special import logsumexp
 
 from robust_toa_ros.core.losses import LOSS_NAMES, make_loss
 
@@ -36,3 +38,44 @@ def test_value_weight_and_curvature_follow_from_the_formula(name, p, z):
     assert 2 * z * weight == pytest.approx((after - before) / (2 * step), abs=1e-6)
     bend = (after - 2 * value + before) / step**2
     assert 2 * loss.curvature(z, weight, RADIUS) == pytest.approx(bend, abs=1e-4)
+
+
+MIXTURES = {  # weights, means and deviations, in metres
+    "skewed": ([0.88, 0.08, 0.03, 0.01], [0, 0.1, 2, 0], [0.1, 0.3, 2, 10]),
+    "multimodal": ([0.5, 0.25, 0.2, 0.05], [0, 1, -2, 0], [0.1, 0.2, 0.2, 10]),
+    "heavy-tailed": ([0.6, 0.2, 0.1, 0.1], [0, 0, 0, 0], [1, 2, 8, 50]),
+}
+
+
+def mixture_and_formula(name):
+    """The loss takes residuals in units of the first deviation."""
+    weights, means, deviations = np.array(MIXTURES[name])
+    mixture = Mixture()
+    mixture.configure(weights.tolist(), means.tolist(), (deviations**2).tolist(), 0.0, 1.0)
+    means, deviations = means / deviations[0], deviations / deviations[0]
+
+    def formula(z):
+        exponents = -(((np.asarray(z)[..., None] - means) / deviations) ** 2) / 2
+        return -2 * logsumexp(exponents, axis=-1, b=weights / deviations)
+
+    return mixture, formula
+
+
+@pytest.mark.parametrize("name", MIXTURES)
+def test_the_mixtures_value_is_twice_its_negative_log_density(name):
+    mixture, formula = mixture_and_formula(name)
+    points = np.linspace(-60, 60, 241)
+    assert [mixture.value(z, 1.0) for z in points] == pytest.approx(formula(points))
+
+
+@pytest.mark.parametrize("name", MIXTURES)
+@pytest.mark.parametrize("tau", [0.01, 0.2, 1.0, 20.0])
+def test_the_mixtures_prox_is_as_good_as_the_best_point_of_a_fine_grid(name, tau):
+    (mixture, formula), random = mixture_and_formula(name), np.random.default_rng(0)
+    grid = np.linspace(-70, 70, 28_001)
+    values = formula(grid)
+    slack = 0.1 if (name, tau) == ("multimodal", 0.2) else 1e-6  # a short step keeps a near mode
+    for point in [0.0, *random.normal(0, 3, 30), *random.uniform(-60, 60, 30)]:
+        found = mixture.prox(point, tau, 1.0, random.normal(0, 3))
+        best = np.min(values + (grid - point) ** 2 / (2 * tau))
+        assert formula(found) + (found - point) ** 2 / (2 * tau) <= best + slack

@@ -78,3 +78,25 @@ def test_a_given_pose_is_the_heading_of_a_parked_robot_but_cannot_move_it():
             assert estimate.yaw == pytest.approx(2.3, abs=0.01)
     placed = Frame(*estimate.odometry_frame).then(Frame(1, 2, 0.3))
     assert placed == pytest.approx((3, 4, 2.3), abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_range_for_each_long_step_is_enough_from_an_unknown_heading(seed):
+    """Steps of a metre and turns of a right angle, on a grid, under anchors far apart."""
+    anchors, random = room(60), np.random.default_rng(seed)
+    tracker = Tracker(anchors, dimensions=2, tag_height=1.0)
+    pose, wheels, errors = Frame(30, 30, random.uniform(-3, 3)), Frame(), []
+    for step in range(300):
+        move = Frame(1, 0, random.choice([0, 0, 0, -1, 1]) * math.pi / 2)
+        pose = pose.then(move)
+        wheels = wheels.then(Frame(*random.normal(move, (0.02, 0.02, 0.01))))
+        tracker.add_odometry(step, *wheels)
+        distance = math.dist(anchors[step % 8], (*pose[:2], 1))
+        estimate = tracker.update(step, [random.normal(distance, 0.1)], [step % 8])
+        if step >= 60 and estimate and estimate.yaw is not None:
+            turn = math.remainder(estimate.yaw - pose.yaw, math.tau)
+            errors.append((math.dist(estimate.position[:2], pose[:2]), turn))
+    position, heading = np.sqrt(np.mean(np.square(errors), axis=0))
+    assert len(errors) > 0.85 * 240
+    assert position < 0.3
+    assert heading < math.radians(8)

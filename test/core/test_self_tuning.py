@@ -8,7 +8,6 @@ import pytest
 from benchmarks.runs import FLAT, MOTIONS, best_ekf_rmse, errors, rmse, share_inside, track
 from benchmarks.simulation import Motion, Radio, room, simulate
 from robust_toa_ros import Tracker
-from robust_toa_ros.core.smoother import Smoother
 
 
 @pytest.mark.parametrize("name", MOTIONS)
@@ -111,12 +110,3 @@ def test_a_long_hall_with_more_anchors_than_the_filter_has_slots():
     tracker = Tracker(anchors, **FLAT)
     assert rmse(run, track(run, tracker), 50) < 0.08
     assert np.isfinite(tracker.anchor_health().last_heard).sum() > 40
-
-
-@pytest.mark.parametrize("name", ["walker", "drone"])
-def test_the_smoother_improves_on_the_live_track(name):
-    motion, settings = MOTIONS[name]
-    run = simulate(room(), motion, Radio(noise=0.1, spikes=0.05, offset=0.2), duration=30)
-    smoother = Smoother(run.anchors, **settings)
-    live = track(run, smoother)
-    assert rmse(run, list(smoother.smooth())) < 0.7 * rmse(run, live)

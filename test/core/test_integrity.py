@@ -1,0 +1,67 @@
+"""The tracker withholds a pose sooner than give a wrong one, and says why."""
+
+import numpy as np
+import pytest
+
+from benchmarks.runs import FLAT, errors, track
+from benchmarks.simulation import Motion, Radio, room, simulate
+from robust_toa_ros import Tracker
+
+# The first four stand along one wall, so they cannot tell y from -y. The last two can.
+HALL = np.array([(0, 0, 1), (4, 0, 1), (8, 0, 1), (12, 0, 1), (0, 9, 1), (12, -9, 1)], float)
+WALL = slice(4)
+
+
+def parked_in_the_hall(y, anchors=HALL):
+    """Only the wall's anchors answer for the first 10 s."""
+    place = (5, y, 1)
+    run = simulate(anchors, Motion(0, low=place, high=place), Radio(noise=0.03), duration=15)
+    run.ranges[:100, 4:] = np.nan
+    return run
+
+
+def test_a_rival_withholds_the_pose_and_the_prediction():
+    run, tracker = parked_in_the_hall(3), Tracker(HALL, **FLAT)
+    assert not any(track(run.during(slice(100)), tracker))
+    assert "a rival position" in tracker.trouble
+    assert tracker.predict(10.0) is None
+
+
+@pytest.mark.parametrize("y", [3, -3])
+def test_anchors_that_rule_the_rival_out_bring_the_pose(y):
+    run, tracker = parked_in_the_hall(y), Tracker(HALL, **FLAT)
+    misses = np.abs(errors(run, track(run, tracker)))
+    assert np.nanmax(misses) < 0.3
+    assert np.isfinite(misses[120:]).all()
+    assert tracker.trouble == ""
+    assert tracker.predict(15.0).position == pytest.approx(run.truth[-1], abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("y", "settings"),
+    [
+        (3, {"mirror_side": "above"}),
+        (-3, {"mirror_side": "below"}),
+        (3, {"workspace_min": (0, 0), "workspace_max": (12, 9)}),
+        (-3, {"workspace_min": (0, -9), "workspace_max": (12, 0)}),
+    ],
+)
+def test_a_setting_decides_between_the_sides(y, settings):
+    run = parked_in_the_hall(y).during(slice(100))
+    assert np.abs(errors(run, track(run, **settings, **FLAT))[10:]).max() < 0.3
+
+
+@pytest.mark.parametrize("y", [3, -3])
+def test_a_given_pose_decides_between_the_sides_of_a_site_on_one_line(y):
+    run, tracker = parked_in_the_hall(y, HALL[WALL]), Tracker(HALL[WALL], **FLAT)
+    track(run.during(slice(30)), tracker)
+    tracker.set_pose(5.3, y, 0.0, 0.5, 0.3)
+    rest = run.during(slice(30, 100))
+    assert np.abs(errors(rest, track(rest, tracker))[10:]).max() < 0.3
+
+
+def test_a_site_that_can_never_tell_the_sides_apart_gives_a_pose_and_says_so():
+    run = simulate(room(heights=(3, 3)), Motion(), Radio(noise=0.03), duration=10)
+    estimates = track(run)
+    assert all(estimate.ambiguous for estimate in estimates[10:])
+    assert np.abs(errors(run, estimates)[10:]).max() < 0.6
