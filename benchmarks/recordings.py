@@ -2,7 +2,7 @@
 
 The folder has an index.csv (name, dimensions, tag_height, and the peer's RMSE as `expert` or else
 `best_peer`). Each name has a folder with anchors.csv, ranges.csv (t, anchor, range), truth.csv and
-maybe odometry.csv.
+maybe odometry.csv. One of time differences has tdoa.csv instead, and one of a rig also tags.csv.
 """
 
 from __future__ import annotations
@@ -42,13 +42,14 @@ class Recording:
     dimensions: int
     tag_height: float
     peer: float
+    log: str = "ranges.csv"
 
     def replay(self, *options: str) -> dict[str, Array]:
         """Return the columns of the track that the command writes, on its defaults."""
         said = io.StringIO()
         with tempfile.TemporaryDirectory() as scratch:
             out = Path(scratch, "track.csv")
-            words = ["replay", self.folder / "ranges.csv", "--out", out, *options]
+            words = ["replay", self.folder / self.log, "--out", out, *options]
             words += ["--anchors", self.folder / "anchors.csv"]
             words += [
                 "-p",
@@ -60,10 +61,12 @@ class Recording:
                 status = main([*map(str, words)])
             if status:
                 raise RuntimeError(said.getvalue())
-            return columns(out, "t", "x", "y", "z", "var_x", "cov_xy", "var_y")
+            return columns(out, "t", "x", "y", "z", "yaw", "var_x", "cov_xy", "var_y")
 
     def score(self, *options: str) -> Score:
-        track = self.replay(*options)
+        return self.judge(self.replay(*options))
+
+    def judge(self, track: dict[str, Array]) -> Score:
         errors = np.column_stack([track[axis] for axis in "xyz"]) - self.truth_at(track["t"])
         has_truth = np.isfinite(errors[:, 0])
         errors = errors[has_truth, : self.dimensions]
@@ -100,7 +103,7 @@ class Recording:
 
     def _coverage(self, stamps: Array) -> float:
         """Return the share of the seconds with three ranges or more that have a pose near them."""
-        times = columns(self.folder / "ranges.csv", "t")["t"]
+        times = columns(self.folder / self.log, "t")["t"]
         seconds, counts = np.unique(np.floor(times), return_counts=True)
         return float(np.mean([np.abs(stamps - s - 0.5).min() <= 1 for s in seconds[counts >= 3]]))
 
@@ -124,7 +127,7 @@ def rows(path: Path) -> list[dict[str, str]]:
 
 def columns(path: Path, *names: str) -> dict[str, Array]:
     table = rows(path)
-    return {name: np.array([float(row[name]) for row in table]) for name in names}
+    return {name: np.array([float(row.get(name) or "nan") for row in table]) for name in names}
 
 
 def rmse(errors: Array) -> float:

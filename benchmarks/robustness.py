@@ -12,7 +12,7 @@ from benchmarks.simulation import Motion, Radio, Run, room, simulate
 from benchmarks.timing import print_table
 
 SEEDS = range(10)
-SITES = range(1000, 1150)  # the tracker's constants were chosen on other seeds
+SITES = range(1000, 1150)
 WHITE = Radio(noise=0.1)
 LASTING = Radio(noise=0.03, multipath=0.06, bias=0.05)
 
@@ -48,7 +48,7 @@ def in_the_room(name: str) -> list[str]:
         run.ranges[300:] += change[0] - change[1]
         run.truth[300:] = carried
         misses = np.linalg.norm(errors(run, track(run, **settings))[300:, :2], axis=1)
-        delays.append(np.argmax(misses < 0.3) + 1)
+        delays.append(np.argmax(np.append(misses, 0) < 0.3) + 1)
     return [
         name,
         *(f"{share:.1%}" for share in np.mean(shares, axis=0)),

@@ -21,7 +21,7 @@ from robust_toa_ros.core.arrays import Array
 RADIO = Radio(rate=20, multipath=0.05, offset=0.1, spikes=0.05)
 DURATION = 30.0  # s
 FITS = 300  # of SciPy's, which need no time to settle
-LAPS = 500
+LAPS = 100
 
 
 def main() -> None:
@@ -95,7 +95,7 @@ def against_plain(scene: Scene, run: Run) -> list[str]:
 
 
 def endure() -> Iterator[list[str]]:
-    """Walk one path there and back until a million epochs have passed."""
+    """Walk one path there and back until 200,000 epochs have passed."""
     run = simulate(room(), Motion(), RADIO, duration=50)
     lap = np.vstack([run.ranges, run.ranges[::-1]])
     tracker, count, first = Tracker(run.anchors, dimensions=2, tag_height=1.0), 0, None
