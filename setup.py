@@ -23,7 +23,13 @@ DIRECTIVES = {
 }
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 REORDERING = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"]
-C_FLAGS = ["-O3", "-g0", "-w", *REORDERING]  # Nobody can act on a warning in generated C.
+C_FLAGS = [
+    "-O3",
+    "-g0",
+    "-w",
+    "-fno-wrapv",
+    *REORDERING,
+]  # Nobody can act on a warning in generated C.
 
 # ROS itself is only ever an extra, so that it never shadows a user's own.
 KILTED = ["ros-rclpy==9.1.2", "ros-rmw-fastrtps-cpp==9.3.3", "ros-common-interfaces==5.5.1"]

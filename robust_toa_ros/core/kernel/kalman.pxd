@@ -49,13 +49,22 @@ cdef class Filter:
     cpdef predict(self, Dynamics dynamics)
     cpdef merge(self)
     cpdef reset(self, int index, double value, double variance)
+    cdef void measure(self, int mode, Row* row)
     cdef void shear(self, double* bend, double* twist, double* move, double* boost)
-    cdef void correct(self, Row* rows, int count, double* origin)
+    cdef void correct(self, Row* rows, int count, double* origin, double* gains)
 
 
-cdef double update(
-    double* mean, double* covariance, int size, Row* rows, int count, double* origin, double* gain
+cdef double innovate(
+    double* mean, double* covariance, int size, Row* rows, int count, double* origin, double* gains
 )
+
+
+cdef inline double along(Row* row, double* vector):
+    cdef double total = 0
+    cdef int i
+    for i in range(row.count):
+        total += row.coefficients[i] * vector[row.indices[i]]
+    return total
 
 
 cdef inline double project(Row* row, double* mean, double* origin):

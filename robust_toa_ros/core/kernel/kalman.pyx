@@ -2,9 +2,11 @@
 
 from libc.math cimport INFINITY, cos, exp, expm1, hypot, log, sin, sqrt
 
-from robust_toa_ros.core.kernel.linear cimport add_scaled, copy, dot, fill, numbers
+from robust_toa_ros.core.kernel.linear cimport add_outer, add_scaled, copy, dot, fill, invert, numbers
 
 import numpy as np
+
+cdef object empty = np.empty
 
 globals().update(  # the layout of a state, for Python
     VELOCITY=VELOCITY, COSINE=COSINE, SINE=SINE, TURN_RATE=TURN_RATE, OFFSET=OFFSET, SCALE=SCALE, CORE=CORE
@@ -203,7 +205,7 @@ cdef class Filter:
                 variance = max(old, covariance[n * index + index])
                 if variance != new:
                     row.variance = 1 / (1 / new - 1 / variance)
-                    update(self.mean + n * mode, covariance, n, &row, 1, self.mean, self.gain)
+                    self.measure(mode, &row)
         self.merge()
 
     def constrain(self, indices, coefficients, double innovation, double variance):
@@ -213,8 +215,28 @@ cdef class Filter:
         for i in range(row.count):
             row.indices[i], row.coefficients[i] = range(self.size)[indices[i]], coefficients[i]
         for mode in range(1, self.modes + 1):
-            update(self.mean + self.size * mode, self.covariance + self.size * self.size * mode, self.size, &row, 1, self.mean, self.gain)
+            self.measure(mode, &row)
         self.merge()
+
+    def is_sound(self, double farthest):
+        """Tell whether the position is finite, with a covariance that is positive definite."""
+        cdef double[9] block, inverse
+        for axis in range(3):
+            copy(self.covariance + self.size * axis, block + 3 * axis, 3)
+        return dot(self.mean, self.mean) < farthest * farthest and invert(block, 2 if block[8] == 0 else 3, inverse)
+
+    cdef void measure(self, int mode, Row* row):
+        """Update one mode by a row, whose variance may be negative, linearised at the mixture."""
+        cdef int n = self.size
+        cdef double* covariance = self.covariance + n * n * mode
+        fill(self.gain, 0, n)
+        for i in range(row.count):
+            add_scaled(self.gain, row.coefficients[i], covariance + n * row.indices[i], n)
+        cdef double over = 1 / (row.variance + along(row, self.gain))
+        cdef double innovation = row.innovation - project(row, self.mean + n * mode, self.mean)
+        add_scaled(self.mean + n * mode, innovation * over, self.gain, n)
+        for i in range(n):
+            add_scaled(covariance + n * i, -self.gain[i] * over, self.gain, n)
 
     cdef void shear(self, double* bend, double* twist, double* move, double* boost):
         """Map errors: δx -= bend δx + move δk, and δv -= bend δv + twist δx + boost δk.
@@ -233,48 +255,94 @@ cdef class Filter:
                 for j in range(i + 1, n):
                     covariance[n * i + j] = covariance[n * j + i]
 
-    cdef void correct(self, Row* rows, int count, double* origin):
-        """Update each mode, and weigh it by its likelihood."""
+    cdef void correct(self, Row* rows, int count, double* origin, double* gains):
+        """Update each mode, and weigh it by its likelihood. `gains` has room for 3 more rows."""
         cdef int n = self.size
         cdef double* scores = self.gain + n
+        cdef double* covariance
         cdef double best = -INFINITY, total = 0
         for mode in range(self.modes):
-            scores[mode] = update(
-                self.mean + n * (mode + 1), self.covariance + n * n * (mode + 1), n, rows, count, origin, self.gain
-            )
+            covariance = self.covariance + n * n * (mode + 1)
+            scores[mode] = innovate(self.mean + n * (mode + 1), covariance, n, rows, count, origin, gains)
+            downdate(covariance, n, gains, count)
             best = max(best, scores[mode])
         for mode in range(self.modes):
-            self.probability[mode] = self.probability[mode] * exp(scores[mode] - best) + 1e-200
+            self.probability[mode] = self.probability[mode] * exp(scores[mode] - best) + 1e-30
             total += self.probability[mode]
         for mode in range(self.modes):
             self.probability[mode] /= total
         self.merge()
 
 
-cdef double update(
-    double* mean, double* covariance, int size, Row* rows, int count, double* origin, double* gain
+def summarise(mean, covariance, double inflation, double latency, added):
+    """Return the position, its covariance, the velocity and its covariance, of a first Gaussian.
+
+    The position's is inflated, and widened by what is `added` and by the move in a latency.
+    """
+    cdef int n = mean.shape[mean.ndim - 1]
+    cdef double* state = numbers(mean, CORE)
+    cdef double* spread = numbers(covariance, n * n)
+    cdef double* extra = numbers(added, 9)
+    position, velocity, first, second = empty(3), empty(3), empty((3, 3)), empty((3, 3))
+    copy(state, numbers(position, 3), 3)
+    copy(state + VELOCITY, numbers(velocity, 3), 3)
+    cdef double* places = numbers(first, 9)
+    cdef double* speeds = numbers(second, 9)
+    for i in range(3):
+        for j in range(3):
+            places[3 * i + j] = inflation * spread[n * i + j] + extra[3 * i + j]
+            speeds[3 * i + j] = spread[n * (VELOCITY + i) + VELOCITY + j]
+    add_outer(places, latency * latency, state + VELOCITY)
+    return position, first, velocity, second
+
+
+cdef double innovate(
+    double* mean, double* covariance, int size, Row* rows, int count, double* origin, double* gains
 ):
-    """Take the rows one by one, and return their log likelihood, up to a constant."""
+    """Update the mean by the rows, one by one, and return their log likelihood, up to a constant.
+
+    The covariance stays. It is to lose the outer product of each of the `gains`.
+    """
     cdef double squares = 0, product = 1, innovation, total, over
+    cdef double* gain
     cdef Row* row
     for r in range(count):
-        row = rows + r
+        row, gain = rows + r, gains + size * r
         fill(gain, 0, size)
         for i in range(row.count):
             add_scaled(gain, row.coefficients[i], covariance + size * row.indices[i], size)
-        total = row.variance
-        for i in range(row.count):
-            total += row.coefficients[i] * gain[row.indices[i]]
-        innovation, over = row.innovation - project(row, mean, origin), 1 / total
-        add_scaled(mean, innovation * over, gain, size)
+        for i in range(r):
+            add_scaled(gain, -along(row, gains + size * i), gains + size * i, size)
+        total = row.variance + along(row, gain)
+        over = 1 / sqrt(total)
         for i in range(size):
-            if gain[i] != 0:  # states that are not in use have no variance
-                add_scaled(covariance + size * i, -gain[i] * over, gain, size)
-        squares += innovation * innovation * over
+            gain[i] *= over
+        innovation = (row.innovation - project(row, mean, origin)) * over
+        add_scaled(mean, innovation, gain, size)
+        squares += innovation * innovation
         product *= total / row.variance
         if product > 1e150:
             squares, product = squares + log(product), 1
     return -0.5 * (squares + log(product))
+
+
+cdef void downdate(double* covariance, int size, double* gains, int count):
+    """Subtract the gains' outer products from the upper triangle, four at a time, and mirror it."""
+    cdef double a, b, c, d
+    cdef double* line
+    cdef double* gain
+    fill(gains + size * count, 0, 3 * size)
+    for i in range(size):
+        line = covariance + size * i
+        if line[i] == 0:  # a state that is not in use
+            continue
+        for r in range(0, count, 4):
+            gain = gains + size * r
+            a, b, c, d = gain[i], gain[size + i], gain[2 * size + i], gain[3 * size + i]
+            for j in range(i, size):
+                line[j] -= a * gain[j] + b * gain[size + j] + c * gain[2 * size + j] + d * gain[3 * size + j]
+        for j in range(i + 1, size):
+            covariance[size * j + i] = line[j]
 
 
 cdef inline void shear(double* error, int stride, double* bend, double* twist, double* move, double* boost):

@@ -123,3 +123,13 @@ cdef inline bint invert(double* matrix, int size, double* inverse):
     inverse[5] = inverse[7] = -l32 * over_third
     inverse[8] = over_third
     return True
+
+
+cdef inline double bell(double square):
+    """Return exp(-square / 2), or about e⁻²⁰⁰ if that is more. Unlike libm's, this one vectorises."""
+    cdef double x = min(square, 400.0) * (-0.5 / 256)
+    x = 1 + x * (1 + x * (1.0 / 2 + x * (1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720))))))
+    cdef int _
+    for _ in range(8):
+        x *= x
+    return x

@@ -16,7 +16,7 @@ cdef class Epoch:
     cdef readonly int count
     cdef public bint has_clock
     cdef double longest_interval, recent_count, health_time, outlier_limit, gross_limit
-    cdef readonly double longest_silence
+    cdef readonly double longest_silence, longest_run
     cdef Link* table
     cdef object storage
     cdef int capacity, link_count

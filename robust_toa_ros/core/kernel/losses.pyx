@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, copysign, exp, fabs, log, log1p, pow, sqrt
 
-from robust_toa_ros.core.kernel.linear cimport numbers
+from robust_toa_ros.core.kernel.linear cimport bell, numbers
 
 import numpy as np
 
@@ -249,16 +249,14 @@ cdef class Mixture(Loss):
 
 cdef inline double density(Components* mixture, double z, double* derivatives):
     """Return the density, and fill in the slope, the weight and the curvature of the loss."""
-    cdef double total = 1e-30, slope = 0, weight = 1e-42, square = 0, pull, exponent, part
+    cdef double total = 1e-30, slope = 0, weight = 1e-42, square = 0, pull, part
     for k in range(K):
         pull = (z - mixture.means[k]) * mixture.precisions[k]
-        exponent = pull * (z - mixture.means[k])
-        if exponent < 120:
-            part = mixture.heights[k] * exp(-0.5 * exponent)
-            total += part
-            slope += part * pull
-            weight += part * mixture.precisions[k]
-            square += part * pull * pull
+        part = mixture.heights[k] * bell(pull * (z - mixture.means[k]))
+        total += part
+        slope += part * pull
+        weight += part * mixture.precisions[k]
+        square += part * pull * pull
     part = 1 / total
     derivatives[0], derivatives[1] = slope * part, weight * part
     derivatives[2] = (weight - square) * part + derivatives[0] * derivatives[0]

@@ -5,15 +5,15 @@ range enters the update as the Gaussian that matches the noise's mixture, given 
 ranges: a step of expectation propagation (Minka, 2001).
 """
 
-from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, log, sqrt
 
 from robust_toa_ros.core.kernel.admm cimport Admm
 from robust_toa_ros.core.kernel.kalman cimport (
-    CLOCK, CORE, COSINE, OFFSET, SCALE, SINE, VELOCITY, Dynamics, Filter, Row, project,
-    project_covariance, update,
+    CLOCK, CORE, COSINE, OFFSET, SCALE, SINE, VELOCITY, Dynamics, Filter, Row, along, innovate,
+    project, project_covariance,
 )
 from robust_toa_ros.core.kernel.linear cimport (
-    add_identity, add_product, add_scaled, copy, distance, dot, fill, invert, normalise, numbers, quadratic_form, subtract, trace,
+    add_identity, add_product, add_scaled, bell, copy, distance, dot, fill, invert, normalise, numbers, quadratic_form, subtract, trace,
 )
 from robust_toa_ros.core.kernel.links cimport Epoch, Link, Reading
 from robust_toa_ros.core.kernel.losses cimport K, Mixture
@@ -52,8 +52,7 @@ cdef class Ranging:
     cdef Row* packed
     cdef double* origin
     cdef double* mean
-    cdef double* gain
-    cdef double* covariance
+    cdef double* gains
     cdef double radius, persistence, lasting_variance, lasting_time, evidence_time, run_length
     cdef public double[2] carried  # odometry's velocity: forward and left
     cdef public int sample_count
@@ -129,11 +128,11 @@ cdef class Ranging:
         self.capacity, self.size = max(count, self.capacity), max(size, self.size)
         count, size = self.capacity + CORE, self.size
         self.storage = [
-            np.zeros(count * sizeof(Term), np.uint8), np.zeros(2 * count * sizeof(Row), np.uint8), np.zeros(size * (size + 3))
+            np.zeros(count * sizeof(Term), np.uint8), np.zeros(2 * count * sizeof(Row), np.uint8), np.zeros(size * (count + 5))
         ]
         self.terms, self.rows = <Term*>numbers(self.storage[0], 0), <Row*>numbers(self.storage[1], 0)
         self.packed, self.origin = self.rows + count, numbers(self.storage[2], 0)
-        self.mean, self.gain, self.covariance = self.origin + size, self.origin + 2 * size, self.origin + 3 * size
+        self.mean, self.gains = self.origin + size, self.origin + 2 * size
         return 0
 
     cdef int correct(self, Filter filter, Epoch epoch, double* responsibilities, bint is_first) except -1:
@@ -152,10 +151,10 @@ cdef class Ranging:
             filter.reset(CLOCK, 0, FREE_CLOCK)
         self.linearise(filter, epoch, point)
         copy(self.origin, self.mean, n)
-        copy(filter.covariance, self.covariance, n * n)
-        update(self.mean, self.covariance, n, self.packed, self.pack(epoch), self.origin, self.gain)
-        self.leave_each_out(epoch, n)
-        filter.correct(self.packed, self.pack(epoch), self.origin)
+        packed = self.pack(epoch)
+        innovate(self.mean, filter.covariance, n, self.packed, packed, self.origin, self.gains)
+        self.leave_each_out(filter, epoch, packed)
+        filter.correct(self.packed, self.pack(epoch), self.origin, self.gains)
         if is_first:
             self.iterations, self.converged = self.admm.iterations, self.admm.converged
             self.record(filter, epoch, responsibilities)
@@ -316,20 +315,22 @@ cdef class Ranging:
 
     cdef void match(self, Term* term, Row* row, double interval, double residual, double variance):
         """Find each component's responsibility for a residual, and the Gaussian that they make."""
-        cdef double precision = 1e-60, pull = 0, total = 1e-30, spread, away, part
+        cdef double precision = 1e-60, pull = 0, total = 1e-30, spread, over, away, part
         for k in range(K):
             spread = variance + term.own_variance + self.mixture.variances[k]
             away = residual - self.mixture.means[k]
-            part = term.weights[k] * exp(-0.5 * away * away / spread) / sqrt(spread) if away * away < 120 * spread else 0
+            over = 1 / spread
+            part = term.weights[k] * bell(away * away * over) * sqrt(over)
             term.responsibilities[k] = part
             total += part
             if k > 0:  # a run of outliers tells no more than one does
-                spread += (self.run_length - 1) * self.mixture.variances[k]
-            precision += part / spread
-            pull += part * away / spread
+                over = 1 / (spread + (self.run_length - 1) * self.mixture.variances[k])
+            precision += part * over
+            pull += part * away * over
         term.responsibilities[K - 1] += 1e-30
+        over = 1 / total
         for k in range(K):
-            term.responsibilities[k] /= total
+            term.responsibilities[k] *= over
         term.left_out, term.left_out_variance, term.density = residual, variance, total
         if self.problem.loss is self.mixture:
             row.innovation = term.innovation - residual + pull / precision
@@ -337,13 +338,17 @@ cdef class Ranging:
             if not term.has_states:  # its lasting error would be averaged away
                 row.variance += self.lasting_variance * max(2 * self.lasting_time / interval - 1, 0.0)
 
-    cdef void leave_each_out(self, Epoch epoch, int n):
+    cdef void leave_each_out(self, Filter filter, Epoch epoch, int packed):
         """Divide each range's Gaussian out of the trial posterior, and match it anew."""
         cdef double fitted, gain, residual
         cdef Row* row
         for i in range(epoch.count):
             row = self.rows + i
-            fitted = max(project_covariance(row, self.covariance, n, 0), 0.0)
+            fitted = project_covariance(row, filter.covariance, filter.size, 0)
+            for r in range(packed):
+                gain = along(row, self.gains + filter.size * r)
+                fitted -= gain * gain
+            fitted = max(fitted, 0.0)
             gain = row.variance / max(row.variance - fitted, 1e-9 * row.variance)
             residual = gain * (row.innovation - project(row, self.mean, self.origin))
             residual += self.terms[i].innovation - row.innovation

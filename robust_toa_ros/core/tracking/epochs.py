@@ -44,7 +44,9 @@ def read_epoch(
     values = as_numbers(ranges, count, "ranges").tolist()
     links = range(count) if indices is None else _rows(indices, count, anchor_count, "indices")
     lowest = 0.0 if references is None else -FARTHEST
-    kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
+    kept: Sequence[int] = range(count)
+    if not (count and lowest < min(values) and sum(values) < FARTHEST):  # or one is NaN
+        kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
     if times is not None:
         times = [time if time < t + 1 else t for time in as_numbers(times, count, "times").tolist()]
         kept = [n for n in kept if times[n] > t - OLDEST]
@@ -70,7 +72,12 @@ def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
     """Return whole numbers below the limit: those given, or the one given for all."""
     if type(given) is not list:
         given = [given] * count if np.ndim(given) == 0 else as_numbers(given, count, name).tolist()
-    if len(given) == count and all(type(row) is int and 0 <= row < limit for row in given):
+    if (
+        len(given) == count
+        and {*map(type, given)} == {int}
+        and min(given) >= 0
+        and max(given) < limit
+    ):
         return given
     numbers = as_numbers(given, count, name).tolist()
     for number in numbers:
@@ -79,7 +86,7 @@ def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
     return [int(number) for number in numbers]
 
 
-def _some(whole: Ranges, kept: list[int]) -> Ranges:
+def _some(whole: Ranges, kept: Sequence[int]) -> Ranges:
     links, values, times, sigmas, _ = whole
     return Ranges(
         [links[n] for n in kept],
@@ -90,7 +97,7 @@ def _some(whole: Ranges, kept: list[int]) -> Ranges:
 
 
 def _by_reference(
-    whole: Ranges, references: Sequence[int], kept: list[int], may_repeat: bool
+    whole: Ranges, references: Sequence[int], kept: Sequence[int], may_repeat: bool
 ) -> list[Ranges]:
     """With a value for each anchor, the reference's own may stand among them as 0."""
     groups: dict[int, list[int]] = {}

@@ -12,6 +12,7 @@ PERSISTENCE = 0.5
 # Learning it.
 SHAPE_PRIOR = 10.0  # ranges' worth of belief in those weights
 OUTLIER_PRIOR = 6.0  # and in each of those means and deviations
+STEPS = 3
 TILT_PRIOR = 2.0
 MOST_PERSISTENCE = 0.95
 SEPARATION = 2.0  # each component is at least this many times as wide as the white noise

@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.kernel.kalman import OFFSET, SCALE, VELOCITY
+from robust_toa_ros.core.kernel.kalman import OFFSET, SCALE, summarise
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.epochs import Ranges
@@ -22,11 +22,16 @@ from robust_toa_ros.core.tracking.motion import HEADING
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.core.tracking.proposals import Proposals
 from robust_toa_ros.core.tracking.robot import Robot
-from robust_toa_ros.core.tracking.schedule import Schedule
+from robust_toa_ros.core.tracking.schedule import (
+    CALM_PERIOD,
+    LONE_PERIOD,
+    PERIOD,
+    URGENT_PERIOD,
+    Schedule,
+)
 from robust_toa_ros.core.tracking.screening import Screen
 
 ABSURD = 40.0  # the log odds against a calibration that only wild input can have brought
-_SPEEDS = slice(VELOCITY, VELOCITY + 3)
 
 
 class GaussianSum:
@@ -54,6 +59,7 @@ class GaussianSum:
         self.hypotheses: list[Hypothesis] = []
         self.t, self.trouble = -math.inf, ""
         self.verdict, self.schedule = Verdict(), Schedule()
+        self._calm_reviews = 0
         self.robot.restart()
 
     def update(self, t: float, epoch: list[Ranges]) -> Estimate | None:
@@ -67,33 +73,51 @@ class GaussianSum:
         return None if self.trouble else self._leading_estimate(t, self.hypotheses[0])
 
     def _review(self, t: float) -> None:
-        """Learn, weigh the hypotheses by the latest ranges, propose new ones, and judge."""
+        """Learn from the epochs since the last review, and compare the hypotheses if in doubt."""
         snapshot = self._snapshot(t)
-        hypotheses = self._survivors(snapshot)
-        if hypotheses:
-            self._learn_and_accumulate(hypotheses, snapshot, self.schedule.since(t))
+        self.hypotheses = self._survivors(snapshot)
+        spare = snapshot.spare(self.model.motion.dimensions, least_trust=0.5)
+        if self.hypotheses:
+            self._learn_and_accumulate(spare > 0, self.schedule.since(t))
         else:
             self.model.guess(snapshot)
-        variances, mirror = (
-            self.model.snapshot_variances(snapshot, hypotheses),
-            self._mirror(snapshot),
-        )
-        for each in hypotheses:
-            self.model.weigh(each, snapshot, variances)
-        hypotheses = merged_and_pruned(hypotheses)
-        born = self.proposals.search(hypotheses, snapshot, variances, mirror)
-        self._take_sides(hypotheses, born, mirror)
-        self.hypotheses = merged_and_pruned(self._with_given_pose(hypotheses + born))
+        if self._is_beyond_doubt(spare, snapshot):
+            self.schedule.reviewed(t, snapshot, CALM_PERIOD)
+        else:
+            self.schedule.reviewed(t, snapshot, self._compare(snapshot))
+
+    def _compare(self, snapshot: Snapshot) -> float:
+        """Weigh, merge and prune, propose, and judge. Return how soon to do so again."""
+        model, mirror = self.model, self._mirror(snapshot)
+        variances = model.snapshot_variances(snapshot, self.hypotheses)
+        for each in self.hypotheses:
+            model.weigh(each, snapshot, variances)
+        known = merged_and_pruned(self.hypotheses)
+        born = self.proposals.search(known, snapshot, variances, mirror)
+        self._take_sides(known, born, mirror)
+        self.hypotheses = merged_and_pruned(self._with_given_pose(known + born))
         trouble = self._shortage(snapshot, mirror)
         self.verdict = (
-            Verdict(trouble) if trouble else judge(self.hypotheses, mirror, self.model.inflation)
+            Verdict(trouble) if trouble else judge(self.hypotheses, mirror, model.inflation)
         )
-        self.schedule.reviewed(
-            t,
-            snapshot,
-            len(self.hypotheses),
-            self.proposals.stray,
-            is_urgent=bool(born and self.verdict.trouble),
+        self._calm_reviews = 0
+        if self.verdict.trouble:
+            return (URGENT_PERIOD if born else PERIOD) * bool(self.hypotheses)
+        return LONE_PERIOD if len(self.hypotheses) == 1 and self.proposals.is_tight else PERIOD
+
+    def _is_beyond_doubt(self, spare: int, snapshot: Snapshot) -> bool:
+        """A lone leader that nearly all of many ranges agree with needs only a rare search."""
+        self._calm_reviews += 1
+        is_alone = len(self.hypotheses) == 1 and not (
+            self.verdict.trouble or self.verdict.is_mirrored
+        )
+        is_agreed = spare >= max(2, 0.8 * len(snapshot.rows) - self.model.motion.dimensions)
+        return (
+            is_alone
+            and is_agreed
+            and self.proposals.is_tight
+            and self._calm_reviews < 4
+            and not self.robot.given_pose
         )
 
     def predict(self, t: float) -> Estimate | None:
@@ -109,16 +133,10 @@ class GaussianSum:
 
     def estimate(self, t: float, mean: Array, covariance: Array) -> Estimate:
         """Return what a state says. It leaves out the rivals."""
-        model, position, velocity = self.model, mean[:3].copy(), mean[_SPEEDS].copy()
-        if self._is_bounded:
-            position = position.clip(model.solver.lower, model.solver.upper)
-        lag = model.latency * velocity
+        model = self.model
         estimate = Estimate(
             t,
-            position,
-            model.inflation * covariance[:3, :3] + lag * lag[:, None] + model.unmodelled,
-            velocity,
-            covariance[_SPEEDS, _SPEEDS].copy(),
+            *summarise(mean, covariance, model.inflation, model.latency, model.unmodelled),
             mean.item(OFFSET),
             1 + mean.item(SCALE),
             model.sigma,
@@ -126,6 +144,8 @@ class GaussianSum:
             model.ranging.converged,
             self.verdict.is_mirrored,
         )
+        if self._is_bounded:
+            estimate.position = estimate.position.clip(model.solver.lower, model.solver.upper)
         if model.motion.dynamics.has_heading or self.robot.odometry.times:
             spread = model.inflation * covariance[HEADING, HEADING]
             self.robot.complete(estimate, mean[HEADING], spread, model.motion.is_rig)
@@ -194,11 +214,8 @@ class GaussianSum:
             self.proposals.stray = math.inf
         return survivors
 
-    def _learn_and_accumulate(
-        self, hypotheses: list[Hypothesis], snapshot: Snapshot, duration: float
-    ) -> None:
-        leader, model = hypotheses[0], self.model
-        is_checked = snapshot.spare(model.motion.dimensions, least_trust=0.5) > 0
+    def _learn_and_accumulate(self, is_checked: bool, duration: float) -> None:
+        hypotheses, leader, model = self.hypotheses, self.hypotheses[0], self.model
         self.proposals.follow(leader, is_checked)
         model.learn(hypotheses, duration, is_checked, is_vouched=not self.verdict.trouble)
         accumulate(hypotheses, duration, is_checked or model.motion.is_driven)

@@ -54,11 +54,7 @@ class Hypothesis:
     @property
     def is_sound(self) -> bool:
         """Tell whether its numbers have survived the input, which may be absurd."""
-        x, y, z = self.position.tolist()
-        (xx, xy, xz), (_, yy, yz), (_, _, zz) = self.covariance.tolist()
-        area = xx * yy - xy * xy
-        volume = zz * area - xz * (xz * yy - xy * yz) - yz * (yz * xx - xy * xz)
-        return abs(x) + abs(y) + abs(z) < FARTHEST and xx > 0 and area > 0 and volume >= 0
+        return self.filter.is_sound(FARTHEST)
 
     def copy(self) -> Hypothesis:
         return Hypothesis(self.filter.copy(), dict(self.calibration_priors))

@@ -54,33 +54,37 @@ class Noise:
             self._publish()
 
     def learn(self, samples: Array, least_variance: float) -> None:
-        """Take the kernel's samples, and fit the mixture anew once they have grown by a tenth."""
+        """Take the kernel's samples, and fit the mixture anew once enough of them are new."""
         self._waiting.append(samples.T.clip(-1e6, 1e6).astype(np.float32))
         known = self._samples.shape[1]
-        if sum(each.shape[1] for each in self._waiting) < max(6, known / 10):
+        if sum(each.shape[1] for each in self._waiting) < max(
+            6, known / (4 if known == WINDOW else 8)
+        ):
             return
         self._samples = np.hstack([self._samples, *self._waiting])[:, -WINDOW:]
         self._samples, self._waiting = self._samples.astype(np.float32), []
         ranges = self._samples[2]
-        logs = np.log(np.maximum(ranges, 0.1)) if ranges.all() else np.zeros(len(ranges))
+        logs = np.log(np.maximum(ranges, 0.1)) if ranges.all() else 0 * ranges
         self._usual_range = math.exp(logs.mean())
-        for _ in range(1 if known == WINDOW else 4):
+        for _ in range(1 if known == WINDOW else fitted.STEPS):
             self._improve(logs - logs.mean(), max(least_variance, LEAST_SIGMA**2))
         self._publish()
 
     def _improve(self, logs: Array, least_variance: float) -> None:
         """Take one step of expectation, and one of maximisation."""
         residuals, spreads, previous = self._samples[0], self._samples[1], self._samples[3:]
-        variances = self.variances[:, None]
+        weights, means, variances = np.array(
+            [self.weights, self.means, self.variances], np.float32
+        )[:, :, None]
         precisions = 1 / (variances + spreads)
-        away = residuals - self.means[:, None]
+        away = residuals - means
         squares = np.minimum(away * away * precisions, 100)
         densities = np.exp(-0.5 * squares) * np.sqrt(precisions)
-        chances = np.repeat(self.weights[:, None], len(logs), axis=1)
-        chances[2:] *= np.exp(self._tilt * logs)
+        chances = np.repeat(weights, len(logs), axis=1)
+        chances[2:] *= np.exp(float(self._tilt) * logs)
         chances /= chances.sum(axis=0)
-        stayed = self.persistence * previous * densities
-        shares = stayed + (1 - self.persistence) * chances * densities
+        stayed = float(self.persistence) * previous * densities
+        shares = stayed + float(1 - self.persistence) * chances * densities
         over_totals = 1 / shares.sum(axis=0)
         shares *= over_totals
         self._improve_weights(shares, chances, logs)
@@ -99,12 +103,14 @@ class Noise:
         seconds = np.einsum("kn,kn->k", informed, squares) * self.variances
         white = max((seconds[0] + 0.3 * self.variance) / (counts[0] + 0.3), least_variance)
         white = self.given_sigma**2 if self.given_sigma else white
-        (means, variances), belief = _prior(white), fitted.OUTLIER_PRIOR
-        self.means = (firsts + belief * means) / (counts + belief)
+        (usual_means, usual_variances), belief = _prior(white), fitted.OUTLIER_PRIOR
+        self.means = (firsts + belief * usual_means) / (counts + belief)
         # A narrow component far out would mistake one blocked anchor for a rule.
         floors = np.maximum(fitted.SEPARATION**2 * white, (self.means / 3) ** 2)
-        floors[-1] = max(floors[-1], variances[-1] / 10)
-        self.variances = np.maximum((seconds + belief * variances) / (counts + belief), floors)
+        floors[-1] = max(floors[-1], usual_variances[-1] / 10)
+        self.variances = np.maximum(
+            (seconds + belief * usual_variances) / (counts + belief), floors
+        )
         self.means[0], self.variances[0] = 0.0, white
 
     def _improve_weights(self, shares: Array, chances: Array, logs: Array) -> None:

@@ -37,6 +37,10 @@ class Proposals:
         """Tell whether the track's stray is small beside the length of its ranges."""
         return self.stray < self.reach / 16
 
+    @property
+    def is_tight(self) -> bool:
+        return self.stray < 0.25
+
     def follow(self, leader: Hypothesis, is_checked: bool) -> None:
         """Update the stray. Only spare ranges can show that the track is still on the tag."""
         stray = min(self.stray, 4 * self.reach)

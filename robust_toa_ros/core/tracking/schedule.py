@@ -8,17 +8,19 @@ from robust_toa_ros.core.kernel.links import Epoch
 from robust_toa_ros.core.tracking.epochs import OLDEST
 from robust_toa_ros.core.tracking.links import Snapshot
 
-CALM_PERIOD = 1.0  # s, while there is one hypothesis and it is settled
+CALM_PERIOD = 2.0  # s, while the leader is beyond doubt
+LONE_PERIOD = 1.0  # s, while it merely has no rival
 PERIOD = 0.4  # s
-SHORTEST_PERIOD = 0.05  # s
-SETTLED = 0.25  # m², of the track's stray
+URGENT_PERIOD = 0.1  # s
+SUSPICIOUS_RUN = 5  # repeats
 
 
 class Schedule:
-    """A review is also due when an anchor comes back, and when most ranges disagree."""
+    """A review is also due when an anchor comes back or may be frozen, or most ranges disagree."""
 
     def __init__(self) -> None:
         self._last = self._next = -math.inf
+        self._first: float | None = None
         self._round_size = self._count = 0
         self._usual_silence = 0.0
 
@@ -29,17 +31,14 @@ class Schedule:
         self._count += count
         if t >= self._next or epoch.longest_silence > self._usual_silence:
             return True
-        return (
-            agreement < 0.5 and self._count >= self._round_size and t > self._last + SHORTEST_PERIOD
-        )
+        if agreement < 0.5 and self._count >= self._round_size:
+            return t > self._last + URGENT_PERIOD / 2
+        return epoch.longest_run >= SUSPICIOUS_RUN and t > self._last + PERIOD
 
-    def reviewed(
-        self, t: float, snapshot: Snapshot, hypotheses: int, stray: float, is_urgent: bool
-    ) -> None:
-        period = CALM_PERIOD if hypotheses == 1 and stray < SETTLED else PERIOD
-        period = 2 * SHORTEST_PERIOD if is_urgent else period
-        self._last, self._next = t, t + period * bool(hypotheses)
+    def reviewed(self, t: float, snapshot: Snapshot, period: float) -> None:
+        """Wait for a period, or less while the track is young and there is much to learn."""
+        self._first = t if self._first is None else self._first
+        self._last, self._next = t, t + min(period, PERIOD + (t - self._first) / 8)
         self._round_size, self._count = len(snapshot.rows), 0
-        self._usual_silence = min(
-            1 + 2.5 * float(snapshot.links["interval"].min(initial=OLDEST)), 0.99 * OLDEST
-        )
+        interval = float(snapshot.links["interval"].min(initial=OLDEST))
+        self._usual_silence = min(1 + 2.5 * interval, 0.99 * OLDEST)
