@@ -70,7 +70,8 @@ class Smoother(Tracker):
             step = Step(*model.step_from(*before, now.filter.probabilities))
         spread = None
         if estimate:
-            spread = 0 * estimate.covariance
+            # Hindsight does not see the errors that look like a move, so half of them stay.
+            spread = model.unmodelled + (model.inflation - 1) / 2 * covariance[:3, :3]
             engine.verdict.cover(spread, now)
         chain.add(
             engine.t,

@@ -50,6 +50,7 @@ cdef class Filter:
     cpdef merge(self)
     cpdef reset(self, int index, double value, double variance)
     cdef void measure(self, int mode, Row* row)
+    cdef void follow_circle(self, double* origin)
     cdef void shear(self, double* bend, double* twist, double* move, double* boost)
     cdef void correct(self, Row* rows, int count, double* origin, double* gains)
 

@@ -272,6 +272,26 @@ cdef class Filter:
         for mode in range(self.modes):
             self.probability[mode] /= total
         self.merge()
+        self.follow_circle(origin)
+
+    cdef void follow_circle(self, double* origin):
+        """Make the correction of a known heading a turn: along a tangent, its length would grow."""
+        cdef int n = self.size
+        cdef double c = origin[COSINE], s = origin[SINE], square = c * c + s * s
+        cdef double cosine = c * self.mean[COSINE] + s * self.mean[SINE]
+        cdef double sine = c * self.mean[SINE] - s * self.mean[COSINE], size = hypot(cosine, sine)
+        cdef double* covariance
+        if not (cosine > 0 and self.covariance[(n + 1) * COSINE] + self.covariance[(n + 1) * SINE] < 0.1 * square):
+            return
+        cosine, sine = cosine / size, sine / size
+        for mode in range(self.modes + 1):
+            self.mean[n * mode + COSINE] *= cosine
+            self.mean[n * mode + SINE] *= cosine
+            covariance = self.covariance + n * n * mode
+            for i in range(n):
+                rotate(covariance + n * i + COSINE, 1, cosine, sine)
+            for i in range(n):
+                rotate(covariance + n * COSINE + i, n, cosine, sine)
 
 
 def summarise(mean, covariance, double inflation, double latency, added):
@@ -343,6 +363,10 @@ cdef void downdate(double* covariance, int size, double* gains, int count):
                 line[j] -= a * gain[j] + b * gain[size + j] + c * gain[2 * size + j] + d * gain[3 * size + j]
         for j in range(i + 1, size):
             covariance[size * j + i] = line[j]
+
+
+cdef inline void rotate(double* pair, int stride, double cosine, double sine):
+    pair[0], pair[stride] = cosine * pair[0] - sine * pair[stride], sine * pair[0] + cosine * pair[stride]
 
 
 cdef inline void shear(double* error, int stride, double* bend, double* twist, double* move, double* boost):

@@ -68,7 +68,7 @@ cdef class Problem:
         return position, block, residuals
 
     def weights(self):
-        """Return how much each range counts at the point that was last reported."""
+        """Return how much each range counts at the point that was last reported or costed."""
         return [min(self.residuals.weights[i], 1.0) for i in range(self.count)]
 
     def set_prior(self, mean, double variance):

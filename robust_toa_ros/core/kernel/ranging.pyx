@@ -104,9 +104,11 @@ cdef class Ranging:
     def cost(self, position):
         """Return the loaded problem's cost at a position, with the offset that suits it."""
         cdef double[4] point = [position[0], position[1], position[2], 0]
-        return self.choose_offset(point) if self.problem.has_offset else self.problem.cost(point)
+        if self.problem.has_offset:
+            self.choose_offset(point)
+        return self.problem.expand(point)
 
-    cdef double choose_offset(self, double* point):
+    cdef void choose_offset(self, double* point):
         """Take the offset with which one range fits exactly, and the others best."""
         cdef Problem problem = self.problem
         cdef double[3] anchor
@@ -118,7 +120,6 @@ cdef class Ranging:
             if cost < least:
                 least, best = cost, point[3]
         point[3] = best
-        return least
 
     cdef int reserve(self, int count, int size) except -1:
         self.problem.clear(count)
@@ -177,7 +178,7 @@ cdef class Ranging:
         """
         cdef double[3] move, boost, toward, mean_toward, mean_turn, mean_spin, turn, spin
         cdef double[9] metric, inverse, turns, spins, bend, twist
-        cdef double length, count = 0, size = 0
+        cdef double length, weight, count = 0, size = 0
         cdef Link* link
         subtract(point, self.origin, move)
         add_scaled(move, 1, filter.pending, 3)
@@ -197,13 +198,14 @@ cdef class Ranging:
             for axis in range(3):
                 turn[axis] = (move[axis] - toward[axis] * dot(toward, move)) / length
                 spin[axis] = (boost[axis] - toward[axis] * dot(toward, boost)) / length
-            add_product(metric, 1, toward, toward)
-            add_product(turns, 1, toward, turn)
-            add_product(spins, 1, toward, spin)
-            add_scaled(mean_toward, 1, toward, 3)
-            add_scaled(mean_turn, 1, turn, 3)
-            add_scaled(mean_spin, 1, spin, 3)
-            count += 1
+            weight = link.trust + 1e-3 if link.judged else 1
+            add_product(metric, weight, toward, toward)
+            add_product(turns, weight, toward, turn)
+            add_product(spins, weight, toward, spin)
+            add_scaled(mean_toward, weight, toward, 3)
+            add_scaled(mean_turn, weight, turn, 3)
+            add_scaled(mean_spin, weight, spin, 3)
+            count += weight
         if epoch.has_clock and count:
             add_product(metric, -1 / count, mean_toward, mean_toward)
             add_product(turns, -1 / count, mean_toward, mean_turn)
@@ -315,7 +317,7 @@ cdef class Ranging:
 
     cdef void match(self, Term* term, Row* row, double interval, double residual, double variance):
         """Find each component's responsibility for a residual, and the Gaussian that they make."""
-        cdef double precision = 1e-60, pull = 0, total = 1e-30, spread, over, away, part
+        cdef double precision = 1e-60, pull = 0, total = 1e-30, spread, over, away, part, run
         for k in range(K):
             spread = variance + term.own_variance + self.mixture.variances[k]
             away = residual - self.mixture.means[k]
@@ -323,8 +325,9 @@ cdef class Ranging:
             part = term.weights[k] * bell(away * away * over) * sqrt(over)
             term.responsibilities[k] = part
             total += part
-            if k > 0:  # a run of outliers tells no more than one does
-                over = 1 / (spread + (self.run_length - 1) * self.mixture.variances[k])
+            if k > 0:  # a run of outliers tells no more than one does, and of gross ones less
+                run = self.run_length * (self.run_length if k > 1 else 1)
+                over = 1 / (spread + (run - 1) * self.mixture.variances[k])
             precision += part * over
             pull += part * away * over
         term.responsibilities[K - 1] += 1e-30

@@ -40,6 +40,9 @@ class Calibration:
         """
         for state, old in priors.items():
             weights, sigmas = self._mixtures[state]
+            old = priors[state] = (
+                old + 2 * duration / fitted.CALIBRATION_TIME * self.first_priors[state]
+            )
             determined = max(1 - float(filter.covariances[0, state, state]) / old, 0.01)
             measured = float(filter.means[0, state]) / determined  # what the ranges alone say
             totals = [
@@ -52,7 +55,7 @@ class Calibration:
                 for weight, total in zip(weights, totals, strict=True)
             ]
             new = sum(p * s * s for p, s in zip(posterior, sigmas, strict=True)) / sum(posterior)
-            new = max(new, old * math.exp(-duration / fitted.NARROWING_TIME))
+            new = min(max(new, old * math.exp(-duration / fitted.NARROWING_TIME)), 4 * old)
             if abs(new - old) > 0.05 * old:
                 filter.reweigh([state], [old], [new])
                 priors[state] = new

@@ -9,6 +9,7 @@ from robust_toa_ros.core.tracking.links import Snapshot
 from robust_toa_ros.core.tracking.site import Site
 
 NO_RANGES = "no usable ranges: all are zero, negative or not finite"
+UNCONFIRMED = "some ranges disagree, and too few others confirm the position"
 ALL_BARRED = "no usable ranges: all are frozen or out of reach"
 
 
@@ -23,8 +24,7 @@ def tolerance(site: Site, sigma: float) -> float:
 
 
 def too_few(snapshot: Snapshot, site: Site) -> str:
-    count = len(np.unique(snapshot.links["anchor"], axis=0)) if snapshot.rows else 0
-    return f"too few anchors answer: {count} of {len(site)}"
+    return f"too few anchors answer: {snapshot.anchor_count()} of {len(site)}"
 
 
 def inexplicable(miss: float, snapshot: Snapshot, site: Site) -> str:

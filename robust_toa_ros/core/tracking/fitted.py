@@ -43,7 +43,7 @@ FIRST_OFFSET = 0.2  # m
 FIRST_SCALE = 0.04
 NARROWING_TIME = 5.0  # s
 TEMPER = 1.0
-CALIBRATION_TIME = 1e5  # s
+CALIBRATION_TIME = 5e5  # s
 
 # Motion.
 ACCELERATIONS = (2e-3, 0.02, 0.2, 8.0)  # m²/s³
@@ -57,13 +57,15 @@ VERTICAL_DRAG = 0.3
 FIRST_SPEED = 1.0  # m/s
 ODOMETRY = (
     (1e-6, 1e-5, 1e-6),
-    (1e-5, 3e-4, 2e-5),
-    (1e-5, 1e-3, 5e-4),
-    (1e-3, 1e-2, 5e-3),
+    (1e-6, 2e-4, 3e-5),
+    (1e-6, 7e-4, 5e-4),
+    (1e-4, 1e-2, 5e-3),
     (1.0, 1e-2, 5e-3),
 )
-ODOMETRY_SWITCHING_RATE = 0.02
+ODOMETRY_SWITCHING_RATE = 0.005
 ODOMETRY_LEAST_SHARE = 0.005
+TURN_RADIUS = 0.1  # m: odometry errs over a radian as it does over this distance
+SLACK = 0.05
 DRIFT_SIGMA = 0.01  # rad/s
 SLIP_DRAG = 1.0  # 1/s
 
@@ -81,10 +83,15 @@ STRAY_GROWTH = 0.15
 STRAY_TIME = 0.2
 GATE = 4.0
 OUTSIDE = 1.0
+BLOCKED_OUTSIDE = 18.0
+FIRST_LASTING = 0.25
+LASTING_PRIOR = 15.0
 
 # Covariance.
 UNSEEN_SHARE = 2.7
-OUTLIER_SHARE = 25.0
+OUTLIER_SHARE = 45.0
+SHARING = 0.5
+TEMPERING = 7.0
 UNSEEN_BIAS = 0.3
-DISTANT_SIGMAS = 5.0
+DISTANT_SIGMAS = 4.0
 LATENCY = 0.1  # s

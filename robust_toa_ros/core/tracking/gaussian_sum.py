@@ -14,7 +14,7 @@ from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.epochs import Ranges
 from robust_toa_ros.core.tracking.explanations import ALL_BARRED, too_few
 from robust_toa_ros.core.tracking.hypotheses import Hypothesis, accumulate, merged_and_pruned
-from robust_toa_ros.core.tracking.integrity import Verdict, judge
+from robust_toa_ros.core.tracking.integrity import Verdict, judge, shortage
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.mirror import Mirror, mirror_of
 from robust_toa_ros.core.tracking.model import Model
@@ -92,14 +92,13 @@ class GaussianSum:
         variances = model.snapshot_variances(snapshot, self.hypotheses)
         for each in self.hypotheses:
             model.weigh(each, snapshot, variances)
-        known = merged_and_pruned(self.hypotheses)
+        for each in self.hypotheses[1:]:
+            each.hold_behind(self.hypotheses[0])
+        known = merged_and_pruned(self.hypotheses, model.pruning)
         born = self.proposals.search(known, snapshot, variances, mirror)
         self._take_sides(known, born, mirror)
-        self.hypotheses = merged_and_pruned(self._with_given_pose(known + born))
-        trouble = self._shortage(snapshot, mirror)
-        self.verdict = (
-            Verdict(trouble) if trouble else judge(self.hypotheses, mirror, model.inflation)
-        )
+        self.hypotheses = merged_and_pruned(self._with_given_pose(known + born), model.pruning)
+        self.verdict = self._judge(snapshot, mirror)
         self._calm_reviews = 0
         if self.verdict.trouble:
             return (URGENT_PERIOD if born else PERIOD) * bool(self.hypotheses)
@@ -136,7 +135,9 @@ class GaussianSum:
         model = self.model
         estimate = Estimate(
             t,
-            *summarise(mean, covariance, model.inflation, model.latency, model.unmodelled),
+            *summarise(
+                mean, covariance, model.inflation * model.sharing, model.latency, model.unmodelled
+            ),
             mean.item(OFFSET),
             1 + mean.item(SCALE),
             model.sigma,
@@ -226,21 +227,14 @@ class GaussianSum:
                 each.past, leader.past - self.proposals.handicap(leader, each.position.tolist())
             )
 
-    def _shortage(self, snapshot: Snapshot, mirror: Mirror | None) -> str:
-        """Say so if too few anchors answer to find the tag, or to show that it was found."""
-        site, motion = self.links.site, self.model.motion
-        spare = snapshot.spare(motion.dimensions)
+    def _judge(self, snapshot: Snapshot, mirror: Mirror | None) -> Verdict:
         if not self.hypotheses:
-            return self.proposals.trouble or too_few(snapshot, site)
-        if self.proposals.is_settled:
-            return "" if spare >= 0 or motion.is_driven else too_few(snapshot, site)
-        is_whole = spare + motion.dimensions >= len(site) or len(snapshot.rows) == len(site)
-        is_decided = self._is_bounded or mirror or motion.is_driven
-        return (
-            ""
-            if spare >= 2 or (spare >= 0 and (is_whole or is_decided))
-            else too_few(snapshot, site)
+            return Verdict(self.proposals.trouble or too_few(snapshot, self.links.site))
+        is_decided = self._is_bounded or mirror is not None
+        trouble = shortage(
+            self.hypotheses[0], snapshot, self.model, self.proposals.is_settled, is_decided
         )
+        return Verdict(trouble) if trouble else judge(self.hypotheses, mirror, self.model)
 
     def _mirror(self, snapshot: Snapshot) -> Mirror | None:
         model, site = self.model, self.links.site
@@ -257,7 +251,7 @@ class GaussianSum:
         is_held = self.model.solver.side or not self.model.motion.is_driven
         if mirror and born and is_held:
             for each in known:
-                each.past -= 2 * fitted.PRUNING * mirror.rules_out(each.position)
+                each.past -= 2 * self.model.pruning * mirror.rules_out(each.position)
 
     def _with_given_pose(self, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
         """Take a pose that the user has set as the heading, and as evidence of the place."""

@@ -25,6 +25,8 @@ class Hypothesis:
     past: float = 0.0
     prior: float = 0.0
     fit: float = 0.0
+    outliers: int = 0  # among the latest ranges
+    is_held: bool = False
     weighed_at: Array = field(init=False)  # its position then
 
     def __post_init__(self) -> None:
@@ -59,6 +61,13 @@ class Hypothesis:
     def copy(self) -> Hypothesis:
         return Hypothesis(self.filter.copy(), dict(self.calibration_priors))
 
+    def hold_behind(self, leader: Hypothesis) -> None:
+        """One snapshot can mislead, so a rival can only draw level on it, and lead on the next."""
+        lead = self.log_weight - leader.log_weight
+        self.is_held = lead > 0 and not self.is_held
+        if self.is_held:
+            self.fit -= lead + 0.01
+
     def overlaps(self, position: Array, covariance: Array) -> bool:
         """Tell whether a Gaussian lies inside this one's gate."""
         apart, spread = position - self.position, self.covariance + covariance
@@ -86,11 +95,11 @@ def accumulate(hypotheses: list[Hypothesis], duration: float, is_checked: bool) 
         each.filter.log_likelihood, each.weighed_at = 0.0, each.position.copy()
 
 
-def merged_and_pruned(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
+def merged_and_pruned(hypotheses: list[Hypothesis], pruning: float) -> list[Hypothesis]:
     """Keep the likelier of two that overlap, drop the unlikely, and put the leader first."""
     kept: list[Hypothesis] = []
     for each in sorted(hypotheses, key=lambda each: -each.log_weight):
-        if kept and each.log_weight < kept[0].log_weight - fitted.PRUNING:
+        if kept and each.log_weight < kept[0].log_weight - pruning:
             break
         if not any(other.overlaps(each.position, each.covariance) for other in kept):
             kept.append(each)

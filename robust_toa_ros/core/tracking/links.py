@@ -29,6 +29,9 @@ class Snapshot(NamedTuple):
     ages: Array
     are_differences: bool
 
+    def anchor_count(self) -> int:
+        return len(set(map(tuple, self.links["anchor"].tolist())))
+
     def spare(self, dimensions: int, least_trust: float = -1.0) -> int:
         """Return how many more anchors there are than a fix needs. One place counts once."""
         anchors = self.links["anchor"][~(self.links["trust"] < least_trust), :dimensions]

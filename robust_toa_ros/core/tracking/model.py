@@ -34,6 +34,8 @@ class Model:
         self.motion = Motion(settings.dimensions, links.rig is not None)
         self.calibration = Calibration(settings)
         self.trusted: Hypothesis | None = None
+        # A rig's tags share part of their multipath, which their states take to be separate.
+        self.sharing = 1.0 if links.rig is None else len(links.rig) ** fitted.SHARING
         self.version = 0
         self.unmodelled = np.zeros((3, 3))
 
@@ -177,8 +179,11 @@ class Model:
         mean = hypothesis.filter.means[0]
         self.pose(mean, snapshot, variances)
         hypothesis.fit = -0.5 * self.ranging.cost(mean[:3].tolist())
-        outside = self.links.site.outside(hypothesis.position)
-        hypothesis.prior = self.calibration.log_prior(mean) - fitted.OUTSIDE * math.log1p(outside)
+        hypothesis.outliers = sum(weight < 0.1 for weight in self.solver.problem.weights())
+        # Tags are mostly among their anchors, and blocked paths push a fix out, again and again.
+        outside = math.log1p(self.links.site.outside(hypothesis.position))
+        hypothesis.prior = self.calibration.log_prior(mean) - fitted.OUTSIDE * outside
+        hypothesis.fit -= fitted.BLOCKED_OUTSIDE * self.noise.lasting_share * outside
 
     def _with_trusted(self, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
         return [*hypotheses, self.trusted] if self.trusted else hypotheses
@@ -204,3 +209,6 @@ class Model:
         self.latency = fitted.LATENCY * lasting
         self.inflation = 1 + fitted.UNSEEN_SHARE * lasting
         self.inflation += fitted.OUTLIER_SHARE * noise.lasting_share
+        # Blocked paths can fit a wrong place for long, which makes any odds less sure.
+        self.temperature = 1 + fitted.TEMPERING * noise.lasting_share
+        self.pruning = fitted.PRUNING * math.sqrt(self.temperature)

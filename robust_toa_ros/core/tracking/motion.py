@@ -11,7 +11,6 @@ from robust_toa_ros.core.kernel.kalman import COSINE, SINE, TURN_RATE, VELOCITY,
 from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.odometry import Frame
 
-TURN_RADIUS = 0.5  # m: odometry errs over a radian as it does over this distance
 HEADING = slice(COSINE, SINE + 1)
 
 
@@ -69,7 +68,7 @@ class Motion:
         dynamics.duration = duration
         if dynamics.has_heading:
             dynamics.forward, dynamics.left, dynamics.turn = move = move or Frame()
-            dynamics.path = math.hypot(move.x, move.y) + TURN_RADIUS * abs(move.yaw)
+            dynamics.path = math.hypot(move.x, move.y) + fitted.TURN_RADIUS * abs(move.yaw)
 
     def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
         """Put a filter at a place, with a rough velocity and no heading."""
@@ -100,14 +99,14 @@ class Motion:
         filter.covariances[:, HEADING, HEADING] = axes * (1e-3, min(variance, 1.0) + 1e-9) @ axes.T
 
     def keep_on_circle(self, filter: Filter) -> None:
-        """Draw a known heading's length to 1, and forget one that has spread all around."""
+        """Draw a known heading's length to 1, and forget a vague one."""
         cosine, sine = filter.means[0, HEADING].tolist()
         length, spread = math.hypot(cosine, sine), filter.covariances[0, HEADING, HEADING].trace()
         if spread > 1.5:
             self.forget_heading(filter)
         elif spread < 0.1 * length**2:
             # With odometry, the length also takes up the error of its scale.
-            slack = 0.3 if self.is_driven else 0.03
+            slack = fitted.SLACK if self.is_driven else 0.03
             filter.constrain(
                 [COSINE, SINE], [cosine / length, sine / length], 1 - length, slack**2 + spread**2
             )

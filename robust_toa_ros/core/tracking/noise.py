@@ -42,7 +42,9 @@ class Noise:
         self.weights, self.persistence = np.array(fitted.WEIGHTS), fitted.PERSISTENCE
         self.means, self.variances = _prior((self.given_sigma or sigma) ** 2)
         self._tilt, self._usual_range = 0.0, 1.0
-        self.lasting_share = 0.0  # of the ranges that go on with a run of gross errors
+        self.lasting_share = (
+            fitted.FIRST_LASTING
+        )  # of the ranges that go on with a run of gross errors
         self._samples: Array = np.zeros((7, 0))
         self._waiting: list[Array] = []
         self._publish()
@@ -89,7 +91,9 @@ class Noise:
         shares *= over_totals
         self._improve_weights(shares, chances, logs)
 
-        self.lasting_share = float((stayed[2] + stayed[3]) @ over_totals) / len(logs)
+        belief = fitted.LASTING_PRIOR * math.exp(-len(logs) / 100)
+        lasting = float((stayed[2] + stayed[3]) @ over_totals)
+        self.lasting_share = (lasting + belief * fitted.FIRST_LASTING) / (len(logs) + belief)
         was_outlier = 1 - previous[0]
         persistence = stayed.sum(axis=0) @ (over_totals * was_outlier) + 3 * fitted.PERSISTENCE
         self.persistence = min(

@@ -111,7 +111,7 @@ class Proposals:
         places, spare = [], len(snapshot.rows) - problem.dimensions - snapshot.are_differences
         for cost, point, _, _ in minima:
             handicap = self.handicap(known[0], point) if known else 0.0
-            if max((cost - leading) / 2 + handicap + 1, (cost - least) / 2) > fitted.PRUNING:
+            if max((cost - leading) / 2 + handicap + 1, (cost - least) / 2) > model.pruning:
                 continue
             position, covariance, residuals = problem.report(point, 3)
             is_far_better = bool(known) and -cost / 2 > known[0].log_weight + FAR_BETTER
@@ -139,6 +139,6 @@ def _admit(new: Hypothesis, known: list[Hypothesis]) -> bool:
     lead = new.log_weight - known[0].log_weight if known else 0.0
     if any(other.overlaps(new.position, new.covariance) for other in known):
         return lead > FAR_BETTER  # then the other's calibration has gone wrong
-    if lead > 0:  # it was picked for fitting these ranges, so only later ones can make it lead
-        new.fit -= lead + 0.01
+    if known:
+        new.hold_behind(known[0])
     return True
