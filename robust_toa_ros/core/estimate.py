@@ -18,16 +18,22 @@ class Estimate:
     t: float
     position: Array
     covariance: Array
+    """Of the position. It also covers the rival hypotheses."""
     velocity: Array
     velocity_covariance: Array
     range_offset: float
+    """A range reads `range_scale` times the distance, plus this."""
     range_scale: float
     range_sigma: float
+    """The usual error of a range that is no outlier."""
     iterations: int
+    """Of ADMM, for this epoch."""
     converged: bool
+    """False if they ran out."""
     ambiguous: bool
-    """Whether another place, usually the mirror image across the anchors, fits about as well."""
+    """Whether the mirror image across the anchors fits as well, so that a rule chose the side."""
     yaw: float | None = None
+    """From odometry or a rig. None while it is unknown."""
     yaw_variance: float = math.pi**2 / 3
     odometry_frame: tuple[float, float, float] | None = None
     """The x, y and yaw of the odometry's frame. Its yaw is 0 until the robot's is known."""

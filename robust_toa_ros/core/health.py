@@ -20,7 +20,9 @@ class AnchorHealth:
     """One entry for each anchor. What is not known yet is NaN, or false."""
 
     last_heard: Array
+    """The time of its last range."""
     last_range: Array
+    """That range, as it was given."""
     residual: Array
     """The last range minus what the track expects of it, in metres."""
     trust: Array
@@ -63,7 +65,7 @@ def health_of_heard(
         share,
         table["gross_error"],
         stands_out & is_often_off | (indices == suspect),
-        is_barred & ~is_sentinel,
+        is_barred & np.isin(rows, screen.frozen),
         is_sentinel,
     )
 

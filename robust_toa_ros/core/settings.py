@@ -82,7 +82,7 @@ class TrackerSettings(ParameterGroup):
     tag_offset: tuple[float, ...] = parameter(
         (),
         Point(),
-        "The tag's place in the robot's frame. It is removed once odometry gives the heading.",
+        "The tag's place in the robot's frame. It is removed once the heading is known.",
         unit="m",
     )
     accelerate: bool = parameter(

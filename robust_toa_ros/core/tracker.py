@@ -35,11 +35,14 @@ def _check_time(t: float) -> None:
 class Tracker:
     """Tracks a tag, and learns the noise, the radios' calibration and the tag's pace meanwhile.
 
-    `anchors` is L×3, or L×2 for a plane. Trackers that are given the same read-only array share
-    it. With a `rig`, which has each tag's place on one level body, the body is tracked, and its
-    yaw. The other keywords are the node's parameters, with `_` for `.` and None for `auto`.
-    Units are SI. Bad arguments raise InputError, a ValueError.
+    `anchors` is L×3, or L×2 for a plane, which sets `dimensions` to 2. Trackers that are given the
+    same read-only array share it. With a `rig`, which has each tag's place on one level body, the
+    body is tracked, and its yaw. The other keywords are those of `TrackerSettings`, with None for
+    `auto`. Units are SI. Bad arguments raise InputError, a ValueError.
     """
+
+    trouble: str
+    """Why the last epoch gave no pose, or empty."""
 
     def __init__(
         self, anchors: ArrayLike, *, rig: ArrayLike | None = None, **settings: Any
@@ -70,7 +73,8 @@ class Tracker:
         zero, negative or not finite is missing. `times` are the ranges' own, and `sigmas` any
         noise that the radio states for them. With `references`, each value is the distance to its
         anchor less that to its reference anchor, and may be zero or negative. With a rig, `tags`
-        has each range's row in it. Either may be one index for all.
+        has each range's row in it. Either may be one index for all. A `t` that is behind the last
+        counts as the last, and one over 1 s behind restarts the track.
         """
         _check_time(t)
         is_restart = t < self._latest - JUMP_BACK

@@ -1,4 +1,4 @@
-"""The only compiled code: loops over arrays. Every threshold and choice comes from the caller."""
+"""The only compiled code: loops over arrays, with no constants but numerical safeguards."""
 
 from importlib.machinery import ExtensionFileLoader
 from importlib.util import find_spec

@@ -43,8 +43,8 @@ class Biases:
 
     def guess(self, white_variance: float) -> None:
         self.slow_variance = self._slow_goal = max(
-            (fitted.SLOW_SHARE * fitted.FIRST_SIGMA) ** 2,
-            fitted.LARGE_SLOW_SHARE**2 * white_variance,
+            fitted.FIRST_SLOW**2,
+            fitted.FIRST_SLOW_SHARE**2 * white_variance,
         )
         self.bias_variance = self._usual_bias_variance()
         self._squares = self._count = self._age = 0.0
@@ -145,7 +145,7 @@ class Biases:
         return self._slow_goal
 
     def _bias_size(self, means: Array, variances: Array) -> float:
-        """A wide prior would let the biases run off with the position, so it widens reluctantly."""
+        """A wider prior would let the biases run off with the position, so it only narrows."""
         prior, usual = self.bias_variance, self._usual_bias_variance()
         explained = np.maximum(prior - variances, 1e-3 * prior)
         squares, count = float(means @ means), float(explained.sum()) / prior
@@ -164,7 +164,7 @@ class Biases:
             self.suspect = next(
                 a for a, first in self._firsts.items() if first == self.bias_states[worst]
             )
-        return min(shown, fitted.MOST_BIAS**2 * usual)
+        return min(shown, usual)
 
     def _usual_bias_variance(self) -> float:
         return fitted.BIAS_SIGMA**2 + fitted.BIAS_RATIO**2 * self.slow_variance

@@ -45,9 +45,7 @@ class Calibration:
             )
             determined = max(1 - float(filter.covariances[0, state, state]) / old, 0.01)
             measured = float(filter.means[0, state]) / determined  # what the ranges alone say
-            totals = [
-                sigma**2 + old * (1 - determined) / determined / fitted.TEMPER for sigma in sigmas
-            ]
+            totals = [sigma**2 + old * (1 - determined) / determined for sigma in sigmas]
             posterior = [
                 weight
                 * math.exp(measured * measured * (1 / totals[-1] - 1 / total) / 2)

@@ -9,8 +9,8 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.explanations import UNCONFIRMED, contested, too_few
 from robust_toa_ros.core.tracking.hypotheses import Hypothesis
-from robust_toa_ros.core.tracking.mirror import Mirror
 from robust_toa_ros.core.tracking.links import Snapshot
+from robust_toa_ros.core.tracking.mirror import Mirror
 from robust_toa_ros.core.tracking.model import Model
 
 DISTANT = 1.0  # m: a nearer rival only widens the covariance

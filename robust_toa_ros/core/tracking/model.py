@@ -36,7 +36,7 @@ class Model:
         self.trusted: Hypothesis | None = None
         # A rig's tags share part of their multipath, which their states take to be separate.
         self.sharing = 1.0 if links.rig is None else len(links.rig) ** fitted.SHARING
-        self.version = 0
+        self.version, self._axes = 0, np.diag([1.0, 1.0, settings.dimensions == 3])
         self.unmodelled = np.zeros((3, 3))
 
     def configure(self, settings: TrackerSettings, hypotheses: list[Hypothesis]) -> None:
@@ -88,7 +88,8 @@ class Model:
         filters = [each.filter for each in hypotheses]
         if self.biases.learn(filters, duration, leader.moved, self.noise.variance, is_vouched):
             self._publish_processes()
-        self.unmodelled = self.biases.unmodelled(leader.filter)
+        antenna = self._lasting_share * min(fitted.ANTENNA**2, 3 * self.biases.slow_variance)
+        self.unmodelled = self.biases.unmodelled(leader.filter) + antenna * self._axes
         if is_vouched:
             self.motion.modes.learn(leader.filter.probabilities, duration)
             self.trusted = leader.copy()
@@ -205,7 +206,7 @@ class Model:
         self.sigma = noise.given_sigma or math.sqrt(noise.variance + slow)
         self.links.expect(self.sigma)
         # Radios with lasting errors that show also have some that look like a move, and do not.
-        lasting = (slow / (slow + noise.variance)) ** 2
+        lasting = self._lasting_share = (slow / (slow + noise.variance)) ** 2
         self.latency = fitted.LATENCY * lasting
         self.inflation = 1 + fitted.UNSEEN_SHARE * lasting
         self.inflation += fitted.OUTLIER_SHARE * noise.lasting_share

@@ -106,6 +106,8 @@ class Noise:
         firsts = np.einsum("kn,n->k", informed, residuals)
         seconds = np.einsum("kn,kn->k", informed, squares) * self.variances
         white = max((seconds[0] + 0.3 * self.variance) / (counts[0] + 0.3), least_variance)
+        # The other components get the first try at large residuals.
+        white = min(white, max(fitted.GROWTH * self.variance, least_variance))
         white = self.given_sigma**2 if self.given_sigma else white
         (usual_means, usual_variances), belief = _prior(white), fitted.OUTLIER_PRIOR
         self.means = (firsts + belief * usual_means) / (counts + belief)

@@ -30,7 +30,7 @@ class Proposals:
     def __init__(self, model: Model) -> None:
         self.stray, self.trouble = math.inf, ""
         self.reach = 9.0  # the mean square of the ranges
-        self._model, self._searches = model, 0
+        self._model, self._searches, self._is_checked = model, 0, False
 
     @property
     def is_settled(self) -> bool:
@@ -43,7 +43,7 @@ class Proposals:
 
     def follow(self, leader: Hypothesis, is_checked: bool) -> None:
         """Update the stray. Only spare ranges can show that the track is still on the tag."""
-        stray = min(self.stray, 4 * self.reach)
+        stray, self._is_checked = min(self.stray, 4 * self.reach), is_checked
         if is_checked:
             stray *= fitted.STRAY_DECAY
         else:
@@ -132,7 +132,10 @@ class Proposals:
         square = math.dist(point[:3], leader.position.tolist()) ** 2 / (
             self.stray + (fitted.STRAY_TIME * speed) ** 2
         )
-        return min(fitted.LEAST_HANDICAP / (1 + self.stray) + square / 2, fitted.HANDICAP)
+        return min(
+            self._is_checked * fitted.LEAST_HANDICAP / (1 + self.stray) + square / 2,
+            fitted.HANDICAP,
+        )
 
 
 def _admit(new: Hypothesis, known: list[Hypothesis]) -> bool:

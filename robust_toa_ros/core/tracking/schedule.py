@@ -7,12 +7,12 @@ import math
 from robust_toa_ros.core.kernel.links import Epoch
 from robust_toa_ros.core.tracking.epochs import OLDEST
 from robust_toa_ros.core.tracking.links import Snapshot
+from robust_toa_ros.core.tracking.screening import suspicious_run
 
 CALM_PERIOD = 2.0  # s, while the leader is beyond doubt
 LONE_PERIOD = 1.0  # s, while it merely has no rival
 PERIOD = 0.4  # s
 URGENT_PERIOD = 0.1  # s
-SUSPICIOUS_RUN = 5  # repeats
 
 
 class Schedule:
@@ -22,7 +22,7 @@ class Schedule:
         self._last = self._next = -math.inf
         self._first: float | None = None
         self._round_size = self._count = 0
-        self._usual_silence = 0.0
+        self._usual_silence = self._usual_run = 0.0
 
     def since(self, t: float) -> float:
         return min(t - self._last, 1e3)
@@ -33,12 +33,13 @@ class Schedule:
             return True
         if agreement < 0.5 and self._count >= self._round_size:
             return t > self._last + URGENT_PERIOD / 2
-        return epoch.longest_run >= SUSPICIOUS_RUN and t > self._last + PERIOD
+        return epoch.longest_run > self._usual_run and t > self._last + PERIOD
 
     def reviewed(self, t: float, snapshot: Snapshot, period: float) -> None:
         """Wait for a period, or less while the track is young and there is much to learn."""
         self._first = t if self._first is None else self._first
         self._last, self._next = t, t + min(period, PERIOD + (t - self._first) / 8)
         self._round_size, self._count = len(snapshot.rows), 0
+        self._usual_run = suspicious_run(snapshot.links)
         interval = float(snapshot.links["interval"].min(initial=OLDEST))
         self._usual_silence = min(1 + 2.5 * interval, 0.99 * OLDEST)

@@ -8,8 +8,18 @@ import numpy as np
 
 from robust_toa_ros.core.tracking.links import Links
 
-SURPRISE = 14.0  # the log odds against a run of repeats, at which its anchor counts as frozen
+# The log odds against a run of repeats. Barring a sound range costs little, and a false name much.
+SUSPICION = 6.5
+CERTAINTY = 16.0
+LEAST_REPEAT_SHARE = 0.03
 MOST_SENTINELS = 8
+
+
+def suspicious_run(links: np.ndarray) -> float:
+    """Return how many repeats in a row are unusual for the radio."""
+    shares = sorted(links["repeat_share"].tolist()) or [0.0]
+    share = min(max(shares[len(shares) // 2], LEAST_REPEAT_SHARE), 0.9)
+    return SUSPICION / -math.log(share)
 
 
 class Screen:
@@ -19,6 +29,11 @@ class Screen:
         self.sentinels: list[float] = []
         self._links = links
         self._runs: dict[int, tuple[float, float, float]] = {}  # by row: value, repeats, surprise
+
+    @property
+    def frozen(self) -> list[int]:
+        """Return the rows of the links that are surely frozen."""
+        return [row for row, run in self._runs.items() if run[2] > CERTAINTY]
 
     def update(self, t: float) -> None:
         table = self._links.table
@@ -30,7 +45,7 @@ class Screen:
         for sentinel in self.sentinels:
             table["barred"][values == sentinel] = sentinel
         is_live = answering & (values != table["barred"]) & (values != 0)
-        for row in self._frozen(is_live):
+        for row in self._suspicious(is_live):
             table["barred"][row] = values[row]
 
     def _find_sentinel(self, links: np.ndarray) -> None:
@@ -49,7 +64,7 @@ class Screen:
         if is_impossible:
             self.sentinels = [*self.sentinels, float(longest)][-MOST_SENTINELS:]
 
-    def _frozen(self, is_live: np.ndarray) -> list[int]:
+    def _suspicious(self, is_live: np.ndarray) -> list[int]:
         """Weigh each run of repeats by how often the other links repeat meanwhile.
 
         Under a parked tag, a coarse radio's other links only flicker between two values, and
@@ -67,7 +82,7 @@ class Screen:
             is_lively = others["spread"] > 0.5 * others["resolution"].min(initial=math.inf) ** 2
             if is_lively.sum() >= max(len(others) / 2, 1):
                 share = float(np.mean(others["repeat_share"][is_lively]))
-                surprise -= (repeats - counted) * math.log(max(share, 0.05))
+                surprise -= (repeats - counted) * math.log(max(share, LEAST_REPEAT_SHARE))
             runs[row] = value, repeats, surprise
         self._runs = runs
-        return [row for row, run in runs.items() if run[2] > SURPRISE]
+        return [row for row, run in runs.items() if run[2] > SUSPICION]
