@@ -65,3 +65,24 @@ def test_a_site_that_can_never_tell_the_sides_apart_gives_a_pose_and_says_so():
     estimates = track(run)
     assert all(estimate.ambiguous for estimate in estimates[10:])
     assert np.abs(errors(run, estimates)[10:]).max() < 0.6
+
+
+@pytest.mark.parametrize("y", [3, -3])
+@pytest.mark.parametrize("anchors", [HALL, HALL[WALL]], ids=["hall", "wall"])
+def test_a_given_pose_decides_between_the_sides(y, anchors):
+    run, tracker = parked_in_the_hall(y, anchors), Tracker(anchors, **FLAT)
+    track(run.during(slice(30)), tracker)
+    tracker.set_pose(5.3, y, 0.0, 0.5, 0.3)
+    rest = run.during(slice(30, 100))
+    assert np.abs(errors(rest, track(rest, tracker))[10:]).max() < 0.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tag_that_may_have_crossed_between_two_anchors_is_never_put_on_the_wrong_side(seed):
+    run = simulate(room(count=4), Motion(), Radio(), duration=40, seed=seed)
+    run.ranges[100:300, 1::2] = np.nan  # the two that are left span the room's diagonal
+    estimates = track(run, **FLAT)
+    for error, estimate in zip(errors(run, estimates)[:, :2], estimates, strict=True):
+        if estimate and np.hypot(*error) > 1:
+            assert error @ np.linalg.solve(estimate.covariance[:2, :2], error) < 36
+    assert np.abs(errors(run, estimates)[330:]).max() < 0.3

@@ -1,6 +1,6 @@
 """The algebra of an interacting multiple model filter (Blom and Bar-Shalom, 1988)."""
 
-from libc.math cimport INFINITY, cos, exp, expm1, hypot, log, sin, sqrt
+from libc.math cimport INFINITY, cos, exp, expm1, fabs, hypot, log, sin, sqrt
 
 from robust_toa_ros.core.kernel.linear cimport add_outer, add_scaled, copy, dot, fill, invert, numbers
 
@@ -219,11 +219,14 @@ cdef class Filter:
         self.merge()
 
     def is_sound(self, double farthest):
-        """Tell whether the position is finite, with a covariance that is positive definite."""
+        """Tell whether all states are finite, and the position's covariance positive definite."""
         cdef double[9] block, inverse
+        cdef double size = fabs(self.log_likelihood)
         for axis in range(3):
             copy(self.covariance + self.size * axis, block + 3 * axis, 3)
-        return dot(self.mean, self.mean) < farthest * farthest and invert(block, 2 if block[8] == 0 else 3, inverse)
+        for i in range(self.size):
+            size += fabs(self.mean[i]) + sqrt(self.covariance[(self.size + 1) * i] + 1e-12)
+        return size < farthest and invert(block, 2 if block[8] == 0 else 3, inverse)
 
     cdef void measure(self, int mode, Row* row):
         """Update one mode by a row, whose variance may be negative, linearised at the mixture."""

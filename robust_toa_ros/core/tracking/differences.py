@@ -18,19 +18,32 @@ class Differences:
 
     def __init__(self) -> None:
         self._pairs: dict[tuple[int, int], tuple[float, float]] = {}
+        self._rejected: dict[tuple[int, int], float] = {}  # when, by pair
 
     def add(self, t: float, rows: list[int], values: Sequence[float]) -> None:
         """Take differences against the first of the rows."""
         for row, value in zip(rows[1:], values[1:], strict=True):
             self._pairs[row, rows[0]] = t, value
 
+    def reject(self, t: float, rows: list[int]) -> None:
+        """Use a lone pair last: in a chain, its error would pass to all the ranges beyond it."""
+        if len(rows) == 2:
+            self._rejected[rows[1], rows[0]] = t
+
     def as_ranges(self, t: float, is_usable: np.ndarray) -> tuple[list[int], Array, Array]:
         """Return the rows, ranges and times of the largest tree that the newest pairs span."""
         self._pairs = {pair: last for pair, last in self._pairs.items() if last[0] > t - OLDEST}
+        self._rejected = {
+            pair: time
+            for pair, time in self._rejected.items()
+            if self._pairs.get(pair, (0.0,))[0] == time
+        }
         usable = is_usable.tolist()
         trees: dict[int, dict[int, float]] = {}  # each row's tree: ranges by row
         times: dict[int, float] = {}
-        newest_first = sorted(self._pairs.items(), key=lambda item: -item[1][0])
+        newest_first = sorted(
+            self._pairs.items(), key=lambda item: (item[0] in self._rejected, -item[1][0])
+        )
         for (row, reference), (time, value) in newest_first:
             if usable[row] and usable[reference]:
                 branch, tree = (trees.setdefault(end, {end: 0.0}) for end in (row, reference))

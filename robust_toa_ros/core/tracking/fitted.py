@@ -4,7 +4,7 @@
 FIRST_SIGMA = 0.1  # m, of the white noise
 FIRST_SIGMA_PER_METRE = 0.014  # of range, if that is more
 WEIGHTS = (0.84, 0.09, 0.05, 0.02)  # of white noise, multipath, blocked paths and wild values
-MULTIPATH = (1.0, 3.0)  # mean and deviation, in units of the white noise
+MULTIPATH = (0.5, 3.0)  # mean and deviation, in units of the white noise
 BLOCKED = (2.0, 2.0)  # m
 WILD = (0.0, 10.0)  # m
 PERSISTENCE = 0.5

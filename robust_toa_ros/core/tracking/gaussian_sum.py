@@ -148,7 +148,7 @@ class GaussianSum:
         if self._is_bounded:
             estimate.position = estimate.position.clip(model.solver.lower, model.solver.upper)
         if model.motion.dynamics.has_heading or self.robot.odometry.times:
-            spread = model.inflation * covariance[HEADING, HEADING]
+            spread = model.heading_inflation * covariance[HEADING, HEADING]
             self.robot.complete(estimate, mean[HEADING], spread, model.motion.is_rig)
         return estimate
 
@@ -190,6 +190,8 @@ class GaussianSum:
                 filters, None if number else model.motion.dynamics, links.epoch, True
             )
             count += links.epoch.count
+            if ranges.are_differences and model.ranging.agreement < 0.75:
+                links.differences.reject(t, links.epoch.rows())
         return count
 
     def _snapshot(self, t: float) -> Snapshot:
@@ -265,4 +267,6 @@ class GaussianSum:
                     square / (position_variance + each.covariance.trace()) / 2, fitted.HANDICAP
                 )
                 self.model.motion.set_heading(each.filter, yaw, yaw_variance)
+                if square < 9 * (position_variance + each.covariance.trace()):
+                    self.proposals.stray = position_variance
         return hypotheses

@@ -82,7 +82,8 @@ class Links:
     def answering(self, t: float) -> np.ndarray:
         """Tell for each row whether the link has answered in the last round or two."""
         ages, intervals = t - self.table["time"], self.table["interval"]
-        round_time = np.sort(intervals)[len(intervals) // 2]
+        # Among differences an anchor may answer twice running, the second time as the reference.
+        round_time = np.sort(intervals)[-1 if self.epoch.has_clock else len(intervals) // 2]
         return ages <= min(2.5 * round_time + 0.05, OLDEST)
 
     def usable(self, t: float) -> np.ndarray:

@@ -161,6 +161,7 @@ class Model:
         speed = (
             0.5 + 0.3 * math.hypot(*hypotheses[0].velocity) if hypotheses else fitted.FIRST_SPEED
         )
+        speed += 0.7 * math.hypot(*self.ranging.carried)  # odometry may have turned meanwhile
         stated = np.maximum(snapshot.links["variance"] - self.noise.variance, 0)
         return self.biases.variance + stated + (speed * snapshot.ages) ** 2
 
@@ -208,8 +209,8 @@ class Model:
         # Radios with lasting errors that show also have some that look like a move, and do not.
         lasting = self._lasting_share = (slow / (slow + noise.variance)) ** 2
         self.latency = fitted.LATENCY * lasting
-        self.inflation = 1 + fitted.UNSEEN_SHARE * lasting
-        self.inflation += fitted.OUTLIER_SHARE * noise.lasting_share
+        self.heading_inflation = 1 + fitted.UNSEEN_SHARE * lasting
+        self.inflation = self.heading_inflation + fitted.OUTLIER_SHARE * noise.lasting_share
         # Blocked paths can fit a wrong place for long, which makes any odds less sure.
         self.temperature = 1 + fitted.TEMPERING * noise.lasting_share
         self.pruning = fitted.PRUNING * math.sqrt(self.temperature)

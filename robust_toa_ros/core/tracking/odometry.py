@@ -55,10 +55,10 @@ class Odometry:
         elif t > self.times[-1]:
             duration, move = t - self.times[-1], self._reported.to(reported)
             length, turn = math.hypot(move.x, move.y), abs(move.yaw)
-            # No robot more than doubles its speed and gains 2 m/s (or 4 rad/s) in one sample.
+            # No robot more than doubles its speed and gains 2 m/s (or 13 rad/s) in one sample.
             is_jump = (
                 length > 0.1 + (2 * self._speed + 2) * duration
-                or turn > 0.1 + (2 * self._turn_rate + 4) * duration
+                or turn > 0.1 + (2 * self._turn_rate + 13) * duration
             )
             self._speed, self._turn_rate = min(length / duration, TOP_SPEED), turn / duration
             if is_jump:

@@ -9,6 +9,7 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.kalman import OFFSET, SCALE, VELOCITY
+from robust_toa_ros.core.solver import FLATNESS
 from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.differences import hold_near_anchors
 from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance
@@ -16,6 +17,7 @@ from robust_toa_ros.core.tracking.hypotheses import Hypothesis
 from robust_toa_ros.core.tracking.links import Snapshot
 from robust_toa_ros.core.tracking.mirror import Mirror
 from robust_toa_ros.core.tracking.model import Model
+from robust_toa_ros.core.tracking.schedule import PERIOD
 
 FAR_BETTER = 8.0  # the log odds at which a new hypothesis replaces one at the same place
 
@@ -106,6 +108,8 @@ class Proposals:
         minima = model.solver.search.minima(None, offsets)
         if not minima:
             return []
+        if known and not self._is_checked:
+            self._watch_plane(known[0])
         least = minima[0][0]
         leading = model.ranging.cost(known[0].position.tolist()) if known else least
         places, spare = [], len(snapshot.rows) - problem.dimensions - snapshot.are_differences
@@ -125,6 +129,15 @@ class Proposals:
             elif cost == least:
                 self.trouble = inexplicable(miss, snapshot, model.links.site)
         return places
+
+    def _watch_plane(self, leader: Hypothesis) -> None:
+        """A track that touches the plane of the anchors that answer may leave it on either side."""
+        search = self._model.solver.search
+        height = abs((leader.position - search.centre) @ search.normal)
+        margin = 2 * math.sqrt(abs(search.normal @ leader.covariance @ search.normal))
+        margin += PERIOD * abs(leader.velocity @ search.normal)
+        if search.thickness <= FLATNESS and height < margin and not self._model.motion.is_driven:
+            self.stray = max(self.stray, self.reach / 4)
 
     def handicap(self, leader: Hypothesis, point: Sequence[float]) -> float:
         """Return the log odds against the tag being there, and not where the leader says."""

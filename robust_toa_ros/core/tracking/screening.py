@@ -76,10 +76,9 @@ class Screen:
             known_value, counted, surprise = self._runs.get(row, (value, 0.0, 0.0))
             if known_value != value or counted > repeats:
                 counted = surprise = 0.0
-            others = np.delete(table[["repeat_share", "spread", "resolution"]], row)[
-                np.delete(is_live, row)
-            ]
-            is_lively = others["spread"] > 0.5 * others["resolution"].min(initial=math.inf) ** 2
+            others = table[is_live & (np.arange(len(table)) != row)]
+            resolution = others["resolution"].min(initial=math.inf)
+            is_lively = (others["spread"] > resolution**2 / 2) & (others["repeats"] < repeats / 2)
             if is_lively.sum() >= max(len(others) / 2, 1):
                 share = float(np.mean(others["repeat_share"][is_lively]))
                 surprise -= (repeats - counted) * math.log(max(share, LEAST_REPEAT_SHARE))

@@ -1,0 +1,27 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+LINK: np.dtype
+
+class Epoch:
+    count: int
+    has_clock: bool
+    longest_silence: float
+    longest_run: float
+    def __init__(
+        self, links: np.ndarray, longest_interval: float, recent_count: float, health_time: float
+    ) -> None: ...
+    def set_limits(self, outlier: float, gross: float) -> None: ...
+    def bind(self, links: np.ndarray) -> None: ...
+    def hear(
+        self,
+        t: float,
+        rows: list[int],
+        values: Sequence[float],
+        times: Sequence[float] | None,
+        sigmas: Sequence[float] | None,
+    ) -> None: ...
+    def recall(self, rows: list[int], values: list[float], ages: list[float]) -> None: ...
+    def rows(self) -> list[int]: ...
+    def judge(self, row: int, residual: float, trust: float) -> None: ...
