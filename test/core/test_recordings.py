@@ -5,11 +5,11 @@ from scipy.stats import gmean
 
 from benchmarks.recordings import read_index
 
-MEAN_OVER_EXPERT, MOST_OVER_EXPERT = 1.10, 1.25
+MEAN_OVER_EXPERT, MOST_OVER_EXPERT = 1.0, 1.15
 LEAST_COVERAGE = 0.95
-LEAST_IN_ELLIPSE, MOST_DEVIATION = 0.85, 1.7
+LEAST_IN_ELLIPSE, MOST_DEVIATION = 0.90, 1.6
 MEAN_SMOOTH_OVER_LIVE, MOST_SMOOTH_OVER_LIVE = 0.80, 1.05
-LEAST_LIBRSF_POSES, MOST_LIBRSF_RMSE = 3400, 0.28  # m
+LEAST_LIBRSF_POSES, MOST_LIBRSF_RMSE = 3400, 0.23  # m
 MOST_ERRORS_WITH_ODOMETRY = {  # m: the RMSE, and the worst error
     "chemnitz_labyrinth": (0.10, 1.0),
     "cmu_plaza": (0.50, 5.0),

@@ -99,4 +99,4 @@ ANTENNA = 0.055  # m
 LATENCY = 0.15  # s
 OUTLIER_SHARE = 38.0  # times the share of lasting gross errors
 TEMPERING = 9.0  # of the rivals' odds, times that share
-SHARING = 0.5  # the power of a rig's number of tags
+SHARING = 0.75  # the power of a rig's number of tags

@@ -133,9 +133,9 @@ class Proposals:
     def _watch_plane(self, leader: Hypothesis) -> None:
         """A track that touches the plane of the anchors that answer may leave it on either side."""
         search = self._model.solver.search
-        height = abs((leader.position - search.centre) @ search.normal)
+        height = abs(float((leader.position - search.centre) @ search.normal))
         margin = 2 * math.sqrt(abs(search.normal @ leader.covariance @ search.normal))
-        margin += PERIOD * abs(leader.velocity @ search.normal)
+        margin += PERIOD * abs(float(leader.velocity @ search.normal))
         if search.thickness <= FLATNESS and height < margin and not self._model.motion.is_driven:
             self.stray = max(self.stray, self.reach / 4)
 
