@@ -16,7 +16,7 @@ from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
 
 
 class Smoother(Tracker):
-    """A tracker that remembers its input, and can go over it again with all that it has learned."""
+    """A tracker that remembers its input, and can go over it again with hindsight."""
 
     def __init__(self, anchors: ArrayLike, **settings: Any) -> None:
         super().__init__(anchors, **settings)
@@ -34,6 +34,7 @@ class Smoother(Tracker):
 
     def smooth(self) -> Iterator[Estimate]:
         """Track the input again, and yield each estimate with what the later epochs add to it."""
+        self.reset()  # so that this pass makes the choices that the live track made
         engine = self._engine
         if not isinstance(engine, GaussianSum):  # without a motion model, epochs share nothing
             yield from filter(None, (Tracker.update(self, t, *a, **k) for t, a, k in self._again()))
@@ -47,9 +48,10 @@ class Smoother(Tracker):
             for _ in self._again():
                 state = next(states)
                 if state is not None:
-                    t, mean, covariance, spread = state
+                    t, mean, covariance, (spread, is_ambiguous) = state
                     estimate = engine.estimate(t, mean, covariance)
                     estimate.covariance += spread
+                    estimate.ambiguous = is_ambiguous
                     yield estimate
 
     def _extend(
@@ -68,16 +70,17 @@ class Smoother(Tracker):
         step = None
         if before and now is leader and was_driven == model.motion.is_driven:
             step = Step(*model.step_from(*before, now.filter.probabilities))
-        spread = None
+        note = None
         if estimate:
             # Hindsight does not see the errors that look like a move, so half of them stay.
             spread = model.unmodelled + (model.inflation - 1) / 2 * covariance[:3, :3]
             engine.verdict.cover(spread, now)
+            note = spread, estimate.ambiguous
         chain.add(
             engine.t,
             mean,
             covariance,
-            spread,
+            note,
             step,
             len(mean) if version == model.version else CORE,
         )

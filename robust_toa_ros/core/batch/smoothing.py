@@ -36,7 +36,7 @@ class Chain:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def __iter__(self) -> Iterator[tuple[float, Array, Array, Array] | None]:
+    def __iter__(self) -> Iterator[tuple[float, Array, Array, Any] | None]:
         """Yield each epoch's time, smoothed mean and covariance, and note, if it has a note."""
         return (None if place is None else self._read(place) for place in self._places)
 
@@ -48,7 +48,7 @@ class Chain:
         t: float,
         mean: Array,
         covariance: Array,
-        note: Array | None,
+        note: Any,
         step: Step | None,
         linked: int,
     ) -> None:

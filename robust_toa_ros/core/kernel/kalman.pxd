@@ -48,6 +48,7 @@ cdef class Filter:
 
     cpdef predict(self, Dynamics dynamics)
     cpdef merge(self)
+    cpdef bint is_sound(self)
     cpdef reset(self, int index, double value, double variance)
     cdef void measure(self, int mode, Row* row)
     cdef void follow_circle(self, double* origin)

@@ -218,7 +218,7 @@ cdef class Filter:
             self.measure(mode, &row)
         self.merge()
 
-    def is_sound(self, double farthest):
+    cpdef bint is_sound(self):
         """Tell whether all states are finite, and the position's covariance positive definite."""
         cdef double[9] block, inverse
         cdef double size = fabs(self.log_likelihood)
@@ -226,7 +226,7 @@ cdef class Filter:
             copy(self.covariance + self.size * axis, block + 3 * axis, 3)
         for i in range(self.size):
             size += fabs(self.mean[i]) + sqrt(self.covariance[(self.size + 1) * i] + 1e-12)
-        return size < farthest and invert(block, 2 if block[8] == 0 else 3, inverse)
+        return size < 1e12 and invert(block, 2 if block[8] == 0 else 3, inverse)
 
     cdef void measure(self, int mode, Row* row):
         """Update one mode by a row, whose variance may be negative, linearised at the mixture."""
@@ -328,14 +328,24 @@ cdef double innovate(
     """
     cdef double squares = 0, product = 1, innovation, total, over
     cdef double* gain
+    cdef double* vectors[4]
+    cdef double[4] factors
+    cdef int terms
     cdef Row* row
     for r in range(count):
         row, gain = rows + r, gains + size * r
         fill(gain, 0, size)
-        for i in range(row.count):
-            add_scaled(gain, row.coefficients[i], covariance + size * row.indices[i], size)
-        for i in range(r):
-            add_scaled(gain, -along(row, gains + size * i), gains + size * i, size)
+        terms = 0
+        for i in range(row.count + r):  # the covariance's rows, less the earlier gains
+            if i < row.count:
+                vectors[terms], factors[terms] = covariance + size * row.indices[i], row.coefficients[i]
+            else:
+                vectors[terms] = gains + size * (i - row.count)
+                factors[terms] = -along(row, vectors[terms])
+            terms += 1
+            if terms == 4 or i == row.count + r - 1:
+                add_four(gain, factors, vectors, terms, size)
+                terms = 0
         total = row.variance + along(row, gain)
         over = 1 / sqrt(total)
         for i in range(size):
@@ -347,6 +357,15 @@ cdef double innovate(
         if product > 1e150:
             squares, product = squares + log(product), 1
     return -0.5 * (squares + log(product))
+
+
+cdef inline void add_four(double* target, double* factors, double** vectors, int count, int size):
+    """Add up to four scaled vectors in one pass."""
+    for i in range(count, 4):
+        factors[i], vectors[i] = 0, vectors[0]
+    cdef double a = factors[0], b = factors[1], c = factors[2], d = factors[3]
+    for j in range(size):
+        target[j] += a * vectors[0][j] + b * vectors[1][j] + c * vectors[2][j] + d * vectors[3][j]
 
 
 cdef void downdate(double* covariance, int size, double* gains, int count):

@@ -12,6 +12,7 @@ class Ranging:
     samples: Array
     iterations: int
     converged: bool
+    is_sound: bool
     agreement: float
     def __init__(self, admm: Admm, mixture: Mixture, radius: float, most_samples: int) -> None: ...
     def set_correlations(

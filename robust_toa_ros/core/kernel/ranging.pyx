@@ -58,7 +58,7 @@ cdef class Ranging:
     cdef public int sample_count
     cdef readonly object samples
     cdef readonly int iterations
-    cdef readonly bint converged
+    cdef readonly bint converged, is_sound
     cdef readonly double agreement
 
     def __init__(self, Admm admm, Mixture mixture, double radius, int most_samples):
@@ -80,12 +80,13 @@ cdef class Ranging:
         With `is_first`, record how the ranges fitted the first filter.
         """
         cdef Filter each
+        self.is_sound = True
         for each in filters:
             if dynamics is not None:
                 each.predict(dynamics)
             self.reserve(epoch.count, each.size)
             self.correct(each, epoch, numbers(each.responsibilities, K * len(epoch.links)), is_first)
-            is_first = False
+            is_first, self.is_sound = False, self.is_sound and each.is_sound()
 
     def pose(self, anchors, ranges, variances, bint has_clock):
         """Load the problem with ranges that have these variances beyond the noise, and no prior."""

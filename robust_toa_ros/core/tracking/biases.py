@@ -54,7 +54,7 @@ class Biases:
     def processes(self) -> Array:
         """Return each state's variance, and how fast it fades with time and with distance."""
         result = np.zeros((self.size, 3))
-        result[CORE:] = fitted.BIAS_SIGMA**2, 1 / fitted.BIAS_TIME, 0.0
+        result[CORE:] = fitted.TAG_SIGMA**2, 1 / fitted.BIAS_TIME, 0.0
         result[self.bias_states] = (
             self.bias_variance,
             1 / fitted.BIAS_TIME,

@@ -25,7 +25,7 @@ class Ranges(NamedTuple):
     values: Sequence[float]
     times: Sequence[float] | None
     sigmas: Sequence[float] | None
-    are_differences: bool = False
+    are_differences: bool
 
 
 def read_epoch(
@@ -62,7 +62,7 @@ def read_epoch(
         links = [link + shift for link, shift in zip(links, shifts, strict=True)]
         if references is not None:
             references = [link + shift for link, shift in zip(references, shifts, strict=True)]
-    whole = Ranges(links, values, times, sigmas)
+    whole = Ranges(links, values, times, sigmas, False)
     if references is None:
         return [whole if len(kept) == count else _some(whole, kept)] if kept else []
     return _by_reference(whole, references, kept, may_repeat=indices is None)
@@ -93,6 +93,7 @@ def _some(whole: Ranges, kept: Sequence[int]) -> Ranges:
         [values[n] for n in kept],
         times and [times[n] for n in kept],
         sigmas and [sigmas[n] for n in kept],
+        False,
     )
 
 

@@ -36,6 +36,7 @@ LEARN_TIME = 120.0  # s in which a parked tag shows as much as a moving one does
 # The anchors' biases.
 BIAS_SIGMA = 0.018  # m
 BIAS_RATIO = 0.45  # and this much of the slow error besides
+TAG_SIGMA = 0.04  # m, of the offset of each tag of a rig
 BIAS_PRIOR = 2.0  # anchors' worth of belief in that
 BIAS_TIME = 1000.0  # s
 BIAS_DISTANCE = 600.0  # m

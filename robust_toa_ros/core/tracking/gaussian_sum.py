@@ -67,7 +67,7 @@ class GaussianSum:
         self._plan_step(t)
         count = self._predict_and_correct(t, epoch)
         is_due = self.schedule.is_due(t, count, self.links.epoch, self.model.ranging.agreement)
-        if is_due or self.robot.given_pose or not all(each.is_sound for each in self.hypotheses):
+        if is_due or self.robot.given_pose or not self.model.ranging.is_sound:
             self._review(t)
         self.trouble = self.verdict.trouble if count else ALL_BARRED
         return None if self.trouble else self._leading_estimate(t, self.hypotheses[0])
@@ -159,13 +159,15 @@ class GaussianSum:
         return estimate
 
     def _plan_step(self, t: float) -> None:
-        motion, move = self.model.motion, self.robot.move(t)
+        motion, robot, move = self.model.motion, self.robot, None
+        if robot.odometry.times:
+            move = robot.move(t)
+            robot.arrive(t)
         if (move is not None) != motion.is_driven:
             self._switch_motion(move)
         if move is not None:
-            self.model.ranging.carried = self.robot.velocity(t)
+            self.model.ranging.carried = robot.velocity(t)
         motion.plan(t - self.t if self.hypotheses else 0.0, move)
-        self.robot.arrive(t)
         self.t = t
 
     def _switch_motion(self, move: Frame | None) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from robust_toa_ros.core.arrays import FARTHEST, Array
+from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.kalman import VELOCITY, Filter
 from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.calibration import Priors
@@ -56,7 +56,7 @@ class Hypothesis:
     @property
     def is_sound(self) -> bool:
         """Tell whether its numbers have survived the input, which may be absurd."""
-        return self.filter.is_sound(FARTHEST)
+        return self.filter.is_sound()
 
     def copy(self) -> Hypothesis:
         return Hypothesis(self.filter.copy(), dict(self.calibration_priors))
