@@ -6,6 +6,8 @@ KERNEL := $(shell find robust_toa_ros -name '*.pyx' -o -name '*.pxd' -o -name '*
 # A sourced ROS installation would get mixed up with the one from wheels.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_DISTRO
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# Without bytecode, each command that a test starts would parse all its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint benchmark
 

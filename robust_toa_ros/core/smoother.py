@@ -49,7 +49,7 @@ class Smoother(Tracker):
                 state = next(states)
                 if state is not None:
                     t, mean, covariance, (spread, is_ambiguous) = state
-                    estimate = engine.estimate(t, mean, covariance)
+                    estimate = engine.estimate(t, mean[None], covariance[None])
                     estimate.covariance += spread
                     estimate.ambiguous = is_ambiguous
                     yield estimate

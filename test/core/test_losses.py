@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from robust_toa_ros.core.kernel.losses import Mixture
+from robust_toa_ros.core.kernel.mixture import Mixture
 from robust_toa_ros.core.losses import LOSS_NAMES, make_loss
 
 RADIUS = 1.5

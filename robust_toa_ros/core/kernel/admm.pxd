@@ -1,3 +1,4 @@
+from robust_toa_ros.core.kernel.linear cimport simd_void
 from robust_toa_ros.core.kernel.problem cimport Problem
 
 
@@ -14,6 +15,6 @@ cdef class Admm:
     cdef double* errors
 
     cdef double run(self, double* point)
-    cdef void seed(self, double* point, double* move)
-    cdef void update_position(self, double* point)
-    cdef void update_ranges(self, double* point)
+    cdef simd_void seed(self, double* point, double* move)
+    cdef simd_void update_position(self, double* point)
+    cdef simd_void update_ranges(self, double* point)

@@ -71,7 +71,7 @@ cdef class Admm:
             copy(best, point, 4)
         return problem.cost(point)
 
-    cdef void seed(self, double* point, double* move):
+    cdef simd_void seed(self, double* point, double* move):
         """Start the copies at the expanded point, and the multipliers at 0, as the paper does.
 
         With acceleration, the multipliers are those that the point would have after a `move`.
@@ -109,7 +109,7 @@ cdef class Admm:
                 self.copies[axis][i] = coordinate - problem.anchors[axis][i]
                 self.multipliers[axis][i] = sizes[i] * problem.directions[axis][i]
 
-    cdef void update_position(self, double* point):
+    cdef simd_void update_position(self, double* point):
         """The x-step: the mean of the ranges' votes wᵢ, drawn toward the prior."""
         cdef Problem problem = self.problem
         cdef double[9] matrix
@@ -137,7 +137,7 @@ cdef class Admm:
                 votes += stiffness[i] * (self.copies[3][i] - self.multipliers[3][i])
             point[3] = votes / total
 
-    cdef void update_ranges(self, double* point):
+    cdef simd_void update_ranges(self, double* point):
         """The (β, d)-step and the λ-step, and the two residuals that they leave."""
         cdef Problem problem = self.problem
         cdef int count = problem.count

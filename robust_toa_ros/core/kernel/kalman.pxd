@@ -32,7 +32,7 @@ cdef class Dynamics:
 
     cdef void plan(self, double* mean)
     cdef void differentiate(self, double* mean, double* changes, int stride, int count, int gap)
-    cdef void propagate(self, double* mean, double* covariance, int mode)
+    cdef void propagate(self, double* mean, double* covariance, double* density)
 
 
 cdef class Filter:
@@ -59,6 +59,11 @@ cdef class Filter:
 cdef double innovate(
     double* mean, double* covariance, int size, Row* rows, int count, double* origin, double* gains
 )
+
+
+cdef inline int room_for_gains(int size, int count):
+    """Return how many numbers the gains of so many rows take, with the room to work in."""
+    return size * (count + 2) + 3 * (count + 15)
 
 
 cdef inline double along(Row* row, double* vector):

@@ -11,8 +11,8 @@ SCALE: int
 CORE: int
 
 def summarise(
-    mean: Array, covariance: Array, inflation: float, latency: float, added: Array
-) -> tuple[Array, Array, Array, Array]: ...
+    means: Array, covariances: Array, inflation: float, latency: float, added: Array
+) -> tuple[Array, Array, Array, Array, float, float]: ...
 
 class Dynamics:
     duration: float

@@ -2,7 +2,9 @@
 
 from libc.math cimport INFINITY, cos, exp, expm1, fabs, hypot, log, sin, sqrt
 
-from robust_toa_ros.core.kernel.linear cimport add_outer, add_scaled, copy, dot, fill, invert, numbers
+from robust_toa_ros.core.kernel.linear cimport (
+    BLOCK, Unshared, add_outer, add_scaled, combine, copy, dot, fill, invert, numbers, simd_void,
+)
 
 import numpy as np
 
@@ -46,7 +48,8 @@ cdef class Dynamics:
         cdef double travelled = self.duration * sqrt(dot(mean + VELOCITY, mean + VELOCITY))
         travelled += hypot(self.forward, self.left)
         for i in range(self.size):
-            self.decays[i] = exp(-self.time_rates[i] * self.duration - self.distance_rates[i] * travelled)
+            exponent = self.time_rates[i] * self.duration + self.distance_rates[i] * travelled
+            self.decays[i] = exp(-exponent) if exponent else 1
 
     cdef void differentiate(self, double* mean, double* changes, int stride, int count, int gap):
         """Move `count` small changes of the state, `gap` apart, whose entries are `stride` apart."""
@@ -71,9 +74,8 @@ cdef class Dynamics:
             change[COSINE * stride] = cosine * c - sine * s - turned_s * rate
             change[SINE * stride] = sine * c + cosine * s + turned_c * rate
 
-    cdef void propagate(self, double* mean, double* covariance, int mode):
+    cdef void propagate(self, double* mean, double* covariance, double* density):
         cdef int n = self.size, speed, C = COSINE, S = SINE, W = TURN_RATE
-        cdef double* density = self.densities + DENSITIES * mode
         cdef double dt = self.duration, q, decay, rate = mean[W], veer, cc, cs, ss
         cdef double[12] before
         copy(mean, before, CORE)
@@ -82,11 +84,10 @@ cdef class Dynamics:
         mean[W] = 0  # the move is linear in all else
         self.differentiate(before, mean, 1, 1, 0)
         mean[W] = rate
+        scale_both_sides(covariance, self.decays, n)
         for i in range(n):
             decay = self.decays[i]
             mean[i] *= decay
-            for j in range(n):
-                covariance[n * i + j] *= decay * self.decays[j]
             covariance[n * i + i] += self.variances[i] * (1 - decay * decay)
         for axis in range(3):
             q, speed = density[VERTICAL] if axis == 2 else density[HORIZONTAL], VELOCITY + axis
@@ -137,31 +138,29 @@ cdef class Filter:
         cdef int n = self.size
         cdef double switched = -expm1(-dynamics.switching_rate * dynamics.duration), share, spread
         cdef double* mean
-        cdef double* line
+        cdef double* covariance
+        cdef double[DENSITIES] densities
         dynamics.plan(self.mean)
+        fill(densities, 0, DENSITIES)
         for mode in range(self.modes):
             share = switched * dynamics.shares[mode]
             self.probability[mode] = (1 - switched) * self.probability[mode] + share
             share /= self.probability[mode]
-            mean = self.mean + n * (mode + 1)
+            mean, covariance = self.mean + n * (mode + 1), self.covariance + n * n * (mode + 1)
             for i in range(n):
                 self.gain[i] = self.mean[i] - mean[i]
             add_scaled(mean, share, self.gain, n)
-            for i in range(n):
-                line, spread = self.covariance + n * (n * (mode + 1) + i), share * (1 - share) * self.gain[i]
-                if self.covariance[n * i + i] > 0:
-                    for j in range(n):
-                        line[j] += share * (self.covariance[n * i + j] - line[j]) + spread * self.gain[j]
-            dynamics.propagate(mean, self.covariance + n * n * (mode + 1), mode)
-        self.merge()
+            blend(covariance, 1 - share, self.covariance, share, self.gain, share * (1 - share), n)
+            dynamics.propagate(mean, covariance, dynamics.densities + DENSITIES * mode)
+            add_scaled(densities, self.probability[mode], dynamics.densities + DENSITIES * mode, DENSITIES)
+        dynamics.propagate(self.mean, self.covariance, densities)  # mixing leaves the mixture as it is
         spread = self.covariance[0] + self.covariance[n + 1] + self.covariance[2 * n + 2]
         if not spread <= self.widest_prediction:
             self.widest_prediction = spread
 
     cpdef merge(self):
         cdef int n = self.size
-        cdef double weight, spread
-        cdef double* line
+        cdef double weight
         copy(self.mean + n, self.mean, n)
         for mode in range(1, self.modes):
             for i in range(n):  # as departures from the first, so that equal means stay exact
@@ -171,11 +170,7 @@ cdef class Filter:
             weight = self.probability[mode]
             for i in range(n):
                 self.gain[i] = self.mean[n * (mode + 1) + i] - self.mean[i]
-            for i in range(n):
-                line, spread = self.covariance + n * (n * (mode + 1) + i), weight * self.gain[i]
-                if line[i] != 0:
-                    for j in range(n):
-                        self.covariance[n * i + j] += weight * line[j] + spread * self.gain[j]
+            blend(self.covariance, 1, self.covariance + n * n * (mode + 1), weight, self.gain, weight, n)
 
     cpdef reset(self, int index, double value, double variance):
         """Forget one state."""
@@ -250,16 +245,10 @@ cdef class Filter:
         cdef double* covariance
         for mode in range(self.modes + 1):
             covariance = self.covariance + n * n * mode
-            for i in range(n):
-                shear(covariance + n * i, 1, bend, twist, move, boost)
-            for i in range(6):
-                shear(covariance + i, n, bend, twist, move, boost)
-            for i in range(6):
-                for j in range(i + 1, n):
-                    covariance[n * i + j] = covariance[n * j + i]
+            shear(covariance, n, bend, twist, move, boost)
 
     cdef void correct(self, Row* rows, int count, double* origin, double* gains):
-        """Update each mode, and weigh it by its likelihood. `gains` has room for 3 more rows."""
+        """Update each mode, and weigh it by its likelihood."""
         cdef int n = self.size
         cdef double* scores = self.gain + n
         cdef double* covariance
@@ -297,14 +286,14 @@ cdef class Filter:
                 rotate(covariance + n * COSINE + i, n, cosine, sine)
 
 
-def summarise(mean, covariance, double inflation, double latency, added):
-    """Return the position, its covariance, the velocity and its covariance, of a first Gaussian.
+def summarise(means, covariances, double inflation, double latency, added):
+    """Return the first Gaussian's position and velocity, each with its covariance, offset and scale.
 
     The position's is inflated, and widened by what is `added` and by the move in a latency.
     """
-    cdef int n = mean.shape[mean.ndim - 1]
-    cdef double* state = numbers(mean, CORE)
-    cdef double* spread = numbers(covariance, n * n)
+    cdef int n = means.size // len(means)
+    cdef double* state = numbers(means, CORE)
+    cdef double* spread = numbers(covariances, n * n)
     cdef double* extra = numbers(added, 9)
     position, velocity, first, second = empty(3), empty(3), empty((3, 3)), empty((3, 3))
     copy(state, numbers(position, 3), 3)
@@ -316,7 +305,7 @@ def summarise(mean, covariance, double inflation, double latency, added):
             places[3 * i + j] = inflation * spread[n * i + j] + extra[3 * i + j]
             speeds[3 * i + j] = spread[n * (VELOCITY + i) + VELOCITY + j]
     add_outer(places, latency * latency, state + VELOCITY)
-    return position, first, velocity, second
+    return position, first, velocity, second, state[OFFSET], 1 + state[SCALE]
 
 
 cdef double innovate(
@@ -326,75 +315,113 @@ cdef double innovate(
 
     The covariance stays. It is to lose the outer product of each of the `gains`.
     """
-    cdef double squares = 0, product = 1, innovation, total, over
-    cdef double* gain
-    cdef double* vectors[4]
-    cdef double[4] factors
-    cdef int terms
-    cdef Row* row
+    cdef double squares = 0, product = 1, innovation
+    cdef double* totals = gains + size * count
+    find_gains(covariance, size, rows, count, gains, totals)
     for r in range(count):
-        row, gain = rows + r, gains + size * r
-        fill(gain, 0, size)
-        terms = 0
-        for i in range(row.count + r):  # the covariance's rows, less the earlier gains
-            if i < row.count:
-                vectors[terms], factors[terms] = covariance + size * row.indices[i], row.coefficients[i]
-            else:
-                vectors[terms] = gains + size * (i - row.count)
-                factors[terms] = -along(row, vectors[terms])
-            terms += 1
-            if terms == 4 or i == row.count + r - 1:
-                add_four(gain, factors, vectors, terms, size)
-                terms = 0
-        total = row.variance + along(row, gain)
-        over = 1 / sqrt(total)
-        for i in range(size):
-            gain[i] *= over
-        innovation = (row.innovation - project(row, mean, origin)) * over
-        add_scaled(mean, innovation, gain, size)
+        innovation = (rows[r].innovation - project(rows + r, mean, origin)) / sqrt(totals[r])
+        add_scaled(mean, innovation, gains + size * r, size)
         squares += innovation * innovation
-        product *= total / row.variance
+        product *= totals[r] / rows[r].variance
         if product > 1e150:
             squares, product = squares + log(product), 1
     return -0.5 * (squares + log(product))
 
 
-cdef inline void add_four(double* target, double* factors, double** vectors, int count, int size):
-    """Add up to four scaled vectors in one pass."""
-    for i in range(count, 4):
-        factors[i], vectors[i] = 0, vectors[0]
-    cdef double a = factors[0], b = factors[1], c = factors[2], d = factors[3]
-    for j in range(size):
-        target[j] += a * vectors[0][j] + b * vectors[1][j] + c * vectors[2][j] + d * vectors[3][j]
-
-
-cdef void downdate(double* covariance, int size, double* gains, int count):
-    """Subtract the gains' outer products from the upper triangle, four at a time, and mirror it."""
-    cdef double a, b, c, d
-    cdef double* line
+cdef simd_void find_gains(double* covariance, int size, Row* rows, int count, double* gains, double* totals):
+    """Find each row's variance of innovation, given the earlier rows, and its gain times the root."""
+    cdef double over
+    cdef double* factors = totals + count
+    cdef double** vectors = <double**>(factors + count + 15)
     cdef double* gain
-    fill(gains + size * count, 0, 3 * size)
-    for i in range(size):
+    cdef Row* row
+    cdef int start
+    for r in range(count):
+        row, gain = rows + r, gains + size * r
+        for earlier in range(r):
+            factors[earlier] = -along(row, vectors[earlier])
+        for i in range(row.count):
+            factors[r + i], vectors[r + i] = row.coefficients[i], covariance + size * row.indices[i]
+        for block in range((size + BLOCK - 1) // BLOCK):
+            start = min(BLOCK * block, size - BLOCK)
+            combine(gain + start, factors, vectors, start, r + row.count)
+        vectors[r] = gain
+        totals[r] = row.variance + along(row, gain)
+        over = 1 / sqrt(totals[r])
+        for i in range(size):
+            gain[i] *= over
+
+
+cdef simd_void downdate(double* covariance, int size, double* gains, int count):
+    """Subtract the gains' outer products from the lower triangle, and mirror it."""
+    cdef double* sums = gains + size * count
+    cdef double* factors = sums + 2 * size
+    cdef double** vectors = <double**>(factors + count)
+    cdef double* line
+    for r in range(count):
+        vectors[r] = gains + size * r
+    for i in range(size if count else 0):
         line = covariance + size * i
         if line[i] == 0:  # a state that is not in use
             continue
-        for r in range(0, count, 4):
-            gain = gains + size * r
-            a, b, c, d = gain[i], gain[size + i], gain[2 * size + i], gain[3 * size + i]
-            for j in range(i, size):
-                line[j] -= a * gain[j] + b * gain[size + j] + c * gain[2 * size + j] + d * gain[3 * size + j]
-        for j in range(i + 1, size):
-            covariance[size * j + i] = line[j]
+        for r in range(count):
+            factors[r] = gains[size * r + i]
+        for block in range(i // BLOCK + 1):
+            combine(sums + BLOCK * block, factors, vectors, BLOCK * block, count)
+        for j in range(i + 1):
+            line[j] = covariance[size * j + i] = line[j] - sums[j]
 
 
 cdef inline void rotate(double* pair, int stride, double cosine, double sine):
     pair[0], pair[stride] = cosine * pair[0] - sine * pair[stride], sine * pair[0] + cosine * pair[stride]
 
 
-cdef inline void shear(double* error, int stride, double* bend, double* twist, double* move, double* boost):
-    cdef double[3] place = [error[0], error[stride], error[2 * stride]]
-    cdef double[3] speed = [error[3 * stride], error[4 * stride], error[5 * stride]]
-    cdef double scale = error[SCALE * stride]
-    for axis in range(3):
-        error[axis * stride] -= dot(bend + 3 * axis, place) + move[axis] * scale
-        error[(VELOCITY + axis) * stride] -= dot(bend + 3 * axis, speed) + dot(twist + 3 * axis, place) + boost[axis] * scale
+cdef simd_void blend(
+    Unshared target, double keep, double* source, double weight, double* apart, double spread, int size
+):
+    """Set a covariance to keep × itself + weight × source + spread × apart apartᵀ."""
+    for i in range(size):
+        if source[(size + 1) * i] != 0:  # else the state is not in use
+            for j in range(size):
+                target[size * i + j] = keep * target[size * i + j] + weight * source[size * i + j] + spread * apart[i] * apart[j]
+
+
+cdef simd_void scale_both_sides(Unshared covariance, double* factors, int size):
+    for i in range(size):
+        if covariance[(size + 1) * i] != 0:
+            for j in range(size):
+                covariance[size * i + j] *= factors[i] * factors[j]
+
+
+cdef simd_void shear(double* covariance, int size, double* bend, double* twist, double* move, double* boost):
+    """Map the rows of position and velocity, and then their columns."""
+    cdef double[6][7] factors
+    cdef double[6][BLOCK] mapped
+    cdef double* vectors[7]
+    cdef int width
+    fill(factors[0], 0, 6 * 7)
+    for i in range(3):
+        add_scaled(factors[i], -1, bend + 3 * i, 3)
+        add_scaled(factors[VELOCITY + i], -1, twist + 3 * i, 3)
+        add_scaled(factors[VELOCITY + i] + VELOCITY, -1, bend + 3 * i, 3)
+        factors[i][6], factors[VELOCITY + i][6] = -move[i], -boost[i]
+    for i in range(6):
+        vectors[i] = covariance + size * i
+        factors[i][i] += 1
+    vectors[6] = covariance + size * SCALE
+    for block in range((size + BLOCK - 1) // BLOCK):
+        width = min(<int>BLOCK, size - BLOCK * block)
+        for i in range(6):
+            combine(mapped[i], factors[i], vectors, BLOCK * block, 7)
+        for i in range(6):
+            copy(mapped[i], vectors[i] + BLOCK * block, width)
+    for i in range(6):
+        for j in range(6, size):
+            covariance[size * j + i] = vectors[i][j]
+        for j in range(6):
+            mapped[i][j] = vectors[i][SCALE] * factors[j][6]
+            for k in range(6):
+                mapped[i][j] += vectors[i][k] * factors[j][k]
+    for i in range(6):
+        for j in range(6):
+            vectors[i][j] = (mapped[i][j] + mapped[j][i]) / 2

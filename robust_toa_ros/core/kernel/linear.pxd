@@ -4,6 +4,29 @@
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport sqrt
 
+cdef extern from "math.h":  # twice as fast as in doubles, and precise enough for odds
+    float logf(float)
+    float powf(float, float)
+
+cdef enum:
+    BLOCK = 8  # numbers that a loop works on at once, in registers
+
+cdef extern from *:
+    """
+    typedef double pair_of_doubles __attribute__((vector_size(16), aligned(8)));
+    #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+    #define SIMD __attribute__((target_clones("fma", "default"), flatten))
+    #else
+    #define SIMD
+    #endif
+    """
+    # A function that returns this is also compiled for newer x86-64, and the loader picks one.
+    ctypedef void simd_void "SIMD void"
+    # Two numbers in one register, which GCC and Clang have on any processor.
+    ctypedef double Pair "pair_of_doubles"
+    # An array that no other argument overlaps, which lets the compiler vectorise a loop.
+    ctypedef double* Unshared "double* __restrict"
+
 
 cdef inline double* numbers(object array, Py_ssize_t count) except NULL:
     """Point into a contiguous array of `count` doubles or more, which the caller keeps alive."""
@@ -34,6 +57,21 @@ cdef inline void add_scaled(double* target, double factor, double* vector, int c
     cdef int i
     for i in range(count):
         target[i] += factor * vector[i]
+
+
+cdef inline void combine(double* block, double* factors, double** vectors, int start, int count):
+    """Set a block to the sum of one or more scaled vectors, from their entry `start` on."""
+    cdef Pair[BLOCK] sums  # of the odd and of the even vectors, so that neither waits for the other
+    cdef int pairs = BLOCK // 2, i, pair
+    for pair in range(pairs):
+        sums[pair] = factors[0] * (<Pair*>(vectors[0] + start))[pair]
+        sums[pairs + pair] = (1 - count % 2) * factors[count - 1] * (<Pair*>(vectors[count - 1] + start))[pair]
+    for i in range(1, count - 1, 2):
+        for pair in range(pairs):
+            sums[pair] += factors[i] * (<Pair*>(vectors[i] + start))[pair]
+            sums[pairs + pair] += factors[i + 1] * (<Pair*>(vectors[i + 1] + start))[pair]
+    for pair in range(pairs):
+        (<Pair*>block)[pair] = sums[pair] + sums[pairs + pair]
 
 
 cdef inline double dot(double* first, double* second):
@@ -125,11 +163,18 @@ cdef inline bint invert(double* matrix, int size, double* inverse):
     return True
 
 
-cdef inline double bell(double square):
-    """Return exp(-square / 2), or about e⁻²⁰⁰ if that is more. Unlike libm's, this one vectorises."""
-    cdef double x = min(square, 400.0) * (-0.5 / 256)
-    x = 1 + x * (1 + x * (1.0 / 2 + x * (1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720))))))
-    cdef int _
-    for _ in range(8):
-        x *= x
-    return x
+cdef inline void bells(double* squares, int count):
+    """Replace each square by exp(-square / 2), or by about e⁻²⁰⁰ if that is more.
+
+    Unlike libm's exp, this vectorises. Two short loops overlap better than one long one.
+    """
+    cdef double x
+    cdef int i, _
+    for i in range(count):
+        x = min(squares[i], 400.0) * (-0.5 / 256)
+        squares[i] = 1 + x * (1 + x * (1.0 / 2 + x * (1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720))))))
+    for i in range(count):
+        x = squares[i]
+        for _ in range(8):
+            x *= x
+        squares[i] = x

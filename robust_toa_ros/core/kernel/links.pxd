@@ -1,6 +1,7 @@
 cdef struct Link:
     # A row of the table, as LINK describes it to NumPy.
     double[3] anchor, lever, states
+    double[2] place
     double time, value, variance, interval, barred
     double count, repeats, repeat_share, mean, spread, resolution
     double judged, residual, trust, bias, outlier_share, gross_error

@@ -4,6 +4,8 @@ import numpy as np
 
 LINK: np.dtype
 
+def are_between(values: list[float], low: float, high: float) -> bool: ...
+
 class Epoch:
     count: int
     has_clock: bool

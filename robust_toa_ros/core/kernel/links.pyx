@@ -8,10 +8,22 @@ import numpy as np
 
 LINK = np.dtype(
     [(name, float, 3) for name in ("anchor", "lever", "states")]
+    + [("place", float, 2)]
     + [(name, float) for name in "time value variance interval barred".split()]
     + [(name, float) for name in "count repeats repeat_share mean spread resolution".split()]
     + [(name, float) for name in "judged residual trust bias outlier_share gross_error".split()]
 )
+
+
+def are_between(list values, double low, double high):
+    cdef double value
+    try:
+        for value in values:
+            if not low < value < high:
+                return False
+    except OverflowError:
+        return False
+    return True
 
 
 cdef class Epoch:

@@ -1,7 +1,3 @@
-cdef enum:
-    K = 4  # components of a mixture
-
-
 cdef struct Residuals:
     # One entry for each range, in units of its noise.
     int count
@@ -10,13 +6,6 @@ cdef struct Residuals:
     double* slopes  # f'(z) / 2
     double* weights  # the curvature with which least squares would pull as hard
     double* curvatures  # f''(z) / 2
-
-
-cdef struct Components:
-    # One range's mixture, in units of its noise.
-    double[K] means
-    double[K] precisions
-    double[K] heights
 
 
 cdef class Loss:
@@ -28,14 +17,3 @@ cdef class Loss:
     cdef double total(self, Residuals* residuals)
     cdef double expand(self, Residuals* residuals)
     cdef void prox_each(self, Residuals* residuals, double* taus, double* errors)
-
-
-cdef class Mixture(Loss):
-    cdef double[K] weights, means, variances
-    cdef double tilt, usual_range
-    cdef object storage
-    cdef int capacity
-    cdef Components* ranges
-    cdef int reserve(self, int count) except -1
-    cdef void weigh(self, double measured, double* weights)
-    cdef double shape(self, int index, double* weights, double added)

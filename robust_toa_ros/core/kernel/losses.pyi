@@ -1,5 +1,3 @@
-COMPONENTS: int
-
 class Loss:
     def value(self, z: float, radius: float) -> float: ...
     def weight(self, z: float, radius: float) -> float: ...
@@ -12,13 +10,3 @@ class Welsch(Loss): ...
 
 class Power(Loss):
     def __init__(self, p: float) -> None: ...
-
-class Mixture(Loss):
-    def configure(
-        self,
-        weights: list[float],
-        means: list[float],
-        variances: list[float],
-        tilt: float,
-        usual_range: float,
-    ) -> None: ...

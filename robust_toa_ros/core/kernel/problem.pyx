@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from robust_toa_ros.core.kernel.linear cimport (
     add_identity, add_outer, add_scaled, copy, dot, fill, invert, multiply, numbers,
-    quadratic_form, subtract, trace,
+    quadratic_form, simd_void, subtract, trace,
 )
 
 import numpy as np
@@ -133,15 +133,8 @@ cdef class Problem:
 
     cdef double expand(self, double* point):
         """Return the cost, and keep the directions and the loss's derivatives at the point."""
-        cdef double* inverses = self.spare
-        cdef double coordinate
         measure(self, point)
-        for i in range(self.count):
-            inverses[i] = 1 / (self.lengths[i] + 1e-100)
-        for axis in range(3):
-            coordinate = point[axis]
-            for i in range(self.count):
-                self.directions[axis][i] = (coordinate - self.anchors[axis][i]) * inverses[i]
+        find_directions(self, point)
         return self.prior_cost(point) + self.loss.expand(&self.residuals)
 
     cdef bint step(self, double* point, double* matrix, double* pull, double* move):
@@ -236,7 +229,7 @@ cdef class Problem:
             fill(covariance, INFINITY, 9)
 
 
-cdef inline void measure(Problem problem, double* point):
+cdef simd_void measure(Problem problem, double* point):
     """Find the distances and the residuals."""
     cdef double x = point[0], y = point[1], z = point[2], offset = point[3], dx, dy, dz
     cdef double* lengths = problem.lengths
@@ -248,6 +241,17 @@ cdef inline void measure(Problem problem, double* point):
         residuals[i] = (problem.ranges[i] - lengths[i] - offset) * problem.precisions[i]
 
 
+cdef simd_void find_directions(Problem problem, double* point):
+    cdef double* inverses = problem.spare
+    cdef double coordinate
+    for i in range(problem.count):
+        inverses[i] = 1 / (problem.lengths[i] + 1e-100)
+    for axis in range(3):
+        coordinate = point[axis]
+        for i in range(problem.count):
+            problem.directions[axis][i] = (coordinate - problem.anchors[axis][i]) * inverses[i]
+
+
 cdef inline double* along(Problem problem, double* point, double* move, double length, double* end):
     copy(point, end, 4)
     add_scaled(end, length, move, 4)
@@ -255,7 +259,7 @@ cdef inline double* along(Problem problem, double* point, double* move, double l
     return end
 
 
-cdef void normal_equations(
+cdef simd_void normal_equations(
     Problem problem, bint is_newton, double* matrix, double* descent, double* coupling
 ):
     """Sum the ranges' half Hessian and half descent. `coupling` is the offset's column."""

@@ -5,18 +5,20 @@ range enters the update as the Gaussian that matches the noise's mixture, given 
 ranges: a step of expectation propagation (Minka, 2001).
 """
 
-from libc.math cimport INFINITY, log, sqrt
+cimport cython
+from libc.math cimport INFINITY, sqrt
 
 from robust_toa_ros.core.kernel.admm cimport Admm
 from robust_toa_ros.core.kernel.kalman cimport (
     CLOCK, CORE, COSINE, OFFSET, SCALE, SINE, VELOCITY, Dynamics, Filter, Row, along, innovate,
-    project, project_covariance,
+    project, project_covariance, room_for_gains,
 )
 from robust_toa_ros.core.kernel.linear cimport (
-    add_identity, add_product, add_scaled, bell, copy, distance, dot, fill, invert, normalise, numbers, quadratic_form, subtract, trace,
+    add_identity, add_product, add_scaled, bells, copy, distance, dot, fill, invert, normalise,
+    logf, numbers, quadratic_form, simd_void, subtract, trace,
 )
 from robust_toa_ros.core.kernel.links cimport Epoch, Link, Reading
-from robust_toa_ros.core.kernel.losses cimport K, Mixture
+from robust_toa_ros.core.kernel.mixture cimport K, SAMPLE, Mixture
 from robust_toa_ros.core.kernel.problem cimport Problem
 
 import numpy as np
@@ -36,11 +38,9 @@ cdef struct Term:
     bint has_states
 
 
+@cython.final
 cdef class Ranging:
-    """`samples` collects the first filter's left-out residuals, for learning the noise.
-
-    Each is the residual, its variance, the range, and the link's previous responsibilities.
-    """
+    """`samples` collects the first filter's left-out residuals, for learning the noise."""
 
     cdef Admm admm
     cdef Problem problem
@@ -53,7 +53,8 @@ cdef class Ranging:
     cdef double* origin
     cdef double* mean
     cdef double* gains
-    cdef double radius, persistence, lasting_variance, lasting_time, evidence_time, run_length
+    cdef double radius, persistence, lasting_variance, lasting_time, evidence_time
+    cdef double[K] repeats  # how many more ranges an error of each component counts as one with
     cdef public double[2] carried  # odometry's velocity: forward and left
     cdef public int sample_count
     cdef readonly object samples
@@ -64,13 +65,15 @@ cdef class Ranging:
     def __init__(self, Admm admm, Mixture mixture, double radius, int most_samples):
         self.radius = radius
         self.admm, self.problem, self.mixture = admm, admm.problem, mixture
-        self.samples = np.zeros((most_samples, 3 + K))
+        self.samples = np.zeros((most_samples, SAMPLE))
 
     def set_correlations(
         self, double persistence, double lasting_variance, double lasting_time, double evidence_time
     ):
         """Say how outliers persist, what lasts in a range with no states, and when evidence renews."""
-        self.persistence, self.run_length = persistence, (1 + persistence) / (1 - persistence)
+        # A run of outliers tells no more than one does, and a run of gross ones less.
+        cdef double run = (1 + persistence) / (1 - persistence)
+        self.persistence, self.repeats = persistence, [0, run - 1, run * run - 1, run * run - 1]
         self.lasting_variance, self.lasting_time = lasting_variance, lasting_time
         self.evidence_time = evidence_time
 
@@ -130,7 +133,9 @@ cdef class Ranging:
         self.capacity, self.size = max(count, self.capacity), max(size, self.size)
         count, size = self.capacity + CORE, self.size
         self.storage = [
-            np.zeros(count * sizeof(Term), np.uint8), np.zeros(2 * count * sizeof(Row), np.uint8), np.zeros(size * (count + 5))
+            np.zeros(count * sizeof(Term), np.uint8),
+            np.zeros(2 * count * sizeof(Row), np.uint8),
+            np.zeros(2 * size + room_for_gains(size, count)),
         ]
         self.terms, self.rows = <Term*>numbers(self.storage[0], 0), <Row*>numbers(self.storage[1], 0)
         self.packed, self.origin = self.rows + count, numbers(self.storage[2], 0)
@@ -153,24 +158,26 @@ cdef class Ranging:
             filter.reset(CLOCK, 0, FREE_CLOCK)
         self.linearise(filter, epoch, point)
         copy(self.origin, self.mean, n)
-        packed = self.pack(epoch)
+        pooled = self.pool(epoch)
+        packed = self.pack(epoch, pooled)
         innovate(self.mean, filter.covariance, n, self.packed, packed, self.origin, self.gains)
         self.leave_each_out(filter, epoch, packed)
-        filter.correct(self.packed, self.pack(epoch), self.origin, self.gains)
+        filter.correct(self.packed, self.pack(epoch, pooled), self.origin, self.gains)
         if is_first:
             self.iterations, self.converged = self.admm.iterations, self.admm.converged
             self.record(filter, epoch, responsibilities)
         for i in range(epoch.count):
             copy(self.terms[i].responsibilities, responsibilities + K * epoch.readings[i].row, K)
             # Ranges in quick succession share their errors, and are not evidence twice.
-            filter.log_likelihood += min(epoch.readings[i].interval / self.evidence_time, 1.0) * log(self.terms[i].density)
+            novelty = min(epoch.readings[i].interval / self.evidence_time, 1.0)
+            filter.log_likelihood += novelty * logf(self.terms[i].density)
         if epoch.has_clock:
             filter.reset(CLOCK, 0, 0)
         subtract(filter.mean, point, filter.pending)
         subtract(filter.mean + VELOCITY, self.origin + VELOCITY, filter.pending + 3)
         return 0
 
-    cdef void transport(self, Filter filter, Epoch epoch, double* point):
+    cdef simd_void transport(self, Filter filter, Epoch epoch, double* point):
         """Carry the covariance along with the correction, so that it means the same for the ranges.
 
         Otherwise the filter takes its own corrections for moves that it knew of, and learns from
@@ -226,7 +233,7 @@ cdef class Ranging:
             bend[i], twist[i] = size * bend[i], size * twist[i]
         filter.shear(bend, twist, move, boost)
 
-    cdef void load(self, Filter filter, Epoch epoch, double* responsibilities):
+    cdef simd_void load(self, Filter filter, Epoch epoch, double* responsibilities):
         """Pose the problem in the position alone, with the other states at their means."""
         cdef Problem problem = self.problem
         cdef double* mean = self.origin
@@ -272,7 +279,7 @@ cdef class Ranging:
         cdef double[3] toward
         cdef double gain = 1 + self.origin[SCALE]
         subtract(point, term.anchor, toward)
-        normalise(toward)
+        cdef double length = normalise(toward)
         row.count = 0
         for axis in range(self.problem.dimensions):
             append(row, axis, gain * toward[axis])
@@ -282,13 +289,13 @@ cdef class Ranging:
         if link.lever[0] != 0 or link.lever[1] != 0:
             append(row, COSINE, toward[0] * link.lever[0] + toward[1] * link.lever[1])
             append(row, SINE, toward[1] * link.lever[0] - toward[0] * link.lever[1])
-        append(row, SCALE, distance(point, term.anchor))
+        append(row, SCALE, length)
         append(row, CLOCK if self.problem.has_offset else OFFSET, 1)
         for j in range(3):
             if link.states[j] > 0:
                 append(row, <int>link.states[j], 1)
 
-    cdef void linearise(self, Filter filter, Epoch epoch, double* point):
+    cdef simd_void linearise(self, Filter filter, Epoch epoch, double* point):
         """Linearise at ADMM's solution, and weigh each range by its residual there."""
         cdef Problem problem = self.problem
         cdef double[9] spread
@@ -318,19 +325,19 @@ cdef class Ranging:
 
     cdef void match(self, Term* term, Row* row, double interval, double residual, double variance):
         """Find each component's responsibility for a residual, and the Gaussian that they make."""
-        cdef double precision = 1e-60, pull = 0, total = 1e-30, spread, over, away, part, run
+        cdef double precision = 1e-60, pull = 0, total = 1e-30, over, part
+        cdef double[K] aways, spreads, overs, parts
         for k in range(K):
-            spread = variance + term.own_variance + self.mixture.variances[k]
-            away = residual - self.mixture.means[k]
-            over = 1 / spread
-            part = term.weights[k] * bell(away * away * over) * sqrt(over)
-            term.responsibilities[k] = part
+            spreads[k] = variance + term.own_variance + self.mixture.variances[k]
+            aways[k], overs[k] = residual - self.mixture.means[k], 1 / spreads[k]
+            parts[k] = aways[k] * aways[k] * overs[k]
+        bells(parts, K)
+        for k in range(K):
+            part = term.responsibilities[k] = term.weights[k] * parts[k] * sqrt(overs[k])
+            over = 1 / (spreads[k] + self.repeats[k] * self.mixture.variances[k])
             total += part
-            if k > 0:  # a run of outliers tells no more than one does, and of gross ones less
-                run = self.run_length * (self.run_length if k > 1 else 1)
-                over = 1 / (spread + (run - 1) * self.mixture.variances[k])
             precision += part * over
-            pull += part * away * over
+            pull += part * aways[k] * over
         term.responsibilities[K - 1] += 1e-30
         over = 1 / total
         for k in range(K):
@@ -342,11 +349,13 @@ cdef class Ranging:
             if not term.has_states:  # its lasting error would be averaged away
                 row.variance += self.lasting_variance * max(2 * self.lasting_time / interval - 1, 0.0)
 
-    cdef void leave_each_out(self, Filter filter, Epoch epoch, int packed):
+    cdef simd_void leave_each_out(self, Filter filter, Epoch epoch, int packed):
         """Divide each range's Gaussian out of the trial posterior, and match it anew."""
         cdef double fitted, gain, residual
         cdef Row* row
         for i in range(epoch.count):
+            if not self.terms[i].has_states:  # it counts too little to move the posterior
+                continue
             row = self.rows + i
             fitted = project_covariance(row, filter.covariance, filter.size, 0)
             for r in range(packed):
@@ -358,19 +367,21 @@ cdef class Ranging:
             residual += self.terms[i].innovation - row.innovation
             self.match(self.terms + i, row, epoch.readings[i].interval, residual, gain * fitted)
 
-    cdef int pack(self, Epoch epoch):
-        """Copy the rows that have error states, and compress the rest, by L D Lᵀ, into a few."""
+    cdef int pack(self, Epoch epoch, int count):
+        """Put the rows that have error states after the `count` that were pooled."""
+        for i in range(epoch.count):
+            if self.terms[i].has_states:
+                self.packed[count] = self.rows[i]
+                count += 1
+        return count
+
+    cdef int pool(self, Epoch epoch):
+        """Compress the rows that have no error states, by L D Lᵀ, into a few."""
         cdef double[12][13] information
         cdef double[12] diagonal
         cdef double weight, pivot
         cdef int count = 0
         cdef Row* row
-        for i in range(epoch.count):
-            if self.terms[i].has_states:
-                self.packed[count] = self.rows[i]
-                count += 1
-        if count == epoch.count:
-            return count
         fill(information[0], 0, 12 * 13)
         for r in range(epoch.count):
             row = self.rows + r
@@ -396,7 +407,7 @@ cdef class Ranging:
     cdef int record(self, Filter filter, Epoch epoch, double* responsibilities) except -1:
         """Keep the samples, the share of ranges that agree, and how each link fitted."""
         cdef int room = len(self.samples), index
-        cdef double* samples = numbers(self.samples, room * (3 + K))
+        cdef double* samples = numbers(self.samples, room * SAMPLE)
         cdef double* sample
         cdef double residual, trust
         cdef Term* term
@@ -406,7 +417,7 @@ cdef class Ranging:
             term, index = self.terms + i, epoch.readings[i].row
             link = epoch.table + index
             if term.has_states and self.sample_count < room:
-                sample = samples + (3 + K) * self.sample_count
+                sample = samples + SAMPLE * self.sample_count
                 sample[0], sample[1] = term.left_out, term.left_out_variance + term.own_variance
                 sample[2] = 0 if epoch.has_clock else epoch.readings[i].value
                 copy(responsibilities + K * index, sample + 3, K)

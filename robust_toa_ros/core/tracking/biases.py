@@ -18,6 +18,8 @@ from robust_toa_ros.core.tracking.links import Links
 
 MOST_STATES = 24  # for the anchors, since the filter's cost grows with the cube of their number
 MOST_RIG_STATES = 32
+CROWD = 64  # anchors: when so many answer, any one tells little, and fewer need states
+MOST_IN_A_CROWD = 8
 LEAST_VARIANCE = 1e-8  # m²
 LEAST_SUSPECT = 0.3  # m
 
@@ -67,19 +69,20 @@ class Biases:
         )
         return result.T.copy()
 
-    def assign(self, t: float) -> list[int]:
-        """Give states to the links that lack them, and return those that start afresh."""
+    def assign(self, rows: np.ndarray) -> list[int]:
+        """Give states to these links if they lack them, and return those that start afresh."""
         links, firsts = self._links, self._firsts
         anchors = links.anchors
-        answering = dict.fromkeys(anchors[links.usable(t)].tolist())
+        answering = dict.fromkeys(anchors[rows].tolist())
+        room = min(self._room, MOST_IN_A_CROWD) if len(answering) >= CROWD else self._room
         waiting = [anchor for anchor in answering if anchor not in firsts]
         silent = [anchor for anchor in firsts if anchor not in answering]
-        if waiting:
+        if waiting and silent:
             times = links.table["time"]
             silent.sort(key=lambda anchor: -times[anchors == anchor].max(initial=-math.inf))
         fresh: list[int] = []
         for anchor in waiting:
-            if len(firsts) < self._room:
+            if len(firsts) < room:
                 firsts[anchor] = self.size
                 self.size += self._block
                 self.bias_states.append(firsts[anchor])

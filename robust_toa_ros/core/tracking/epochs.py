@@ -9,6 +9,7 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import FARTHEST, as_numbers
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.kernel.links import are_between
 from robust_toa_ros.core.settings import MAX_ANCHORS
 
 OLDEST = 5.0  # s: a range that is older says nothing of where the tag is
@@ -45,7 +46,7 @@ def read_epoch(
     links = range(count) if indices is None else _rows(indices, count, anchor_count, "indices")
     lowest = 0.0 if references is None else -FARTHEST
     kept: Sequence[int] = range(count)
-    if not (count and lowest < min(values) and sum(values) < FARTHEST):  # or one is NaN
+    if not are_between(values, lowest, FARTHEST):
         kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
     if times is not None:
         times = [time if time < t + 1 else t for time in as_numbers(times, count, "times").tolist()]
@@ -72,12 +73,7 @@ def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
     """Return whole numbers below the limit: those given, or the one given for all."""
     if type(given) is not list:
         given = [given] * count if np.ndim(given) == 0 else as_numbers(given, count, name).tolist()
-    if (
-        len(given) == count
-        and {*map(type, given)} == {int}
-        and min(given) >= 0
-        and max(given) < limit
-    ):
+    if len(given) == count and {*map(type, given)} == {int} and are_between(given, -1, limit):
         return given
     numbers = as_numbers(given, count, name).tolist()
     for number in numbers:

@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.kernel.kalman import OFFSET, SCALE, summarise
+from robust_toa_ros.core.kernel.kalman import summarise
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.epochs import Ranges
@@ -130,16 +130,20 @@ class GaussianSum:
             ahead.filter.covariances[0, [0, 1], [0, 1]] += (fitted.FIRST_SPEED * duration) ** 2
         return self._leading_estimate(t, ahead) if ahead.is_sound else None
 
-    def estimate(self, t: float, mean: Array, covariance: Array) -> Estimate:
-        """Return what a state says. It leaves out the rivals."""
+    def estimate(self, t: float, means: Array, covariances: Array) -> Estimate:
+        """Return what the first of some Gaussians says. It leaves out the rivals."""
         model = self.model
+        position, covariance, velocity, velocity_covariance, offset, scale = summarise(
+            means, covariances, model.inflation * model.sharing, model.latency, model.unmodelled
+        )
         estimate = Estimate(
             t,
-            *summarise(
-                mean, covariance, model.inflation * model.sharing, model.latency, model.unmodelled
-            ),
-            mean.item(OFFSET),
-            1 + mean.item(SCALE),
+            position,
+            covariance,
+            velocity,
+            velocity_covariance,
+            offset,
+            scale,
             model.sigma,
             model.ranging.iterations,
             model.ranging.converged,
@@ -148,12 +152,12 @@ class GaussianSum:
         if self._is_bounded:
             estimate.position = estimate.position.clip(model.solver.lower, model.solver.upper)
         if model.motion.dynamics.has_heading or self.robot.odometry.times:
-            spread = model.heading_inflation * covariance[HEADING, HEADING]
-            self.robot.complete(estimate, mean[HEADING], spread, model.motion.is_rig)
+            spread = model.heading_inflation * covariances[0, HEADING, HEADING]
+            self.robot.complete(estimate, means[0, HEADING], spread, model.motion.is_rig)
         return estimate
 
     def _leading_estimate(self, t: float, leader: Hypothesis) -> Estimate:
-        estimate = self.estimate(t, leader.filter.means[0], leader.filter.covariances[0])
+        estimate = self.estimate(t, leader.filter.means, leader.filter.covariances)
         if self.verdict.rivals:
             self.verdict.cover(estimate.covariance, self.hypotheses[0])
         return estimate
@@ -186,7 +190,7 @@ class GaussianSum:
         for number, ranges in enumerate(epoch):
             links.hear(t, ranges)
             if links.new_rows:
-                model.reshape(self.hypotheses, model.biases.assign(t))
+                model.reshape(self.hypotheses, model.biases.assign(links.usable(t)))
             filters = [each.filter for each in self.hypotheses]
             model.ranging.update(
                 filters, None if number else model.motion.dynamics, links.epoch, True
@@ -197,9 +201,9 @@ class GaussianSum:
         return count
 
     def _snapshot(self, t: float) -> Snapshot:
-        self.screen.update(t)
-        snapshot = self.links.snapshot(t)
-        if not snapshot.links["states"][:, 0].all() and (fresh := self.model.biases.assign(t)):
+        snapshot = self.links.snapshot(t, is_usable := self.screen.update(t))
+        lacks_states = not snapshot.links["states"][:, 0].all()
+        if lacks_states and (fresh := self.model.biases.assign(is_usable)):
             self.model.reshape(self.hypotheses, fresh)
         return snapshot
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,12 @@ class Snapshot(NamedTuple):
     are_differences: bool
 
     def anchor_count(self) -> int:
-        return len(set(map(tuple, self.links["anchor"].tolist())))
+        return len(set(self.links["place"][:, 1].tolist()))
 
     def spare(self, dimensions: int, least_trust: float = -1.0) -> int:
         """Return how many more anchors there are than a fix needs. One place counts once."""
-        anchors = self.links["anchor"][~(self.links["trust"] < least_trust), :dimensions]
-        return len(set(map(tuple, anchors.round(1).tolist()))) - dimensions - self.are_differences
+        places = self.links["place"][~(self.links["trust"] < least_trust), dimensions - 2]
+        return len(set(places.tolist())) - dimensions - self.are_differences
 
 
 class Links:
@@ -49,6 +50,8 @@ class Links:
         self.differences = Differences()
         self.epoch = self._new_epoch()
         self._rows: dict[int, int] = {}
+        self._heard_keys: Sequence[int] = ()  # most epochs have the same as the last
+        self._heard_rows: list[int] = []
 
     @property
     def anchors(self) -> np.ndarray:
@@ -56,12 +59,12 @@ class Links:
         return np.array(self.keys, int) % MAX_ANCHORS
 
     def hear(self, t: float, ranges: Ranges) -> None:
-        known = self._rows
-        try:
-            rows = [known[key] for key in ranges.links]
-        except KeyError:
-            self._add(t, ranges)
-            rows = [known[key] for key in ranges.links]
+        if ranges.links != self._heard_keys:
+            if not self._rows.keys() >= set(ranges.links):
+                self._add(t, ranges)
+            self._heard_keys = ranges.links[:]
+            self._heard_rows = [*map(self._rows.__getitem__, ranges.links)]
+        rows = self._heard_rows
         self.epoch.hear(t, rows, ranges.values, ranges.times, ranges.sigmas)
         self.epoch.has_clock = ranges.are_differences
         if ranges.are_differences:
@@ -73,7 +76,7 @@ class Links:
 
     def move(self, site: Site) -> None:
         self.site = site
-        self.table["anchor"] = site.positions[self.anchors]
+        self._place(slice(None))
 
     def forget_times(self) -> None:
         self.table["time"] = -math.inf
@@ -89,25 +92,18 @@ class Links:
     def usable(self, t: float) -> np.ndarray:
         return self.answering(t) & (self.table["value"] != self.table["barred"])
 
-    def snapshot(self, t: float) -> Snapshot:
-        table, is_usable = self.table, self.usable(t)
+    def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
         if self.epoch.has_clock:
             rows, values, times = self.differences.as_ranges(t, is_usable)
-            return Snapshot(rows, table[rows], values, t - times, True)
-        links = table[is_usable]
-        rows = is_usable.nonzero()[0].tolist()
-        return Snapshot(rows, links, links["value"].copy(), t - links["time"], False)
+            return Snapshot(rows, self.table.take(rows), values, t - times, True)
+        return self._latest(t, is_usable.nonzero()[0].tolist())
 
     def last_epoch(self, t: float) -> Snapshot:
         """Return the ranges that were heard last, and no others."""
-        table = self.table
-        rows = [
-            row
-            for row in dict.fromkeys(self.epoch.rows())
-            if table["value"][row] != table["barred"][row]
-        ]
-        links = table[rows]
-        return Snapshot(rows, links, links["value"].copy(), t - links["time"], False)
+        is_barred = (self.table["value"] == self.table["barred"]).tolist()
+        return self._latest(
+            t, [row for row in dict.fromkeys(self.epoch.rows()) if not is_barred[row]]
+        )
 
     def recalled(self, snapshot: Snapshot) -> Epoch:
         """Return a snapshot as an epoch, for a filter that has not had its ranges."""
@@ -115,6 +111,10 @@ class Links:
         epoch.recall(snapshot.rows, snapshot.values.tolist(), snapshot.ages.tolist())
         epoch.has_clock = snapshot.are_differences
         return epoch
+
+    def _latest(self, t: float, rows: list[int]) -> Snapshot:
+        links = self.table.take(rows)
+        return Snapshot(rows, links, links["value"].copy(), t - links["time"], False)
 
     def _new_epoch(self) -> Epoch:
         return Epoch(self.table, OLDEST, RECENT_COUNT, HEALTH_TIME)
@@ -126,14 +126,19 @@ class Links:
         for name in ("value", "barred", "residual", "trust", "gross_error"):
             blank[name] = math.nan
         blank["time"], blank["resolution"] = -math.inf, math.inf
+        self.table[rows] = blank
         for key, row in zip(keys, rows, strict=True):
             self._rows.pop(self.keys[row], None)
             self._rows[key], self.keys[row] = row, key
-            tag, anchor = divmod(key, MAX_ANCHORS)
-            blank["anchor"] = self.site.positions[anchor]
-            blank["lever"] = 0.0 if self.rig is None else self.rig[tag]
-            self.table[row] = blank[0]
+        if self.rig is not None:
+            self.table["lever"][rows] = self.rig[np.array(keys) // MAX_ANCHORS]
+        self._place(rows)
         self.new_rows += rows
+
+    def _place(self, rows: list[int] | slice) -> None:
+        anchors = self.anchors[rows]
+        self.table["anchor"][rows] = self.site.positions[anchors]
+        self.table["place"][rows] = self.site.places[anchors]
 
     def _free_rows(self, t: float, count: int, in_use: set[int]) -> list[int]:
         rows: list[int] = []

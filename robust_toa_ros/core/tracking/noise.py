@@ -8,19 +8,39 @@ as its link's last one.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.kernel.losses import Mixture
+from robust_toa_ros.core.kernel.mixture import Mixture
 from robust_toa_ros.core.tracking import fitted
 
 LEAST_SIGMA = 1e-3  # m
 WINDOW = 1280  # samples that are kept
 
 
+class Expectation(NamedTuple):
+    """The sums of `Mixture.expect`, which says what each is."""
+
+    chances: list[float]
+    shares: list[float]
+    informed: list[float]
+    residuals: list[float]
+    squares: list[float]
+    lasting: float
+    persisting: float
+    outliers: float
+    tilt_slope: float
+    tilt_curvature: float
+
+
 class Noise:
-    """`mixture` is the kernel's copy of what was learned."""
+    """`mixture` is the kernel's copy of what was learned.
+
+    `lasting_share` is that of the ranges that go on with a run of gross errors.
+    """
 
     def __init__(self) -> None:
         self.mixture = Mixture()
@@ -30,23 +50,20 @@ class Noise:
     @property
     def variance(self) -> float:
         """Return that of the white noise."""
-        return float(self.variances[0])
+        return self.variances[0]
 
     @property
     def is_young(self) -> bool:
-        return self._samples.shape[1] < 64
+        return len(self._samples) < 64
 
     def guess(self, usual_range: float) -> None:
         """Start wide: too wide a guess costs a little time, and too narrow a one rejects all."""
         sigma = max(fitted.FIRST_SIGMA, fitted.FIRST_SIGMA_PER_METRE * usual_range)
-        self.weights, self.persistence = np.array(fitted.WEIGHTS), fitted.PERSISTENCE
+        self.weights, self.persistence = list(fitted.WEIGHTS), fitted.PERSISTENCE
         self.means, self.variances = _prior((self.given_sigma or sigma) ** 2)
-        self._tilt, self._usual_range = 0.0, 1.0
-        self.lasting_share = (
-            fitted.FIRST_LASTING
-        )  # of the ranges that go on with a run of gross errors
-        self._samples: Array = np.zeros((7, 0))
-        self._waiting: list[Array] = []
+        self._tilt, self._usual_range, self.lasting_share = 0.0, 1.0, fitted.FIRST_LASTING
+        self._samples: NDArray[np.float32] = np.zeros((0, 7), np.float32)  # a fleet has many
+        self._waiting: list[NDArray[np.float32]] = []
         self._publish()
 
     def hold(self, sigma: float | None) -> None:
@@ -57,89 +74,65 @@ class Noise:
 
     def learn(self, samples: Array, least_variance: float) -> None:
         """Take the kernel's samples, and fit the mixture anew once enough of them are new."""
-        self._waiting.append(samples.T.clip(-1e6, 1e6).astype(np.float32))
-        known = self._samples.shape[1]
-        if sum(each.shape[1] for each in self._waiting) < max(
-            6, known / (4 if known == WINDOW else 8)
-        ):
+        self._waiting.append(samples.clip(-1e6, 1e6).astype(np.float32))
+        known = len(self._samples)
+        if sum(map(len, self._waiting)) < max(6, known / (4 if known == WINDOW else 8)):
             return
-        self._samples = np.hstack([self._samples, *self._waiting])[:, -WINDOW:]
-        self._samples, self._waiting = self._samples.astype(np.float32), []
-        ranges = self._samples[2]
-        logs = np.log(np.maximum(ranges, 0.1)) if ranges.all() else 0 * ranges
-        self._usual_range = math.exp(logs.mean())
-        for _ in range(1 if known == WINDOW else fitted.STEPS):
-            self._improve(logs - logs.mean(), max(least_variance, LEAST_SIGMA**2))
+        self._samples = np.concatenate([self._samples, *self._waiting])[-WINDOW:].copy()
+        self._waiting, window = [], self._samples.astype(float)
+        logs = np.log(np.maximum(self._samples[:, 2], 0.1))
+        self._usual_range = math.exp(float(logs.sum()) / len(logs))
         self._publish()
+        for _ in range(1 if known == WINDOW else fitted.STEPS):
+            sums = Expectation(*self.mixture.expect(window, self.persistence))
+            self._improve_weights(sums)
+            self._improve_runs(sums, len(window))
+            self._improve_components(sums, max(least_variance, LEAST_SIGMA**2))
+            self._publish()
 
-    def _improve(self, logs: Array, least_variance: float) -> None:
-        """Take one step of expectation, and one of maximisation."""
-        residuals, spreads, previous = self._samples[0], self._samples[1], self._samples[3:]
-        weights, means, variances = np.array(
-            [self.weights, self.means, self.variances], np.float32
-        )[:, :, None]
-        precisions = 1 / (variances + spreads)
-        away = residuals - means
-        squares = np.minimum(away * away * precisions, 100)
-        densities = np.exp(-0.5 * squares) * np.sqrt(precisions)
-        chances = np.repeat(weights, len(logs), axis=1)
-        chances[2:] *= np.exp(float(self._tilt) * logs)
-        chances /= chances.sum(axis=0)
-        stayed = float(self.persistence) * previous * densities
-        shares = stayed + float(1 - self.persistence) * chances * densities
-        over_totals = 1 / shares.sum(axis=0)
-        shares *= over_totals
-        self._improve_weights(shares, chances, logs)
-
-        belief = fitted.LASTING_PRIOR * math.exp(-len(logs) / 100)
-        lasting = float((stayed[2] + stayed[3]) @ over_totals)
-        self.lasting_share = (lasting + belief * fitted.FIRST_LASTING) / (len(logs) + belief)
-        was_outlier = 1 - previous[0]
-        persistence = stayed.sum(axis=0) @ (over_totals * was_outlier) + 3 * fitted.PERSISTENCE
-        self.persistence = min(
-            max(persistence / (was_outlier.sum() + 3), 0.02), fitted.MOST_PERSISTENCE
-        )
-
-        # A residual tells of a component as far as that component, not the track, sets its size.
-        informed = shares * variances * precisions
-        counts = informed.sum(axis=1)
-        firsts = np.einsum("kn,n->k", informed, residuals)
-        seconds = np.einsum("kn,kn->k", informed, squares) * self.variances
-        white = max((seconds[0] + 0.3 * self.variance) / (counts[0] + 0.3), least_variance)
-        # The other components get the first try at large residuals.
-        white = min(white, max(fitted.GROWTH * self.variance, least_variance))
-        white = self.given_sigma**2 if self.given_sigma else white
-        (usual_means, usual_variances), belief = _prior(white), fitted.OUTLIER_PRIOR
-        self.means = (firsts + belief * usual_means) / (counts + belief)
-        # A narrow component far out would mistake one blocked anchor for a rule.
-        floors = np.maximum(fitted.SEPARATION**2 * white, (self.means / 3) ** 2)
-        floors[-1] = max(floors[-1], usual_variances[-1] / 10)
-        self.variances = np.maximum(
-            (seconds + belief * usual_variances) / (counts + belief), floors
-        )
-        self.means[0], self.variances[0] = 0.0, white
-
-    def _improve_weights(self, shares: Array, chances: Array, logs: Array) -> None:
+    def _improve_weights(self, sums: Expectation) -> None:
         """Scale the weights to the counts, and take a Newton step of the tilt's logistic fit."""
         belief = fitted.SHAPE_PRIOR
-        counts = shares.sum(axis=1) + belief * np.array(fitted.WEIGHTS)
-        weights = self.weights * counts / (chances.sum(axis=1) + belief * self.weights)
-        self.weights = weights / weights.sum()
-        expected = chances[2] + chances[3]
-        slope = (shares[2] + shares[3] - expected) @ logs - fitted.TILT_PRIOR * self._tilt
-        bend = (expected * (1 - expected)) @ (logs * logs) + fitted.TILT_PRIOR
-        self._tilt = min(max(self._tilt + min(slope / bend, 1.0), 0.0), 4.0)
+        parts = zip(self.weights, fitted.WEIGHTS, sums.shares, sums.chances, strict=True)
+        weights = [
+            weight * (share + belief * usual) / (chance + belief * weight)
+            for weight, usual, share, chance in parts
+        ]
+        self.weights = [weight / sum(weights) for weight in weights]
+        slope = sums.tilt_slope - fitted.TILT_PRIOR * self._tilt
+        step = min(slope / (sums.tilt_curvature + fitted.TILT_PRIOR), 1.0)
+        self._tilt = min(max(self._tilt + step, 0.0), 4.0)
+
+    def _improve_runs(self, sums: Expectation, count: int) -> None:
+        belief = fitted.LASTING_PRIOR * math.exp(-count / 100)
+        self.lasting_share = (sums.lasting + belief * fitted.FIRST_LASTING) / (count + belief)
+        persistence = (sums.persisting + 3 * fitted.PERSISTENCE) / (sums.outliers + 3)
+        self.persistence = min(max(persistence, 0.02), fitted.MOST_PERSISTENCE)
+
+    def _improve_components(self, sums: Expectation, least_variance: float) -> None:
+        white = (sums.squares[0] + 0.3 * self.variance) / (sums.informed[0] + 0.3)
+        # The other components get the first try at large residuals.
+        white = max(min(white, fitted.GROWTH * self.variance), least_variance)
+        white = self.given_sigma**2 if self.given_sigma else white
+        self.means, self.variances = _prior(white)
+        belief, widest = fitted.OUTLIER_PRIOR, self.variances[-1]
+        for k in range(1, len(self.means)):
+            count = sums.informed[k] + belief
+            mean = self.means[k] = (sums.residuals[k] + belief * self.means[k]) / count
+            variance = (sums.squares[k] + belief * self.variances[k]) / count
+            # A narrow component far out would mistake one blocked anchor for a rule.
+            self.variances[k] = max(variance, fitted.SEPARATION**2 * white, (mean / 3) ** 2)
+        self.variances[-1] = max(self.variances[-1], widest / 10)
 
     def _publish(self) -> None:
-        parts = self.weights.tolist(), self.means.tolist(), self.variances.tolist()
+        parts = self.weights, self.means, self.variances
         self.mixture.configure(*parts, self._tilt, self._usual_range)
 
 
-def _prior(white: float) -> tuple[Array, Array]:
+def _prior(white: float) -> tuple[list[float], list[float]]:
     """Return the components' means and variances, for a radio with this white noise."""
     sigma = math.sqrt(white)
-    units = np.array([sigma, sigma, max(1.0, 2 * sigma), max(1.0, sigma)])
-    means, sigmas = (
-        np.transpose([(0.0, 1.0), fitted.MULTIPATH, fitted.BLOCKED, fitted.WILD]) * units
-    )
-    return means.copy(), sigmas**2
+    units = sigma, sigma, max(1.0, 2 * sigma), max(1.0, sigma)
+    shapes = (0.0, 1.0), fitted.MULTIPATH, fitted.BLOCKED, fitted.WILD
+    parts = list(zip(shapes, units, strict=True))
+    return [mean * unit for (mean, _), unit in parts], [(s * unit) ** 2 for (_, s), unit in parts]

@@ -35,26 +35,28 @@ class Screen:
         """Return the rows of the links that are surely frozen."""
         return [row for row, run in self._runs.items() if run[2] > CERTAINTY]
 
-    def update(self, t: float) -> None:
+    def update(self, t: float) -> np.ndarray:
+        """Tell for each row whether the link answers, with a value that is not barred."""
         table = self._links.table
-        values = table["value"]
+        values, barred = table["value"], table["barred"]
         answering = self._links.answering(t)
         if not self._links.epoch.has_clock:
-            self._find_sentinel(table[answering])
-        table["barred"] = math.nan
+            self._find_sentinel(table, answering)
+        barred[:] = math.nan
         for sentinel in self.sentinels:
-            table["barred"][values == sentinel] = sentinel
-        is_live = answering & (values != table["barred"]) & (values != 0)
-        for row in self._suspicious(is_live):
-            table["barred"][row] = values[row]
+            barred[values == sentinel] = sentinel
+        if self._runs or table["repeats"].max() >= 2:
+            for row in self._suspicious(answering & (values != barred) & (values != 0)):
+                barred[row] = values[row]
+        return answering & (values != barred)
 
-    def _find_sentinel(self, links: np.ndarray) -> None:
+    def _find_sentinel(self, table: np.ndarray, rows: np.ndarray) -> None:
         """A sentinel is the longest value, comes again exactly, and cannot be a distance."""
-        values = links["value"]
-        longest = values.max(initial=0.0)
-        is_longest = values == longest
-        if is_longest.sum() < 2 or longest in self.sentinels:
+        values = table["value"][rows]
+        *_, second, longest = 0.0, math.nan, *sorted(values.tolist())
+        if second != longest or longest in self.sentinels:
             return
+        links, is_longest = table[rows], values == longest
         if is_longest.all():
             is_impossible = longest > 3 * self._links.site.extent + 10
         else:  # by the triangle inequality, with room for errors
@@ -62,7 +64,7 @@ class Screen:
             limits = values[~is_longest] + np.linalg.norm(baselines, axis=2)
             is_impossible = longest > 1.2 * np.median(limits, axis=1).min() + 1
         if is_impossible:
-            self.sentinels = [*self.sentinels, float(longest)][-MOST_SENTINELS:]
+            self.sentinels = [*self.sentinels, longest][-MOST_SENTINELS:]
 
     def _suspicious(self, is_live: np.ndarray) -> list[int]:
         """Weigh each run of repeats by how often the other links repeat meanwhile.

@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Point
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.kernel.losses import COMPONENTS, Mixture
+from robust_toa_ros.core.kernel.mixture import COMPONENTS, Mixture
 from robust_toa_ros.core.kernel.ranging import Ranging
 from robust_toa_ros.core.losses import make_loss
 from robust_toa_ros.core.settings import TrackerSettings
@@ -55,7 +55,9 @@ class SingleEpochs:
         if self.trouble or t - self._screened > SCREENING_PERIOD:
             self.screen.update(t)
             self._screened = t
-        snapshot = links.snapshot(t) if links.epoch.has_clock else links.last_epoch(t)
+        snapshot = (
+            links.snapshot(t, links.usable(t)) if links.epoch.has_clock else links.last_epoch(t)
+        )
         self._last = self._solve(t, snapshot)
         return self._last
 

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from robust_toa_ros.core.arrays import Array, as_points, check_coordinates, in_space
 from robust_toa_ros.core.solver import FLATNESS
 
+SAME_PLACE = 0.1  # m
+
 
 class Plane(NamedTuple):
     """A plane, or in 2-D an upright one. Its `normal` points up the axis that it is nearest to."""
@@ -27,12 +29,18 @@ class Plane(NamedTuple):
 
 
 class Site:
-    """`positions` is L×3, whatever the `width` of the array that was given."""
+    """`positions` is L×3, whatever the `width` of the array that was given.
+
+    `places` has two numbers for each anchor, which those at one place share: on the floor, and in
+    space.
+    """
 
     def __init__(self, points: Array) -> None:
         check_coordinates(points, "anchor")
         self.width = points.shape[1]
         self.positions = in_space(points)
+        cells = np.rint(self.positions / SAME_PLACE)
+        self.places = np.column_stack([_numbered(cells[:, :2]), _numbered(cells)])
         self.extent = float(np.linalg.norm(np.ptp(points, axis=0))) if len(points) else 0.0
         self._box = (
             self.positions.min(axis=0, initial=np.inf).tolist(),
@@ -55,6 +63,12 @@ class Site:
         if dimensions not in self._planes:
             self._planes[dimensions] = plane_of(self.positions, dimensions)
         return self._planes[dimensions]
+
+
+def _numbered(rows: Array) -> list[int]:
+    """Return a number for each row, which equal rows share."""
+    numbers: dict[tuple[float, ...], int] = {}
+    return [numbers.setdefault(tuple(row), len(numbers)) for row in rows.tolist()]
 
 
 def plane_of(points: Array, dimensions: int) -> Plane | None:
