@@ -4,7 +4,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.admm import Admm
 from robust_toa_ros.core.kernel.kalman import Dynamics, Filter
 from robust_toa_ros.core.kernel.links import Epoch
-from robust_toa_ros.core.kernel.losses import Mixture
+from robust_toa_ros.core.kernel.mixture import Mixture
 
 class Ranging:
     carried: Sequence[float]

@@ -199,7 +199,7 @@ cdef class Ranging:
         fill(mean_spin, 0, 3)
         for row in range(epoch.link_count):
             link = epoch.table + row
-            if link.time < epoch.time - self.lasting_time or link.states[0] == 0:
+            if link.time < epoch.time - self.evidence_time or link.states[0] == 0:
                 continue
             subtract(point, link.anchor, toward)
             length = normalise(toward) + 0.1

@@ -19,7 +19,7 @@ from robust_toa_ros.core.tracking.links import Links
 MOST_STATES = 24  # for the anchors, since the filter's cost grows with the cube of their number
 MOST_RIG_STATES = 32
 CROWD = 64  # anchors: when so many answer, any one tells little, and fewer need states
-MOST_IN_A_CROWD = 8
+MOST_IN_A_CROWD = 4
 LEAST_VARIANCE = 1e-8  # m²
 LEAST_SUSPECT = 0.3  # m
 
@@ -43,13 +43,19 @@ class Biases:
         """Return that of all that lasts in one range."""
         return self.slow_variance + self.bias_variance
 
+    @property
+    def lasting_time(self) -> float:
+        """Return for how long that is one error. The slow part fades sooner under a fast tag."""
+        kept = 1 / (1 + self._speed * fitted.SLOW_TIME / fitted.SLOW_DISTANCE)
+        return fitted.SLOW_TIME * (kept * self.slow_variance + self.bias_variance) / self.variance
+
     def guess(self, white_variance: float) -> None:
         self.slow_variance = self._slow_goal = max(
             fitted.FIRST_SLOW**2,
             fitted.FIRST_SLOW_SHARE**2 * white_variance,
         )
         self.bias_variance = self._usual_bias_variance()
-        self._squares = self._count = self._age = 0.0
+        self._squares = self._count = self._age = self._speed = 0.0
         self._shown = 0.0  # the variance that the biases show
         self.suspect: int | None = None  # an anchor whose bias stands out
 
@@ -107,6 +113,7 @@ class Biases:
         """Fit the sizes to the first filter. If they change, give them to all, and say so."""
         mean, variances = filters[0].means[0], filters[0].covariances[0].diagonal()
         old = self.slow_variance, self.bias_variance
+        self._speed = moved / max(duration, fitted.SLOW_TIME / 2)
         # A parked tag shows little of what multipath will do once it moves.
         novelty = min(duration / fitted.LEARN_TIME + moved / fitted.SLOW_DISTANCE, 1.0)
         goal = self._slow_size(

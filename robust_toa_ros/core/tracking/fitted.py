@@ -88,6 +88,7 @@ STRAY_TIME = 0.2  # s of movement, by which any track may be off
 OUTSIDE = 1.0  # against a place outside the anchors
 BLOCKED_OUTSIDE = 18.0  # and again at each review, times the share of lasting gross errors
 GATE = 4.0  # the squared Mahalanobis distance within which two merge
+SAME_PLACE = 0.15  # m, within which they also do
 PRUNING = 14.0
 VOUCHING = 4.6  # 100 to 1
 DISTANT_SIGMAS = 4.0  # a nearer rival only widens the covariance

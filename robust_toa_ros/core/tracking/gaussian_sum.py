@@ -110,7 +110,7 @@ class GaussianSum:
         is_alone = len(self.hypotheses) == 1 and not (
             self.verdict.trouble or self.verdict.is_mirrored
         )
-        is_agreed = spare >= max(2, 0.8 * len(snapshot.rows) - self.model.motion.dimensions)
+        is_agreed = spare >= max(2, 0.8 * snapshot.anchor_count() - self.model.motion.dimensions)
         return (
             is_alone
             and is_agreed

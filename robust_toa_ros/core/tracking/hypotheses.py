@@ -72,6 +72,8 @@ class Hypothesis:
         """Tell whether a Gaussian lies inside this one's gate."""
         apart, spread = position - self.position, self.covariance + covariance
         size, square = float(spread.trace()), float(apart @ apart)
+        if square < fitted.SAME_PLACE**2:
+            return True
         if not square < fitted.GATE * size:
             return False
         # In 2-D the height has no variance, and no difference.

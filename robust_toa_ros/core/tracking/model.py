@@ -202,7 +202,7 @@ class Model:
     def _publish_noise(self) -> None:
         noise, slow = self.noise, self.biases.slow_variance
         self.ranging.set_correlations(
-            noise.persistence, self.biases.variance, fitted.SLOW_TIME, fitted.EVIDENCE_TIME
+            noise.persistence, self.biases.variance, self.biases.lasting_time, fitted.EVIDENCE_TIME
         )
         self.sigma = noise.given_sigma or math.sqrt(noise.variance + slow)
         self.links.expect(self.sigma)

@@ -79,8 +79,10 @@ class Robot:
         limit = HEADING_LOST if self._has_heading else HEADING_FOUND
         variance = (first * sine**2 - 2 * shared * sine * cosine + second * cosine**2) / square**2
         self._has_heading = variance < limit and 0 < first + second < square / 3
-        if self._has_heading:
-            estimate.yaw, estimate.yaw_variance = math.atan2(sine, cosine), variance
+        if not self._has_heading:
+            return
+        estimate.yaw, estimate.yaw_variance = math.atan2(sine, cosine), variance
+        if self.mount.x or self.mount.y or self.mount_height:
             x, y, _ = Frame(yaw=estimate.yaw).then(self.mount)
             estimate.position -= (x, y, self.mount_height)
             estimate.covariance[:2, :2] += variance * np.array([[y * y, -x * y], [-x * y, x * x]])
