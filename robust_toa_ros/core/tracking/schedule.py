@@ -23,15 +23,18 @@ class Schedule:
         self._first: float | None = None
         self._round_size = self._count = 0
         self._usual_silence = self._usual_run = 0.0
+        self._agreement = 1.0  # over half a round, since one outlier is no news
 
     def since(self, t: float) -> float:
         return min(t - self._last, 1e3)
 
     def is_due(self, t: float, count: int, epoch: Epoch, agreement: float) -> bool:
         self._count += count
+        share = 2 * count / self._round_size if 2 * count < self._round_size else 1.0
+        self._agreement += share * (agreement - self._agreement)
         if t >= self._next or epoch.longest_silence > self._usual_silence:
             return True
-        if agreement < 0.5 and self._count >= self._round_size:
+        if self._agreement < 0.5 and self._count >= self._round_size:
             return t > self._last + URGENT_PERIOD / 2
         return epoch.longest_run > self._usual_run and t > self._last + PERIOD
 
