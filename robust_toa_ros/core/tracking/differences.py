@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.problem import Problem
-from robust_toa_ros.core.tracking.epochs import OLDEST
 
 DISTANCES = (0.1, 0.3, 0.55, 0.85, 1.3, 2.0, 4.0)  # to the nearest anchor, in radii of the anchors
 
@@ -19,9 +19,13 @@ class Differences:
     def __init__(self) -> None:
         self._pairs: dict[tuple[int, int], tuple[float, float]] = {}
         self._rejected: dict[tuple[int, int], float] = {}  # when, by pair
+        self._latest = -math.inf
 
-    def add(self, t: float, rows: list[int], values: Sequence[float]) -> None:
-        """Take differences against the first of the rows."""
+    def add(self, t: float, rows: list[int], values: Sequence[float], window: float) -> None:
+        """Take differences against the first of the rows. A silence of `window` ends all chains."""
+        if t > self._latest + window:
+            self._pairs.clear()
+        self._latest = t
         for row, value in zip(rows[1:], values[1:], strict=True):
             self._pairs[row, rows[0]] = t, value
 
@@ -30,9 +34,9 @@ class Differences:
         if len(rows) == 2:
             self._rejected[rows[1], rows[0]] = t
 
-    def as_ranges(self, t: float, is_usable: np.ndarray) -> tuple[list[int], Array, Array]:
+    def as_ranges(self, since: float, is_usable: np.ndarray) -> tuple[list[int], Array, Array]:
         """Return the rows, ranges and times of the largest tree that the newest pairs span."""
-        self._pairs = {pair: last for pair, last in self._pairs.items() if last[0] > t - OLDEST}
+        self._pairs = {pair: last for pair, last in self._pairs.items() if last[0] >= since}
         self._rejected = {
             pair: time
             for pair, time in self._rejected.items()

@@ -66,7 +66,7 @@ class GaussianSum:
         """Predict and correct each hypothesis, review them when due, and vouch or withhold."""
         self._plan_step(t)
         count = self._predict_and_correct(t, epoch)
-        is_due = self.schedule.is_due(t, count, self.links.epoch, self.model.ranging.agreement)
+        is_due = self.schedule.is_due(t, self.links, count, self.model.ranging.agreement)
         if is_due or self.robot.given_pose or not self.model.ranging.is_sound:
             self._review(t)
         self.trouble = self.verdict.trouble if count else ALL_BARRED
@@ -225,7 +225,7 @@ class GaussianSum:
 
     def _learn_and_accumulate(self, is_checked: bool, duration: float) -> None:
         hypotheses, leader, model = self.hypotheses, self.hypotheses[0], self.model
-        self.proposals.follow(leader, is_checked)
+        self.proposals.follow(leader, is_checked, self.schedule.renewal)
         model.learn(hypotheses, duration, is_checked, is_vouched=not self.verdict.trouble)
         accumulate(hypotheses, duration, is_checked or model.motion.is_driven)
         for each in hypotheses:

@@ -52,6 +52,7 @@ class Links:
         self._rows: dict[int, int] = {}
         self._heard_keys: Sequence[int] = ()  # most epochs have the same as the last
         self._heard_rows: list[int] = []
+        self._window = OLDEST
 
     @property
     def anchors(self) -> np.ndarray:
@@ -68,7 +69,7 @@ class Links:
         self.epoch.hear(t, rows, ranges.values, ranges.times, ranges.sigmas)
         self.epoch.has_clock = ranges.are_differences
         if ranges.are_differences:
-            self.differences.add(t, rows, ranges.values)
+            self.differences.add(t, rows, ranges.values, self._window)
 
     def expect(self, sigma: float) -> None:
         """Say how large residuals usually are."""
@@ -87,14 +88,19 @@ class Links:
         ages, intervals = t - self.table["time"], self.table["interval"]
         # Among differences an anchor may answer twice running, the second time as the reference.
         round_time = np.sort(intervals)[-1 if self.epoch.has_clock else len(intervals) // 2]
-        return ages <= min(2.5 * round_time + 0.05, OLDEST)
+        self._window = min(2.5 * float(round_time) + 0.05, OLDEST)
+        return ages <= self._window
+
+    def count_answering(self, t: float) -> int:
+        """Count them quickly, by the length of a round that `answering` last found."""
+        return np.count_nonzero(self.table["time"] >= t - self._window)
 
     def usable(self, t: float) -> np.ndarray:
         return self.answering(t) & (self.table["value"] != self.table["barred"])
 
     def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
         if self.epoch.has_clock:
-            rows, values, times = self.differences.as_ranges(t, is_usable)
+            rows, values, times = self.differences.as_ranges(t - self._window, is_usable)
             return Snapshot(rows, self.table.take(rows), values, t - times, True)
         return self._latest(t, is_usable.nonzero()[0].tolist())
 

@@ -43,11 +43,11 @@ class Proposals:
     def is_tight(self) -> bool:
         return self.stray < 0.25
 
-    def follow(self, leader: Hypothesis, is_checked: bool) -> None:
+    def follow(self, leader: Hypothesis, is_checked: bool, renewal: float) -> None:
         """Update the stray. Only spare ranges can show that the track is still on the tag."""
         stray, self._is_checked = min(self.stray, 4 * self.reach), is_checked
         if is_checked:
-            stray *= fitted.STRAY_DECAY
+            stray *= fitted.STRAY_DECAY**renewal
         else:
             stray = (math.sqrt(stray) + fitted.STRAY_GROWTH * leader.moved) ** 2
         self.stray = max(leader.filter.widest_prediction, stray)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-from robust_toa_ros.core.kernel.links import Epoch
 from robust_toa_ros.core.tracking.epochs import OLDEST
-from robust_toa_ros.core.tracking.links import Snapshot
+from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.screening import suspicious_run
 
 CALM_PERIOD = 2.0  # s, while the leader is beyond doubt
@@ -16,10 +15,10 @@ URGENT_PERIOD = 0.1  # s
 
 
 class Schedule:
-    """A review is also due when an anchor comes back or may be frozen, or most ranges disagree."""
+    """A review is also due when anchors come, go or may be frozen, or most ranges disagree."""
 
     def __init__(self) -> None:
-        self._last = self._next = -math.inf
+        self._last = self._next = self._counted = -math.inf
         self._first: float | None = None
         self._round_size = self._count = 0
         self._usual_silence = self._usual_run = 0.0
@@ -28,21 +27,30 @@ class Schedule:
     def since(self, t: float) -> float:
         return min(t - self._last, 1e3)
 
-    def is_due(self, t: float, count: int, epoch: Epoch, agreement: float) -> bool:
+    @property
+    def renewal(self) -> float:
+        """Return the share of a round that has come since the last review."""
+        return min(self._count / max(self._round_size, 1), 1.0)
+
+    def is_due(self, t: float, links: Links, count: int, agreement: float) -> bool:
         self._count += count
         share = 2 * count / self._round_size if 2 * count < self._round_size else 1.0
         self._agreement += share * (agreement - self._agreement)
-        if t >= self._next or epoch.longest_silence > self._usual_silence:
+        if t >= self._next or links.epoch.longest_silence > self._usual_silence:
             return True
         if self._agreement < 0.5 and self._count >= self._round_size:
             return t > self._last + URGENT_PERIOD / 2
-        return epoch.longest_run > self._usual_run and t > self._last + PERIOD
+        if t > self._counted + PERIOD:
+            self._counted = t
+            if links.count_answering(t) < 0.7 * self._round_size:
+                return True
+        return links.epoch.longest_run > self._usual_run and t > self._last + PERIOD
 
     def reviewed(self, t: float, snapshot: Snapshot, period: float) -> None:
         """Wait for a period, or less while the track is young and there is much to learn."""
         self._first = t if self._first is None else self._first
         self._last, self._next = t, t + min(period, PERIOD + (t - self._first) / 8)
-        self._round_size, self._count = len(snapshot.rows), 0
+        self._round_size, self._count, self._counted = len(snapshot.rows), 0, t
         self._usual_run = suspicious_run(snapshot.links)
         interval = float(snapshot.links["interval"].min(initial=OLDEST))
         self._usual_silence = min(1 + 2.5 * interval, 0.99 * OLDEST)
