@@ -135,6 +135,8 @@ class Proposals:
         search = self._model.solver.search
         height = abs(float((leader.position - search.centre) @ search.normal))
         margin = 2 * math.sqrt(abs(search.normal @ leader.covariance @ search.normal))
+        # A height h lengthens a range r by h² / 2r, which the range's error may hide.
+        margin = max(margin, math.sqrt(2 * math.sqrt(self.reach) * self._model.sigma))
         margin += PERIOD * abs(float(leader.velocity @ search.normal))
         if search.thickness <= FLATNESS and height < margin and not self._model.motion.is_driven:
             self.stray = max(self.stray, self.reach / 4)
