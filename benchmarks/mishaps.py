@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
     in_interval: int
 
 
-def main(runs: int = 4) -> None:
+def main(runs: int = 25) -> None:
     header = ["Scene", "Runs that mislead", "Seconds served", "Position in its 95% region"]
     rows = (summary(name, runs) for name in SCENES)
     print_table([*header, "Poses with a yaw", "Yaw in its 95% interval"], rows)

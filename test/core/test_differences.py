@@ -94,3 +94,10 @@ def test_a_mishap_does_not_mislead(mishap):
     outcome = trial(SCENES["Differences: a walker, whole epochs"], mishap, seed=0)
     assert not outcome.misleads
     assert outcome.served >= 0.9 * outcome.seconds
+
+
+@pytest.mark.parametrize("seed", [10, 15, 20])
+def test_differences_from_before_a_short_outage_are_not_joined_to_those_after(seed):
+    outcome = trial(SCENES["Differences: a drone, single ones"], "outage", seed)
+    assert not outcome.misleads
+    assert outcome.served >= 0.9 * outcome.seconds

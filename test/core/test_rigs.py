@@ -90,3 +90,8 @@ def test_a_mishap_does_not_mislead(mishap):
     outcome = trial(SCENES["Rig: two tags 0.4 m apart"], mishap, seed=0)
     assert not outcome.misleads
     assert outcome.served >= 0.9 * outcome.seconds
+
+
+@pytest.mark.parametrize("seed", [3, 6])
+def test_a_drone_that_is_left_with_two_anchors_notices_in_time(seed):
+    assert not trial(SCENES["Rig: those on a drone, in turn"], "two", seed).misleads
