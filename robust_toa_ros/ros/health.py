@@ -65,7 +65,7 @@ def tag_status(tag: Tag, pipeline: Pipeline, outputs: Outputs, now: int) -> Stat
         warning = f"no odometry on {settings.odometry_topic}"
     elif wants_odometry and estimate.yaw is None:
         warning = "the position is known, but the heading is unknown until the robot moves"
-    elif pipeline.intake.rig and estimate.yaw is None:
+    elif pipeline.intake.rig and track.fix.estimate.yaw is None:
         warning = "the heading is unknown: the rig is too small, or only one of its tags is heard"
     elif track.fix.estimate.ambiguous and settings.mirror_side is None:
         warning = (

@@ -3,10 +3,11 @@
 from collections import Counter
 
 import pytest
+from geometry_msgs.msg import PoseStamped
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nav_msgs.msg import Odometry
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from ros.probe import cloud
 from sensor_msgs.msg import NavSatFix, Range
 from support.room import ranges_at
@@ -14,7 +15,7 @@ from visualization_msgs.msg import Marker
 
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.ros.backlog import fair_share
-from robust_toa_ros.ros.cdr import field_reader
+from robust_toa_ros.ros.cdr import field_reader, pose_stamped
 from robust_toa_ros.ros.tag_reader import TagReader
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.shards import is_in_shard
@@ -86,3 +87,13 @@ def test_the_tag_is_the_same_in_a_message_and_in_its_bytes(field, tag):
     message, intake = cloud(1, ranges_at(), "7"), Intake(Settings(input_tag_field=field), None)
     reader = TagReader(type(message), "sensor_msgs/msg/PointCloud2", intake)
     assert reader.tag_of(message) == reader.tag_of(serialize_message(message)) == tag
+
+
+@seeded
+@given(frame=texts)
+def test_rclpy_reads_a_pose_that_we_serialize(frame):
+    numbers = 1.5, -2.5, 3.0, 0.1, 0.2, 0.3, 0.4
+    message = deserialize_message(pose_stamped(-7, 8, frame, *numbers), PoseStamped)
+    header, place, turn = message.header, message.pose.position, message.pose.orientation
+    assert (header.stamp.sec, header.stamp.nanosec, header.frame_id) == (-7, 8, frame)
+    assert (place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w) == numbers

@@ -135,6 +135,7 @@ def test_nothing_is_published_while_a_rival_position_fits(probe, tf_message, par
     probe.repeat("ranges", lambda: cloud(probe.now(), ranges_at()))
     probe.until_at(poses)
     probe.next(transforms)
+    probe.until(lambda: len(poses) > 40)  # until then, its covariance is wide enough for a rival
 
     two = np.where([1, 0, 1, 0, 0, 0], ranges_at((6, 1, 1)), np.nan)
     probe.repeat("ranges", lambda: cloud(probe.now(), two))
