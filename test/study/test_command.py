@@ -56,7 +56,7 @@ def test_every_experiment_gets_its_rows_and_its_figure(tmp_path):
 
 
 def test_ctrl_c_keeps_what_was_done_and_the_same_command_finishes_it(tmp_path):
-    options = ["--only", "rho", "--runs", "10"]
+    options = ["--only", "rho", "--runs", "200"]
     command = [*COMMAND, "--out", str(tmp_path), *options, "--jobs", "1"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
         while process.poll() is None and not saved_batches(tmp_path):

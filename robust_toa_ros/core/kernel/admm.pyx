@@ -18,7 +18,9 @@ cdef class Admm:
     along the flat valleys where it would crawl.
     """
 
-    def __init__(self, Problem problem, double rho, double delta, int max_iterations, bint accelerate):
+    def __init__(
+        self, Problem problem, double rho, double delta, int max_iterations, bint accelerate
+    ):
         self.problem, self.rho, self.delta = problem, rho, delta
         self.max_iterations, self.accelerate = max_iterations, accelerate
 
@@ -123,7 +125,8 @@ cdef class Admm:
             votes, coordinate = 0, point[axis]
             for i in range(problem.count):
                 votes += stiffness[i] * (
-                    problem.anchors[axis][i] - coordinate + self.copies[axis][i] - self.multipliers[axis][i]
+                    problem.anchors[axis][i] - coordinate
+                    + self.copies[axis][i] - self.multipliers[axis][i]
                 )
             pull[axis] = votes
         fill(matrix, 0, 9)
@@ -178,7 +181,15 @@ cdef class Admm:
         for i in range(count):
             shares[i] = max(lengths[i] + shares[i], 0.0) / lengths[i]
         for axis in range(3):
-            move_copies(count, problem.directions[axis], shares, self.copies[axis], self.multipliers[axis], primal, dual)
+            move_copies(
+                count,
+                problem.directions[axis],
+                shares,
+                self.copies[axis],
+                self.multipliers[axis],
+                primal,
+                dual,
+            )
         gap = moved = 0
         for i in range(count):
             gap += problem.precisions[i] * sqrt(primal[i])

@@ -11,7 +11,8 @@ import numpy as np
 cdef object empty = np.empty
 
 globals().update(  # the layout of a state, for Python
-    VELOCITY=VELOCITY, COSINE=COSINE, SINE=SINE, TURN_RATE=TURN_RATE, OFFSET=OFFSET, SCALE=SCALE, CORE=CORE
+    VELOCITY=VELOCITY, COSINE=COSINE, SINE=SINE, TURN_RATE=TURN_RATE,
+    OFFSET=OFFSET, SCALE=SCALE, CORE=CORE,
 )
 
 cdef enum:  # the columns of a mode's noise densities
@@ -52,13 +53,15 @@ cdef class Dynamics:
             self.decays[i] = exp(-exponent) if exponent else 1
 
     cdef void differentiate(self, double* mean, double* changes, int stride, int count, int gap):
-        """Move `count` small changes of the state, `gap` apart, whose entries are `stride` apart."""
+        """Move `count` small changes of the state, `gap` apart, with entries `stride` apart."""
         cdef double span, angle, cosine, sine, turned_c, turned_s, c, s, rate
         cdef double* change
         for axis in range(3):
             span = self.duration * (1 + self.decays[VELOCITY + axis]) / 2
             for i in range(count):
-                changes[i * gap + axis * stride] += span * changes[i * gap + (VELOCITY + axis) * stride]
+                changes[i * gap + axis * stride] += (
+                    span * changes[i * gap + (VELOCITY + axis) * stride]
+                )
         if not self.has_heading:
             return
         angle = self.turn + self.duration * mean[TURN_RATE]
@@ -91,7 +94,9 @@ cdef class Dynamics:
             covariance[n * i + i] += self.variances[i] * (1 - decay * decay)
         for axis in range(3):
             q, speed = density[VERTICAL] if axis == 2 else density[HORIZONTAL], VELOCITY + axis
-            covariance[n * axis + axis] += q * dt * dt * dt / 3 + (axis < 2) * density[SLIP] * self.path
+            covariance[n * axis + axis] += (
+                q * dt * dt * dt / 3 + (axis < 2) * density[SLIP] * self.path
+            )
             covariance[n * axis + speed] += q * dt * dt / 2
             covariance[n * speed + axis] += q * dt * dt / 2
             covariance[n * speed + speed] += q * dt
@@ -152,8 +157,10 @@ cdef class Filter:
             add_scaled(mean, share, self.gain, n)
             blend(covariance, 1 - share, self.covariance, share, self.gain, share * (1 - share), n)
             dynamics.propagate(mean, covariance, dynamics.densities + DENSITIES * mode)
-            add_scaled(densities, self.probability[mode], dynamics.densities + DENSITIES * mode, DENSITIES)
-        dynamics.propagate(self.mean, self.covariance, densities)  # mixing leaves the mixture as it is
+            add_scaled(
+                densities, self.probability[mode], dynamics.densities + DENSITIES * mode, DENSITIES
+            )
+        dynamics.propagate(self.mean, self.covariance, densities)  # mixing leaves the mixture
         spread = self.covariance[0] + self.covariance[n + 1] + self.covariance[2 * n + 2]
         if not spread <= self.widest_prediction:
             self.widest_prediction = spread
@@ -164,13 +171,23 @@ cdef class Filter:
         copy(self.mean + n, self.mean, n)
         for mode in range(1, self.modes):
             for i in range(n):  # as departures from the first, so that equal means stay exact
-                self.mean[i] += self.probability[mode] * (self.mean[n * (mode + 1) + i] - self.mean[n + i])
+                self.mean[i] += self.probability[mode] * (
+                    self.mean[n * (mode + 1) + i] - self.mean[n + i]
+                )
         fill(self.covariance, 0, n * n)
         for mode in range(self.modes):
             weight = self.probability[mode]
             for i in range(n):
                 self.gain[i] = self.mean[n * (mode + 1) + i] - self.mean[i]
-            blend(self.covariance, 1, self.covariance + n * n * (mode + 1), weight, self.gain, weight, n)
+            blend(
+                self.covariance,
+                1,
+                self.covariance + n * n * (mode + 1),
+                weight,
+                self.gain,
+                weight,
+                n,
+            )
 
     cpdef reset(self, int index, double value, double variance):
         """Forget one state."""
@@ -255,7 +272,9 @@ cdef class Filter:
         cdef double best = -INFINITY, total = 0
         for mode in range(self.modes):
             covariance = self.covariance + n * n * (mode + 1)
-            scores[mode] = innovate(self.mean + n * (mode + 1), covariance, n, rows, count, origin, gains)
+            scores[mode] = innovate(
+                self.mean + n * (mode + 1), covariance, n, rows, count, origin, gains
+            )
             downdate(covariance, n, gains, count)
             best = max(best, scores[mode])
         for mode in range(self.modes):
@@ -273,7 +292,10 @@ cdef class Filter:
         cdef double cosine = c * self.mean[COSINE] + s * self.mean[SINE]
         cdef double sine = c * self.mean[SINE] - s * self.mean[COSINE], size = hypot(cosine, sine)
         cdef double* covariance
-        if not (cosine > 0 and self.covariance[(n + 1) * COSINE] + self.covariance[(n + 1) * SINE] < 0.1 * square):
+        if not (
+            cosine > 0
+            and self.covariance[(n + 1) * COSINE] + self.covariance[(n + 1) * SINE] < 0.1 * square
+        ):
             return
         cosine, sine = cosine / size, sine / size
         for mode in range(self.modes + 1):
@@ -287,7 +309,7 @@ cdef class Filter:
 
 
 def summarise(means, covariances, double inflation, double latency, added):
-    """Return the first Gaussian's position and velocity, each with its covariance, offset and scale.
+    """Return the first Gaussian's position and velocity with their covariances, offset and scale.
 
     The position's is inflated, and widened by what is `added` and by the move in a latency.
     """
@@ -328,8 +350,10 @@ cdef double innovate(
     return -0.5 * (squares + log(product))
 
 
-cdef simd_void find_gains(double* covariance, int size, Row* rows, int count, double* gains, double* totals):
-    """Find each row's variance of innovation, given the earlier rows, and its gain times the root."""
+cdef simd_void find_gains(
+    double* covariance, int size, Row* rows, int count, double* gains, double* totals
+):
+    """Find each row's innovation variance, given the earlier rows, and its gain times the root."""
     cdef double over
     cdef double* factors = totals + count
     cdef double** vectors = <double**>(factors + count + 15)
@@ -373,17 +397,25 @@ cdef simd_void downdate(double* covariance, int size, double* gains, int count):
 
 
 cdef inline void rotate(double* pair, int stride, double cosine, double sine):
-    pair[0], pair[stride] = cosine * pair[0] - sine * pair[stride], sine * pair[0] + cosine * pair[stride]
+    pair[0], pair[stride] = (
+        cosine * pair[0] - sine * pair[stride],
+        sine * pair[0] + cosine * pair[stride],
+    )
 
 
 cdef simd_void blend(
-    Unshared target, double keep, double* source, double weight, double* apart, double spread, int size
+    Unshared target, double keep, double* source, double weight, double* apart, double spread,
+    int size,
 ):
     """Set a covariance to keep × itself + weight × source + spread × apart apartᵀ."""
     for i in range(size):
         if source[(size + 1) * i] != 0:  # else the state is not in use
             for j in range(size):
-                target[size * i + j] = keep * target[size * i + j] + weight * source[size * i + j] + spread * apart[i] * apart[j]
+                target[size * i + j] = (
+                    keep * target[size * i + j]
+                    + weight * source[size * i + j]
+                    + spread * apart[i] * apart[j]
+                )
 
 
 cdef simd_void scale_both_sides(Unshared covariance, double* factors, int size):
@@ -393,7 +425,9 @@ cdef simd_void scale_both_sides(Unshared covariance, double* factors, int size):
                 covariance[size * i + j] *= factors[i] * factors[j]
 
 
-cdef simd_void shear(double* covariance, int size, double* bend, double* twist, double* move, double* boost):
+cdef simd_void shear(
+    double* covariance, int size, double* bend, double* twist, double* move, double* boost
+):
     """Map the rows of position and velocity, and then their columns."""
     cdef double[6][7] factors
     cdef double[6][BLOCK] mapped

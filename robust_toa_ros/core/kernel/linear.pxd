@@ -63,9 +63,10 @@ cdef inline void combine(double* block, double* factors, double** vectors, int s
     """Set a block to the sum of one or more scaled vectors, from their entry `start` on."""
     cdef Pair[BLOCK] sums  # of the odd and of the even vectors, so that neither waits for the other
     cdef int pairs = BLOCK // 2, i, pair
+    cdef double last = (1 - count % 2) * factors[count - 1]  # if it has no partner
     for pair in range(pairs):
         sums[pair] = factors[0] * (<Pair*>(vectors[0] + start))[pair]
-        sums[pairs + pair] = (1 - count % 2) * factors[count - 1] * (<Pair*>(vectors[count - 1] + start))[pair]
+        sums[pairs + pair] = last * (<Pair*>(vectors[count - 1] + start))[pair]
     for i in range(1, count - 1, 2):
         for pair in range(pairs):
             sums[pair] += factors[i] * (<Pair*>(vectors[i] + start))[pair]
@@ -168,11 +169,12 @@ cdef inline void bells(double* squares, int count):
 
     Unlike libm's exp, this vectorises. Two short loops overlap better than one long one.
     """
-    cdef double x
+    cdef double x, tail
     cdef int i, _
     for i in range(count):
         x = min(squares[i], 400.0) * (-0.5 / 256)
-        squares[i] = 1 + x * (1 + x * (1.0 / 2 + x * (1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720))))))
+        tail = 1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720))
+        squares[i] = 1 + x * (1 + x * (1.0 / 2 + x * (1.0 / 6 + x * tail)))
     for i in range(count):
         x = squares[i]
         for _ in range(8):

@@ -70,7 +70,9 @@ cdef class Epoch:
             if value != link.barred:
                 self.longest_silence = max(self.longest_silence, link.interval)
                 self.longest_run = max(self.longest_run, link.repeats * (value != 0))
-                self.readings[self.count] = Reading(rows[i], value, t - time, link.variance, link.interval)
+                self.readings[self.count] = Reading(
+                    rows[i], value, t - time, link.variance, link.interval
+                )
                 self.count += 1
 
     def recall(self, list rows, list values, list ages):

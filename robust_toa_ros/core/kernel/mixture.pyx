@@ -56,7 +56,9 @@ cdef class Mixture(Loss):
             self.weigh(sample[2], chances)
             for k in range(K):
                 overs[k] = 1 / (self.variances[k] + sample[1])
-                squares[k] = min((sample[0] - self.means[k]) * (sample[0] - self.means[k]) * overs[k], 100.0)
+                squares[k] = min(
+                    (sample[0] - self.means[k]) * (sample[0] - self.means[k]) * overs[k], 100.0
+                )
             copy(squares, parts, K)
             bells(parts, K)
             for k in range(K):
@@ -99,7 +101,9 @@ cdef class Mixture(Loss):
 
     cdef void weigh(self, double measured, double* weights):
         """The odds of the last two components grow as the range to the power of `tilt`."""
-        cdef double factor = powf(max(measured, 0.1) / self.usual_range, self.tilt) if self.tilt and measured > 0 else 1
+        cdef double factor = 1
+        if self.tilt and measured > 0:
+            factor = powf(max(measured, 0.1) / self.usual_range, self.tilt)
         cdef double over = 1 / (1 + (factor - 1) * (self.weights[2] + self.weights[3]))
         for k in range(K):
             weights[k] = self.weights[k] * over * (factor if k >= 2 else 1)
@@ -151,7 +155,9 @@ cdef class Mixture(Loss):
                 roots[i] = (r.z[i] + stiffness * self.centres[k * r.count + i]) / (1 + stiffness)
             self.descend(r.z, taus)
             for i in range(r.count):
-                cost = (roots[i] - r.z[i]) * (roots[i] - r.z[i]) - 4 * taus[i] * log(self.densities[i])
+                cost = (roots[i] - r.z[i]) * (roots[i] - r.z[i]) - 4 * taus[i] * log(
+                    self.densities[i]
+                )
                 if k == 0 or cost < self.costs[i]:
                     errors[i], self.costs[i] = roots[i], cost
 
@@ -171,7 +177,9 @@ cdef class Mixture(Loss):
                 break
 
 
-cdef simd_void find_parts(int count, double* z, double* centres, double* precisions, Unshared parts):
+cdef simd_void find_parts(
+    int count, double* z, double* centres, double* precisions, Unshared parts
+):
     cdef double away
     for k in range(K):
         for i in range(count):
@@ -181,7 +189,8 @@ cdef simd_void find_parts(int count, double* z, double* centres, double* precisi
 
 
 cdef simd_void sum_parts(
-    Mixture mixture, double* z, Unshared densities, Unshared slopes, Unshared weights, Unshared curvatures
+    Mixture mixture, double* z,
+    Unshared densities, Unshared slopes, Unshared weights, Unshared curvatures,
 ):
     cdef int count = mixture.count, entry
     cdef double total, slope, weight, square, pull, part

@@ -150,7 +150,9 @@ cdef class Problem:
             multiply(inverse, pull, move)
             inside = True
             for axis in range(self.dimensions):
-                allowed = min(max(move[axis], self.lower[axis] - point[axis]), self.upper[axis] - point[axis])
+                allowed = min(
+                    max(move[axis], self.lower[axis] - point[axis]), self.upper[axis] - point[axis]
+                )
                 if allowed != move[axis] and not held[axis]:
                     held[axis], inside = True, False
                     pull[axis] += PINNED * matrix[4 * axis] * allowed

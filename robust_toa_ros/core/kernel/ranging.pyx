@@ -70,7 +70,7 @@ cdef class Ranging:
     def set_correlations(
         self, double persistence, double lasting_variance, double lasting_time, double evidence_time
     ):
-        """Say how outliers persist, what lasts in a range with no states, and when evidence renews."""
+        """Say how outliers persist, what lasts in a stateless range, and when evidence renews."""
         # A run of outliers tells no more than one does, and a run of gross ones less.
         cdef double run = (1 + persistence) / (1 - persistence)
         self.persistence, self.repeats = persistence, [0, run - 1, run * run - 1, run * run - 1]
@@ -88,7 +88,9 @@ cdef class Ranging:
             if dynamics is not None:
                 each.predict(dynamics)
             self.reserve(epoch.count, each.size)
-            self.correct(each, epoch, numbers(each.responsibilities, K * len(epoch.links)), is_first)
+            self.correct(
+                each, epoch, numbers(each.responsibilities, K * len(epoch.links)), is_first
+            )
             is_first, self.is_sound = False, self.is_sound and each.is_sound()
 
     def pose(self, anchors, ranges, variances, bint has_clock):
@@ -102,7 +104,12 @@ cdef class Ranging:
         self.mixture.reserve(count)
         for i in range(count):
             self.mixture.weigh(0 if has_clock else measured[i], weights)
-            self.problem.add(positions + 3 * i, measured[i], self.mixture.shape(i, weights, added[i]), self.radius)
+            self.problem.add(
+                positions + 3 * i,
+                measured[i],
+                self.mixture.shape(i, weights, added[i]),
+                self.radius,
+            )
         self.problem.has_offset = has_clock
 
     def cost(self, position):
@@ -137,12 +144,15 @@ cdef class Ranging:
             np.zeros(2 * count * sizeof(Row), np.uint8),
             np.zeros(2 * size + room_for_gains(size, count)),
         ]
-        self.terms, self.rows = <Term*>numbers(self.storage[0], 0), <Row*>numbers(self.storage[1], 0)
+        self.terms = <Term*>numbers(self.storage[0], 0)
+        self.rows = <Row*>numbers(self.storage[1], 0)
         self.packed, self.origin = self.rows + count, numbers(self.storage[2], 0)
         self.mean, self.gains = self.origin + size, self.origin + 2 * size
         return 0
 
-    cdef int correct(self, Filter filter, Epoch epoch, double* responsibilities, bint is_first) except -1:
+    cdef int correct(
+        self, Filter filter, Epoch epoch, double* responsibilities, bint is_first
+    ) except -1:
         cdef int n = filter.size
         cdef double[4] point
         copy(filter.mean, self.origin, n)
@@ -224,8 +234,12 @@ cdef class Ranging:
         if invert(metric, self.problem.dimensions, inverse):
             for i in range(3):
                 for j in range(3):
-                    add_scaled(bend + 3 * i, inverse[3 * i + j], turns + 3 * j, self.problem.dimensions)
-                    add_scaled(twist + 3 * i, inverse[3 * i + j], spins + 3 * j, self.problem.dimensions)
+                    add_scaled(
+                        bend + 3 * i, inverse[3 * i + j], turns + 3 * j, self.problem.dimensions
+                    )
+                    add_scaled(
+                        twist + 3 * i, inverse[3 * i + j], spins + 3 * j, self.problem.dimensions
+                    )
         for i in range(9):
             size += bend[i] * bend[i]
         size = 1 / (1 + 10 * size)  # it is a first-order step
@@ -265,12 +279,21 @@ cdef class Ranging:
             if not term.has_states:
                 term.own_variance += self.lasting_variance
             self.differentiate(link, reading, term, mean, self.rows + i)
-            term.state_variance = project_covariance(self.rows + i, filter.covariance, filter.size, problem.dimensions)
+            term.state_variance = project_covariance(
+                self.rows + i, filter.covariance, filter.size, problem.dimensions
+            )
             self.mixture.weigh(0 if epoch.has_clock else reading.value, term.weights)
             for k in range(K):
-                term.weights[k] += self.persistence * (responsibilities[K * reading.row + k] - term.weights[k])
+                term.weights[k] += self.persistence * (
+                    responsibilities[K * reading.row + k] - term.weights[k]
+                )
             added = term.own_variance + term.state_variance
-            problem.add(term.anchor, measured / (1 + mean[SCALE]), self.mixture.shape(i, term.weights, added), self.radius)
+            problem.add(
+                term.anchor,
+                measured / (1 + mean[SCALE]),
+                self.mixture.shape(i, term.weights, added),
+                self.radius,
+            )
 
     cdef void differentiate(
         self, Link* link, Reading* reading, Term* term, double* point, Row* row
@@ -309,7 +332,9 @@ cdef class Ranging:
             term, row = self.terms + i, self.rows + i
             subtract(point, term.anchor, toward)
             length = normalise(toward)
-            self.differentiate(epoch.table + epoch.readings[i].row, epoch.readings + i, term, point, row)
+            self.differentiate(
+                epoch.table + epoch.readings[i].row, epoch.readings + i, term, point, row
+            )
             residual = term.innovation - (1 + self.origin[SCALE]) * length - point[3]
             term.innovation = residual
             for axis in range(problem.dimensions):
@@ -321,7 +346,9 @@ cdef class Ranging:
             if problem.loss is not self.mixture:
                 weight = max(problem.residuals.weights[i], 1e-12)
                 row.innovation = term.innovation
-                row.variance = (self.mixture.variances[0] + term.own_variance + term.state_variance) / weight - term.state_variance
+                row.variance = (
+                    self.mixture.variances[0] + term.own_variance + term.state_variance
+                ) / weight - term.state_variance
 
     cdef void match(self, Term* term, Row* row, double interval, double residual, double variance):
         """Find each component's responsibility for a residual, and the Gaussian that they make."""
@@ -347,7 +374,9 @@ cdef class Ranging:
             row.innovation = term.innovation - residual + pull / precision
             row.variance = max(total / precision - variance, self.mixture.variances[0])
             if not term.has_states:  # its lasting error would be averaged away
-                row.variance += self.lasting_variance * max(2 * self.lasting_time / interval - 1, 0.0)
+                row.variance += self.lasting_variance * max(
+                    2 * self.lasting_time / interval - 1, 0.0
+                )
 
     cdef simd_void leave_each_out(self, Filter filter, Epoch epoch, int packed):
         """Divide each range's Gaussian out of the trial posterior, and match it anew."""

@@ -194,7 +194,9 @@ cdef class Search:
 
         cross(along, across, normal)
         # Spheres that just miss would start on the saddle between the two mirror solutions.
-        height = sqrt(max(square - along_level * along_level - across_level * across_level, 1e-6 * square))
+        height = sqrt(
+            max(square - along_level * along_level - across_level * across_level, 1e-6 * square)
+        )
         for side in range(-1, 2, 2):
             copy(origin, start.point, 3)
             add_scaled(start.point, along_level, along, 3)
