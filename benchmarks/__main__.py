@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-NAMES = ("solver", "tracker", "node", "shards", "replay", "report", "survey", "robustness", "mishaps")
+NAMES = (
+    "solver",
+    "tracker",
+    "node",
+    "shards",
+    "replay",
+    "report",
+    "survey",
+    "robustness",
+    "mishaps",
+)
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(NAMES):

@@ -14,12 +14,13 @@ Array = NDArray[np.float64]
 Point = tuple[float, ...]
 
 FARTHEST = 1e12  # a larger number is no length and no time
+_DOUBLE = np.dtype(float)
 
 
 def as_array(values: Any, name: str) -> Array:
     """Return a contiguous array of doubles, without a copy if it is one already."""
     try:
-        return np.asarray(values, float, "C")
+        return np.asarray(values, _DOUBLE, "C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,11 +52,11 @@ def health_of_heard(
     table = links.table[rows]
     count = table["judged"]
     bias, share = (np.where(count > 0, table[name], np.nan) for name in ("bias", "outlier_share"))
-    usual_bias = np.median(np.abs(bias[count > 0])) if count.any() else 0.0
+    usual_bias = statistics.median(np.abs(bias[count > 0]).tolist() or [0.0])
     stands_out = np.abs(bias) > max(4 * usual_bias, LEAST_SUSPECT_BIAS)
     is_often_off = (share > 0.25 + 1.5 / np.sqrt(count + 1)) & (count > 20)  # not by chance
     is_barred = table["value"] == table["barred"]
-    is_sentinel = np.isin(table["value"], screen.sentinels)
+    is_sentinel = np.equal.outer(table["value"], screen.sentinels).any(axis=1)
     return indices, AnchorHealth(
         np.where(np.isfinite(table["time"]), table["time"], np.nan),
         table["value"],
@@ -65,7 +66,7 @@ def health_of_heard(
         share,
         table["gross_error"],
         stands_out & is_often_off | (indices == suspect),
-        is_barred & np.isin(rows, screen.frozen),
+        is_barred & np.equal.outer(rows, screen.frozen).any(axis=1),
         is_sentinel,
     )
 

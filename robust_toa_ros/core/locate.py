@@ -143,7 +143,7 @@ def _start(start: ArrayLike, width: int, dimensions: int) -> Point:
     array = as_array(start, "start")
     if array.shape != (dimensions,):
         array = as_numbers(array, width, "start")
-    x, y, z = [*array.tolist(), 0.0][:3]
+    x, y, z = array.tolist() if len(array) == 3 else (*array.tolist(), 0.0)
     if not abs(x) + abs(y) + abs(z) < FARTHEST:
         raise InputError(f"start must be finite, not {start!r}")
     return x, y, z, 0.0

@@ -78,11 +78,20 @@ def test_a_given_pose_decides_between_the_sides(y, anchors):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_tag_that_may_have_crossed_between_two_anchors_is_never_put_on_the_wrong_side(seed):
-    run = simulate(room(count=4), Motion(), Radio(), duration=40, seed=seed)
+@pytest.mark.parametrize("radio", [Radio(), Radio(noise=0.03, multipath=0.05, offset=0.2)])
+def test_a_tag_that_may_have_crossed_between_two_anchors_is_not_put_on_the_wrong_side(radio, seed):
+    run = simulate(room(count=4), Motion(), radio, duration=40, seed=seed)
     run.ranges[100:300, 1::2] = np.nan  # the two that are left span the room's diagonal
     estimates = track(run, **FLAT)
     for error, estimate in zip(errors(run, estimates)[:, :2], estimates, strict=True):
         if estimate and np.hypot(*error) > 1:
             assert error @ np.linalg.solve(estimate.covariance[:2, :2], error) < 36
     assert np.abs(errors(run, estimates)[330:]).max() < 0.3
+
+
+def test_anchors_that_answered_only_once_do_not_go_on_confirming_the_track():
+    anchors, tracker = room(), Tracker(room(), **FLAT)
+    assert tracker.update(0.0, np.linalg.norm(anchors - (3, 2, 1), axis=1))
+    elsewhere = np.linalg.norm(anchors[[0, 4]] - (8, 3, 1), axis=1)
+    estimates = [tracker.update(step / 20, elsewhere, [0, 4]) for step in range(1, 80)]
+    assert not any(estimates[20:])

@@ -220,7 +220,7 @@ class GaussianSum:
             if each.filter.widest_prediction < self.proposals.reach and each.prior > -ABSURD
         ]
         if not survivors or self.robot.given_pose:
-            self.proposals.stray = math.inf
+            self.proposals.drift = math.inf
         return survivors
 
     def _learn_and_accumulate(self, is_checked: bool, duration: float) -> None:
@@ -232,7 +232,7 @@ class GaussianSum:
             each.filter.widest_prediction = 0.0
         for each in hypotheses[1:]:  # a rival has at least the chance of a new one
             each.past = max(
-                each.past, leader.past - self.proposals.handicap(leader, each.position.tolist())
+                each.past, leader.past - self.proposals.birth_cost(leader, each.position.tolist())
             )
 
     def _judge(self, snapshot: Snapshot, mirror: Mirror | None) -> Verdict:
@@ -270,9 +270,9 @@ class GaussianSum:
             for each in hypotheses:
                 square = math.dist(each.position[:2], (x, y)) ** 2
                 each.past -= min(
-                    square / (position_variance + each.covariance.trace()) / 2, fitted.HANDICAP
+                    square / (position_variance + each.covariance.trace()) / 2, fitted.BIRTH_COST
                 )
                 self.model.motion.set_heading(each.filter, yaw, yaw_variance)
                 if square < 9 * (position_variance + each.covariance.trace()):
-                    self.proposals.stray = position_variance
+                    self.proposals.drift = position_variance
         return hypotheses

@@ -85,15 +85,16 @@ class Links:
 
     def answering(self, t: float) -> np.ndarray:
         """Tell for each row whether the link has answered in the last round or two."""
-        ages, intervals = t - self.table["time"], self.table["interval"]
+        # A link that has answered only once has the longest interval, which says nothing.
+        intervals = sorted(each for each in self.table["interval"].tolist() if each < OLDEST)
         # Among differences an anchor may answer twice running, the second time as the reference.
-        round_time = np.sort(intervals)[-1 if self.epoch.has_clock else len(intervals) // 2]
-        self._window = min(2.5 * float(round_time) + 0.05, OLDEST)
-        return ages <= self._window
+        usual = -1 if self.epoch.has_clock else len(intervals) // 2
+        self._window = min(2.5 * intervals[usual] + 0.05, OLDEST) if intervals else OLDEST
+        return self.table["time"] >= t - self._window
 
     def count_answering(self, t: float) -> int:
         """Count them quickly, by the length of a round that `answering` last found."""
-        return np.count_nonzero(self.table["time"] >= t - self._window)
+        return int(np.count_nonzero(self.table["time"] >= t - self._window))
 
     def usable(self, t: float) -> np.ndarray:
         return self.answering(t) & (self.table["value"] != self.table["barred"])

@@ -23,34 +23,34 @@ FAR_BETTER = 8.0  # the log odds at which a new hypothesis replaces one at the s
 
 
 class Proposals:
-    """`stray` is the variance by which the track may have left the tag, beyond what it knows.
+    """`drift` is the variance by which the track may have left the tag, beyond what it knows.
 
     A new hypothesis says that it has, and starts with that chance. `trouble` says why the last
     search found no place at all.
     """
 
     def __init__(self, model: Model) -> None:
-        self.stray, self.trouble = math.inf, ""
+        self.drift, self.trouble = math.inf, ""
         self.reach = 9.0  # the mean square of the ranges
         self._model, self._searches, self._is_checked = model, 0, False
 
     @property
     def is_settled(self) -> bool:
-        """Tell whether the track's stray is small beside the length of its ranges."""
-        return self.stray < self.reach / 16
+        """Tell whether the track's drift is small beside the length of its ranges."""
+        return self.drift < self.reach / 16
 
     @property
     def is_tight(self) -> bool:
-        return self.stray < 0.25
+        return self.drift < 0.25
 
     def follow(self, leader: Hypothesis, is_checked: bool, renewal: float) -> None:
-        """Update the stray. Only spare ranges can show that the track is still on the tag."""
-        stray, self._is_checked = min(self.stray, 4 * self.reach), is_checked
+        """Update the drift. Only spare ranges can show that the track is still on the tag."""
+        drift, self._is_checked = min(self.drift, 4 * self.reach), is_checked
         if is_checked:
-            stray *= fitted.STRAY_DECAY**renewal
+            drift *= fitted.TRACK_DRIFT_DECAY**renewal
         else:
-            stray = (math.sqrt(stray) + fitted.STRAY_GROWTH * leader.moved) ** 2
-        self.stray = max(leader.filter.widest_prediction, stray)
+            drift = (math.sqrt(drift) + fitted.TRACK_DRIFT_GROWTH * leader.moved) ** 2
+        self.drift = max(leader.filter.widest_prediction, drift)
 
     def search(
         self, known: list[Hypothesis], snapshot: Snapshot, variances: Array, mirror: Mirror | None
@@ -64,7 +64,7 @@ class Proposals:
         parent = model.trusted if self._searches % 3 else None
         places = self._places(known, parent, snapshot, variances)
         born = []
-        for position, covariance, handicap in places:
+        for position, covariance, birth_cost in places:
             if mirror and mirror.rules_out(position):
                 continue
             each = model.new_hypothesis(parent)
@@ -73,7 +73,7 @@ class Proposals:
                 each.filter, position, spread, known[0].velocity / 2 if known else np.zeros(3)
             )
             model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
-            each.past, each.filter.log_likelihood, each.weighed_at = -handicap, 0.0, position
+            each.past, each.filter.log_likelihood, each.weighed_at = -birth_cost, 0.0, position
             model.weigh(each, snapshot, variances)
             if each.is_sound and each.fit > -math.inf and _admit(each, known):
                 born.append(each)
@@ -86,7 +86,7 @@ class Proposals:
         snapshot: Snapshot,
         variances: Array,
     ) -> list[tuple[Array, Array, float]]:
-        """Return the position, the covariance and the handicap of each minimum that is new."""
+        """Return the position, the covariance and the birth cost of each minimum that is new."""
         model, problem = self._model, self._model.solver.problem
         mean, spreads = model.means.copy(), model.variances
         if parent:
@@ -103,7 +103,7 @@ class Proposals:
         offsets = [0.0]
         if snapshot.are_differences:
             offsets = hold_near_anchors(problem, snapshot.links["anchor"], snapshot.values)
-            if len(known) == 1 and model.ranging.agreement > 0.5 and self.stray < 1:
+            if len(known) == 1 and model.ranging.agreement > 0.5 and self.drift < 1:
                 offsets = [offsets[self._searches % len(offsets)]]
         minima = model.solver.search.minima(None, offsets)
         if not minima:
@@ -114,8 +114,8 @@ class Proposals:
         leading = model.ranging.cost(known[0].position.tolist()) if known else least
         places, spare = [], len(snapshot.rows) - problem.dimensions - snapshot.are_differences
         for cost, point, _, _ in minima:
-            handicap = self.handicap(known[0], point) if known else 0.0
-            if max((cost - leading) / 2 + handicap + 1, (cost - least) / 2) > model.pruning:
+            birth_cost = self.birth_cost(known[0], point) if known else 0.0
+            if max((cost - leading) / 2 + birth_cost + 1, (cost - least) / 2) > model.pruning:
                 continue
             position, covariance, residuals = problem.report(point, 3)
             is_far_better = bool(known) and -cost / 2 > known[0].log_weight + FAR_BETTER
@@ -125,7 +125,7 @@ class Proposals:
                 continue
             miss = misfit(residuals, spare)
             if miss <= tolerance(model.links.site, model.noise.given_sigma or 0.0):
-                places.append((position, covariance, handicap))
+                places.append((position, covariance, birth_cost))
             elif cost == least:
                 self.trouble = inexplicable(miss, snapshot, model.links.site)
         return places
@@ -139,17 +139,17 @@ class Proposals:
         margin = max(margin, math.sqrt(2 * math.sqrt(self.reach) * self._model.sigma))
         margin += PERIOD * abs(float(leader.velocity @ search.normal))
         if search.thickness <= FLATNESS and height < margin and not self._model.motion.is_driven:
-            self.stray = max(self.stray, self.reach / 4)
+            self.drift = max(self.drift, self.reach / 4)
 
-    def handicap(self, leader: Hypothesis, point: Sequence[float]) -> float:
+    def birth_cost(self, leader: Hypothesis, point: Sequence[float]) -> float:
         """Return the log odds against the tag being there, and not where the leader says."""
         speed = 0.5 + math.hypot(*leader.velocity.tolist())
         square = math.dist(point[:3], leader.position.tolist()) ** 2 / (
-            self.stray + (fitted.STRAY_TIME * speed) ** 2
+            self.drift + (fitted.TRACK_DRIFT_TIME * speed) ** 2
         )
         return min(
-            self._is_checked * fitted.LEAST_HANDICAP / (1 + self.stray) + square / 2,
-            fitted.HANDICAP,
+            self._is_checked * fitted.LEAST_BIRTH_COST / (1 + self.drift) + square / 2,
+            fitted.BIRTH_COST,
         )
 
 
