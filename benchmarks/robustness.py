@@ -20,14 +20,20 @@ LASTING = Radio(noise=0.03, multipath=0.06, bias=0.05)
 def main() -> None:
     header = ["Tag", "In the ellipse, white noise", "Lasting errors", "2 blocked ÷ none", "Worst"]
     print_table([*header, "Epochs to recover"], map(in_the_room, ["parked", *MOTIONS]))
-    ratios = []
+    ratios, shares = [], []
     for seed in SITES:
         run, dimensions = random_site(seed)
-        ours = rmse(run, track(run, dimensions=dimensions, tag_height=1.0))
-        ratios.append(ours / best_ekf_rmse(run, dimensions))
-    figures = [gmean(ratios), *np.percentile(ratios, [10, 50, 90, 100])]
-    header = ["Geometric mean", "10th percentile", "Median", "90th percentile", "Worst"]
-    print_table(header, [[f"{figure:.2f}" for figure in figures]])
+        estimates = track(run, dimensions=dimensions, tag_height=1.0)
+        ratios.append(rmse(run, estimates) / best_ekf_rmse(run, dimensions))
+        shares.append(share_inside(run, estimates))
+    header = ["Over the sites", "Geometric mean", "10th percentile", "Median", "90th percentile"]
+    relative = gmean(ratios), *np.percentile(ratios, [10, 50, 90, 100])
+    inside = gmean(shares), *np.percentile(shares, [10, 50, 90, 0])
+    rows = [
+        ["RMSE ÷ the EKF's", *(f"{figure:.2f}" for figure in relative)],
+        ["In the 95% ellipse", *(f"{figure:.0%}" for figure in inside)],
+    ]
+    print_table([*header, "Worst"], rows)
 
 
 def in_the_room(name: str) -> list[str]:
