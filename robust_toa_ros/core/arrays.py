@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy import asarray  # looking it up in `np` takes half as long as the call
 from numpy.typing import ArrayLike, NDArray
 
 from robust_toa_ros.core.errors import InputError
@@ -20,7 +21,7 @@ _DOUBLE = np.dtype(float)
 def as_array(values: Any, name: str) -> Array:
     """Return a contiguous array of doubles, without a copy if it is one already."""
     try:
-        return np.asarray(values, _DOUBLE, "C")
+        return asarray(values, _DOUBLE, "C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
 
@@ -35,10 +36,11 @@ def as_numbers(values: Any, count: int, name: str) -> Array:
 def as_points(values: ArrayLike, name: str) -> Array:
     """Return an array of L×2 or L×3, whose coordinates are still to be checked."""
     array = as_array(values, name)
-    if array.ndim != 2 or array.shape[1] not in (2, 3):
-        raise InputError(f"{name} must be L×2 or L×3, not of shape {array.shape}")
-    if len(array) > MAX_ANCHORS:
-        raise InputError(f"{len(array)} {name} are more than the limit of {MAX_ANCHORS}")
+    shape = array.shape
+    if len(shape) != 2 or shape[1] not in (2, 3):
+        raise InputError(f"{name} must be L×2 or L×3, not of shape {shape}")
+    if shape[0] > MAX_ANCHORS:
+        raise InputError(f"{shape[0]} {name} are more than the limit of {MAX_ANCHORS}")
     return array
 
 

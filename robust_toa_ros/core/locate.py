@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 from threading import get_ident
 from typing import Any, NoReturn
@@ -86,10 +87,11 @@ def locate(
     radii = (
         huber_radius if type(huber_radius) is float else _each(huber_radius, count, "huber_radius")
     )
-    if not problem.load(anchors, ranges, sigmas, radii, FARTHEST):
+    if not problem.load(anchors, width, ranges, sigmas, radii, FARTHEST):
         _refuse(anchors, ranges, range_sigma=sigmas, huber_radius=radii)
-    if problem.count < (needed := problem.dimensions):
-        raise InputError(f"a fix in {needed}-D needs at least {needed} ranges, not {problem.count}")
+    heard, needed = problem.count, problem.dimensions
+    if heard < needed:
+        raise InputError(f"a fix in {needed}-D needs at least {needed} ranges, not {heard}")
 
     sigma = sigmas if isinstance(sigmas, float) else float(np.nanmin(sigmas))
     if start is None:
@@ -98,9 +100,9 @@ def locate(
         warm = _start(start, width, needed)
         point, iterations, converged, ambiguous = solver.solve(warm, (), sigma)
     position, covariance, residuals = problem.report(point, width)
-    if problem.count < count:
-        heard, residuals = residuals, np.full(count, np.nan)
-        residuals[np.abs(ranges) < FARTHEST] = heard
+    if heard < count:
+        of_heard, residuals = residuals, np.full(count, np.nan)
+        residuals[np.abs(ranges) < FARTHEST] = of_heard
     return Fix(position, covariance, residuals, iterations, converged, ambiguous)
 
 
@@ -143,8 +145,9 @@ def _start(start: ArrayLike, width: int, dimensions: int) -> Point:
     array = as_array(start, "start")
     if array.shape != (dimensions,):
         array = as_numbers(array, width, "start")
-    x, y, z = array.tolist() if len(array) == 3 else (*array.tolist(), 0.0)
-    if not abs(x) + abs(y) + abs(z) < FARTHEST:
+    given = array.tolist()
+    x, y, z = given[0], given[1], given[2] if len(given) == 3 else 0.0
+    if not math.hypot(x, y, z) < FARTHEST:
         raise InputError(f"start must be finite, not {start!r}")
     return x, y, z, 0.0
 

@@ -12,6 +12,7 @@ class Problem:
     def load(
         self,
         anchors: Array,
+        width: int,
         ranges: Array,
         sigmas: float | Array,
         radii: float | Array,

@@ -23,12 +23,12 @@ cdef class Problem:
     def __init__(self, Loss loss, int dimensions, lower, upper):
         self.loss, self.dimensions, self.lower, self.upper = loss, dimensions, lower, upper
 
-    def load(self, anchors, ranges, sigmas, radii, double farthest):
+    def load(self, anchors, int width, ranges, sigmas, radii, double farthest):
         """Take arrays of doubles, or floats for all. Return False if a number is out of bounds.
 
         A range beyond `farthest` is missing.
         """
-        cdef int count = len(ranges), width = anchors.shape[1]
+        cdef int count = len(ranges)
         cdef double* positions = numbers(anchors, count * width)
         cdef double* measured = numbers(ranges, count)
         cdef bint has_sigmas = type(sigmas) is not float, has_radii = type(radii) is not float
@@ -53,8 +53,9 @@ cdef class Problem:
 
     def report(self, place, int width):
         """Return a point's position and covariance, and the residuals of the ranges in metres."""
-        cdef double[4] point = place
+        cdef double[4] point
         cdef double[9] covariance
+        point[0], point[1], point[2], point[3] = place
         self.expand(point)
         self.spread(covariance, False)
         position, block, residuals = empty(width), empty((width, width)), empty(self.count)

@@ -58,7 +58,7 @@ cdef class Search:
         self.found.count, self.found.capacity = 0, ROOM
         self.fit_plane()
         if start is not None:
-            minimum.point = start
+            minimum.point[0], minimum.point[1], minimum.point[2], minimum.point[3] = start
             minimum.cost, minimum.is_warm = self.admm.run(minimum.point), True
             self.iterations, self.converged = self.admm.iterations, self.admm.converged
             insert(&self.found, &minimum, -1)
@@ -107,8 +107,8 @@ cdef class Search:
         copy(inverse + 3 * steepest, self.normal, 3)
         for _ in range(3):  # inverse iteration finds the direction of least spread
             multiply(inverse, self.normal, away)
-            normalise(away)
             copy(away, self.normal, 3)
+        normalise(self.normal)
         self.thickness = sqrt(quadratic_form(scatter, self.normal) / (spread + 1e-12))
 
     cdef void follow_mirror_image(self, double* point):
