@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+TURNS = {"ros": -4, "study": -3, "survey": -2, "report": -1}  # the other folders follow
 
 # The matrices are small, so spinning threads would only slow the other workers.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -47,8 +48,8 @@ def pytest_xdist_auto_num_workers():
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_collection_modifyitems(items):
-    """Start with the tests that wait, and keep those that share a fixture in one worker."""
-    items.sort(key=lambda item: item.path.parent.name != "ros")
+    """Start with the long tests, and keep those that share a fixture in one worker."""
+    items.sort(key=lambda item: TURNS.get(item.path.parent.name, 0))
     for item in items:
         for name, (*_, fixture) in item._fixtureinfo.name2fixturedefs.items():
             if fixture.scope == "module":

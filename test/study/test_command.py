@@ -56,7 +56,7 @@ def test_every_experiment_gets_its_rows_and_its_figure(tmp_path):
 
 
 def test_ctrl_c_keeps_what_was_done_and_the_same_command_finishes_it(tmp_path):
-    options = ["--only", "rho", "--runs", "200"]
+    options = ["--only", "seeds", "--runs", "160"]
     command = [*COMMAND, "--out", str(tmp_path), *options, "--jobs", "1"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
         while process.poll() is None and not saved_batches(tmp_path):
@@ -68,7 +68,7 @@ def test_ctrl_c_keeps_what_was_done_and_the_same_command_finishes_it(tmp_path):
 
     assert study(tmp_path, *options).returncode == 0
     assert kept.items() < saved_batches(tmp_path).items()
-    assert {row["experiment"] for row in table(tmp_path / "results.csv")} == {"rho"}
+    assert {row["experiment"] for row in table(tmp_path / "results.csv")} == {"seeds"}
 
 
 @pytest.mark.parametrize(
