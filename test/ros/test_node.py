@@ -123,6 +123,8 @@ def test_broken_clouds_and_stamps_do_not_end_the_node(probe):
     probe.send("ranges", PointCloud2())
     for stamp in (0, -5 * SECOND, 2**31 * SECOND - 1, 2**31 * SECOND - 1):
         probe.send("ranges", cloud(stamp, ranges_at()))
+    sent = probe.now()
+    probe.until(lambda: sent < stamp_of(poses[-1]) <= probe.now())
     probe.status("tag", "tracking")
     probe.until_at(poses)
     assert abs(stamp_of(poses[-1]) - probe.now()) < 5 * SECOND
