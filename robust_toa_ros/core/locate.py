@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from dataclasses import dataclass
 from threading import get_ident
 from typing import Any, NoReturn
@@ -147,7 +146,7 @@ def _start(start: ArrayLike, width: int, dimensions: int) -> Point:
         array = as_numbers(array, width, "start")
     given = array.tolist()
     x, y, z = given[0], given[1], given[2] if len(given) == 3 else 0.0
-    if not math.hypot(x, y, z) < FARTHEST:
+    if not abs(x) + abs(y) + abs(z) < FARTHEST:
         raise InputError(f"start must be finite, not {start!r}")
     return x, y, z, 0.0
 
