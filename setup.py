@@ -43,6 +43,7 @@ REPLAY = [
     *BAGS,
     "matplotlib",
     "openpyxl",
+    "pillow",
     "plotly",
     "pyproj",
     "pyserial",
@@ -53,7 +54,7 @@ STUDY = ["cvxpy>=1.4", "matplotlib", "tqdm"]
 TEST = ["pytest>=7", "pytest-xdist", "hypothesis"]
 STUBS = ["types-PyYAML", "types-python-dateutil"]
 CHECKS = ["ruff~=0.17.8", "mypy~=2.5.0", "import-linter", "vulture", *STUBS]
-PEERS = ["evo", "gtsam"]
+PEERS = ["evo", "gtsam", "pandas"]
 MESSAGE_GENERATORS = [
     "catkin_pkg",
     "ros-ament-cmake",

@@ -61,10 +61,13 @@ class Anchor:
     is_named: bool = True  # otherwise the id is its row's number
 
 
-def read_anchors(path: Path, surveying: bool = False) -> tuple[list[Anchor], LocalFrame | None]:
+def read_anchors(
+    path: Path, surveying: bool = False, frame: LocalFrame | None = None
+) -> tuple[list[Anchor], LocalFrame | None]:
     """Return the file's anchors, and their frame if it gives latitudes and longitudes.
 
-    Only when `surveying` may coordinates be blank. InputError names the row and the cause.
+    That frame starts at the first anchor, unless one is given. Only when `surveying` may
+    coordinates be blank. InputError names the row and the cause.
     """
     is_yaml = path.suffix.lower() in (".yaml", ".yml", ".json")
     found = _yaml_entries(path) if is_yaml else _csv_entries(path, surveying)
@@ -77,7 +80,7 @@ def read_anchors(path: Path, surveying: bool = False) -> tuple[list[Anchor], Loc
     needed = [] if surveying else axes + heights
     anchors = [_anchor(row, entry, axes, needed) for row, entry in enumerate(entries)]
     _check_repeats(anchors, [where for where, *_ in entries])
-    return _in_local_frame(anchors) if "lat" in axes else (anchors, None)
+    return _in_local_frame(anchors, frame) if "lat" in axes else (anchors, None)
 
 
 def look_like_degrees(positions: list[Position]) -> bool:
@@ -121,9 +124,11 @@ def _check_repeats(anchors: list[Anchor], places: list[str]) -> None:
         topics.add(anchor.topic)
 
 
-def _in_local_frame(anchors: list[Anchor]) -> tuple[list[Anchor], LocalFrame | None]:
-    """Turn latitudes and longitudes into metres from the first anchor that has them."""
-    frame, moved = None, []
+def _in_local_frame(
+    anchors: list[Anchor], frame: LocalFrame | None
+) -> tuple[list[Anchor], LocalFrame | None]:
+    """Turn latitudes and longitudes into metres."""
+    moved = []
     for anchor in anchors:
         latitude, longitude, height = anchor.position
         position = math.nan, math.nan, height

@@ -72,6 +72,15 @@ class IdIndex:
             rows = [as_decimal, as_text]
         return next((row for row in rows if row is not None), None)
 
+    def rows_of(self, ids: Iterable[str]) -> list[int]:
+        """Return the row of each id, or -1. No row is given twice."""
+        firsts: dict[int | None, int] = {}
+        rows = list(map(self.find, ids))
+        return [
+            -1 if row is None or firsts.setdefault(row, place) != place else row
+            for place, row in enumerate(rows)
+        ]
+
     def first_spelling(self, row: int, text: str) -> int:
         """Return the first row that holds the same id as this one."""
         return min(

@@ -13,6 +13,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import MAX_ANCHORS
 from robust_toa_ros.files.anchor_files import MAX_COORDINATE, look_like_degrees, read_anchors
+from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages.epochs import Position, Reading
 from robust_toa_ros.messages.ids import IdIndex, id_text
 from robust_toa_ros.settings import Settings
@@ -22,17 +23,19 @@ NOWHERE = (math.nan, math.nan, math.nan)
 
 
 class Anchors:
-    """Gives each anchor a row, which it keeps. `version` rises when one is added or moved.
+    """Gives each anchor a row, until a reload. `version` rises when one is added or moved.
 
     When `surveying`, coordinates that are not known are NaN, and every new id gets a row.
     `frame` is set if the file gives latitudes and longitudes.
     """
 
-    def __init__(self, settings: Settings, surveying: bool = False) -> None:
+    def __init__(
+        self, settings: Settings, surveying: bool = False, frame: LocalFrame | None = None
+    ) -> None:
         self.file = settings.anchors_file
         self.surveying = surveying
         path = Path(self.file).expanduser()
-        entries, self.frame = read_anchors(path, surveying) if self.file else ([], None)
+        entries, self.frame = read_anchors(path, surveying, frame) if self.file else ([], None)
         self.ids = [anchor.id for anchor in entries]
         self.are_named = all(anchor.is_named for anchor in entries)
         self.positions = [anchor.position for anchor in entries]
@@ -83,6 +86,20 @@ class Anchors:
         if self._lacks_heights and self.positions[0][2] != settings.tag_height:
             self.positions = [(x, y, settings.tag_height) for x, y, _ in self.positions]
             self.version += 1
+
+    def reload(self, settings: Settings) -> list[int]:
+        """Read the file again, and return each anchor's former row, or -1 if it is new.
+
+        The map's origin stays where it is. InputError changes nothing.
+        """
+        if not self.file:
+            return list(range(len(self)))
+        fresh = Anchors(settings, self.surveying, self.frame)
+        if fresh.frame is not self.frame:
+            raise InputError(f"{self.file} changed between x, y and lat, lon: restart the node")
+        former_rows = self.index.rows_of(fresh.ids)
+        vars(self).update(vars(fresh), version=self.version + fresh.version + 1)  # many hold `self`
+        return former_rows
 
     def find(self, raw_id: Any) -> int | None:
         """Return the row of an id in any spelling, or None."""

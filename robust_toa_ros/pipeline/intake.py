@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.epochs import SECOND, Epoch, Reading
@@ -38,6 +38,13 @@ class Counts:
     epochs: int = 0
 
 
+class FormerRows(NamedTuple):
+    """For each row after a reload, the row that had its id before, or -1."""
+
+    anchors: list[int]
+    rig: list[int]
+
+
 class Intake:
     """The half of the pipeline that comes before the trackers."""
 
@@ -46,13 +53,25 @@ class Intake:
         self.anchors = Anchors(settings, surveying)
         self.rig = Rig(settings.rig_file, notices) if settings.rig_file else None
         self.clocks = Clocks(notices)
-        self.topics = list(
-            dict.fromkeys([settings.input_topic or DEFAULT_TOPIC, *self.anchors.topics])
-        )
         self.counts = Counts()
         self.waiting: set[str] = set()  # the tags that have an open epoch
         self._groupers: dict[str, Grouper] = {}
         self.configure(settings)
+
+    @property
+    def topics(self) -> list[str]:
+        named = self.settings.input_topic or DEFAULT_TOPIC
+        return list(dict.fromkeys([named, *self.anchors.topics]))
+
+    def reload(self) -> FormerRows:
+        """Read the anchors file and the rig file again. InputError changes nothing."""
+        rig = Rig(self.rig.file, self.notices) if self.rig else None
+        anchor_rows = self.anchors.reload(self.settings)
+        rig_rows = self.rig.index.rows_of(rig.ids) if self.rig and rig else []
+        self.rig = rig
+        self._groupers.clear()  # they hold the former rows
+        self.waiting.clear()
+        return FormerRows(anchor_rows, rig_rows)
 
     def configure(self, settings: Settings) -> None:
         self.anchors.configure(settings)

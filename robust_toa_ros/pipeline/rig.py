@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.tracker import MOST_RIG_TAGS
 from robust_toa_ros.files.anchor_files import read_anchors
 from robust_toa_ros.messages.epochs import MAX_RANGES
 from robust_toa_ros.messages.ids import IdIndex
@@ -28,12 +29,15 @@ class Rig:
             raise InputError(
                 f"{file}: a rig needs at least 2 tags, not {len(entries)}; for one, set tag_offset"
             )
+        if len(entries) > MOST_RIG_TAGS:
+            raise InputError(f"{file}: over the limit of {MOST_RIG_TAGS} tags on a rig")
         self.file = file
         self.ids = [entry.id for entry in entries]
         self.offsets = np.nan_to_num([entry.position for entry in entries])
         self.unheard = set(self.ids)
         self.strangers: set[str] = set()  # a few of the tags that were heard, and are not on it
-        self._find = functools.lru_cache(MAX_RANGES)(IdIndex(self.ids).find)
+        self.index = IdIndex(self.ids)
+        self._find = functools.lru_cache(MAX_RANGES)(self.index.find)
         self._notices = notices
         width = np.hypot(*np.ptp(self.offsets[:, :2], axis=0))
         if width < SMALLEST:

@@ -22,22 +22,20 @@ class RangeTopics:
     """Follows the graph, so a publisher may start late or come back with another type."""
 
     def __init__(self, node: Node, inbox: Inbox, intake: Intake, receive: Receiver) -> None:
-        topics, given_type = intake.topics, intake.settings.input_type
         self._node = node
         self._inbox = inbox
         self._intake = intake
         self._receive = receive
-        self._full_names = {topic: full_name(node, topic) for topic in topics}
+        self._full_names: dict[str, str] = {}
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}
-        self._given_type = given_type
+        self._given_type = intake.settings.input_type
         self._obstacles: dict[str, str] = {}
-        if given_type:
-            for topic in topics:
-                self._subscribe(topic, given_type)
+        self._follow_intake()
 
     def discover(self) -> None:
         """Look for publishers."""
         self._obstacles.clear()
+        self._follow_intake()
         for topic, name in self._full_names.items():
             type_name, _ = self._subscriptions.get(topic, ("", None))
             offered = [each.topic_type for each in self._node.get_publishers_info_by_topic(topic)]
@@ -59,6 +57,18 @@ class RangeTopics:
         names = [self._full_names[topic] for topic in self._subscriptions or self._full_names]
         more = f" and {len(names) - 5} more" if len(names) > 5 else ""
         return f"waiting for {awaited} on {', '.join(names[:5])}{more}"
+
+    def _follow_intake(self) -> None:
+        """Take up the topics of the anchors file, which a reload may change."""
+        topics = self._intake.topics
+        if topics == list(self._full_names):
+            return
+        self._full_names = {topic: full_name(self._node, topic) for topic in topics}
+        for topic in self._subscriptions.keys() - topics:
+            self._inbox.unsubscribe(self._subscriptions.pop(topic)[1])
+        for topic in topics:
+            if self._given_type and topic not in self._subscriptions:
+                self._subscribe(topic, self._given_type)
 
     def _subscribe(self, topic: str, type_name: str) -> None:
         kind = message_type(type_name)
