@@ -11,7 +11,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.measurements import NO_PAIRS, Indices, interpolated
 from robust_toa_ros.core.batch.placing import from_scratch
-from robust_toa_ros.core.batch.problem import STRETCH, YAW, Problem, Z
+from robust_toa_ros.core.batch.problem import STRETCH, YAW, Adjustment, Z
 from robust_toa_ros.core.batch.rounds import sample_rounds
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.report.faults import Fault, find_faults
@@ -127,7 +127,7 @@ def site_of(
     owned = [(number, tag) for number, trail in enumerate(trails) for tag in trail.by_tag(rig)]
     budget = SAMPLE + SAMPLE_PER_ANCHOR * len(site.heard)
     rounds = sample_rounds([tag for _, tag in owned], settings.dimensions, budget)
-    problem = Problem.of(rounds, NO_PAIRS, anchors, settings.dimensions, settings.tag_height)
+    problem = Adjustment.of(rounds, NO_PAIRS, anchors, settings.dimensions, settings.tag_height)
     if (problem.spare > 0).sum() < FEWEST_CHECKED:
         return site
     problem = problem.with_prior(STRETCH, WIDEST_STRETCH)
@@ -138,7 +138,7 @@ def site_of(
     return replace(site, fit=fit, fitted_trails=fitted_trails, swaps=swaps, faults=faults)
 
 
-def _first_guess(problem: Problem, trails: list[Trail], fitted_trails: Indices) -> Array:
+def _first_guess(problem: Adjustment, trails: list[Trail], fitted_trails: Indices) -> Array:
     """Each round is placed by its own ranges. The live track only settles a tie between places."""
     rounds, values, size = problem.rounds, problem.means.copy(), problem.dimensions
     heard = values[problem.of_anchors[rounds.rows, :YAW]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_toa_ros.study import noise
-from robust_toa_ros.study.estimators.problem import ITERATION_LIMIT, RHO, Problem
+from robust_toa_ros.study.estimators.problem import ITERATION_LIMIT, RHO, Trial
 from robust_toa_ros.study.scenario import Run, Scenario
 
 BOUND = "RCRLB"  # the root Cramér-Rao bound, which the tables list like an estimator
@@ -27,11 +27,11 @@ class Condition:
     from_centre: bool = False  # of the square, as the authors' code for the other methods starts
     seed_offset: int = 0
 
-    def problem(self, run: Run) -> Problem:
+    def problem(self, run: Run) -> Trial:
         """Return what the estimators may know of a run."""
         start = np.zeros(2) if self.from_centre else run.start
         p = noise.best_exponent(self.scenario.alpha)
-        return Problem(
+        return Trial(
             run.anchors, run.ranges, start, p, self.rho, self.scenario.scale, self.iteration_limit
         )
 

@@ -11,7 +11,7 @@ from benchmarks.unsurveyed import all_links, odometry_of, pairs_of
 from robust_toa_ros.core.batch.least_squares import NormalEquations, linearized
 from robust_toa_ros.core.batch.measurements import Pairs, Path, TagRanges
 from robust_toa_ros.core.batch.model import Model, Noise
-from robust_toa_ros.core.batch.problem import Problem
+from robust_toa_ros.core.batch.problem import Adjustment
 from robust_toa_ros.core.batch.rounds import sample_rounds
 
 
@@ -25,7 +25,7 @@ def test_the_slopes_are_those_of_the_residuals(drifts):
     guided = alone.along(Path(times, np.column_stack([x, y, times / 9]), yaws, drifts))
     table = pairs_of(anchors, all_links(range(4)), radio)
     pairs = Pairs.of(table[:, :2].astype(int), table[:, 2])
-    problem = Problem.of(sample_rounds([guided, alone], 3, 1000), pairs, anchors, 3, 0)
+    problem = Adjustment.of(sample_rounds([guided, alone], 3, 1000), pairs, anchors, 3, 0)
     problem = problem.with_prior(np.arange(problem.site_size), 1.0)
     values = problem.means + random.normal(0, 0.1, len(problem.means))
     model = Model(problem, values, Noise(), np.ones(len(problem.rounds)))

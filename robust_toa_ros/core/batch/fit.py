@@ -13,7 +13,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.least_squares import Factorization, NormalEquations, linearized
 from robust_toa_ros.core.batch.measurements import MEDIAN_DEVIATION, Indices
 from robust_toa_ros.core.batch.model import Model, Noise
-from robust_toa_ros.core.batch.problem import DELAY, Problem
+from robust_toa_ros.core.batch.problem import DELAY, Adjustment
 
 LEAST_SIGMA = 0.005  # m: finer than any anchor is surveyed
 USUAL = Noise()
@@ -38,7 +38,7 @@ class Fit(Model):
     wary: bool = False
 
     @classmethod
-    def at(cls, problem: Problem, values: Array, wary: bool = False) -> Fit:
+    def at(cls, problem: Adjustment, values: Array, wary: bool = False) -> Fit:
         """Start with the noise as wide as these values leave it, so that it narrows gradually."""
         fit = cls(problem, values, USUAL, np.ones(len(problem.rounds)), wary)
         sigmas = {

@@ -9,28 +9,28 @@ from scipy.spatial.transform import Rotation
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.measurements import Mask
-from robust_toa_ros.core.batch.problem import DELAY, HELD, Problem, Z
+from robust_toa_ros.core.batch.problem import DELAY, HELD, Adjustment, Z
 
 # A small rigid motion is six numbers: shifts along x, y and z, and turns about them.
 _LEVEL, _UPRIGHT, _ANY = [0, 1, 5], [0, 1, 2, 5], [0, 1, 2, 3, 4, 5]
 
 
-def known_cells(problem: Problem) -> Mask:
+def known_cells(problem: Adjustment) -> Mask:
     """Return which coordinates are given, of the anchors that have ranges."""
     return (problem.widths[problem.of_anchors[:, :DELAY]] == HELD) & problem.heard[:, None]
 
 
-def has_ruler(problem: Problem) -> bool:
+def has_ruler(problem: Adjustment) -> bool:
     """Tell whether anything but the ranges gives a length."""
     return bool(problem.rounds.guided.any() or (known_cells(problem)[:, :Z].sum(axis=0) > 1).any())
 
 
-def is_level(problem: Problem) -> bool:
+def is_level(problem: Adjustment) -> bool:
     """Tell whether heights play no part in the layout, which may then only turn about z."""
     return bool(problem.dimensions == 2 or known_cells(problem)[problem.heard, Z].all())
 
 
-def free_motions(problem: Problem, anchors: Array) -> Array:
+def free_motions(problem: Adjustment, anchors: Array) -> Array:
     """Return how each coordinate changes under each small motion that nothing given rules out."""
     if problem.rounds.tracked.any():
         return np.zeros((len(anchors), 3, 0))

@@ -27,7 +27,7 @@ from robust_toa_ros.core.batch.problem import (
     STRIDE,
     VEER,
     YAW,
-    Problem,
+    Adjustment,
     X,
     Y,
     Z,
@@ -56,7 +56,7 @@ class Noise:
 class Model:
     """`shares` has each round's part in the evidence."""
 
-    problem: Problem
+    problem: Adjustment
     values: Array
     noise: Noise
     shares: Array

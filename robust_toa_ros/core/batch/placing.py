@@ -17,7 +17,7 @@ from robust_toa_ros.core.batch.problem import (
     PAIR_OFFSET,
     STRETCH,
     YAW,
-    Problem,
+    Adjustment,
     Z,
 )
 
@@ -50,7 +50,7 @@ def with_poses_placed(fit: Fit) -> Fit:
     return fit.moved(values)
 
 
-def from_scratch(problem: Problem, values: Array, wary: bool = False) -> Fit:
+def from_scratch(problem: Adjustment, values: Array, wary: bool = False) -> Fit:
     """Return a start from values whose poses are mere guesses."""
     # The first placing shows the noise. In the second, a round that two places fit sides with
     # its neighbours.

@@ -24,7 +24,7 @@ from robust_toa_ros.core.batch.problem import (
     STRETCH,
     STRIDE,
     VEER,
-    Problem,
+    Adjustment,
     Z,
 )
 from robust_toa_ros.core.batch.rounds import Rounds
@@ -40,10 +40,10 @@ USUAL_OF_ODOMETRY = {STRIDE: 0.01, OVERTURN: 0.05, VEER: 0.02, SPIN: 0.005}
 
 def survey_problem(
     rounds: Rounds, pairs: Pairs, given: Array, settings: TrackerSettings
-) -> Problem:
+) -> Adjustment:
     level, is_flat = settings.tag_height, settings.dimensions == 2
     guesses = np.where(np.isnan(given), [0, 0, level * is_flat], given)
-    problem = Problem.of(rounds, pairs, guesses, settings.dimensions, level)
+    problem = Adjustment.of(rounds, pairs, guesses, settings.dimensions, level)
     cells, sought = problem.of_anchors[:, :DELAY], np.isnan(given) & problem.heard[:, None]
     problem = problem.with_prior(cells[sought], FREE)
     if is_flat:
@@ -54,7 +54,7 @@ def survey_problem(
     return _with_calibration(_with_paths(problem), settings)
 
 
-def _with_paths(problem: Problem) -> Problem:
+def _with_paths(problem: Adjustment) -> Adjustment:
     rounds, known = problem.rounds, known_cells(problem)
     for usual, used in ((USUAL_OF_PATHS, rounds.guided), (USUAL_OF_ODOMETRY, rounds.driven)):
         if used.any():
@@ -67,7 +67,7 @@ def _with_paths(problem: Problem) -> Problem:
     return problem
 
 
-def _with_calibration(problem: Problem, settings: TrackerSettings) -> Problem:
+def _with_calibration(problem: Adjustment, settings: TrackerSettings) -> Adjustment:
     offsets = problem.offsets[np.unique(problem.rounds.tags)]
     if problem.pairs.ranges.size:
         problem = problem.with_prior(PAIR_OFFSET, USUAL_OFFSET, settings.range_offset)

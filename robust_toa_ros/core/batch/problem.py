@@ -32,8 +32,8 @@ HELD, FREE = 0.0, np.inf
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Each unknown has a prior: a mean, and a width that may be HELD or FREE.
+class Adjustment:
+    """A least-squares adjustment. Each unknown has a prior, whose width may be HELD or FREE.
 
     After the shared ones come four for each anchor, each tag's offset, and four for each round.
     """
@@ -49,7 +49,7 @@ class Problem:
     @classmethod
     def of(
         cls, rounds: Rounds, pairs: Pairs, anchors: Array, dimensions: int, tag_height: float
-    ) -> Problem:
+    ) -> Adjustment:
         """Return the problem in which only the rounds' poses are unknown."""
         of_anchors = FRAME[-1] + 1 + np.arange(4 * len(anchors)).reshape(-1, 4)
         offsets = of_anchors.max() + 1 + np.arange(rounds.tags.max(initial=0) + 1)
@@ -63,7 +63,7 @@ class Problem:
 
     def with_prior(
         self, unknowns: Indices | int, width: Array | float, mean: Array | float | None = None
-    ) -> Problem:
+    ) -> Adjustment:
         means, widths = self.means.copy(), self.widths.copy()
         widths[unknowns] = width
         if mean is not None:

@@ -19,7 +19,7 @@ from robust_toa_ros.core.batch.placing import (
     with_anchors_placed,
     with_poses_placed,
 )
-from robust_toa_ros.core.batch.problem import DELAY, FRAME, FREE, HELD, Problem, Z
+from robust_toa_ros.core.batch.problem import DELAY, FRAME, FREE, HELD, Adjustment, Z
 
 STAGES = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)  # of a drive
 # How far each start is from classical scaling's layout, in typical ranges.
@@ -28,7 +28,7 @@ SMALL_SITE = 16  # anchors: with more, a start that is far off leads nowhere
 ROUGH = 0.3  # in χ²: a start needs to settle no finer
 
 
-def starts(problem: Problem) -> Iterator[Fit]:
+def starts(problem: Adjustment) -> Iterator[Fit]:
     blank, rounds = Fit.at(problem, problem.means), problem.rounds
     if rounds.guided.any():
         yield from from_layout(blank, _along_path(problem))
@@ -65,7 +65,7 @@ def _descended(start: Fit) -> Fit:
     return fit
 
 
-def _along_path(problem: Problem) -> Array:
+def _along_path(problem: Adjustment) -> Array:
     """Return the anchors in the path's frame. Odometry drifts, so its fit is grown by stages."""
     rounds, heard = problem.rounds, problem.of_anchors[problem.heard]
     problem = problem.with_prior(heard[:, :Z], FREE).with_prior(FRAME, HELD)
@@ -89,7 +89,7 @@ def _along_path(problem: Problem) -> Array:
     return fit.anchors
 
 
-def _classical_scaling(problem: Problem) -> Array:
+def _classical_scaling(problem: Adjustment) -> Array:
     """Lay the anchors out from their distances, with shortest paths for those that are missing."""
     layout, heard = problem.means[problem.of_anchors[:, :DELAY]], problem.heard
     distances = np.nan_to_num(anchor_distances(problem)[np.ix_(heard, heard)])
@@ -106,7 +106,7 @@ def _classical_scaling(problem: Problem) -> Array:
     return layout
 
 
-def anchor_distances(problem: Problem) -> Array:
+def anchor_distances(problem: Adjustment) -> Array:
     """Return a rough distance for anchors that were heard together or measured it, else NaN.
 
     Two ranges from one place differ by less than the distance, and add up to more.

@@ -26,7 +26,7 @@ from robust_toa_ros.core.batch.problem import (
     FRAME,
     PAIR_OFFSET,
     STRETCH,
-    Problem,
+    Adjustment,
 )
 from robust_toa_ros.core.batch.rivals import flips, folds, mirror_image
 from robust_toa_ros.core.batch.rounds import sample_rounds
@@ -121,7 +121,7 @@ def survey(
     return Survey(given, fit, uncertainty, frame, image.anchors if may_mirror else None)
 
 
-def _search(problem: Problem, advance: Callable[[], object]) -> tuple[Fit, list[Fit]]:
+def _search(problem: Adjustment, advance: Callable[[], object]) -> tuple[Fit, list[Fit]]:
     """Return the best fit, and the other minima that were met."""
 
     def counted(fits: Iterable[Fit]) -> list[Fit]:
@@ -177,7 +177,7 @@ def _is_true_image(image: Fit, best: Fit) -> bool:
     return bool(same > 3 * other + LEAST_SIGMA)
 
 
-def _refined(rough: Fit, problem: Problem) -> Fit:
+def _refined(rough: Fit, problem: Adjustment) -> Fit:
     """Carry a fit over to a larger sample of the same ranges."""
     if len(problem.rounds.rows) <= len(rough.problem.rounds.rows):
         return rough

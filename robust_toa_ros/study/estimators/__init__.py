@@ -1,12 +1,12 @@
-"""The estimators by the names that the tables give them. Each maps a Problem to a Solution."""
+"""The estimators by the names that the tables give them. Each maps a Trial to a Solution."""
 
 from collections.abc import Callable
 from functools import partial
 
 from robust_toa_ros.study.estimators import convex, half_quadratic, irls, lpnn, published, shipped
-from robust_toa_ros.study.estimators.problem import Problem, Solution
+from robust_toa_ros.study.estimators.problem import Solution, Trial
 
-ESTIMATORS: dict[str, Callable[[Problem], Solution]] = {
+ESTIMATORS: dict[str, Callable[[Trial], Solution]] = {
     "lp-ADMM-shipped": partial(shipped.shipped_admm, loss="lp"),
     "Huber-ADMM-shipped": partial(shipped.shipped_admm, loss="huber"),
     "lp-ADMM-published": published.lp_admm,

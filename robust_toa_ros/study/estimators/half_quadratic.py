@@ -12,18 +12,18 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import optimize
 
-from robust_toa_ros.study.estimators.problem import Problem, Solution, lengths, until_settled
+from robust_toa_ros.study.estimators.problem import Solution, Trial, lengths, until_settled
 
 _MAX_ITERATIONS = 100
 _LEAST_WEIGHT = 1e-12  # keeps the fit determined when the kernel rejects almost every range
 
 
-def welsch_hq(problem: Problem) -> Solution:
+def welsch_hq(problem: Trial) -> Solution:
     path = until_settled(problem.start, (x for x, _ in iterates(problem)), _MAX_ITERATIONS)
     return Solution(path[-1], len(path))
 
 
-def iterates(problem: Problem) -> Iterator[tuple[np.ndarray, float]]:
+def iterates(problem: Trial) -> Iterator[tuple[np.ndarray, float]]:
     """Yield each position with its kernel width, which never shrinks, as in the authors' code."""
     position, width = problem.start, 0.0
     while True:
@@ -40,7 +40,7 @@ def silverman_width(errors: np.ndarray) -> float:
     return 1.06 * min(errors.std(ddof=1), (upper - lower) / 1.34) * count**-0.2
 
 
-def fit_squared_ranges(problem: Problem, weights: np.ndarray) -> np.ndarray:
+def fit_squared_ranges(problem: Trial, weights: np.ndarray) -> np.ndarray:
     """Return the global minimum of Σwᵢ(rᵢ² − ‖x − xᵢ‖²)², for weights that sum to 1.
 
     This is a generalised trust-region subproblem. About the weighted centroid, and along the

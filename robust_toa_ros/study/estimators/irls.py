@@ -10,20 +10,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robust_toa_ros.study.estimators.problem import Problem, Solution, until_settled
+from robust_toa_ros.study.estimators.problem import Solution, Trial, until_settled
 
 _MAX_ITERATIONS = 100
 _LEAST_RESIDUAL = 1e-3  # m; keeps the weight of a range that fits exactly finite
 
 
-def lp_irls(problem: Problem) -> Solution:
+def lp_irls(problem: Trial) -> Solution:
     path = until_settled(problem.start, _beliefs(problem), _MAX_ITERATIONS)
     # The steps are not damped, so a run can cycle or fly off. Its best iterate is the answer.
     best = min(path, key=lambda x: (abs(problem.residuals(x)) ** problem.p).sum())
     return Solution(best, len(path))
 
 
-def _beliefs(problem: Problem) -> Iterator[np.ndarray]:
+def _beliefs(problem: Trial) -> Iterator[np.ndarray]:
     """Yield the mean of the position's belief, after each round of messages.
 
     Each range, linearised and weighted, is a factor that sends the position a Gaussian message.

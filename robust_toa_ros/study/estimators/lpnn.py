@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import integrate
 
-from robust_toa_ros.study.estimators.problem import Problem, Solution
+from robust_toa_ros.study.estimators.problem import Solution, Trial
 
 SMOOTHING = 0.1  # the paper's ν
 _PENALTY = 5.0
@@ -18,7 +18,7 @@ _ACCURACY = {"rtol": 1e-3, "atol": 1e-6}  # the defaults of ode15s, which the pa
 _ROUNDING = 1e-3  # m; blunts the distance's cusp, since the equilibrium can be on an anchor
 
 
-def l1_lpnn(problem: Problem) -> Solution:
+def l1_lpnn(problem: Trial) -> Solution:
     distances = problem.ranges - problem.residuals(problem.start)
     neurons = np.concatenate([problem.start, distances, np.zeros_like(distances)])
     history, report = integrate.odeint(  # LSODA, which takes BDF steps where the system is stiff
@@ -27,7 +27,7 @@ def l1_lpnn(problem: Problem) -> Solution:
     return Solution(history[-1, :2], int(report["nst"][-1]))
 
 
-def _rates(neurons: np.ndarray, _time: float, problem: Problem) -> np.ndarray:
+def _rates(neurons: np.ndarray, _time: float, problem: Trial) -> np.ndarray:
     offsets = neurons[:2] - problem.anchors
     distances, multipliers = neurons[2:].reshape(2, -1)
     norms = np.hypot(np.hypot(offsets[:, 0], offsets[:, 1]), _ROUNDING)

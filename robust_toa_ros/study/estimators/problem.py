@@ -15,7 +15,7 @@ ITERATION_LIMIT = 2000  # of the ADMM as published: the paper has none, but some
 
 
 @dataclass(frozen=True)
-class Problem:
+class Trial:
     """One run without its truth. `start` is the same for all methods that take one."""
 
     anchors: np.ndarray

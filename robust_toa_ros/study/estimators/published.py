@@ -13,8 +13,8 @@ import numpy as np
 from robust_toa_ros.study.estimators.problem import (
     HUBER_RADIUS,
     TOLERANCE,
-    Problem,
     Solution,
+    Trial,
     lengths,
 )
 
@@ -64,7 +64,7 @@ class Iterate(NamedTuple):
     violations: np.ndarray
 
 
-def iterates(problem: Problem, loss: Huber | Lp) -> Iterator[Iterate]:
+def iterates(problem: Trial, loss: Huber | Lp) -> Iterator[Iterate]:
     """Yield every iterate, without end, from the feasible point at the start with λ = 0."""
     anchors, ranges, rho = problem.anchors, problem.ranges, problem.rho
     arms = problem.start - anchors  # βᵢdᵢ
@@ -81,7 +81,7 @@ def iterates(problem: Problem, loss: Huber | Lp) -> Iterator[Iterate]:
         yield Iterate(position, distances, directions, multipliers, violations)
 
 
-def path(problem: Problem, loss: Huber | Lp) -> list[np.ndarray]:
+def path(problem: Trial, loss: Huber | Lp) -> list[np.ndarray]:
     """Return the position after each iteration, up to the paper's stop."""
     positions = []
     for iterate in itertools.islice(iterates(problem, loss), problem.iteration_limit):
@@ -91,11 +91,11 @@ def path(problem: Problem, loss: Huber | Lp) -> list[np.ndarray]:
     return positions
 
 
-def lp_admm(problem: Problem) -> Solution:
+def lp_admm(problem: Trial) -> Solution:
     positions = path(problem, Lp(problem.p))
     return Solution(positions[-1], len(positions))
 
 
-def huber_admm(problem: Problem) -> Solution:
+def huber_admm(problem: Trial) -> Solution:
     positions = path(problem, Huber())
     return Solution(positions[-1], len(positions))
