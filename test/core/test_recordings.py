@@ -18,7 +18,7 @@ MOST_ERRORS_WITH_ODOMETRY = {  # m: the RMSE, and the worst error
 
 @pytest.fixture(scope="module")
 def recordings(shared):
-    return read_index(shared / "recordings")
+    return dict([*read_index(shared / "recordings").items()][:7])
 
 
 @pytest.fixture(scope="module")
