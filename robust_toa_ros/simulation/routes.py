@@ -1,0 +1,102 @@
+"""Where a simulated vehicle goes when nothing commands it, and how it steers there."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.occupancy import OccupancyGrid
+from robust_toa_ros.simulation.vehicles import Command, FloorPose
+
+CLEARANCE = 0.25  # m between a route and a wall
+SPACING = 0.15  # m between a route's points
+LOOK_AHEAD = 0.4  # m
+TOP_TURN_RATE = 1.5  # rad/s
+
+
+def steer(pose: FloorPose, goal: complex, speed: float) -> Command:
+    """Turn towards the goal, and drive the faster the more it lies ahead."""
+    bearing = cmath.phase((goal - pose.place) * cmath.rect(1, -pose.yaw))
+    turn = min(max(4 * bearing, -TOP_TURN_RATE), TOP_TURN_RATE)
+    return Command(speed * max(1 - bearing * bearing, 0.0), turn)
+
+
+class OpenFloor:
+    """The middle of the anchors' bounding box."""
+
+    def __init__(self, anchors: Array) -> None:
+        low, high = anchors[:, :2].min(axis=0), anchors[:, :2].max(axis=0)
+        self._middle, self._reach = (low + high) / 2, np.maximum(0.4 * (high - low), 1.0)
+        self.start = complex(*self._middle)
+
+    def tour(self, start: complex, random: np.random.Generator) -> Iterator[complex]:
+        while True:
+            yield complex(*self._middle + random.uniform(-self._reach, self._reach))
+
+    def is_wall(self, place: complex) -> bool:
+        return False
+
+
+class MappedFloor:
+    """The largest part of a map that a robot can get around in."""
+
+    def __init__(self, grid: OccupancyGrid) -> None:
+        self._grid = grid
+        stride = max(int(SPACING / grid.resolution + 1e-6), 1)
+        clearance = grid.clearance[::stride, ::stride]
+        parts, count = ndimage.label(clearance >= CLEARANCE)
+        if not count:
+            raise InputError(f"the map has no free space that is {2 * CLEARANCE} m wide")
+        rows, columns = np.nonzero(parts == 1 + np.bincount(parts.ravel())[1:].argmax())
+        self._places = grid.points_of(stride * rows, stride * columns) @ [1, 1j]
+        self._graph = _lattice(rows, columns, costs=1 + clearance[rows, columns] ** -2)
+        self.start = complex(self._places[clearance[rows, columns].argmax()])
+
+    def tour(self, start: complex, random: np.random.Generator) -> Iterator[complex]:
+        """Yield the points of a route that goes on to places far from the earlier goals."""
+        here = int(np.abs(self._places - start).argmin())
+        remoteness = np.full(len(self._places), np.inf)
+        while True:
+            costs, previous = dijkstra(self._graph, False, here, return_predecessors=True)
+            remoteness = np.minimum(remoteness, costs)
+            candidates = random.integers(len(costs), size=5)
+            route = [int(candidates[remoteness[candidates].argmax()])]
+            while route[-1] != here:
+                route.append(previous[route[-1]])
+            here = route[0]
+            yield from self._places[route[::-1]].tolist()
+
+    def is_wall(self, place: complex) -> bool:
+        return bool(self._grid.occupied[self._grid.cells_of((place.real, place.imag))])
+
+
+def _lattice(rows: np.ndarray, columns: np.ndarray, costs: Array) -> sparse.csr_matrix:
+    """Join each cell to its eight neighbours, at the cell's cost for each step's length."""
+    numbers = np.full((rows.max() + 2, columns.max() + 2), -1)
+    numbers[rows, columns] = range(len(rows))
+    steps = np.array([(0, 1), (1, -1), (1, 0), (1, 1)])
+    neighbours = numbers[rows[:, None] + steps[:, 0], columns[:, None] + steps[:, 1]]
+    cells, ways = np.nonzero(neighbours >= 0)
+    lengths = costs[cells] * np.hypot(*steps[ways].T)
+    return sparse.csr_matrix((lengths, (cells, neighbours[cells, ways])), (len(rows),) * 2)
+
+
+class Autopilot:
+    """Follows the points of a tour."""
+
+    def __init__(self, tour: Iterator[complex], speed: float) -> None:
+        self._tour, self._speed = tour, speed
+        self._goal = next(tour)
+
+    def command(self, pose: FloorPose) -> Command:
+        for _ in range(20):  # A floor may be so small that all of it is near.
+            if abs(self._goal - pose.place) > LOOK_AHEAD:
+                break
+            self._goal = next(self._tour)
+        return steer(pose, self._goal, self._speed)
