@@ -20,7 +20,8 @@ from robust_toa_ros.core.arrays import (
     check_coordinates,
 )
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.losses import make_loss
+from robust_toa_ros.core.labels import UNLABELLED, by_label, labels_of
+from robust_toa_ros.core.losses import LossFunction, make_loss
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
 
@@ -51,7 +52,7 @@ class Fix:
 def locate(
     anchors: ArrayLike,
     ranges: ArrayLike,
-    loss: str = "huber",
+    loss: str | LossFunction = "huber",
     rho: float = 5.0,
     delta: float = 1e-5,
     range_sigma: ArrayLike = 1.0,
@@ -70,22 +71,26 @@ def locate(
     `anchors` is L×2 or L×3, and a NaN among the L `ranges` is a missing one. `range_sigma` and
     `huber_radius` are one number, or one for each anchor. Without a `start`, the whole space is
     searched. With a `tag_height`, only x and y are sought. `bounds` are the workspace's lowest and
-    highest corners. The other arguments are the node's parameters of the same names.
+    highest corners. `loss` is a name, or any function of an array of residuals in units of
+    `range_sigma`. A pandas Series is matched by its labels to the index of a DataFrame of anchors,
+    or refused. The other arguments are the node's parameters of the same names.
     Raises InputError, a ValueError, on bad input.
     """
-    anchors = as_points(anchors, "anchors")
+    given, anchors = anchors, as_points(anchors, "anchors")
     count, width = anchors.shape
+    if type(ranges) not in UNLABELLED:
+        ranges = by_label(ranges, labels_of(given), count, "ranges")
     corners = None if bounds is None else _hashable_corners(bounds)
     options = loss, rho, delta, p, max_iterations, tag_height, corners, mirror_side, accelerate
-    try:
-        solver = _solver(get_ident(), width, options)
+    try:  # A function may read variables that have changed since, so its solver is not kept.
+        solver = (_solver.__wrapped__ if callable(loss) else _solver)(get_ident(), width, options)
     except TypeError:  # an option that cannot be a cache key is refused here, by name
         solver = _solver.__wrapped__(0, width, options)
     problem, ranges = solver.problem, as_numbers(ranges, count, "ranges")
-    sigmas = range_sigma if type(range_sigma) is float else _each(range_sigma, count, "range_sigma")
-    radii = (
-        huber_radius if type(huber_radius) is float else _each(huber_radius, count, "huber_radius")
-    )
+    sigmas: Any = range_sigma
+    radii: Any = huber_radius
+    if type(sigmas) is not float or type(radii) is not float:
+        sigmas, radii = _each(sigmas, given, "range_sigma"), _each(radii, given, "huber_radius")
     if not problem.load(anchors, width, ranges, sigmas, radii, FARTHEST):
         _refuse(anchors, ranges, range_sigma=sigmas, huber_radius=radii)
     heard, needed = problem.count, problem.dimensions
@@ -111,7 +116,7 @@ def _solver(_thread: int, width: int, options: tuple[Any, ...]) -> Solver:
     loss, rho, delta, p, max_iterations, tag_height, bounds, mirror_side, accelerate = options
     lower, upper = bounds or ((), ())
     settings = TrackerSettings(
-        loss=loss,
+        loss=None if callable(loss) else loss,
         rho=rho,
         delta=delta,
         p=p,
@@ -123,7 +128,8 @@ def _solver(_thread: int, width: int, options: tuple[Any, ...]) -> Solver:
         mirror_side=mirror_side,
         accelerate=accelerate,
     )
-    return Solver(settings, make_loss(settings.loss or "huber", settings.p))
+    chosen = loss if callable(loss) else settings.loss or "huber"
+    return Solver(settings, make_loss(chosen, settings.p))
 
 
 def _hashable_corners(bounds: Any) -> Any:
@@ -134,9 +140,10 @@ def _hashable_corners(bounds: Any) -> Any:
         raise InputError(f"bounds must be two corners, (lower, upper), not {bounds!r}") from None
 
 
-def _each(values: Any, count: int, name: str) -> float | Array:
+def _each(values: Any, anchors: Any, name: str) -> float | Array:
     """Return one number for all the anchors, or an array with one for each."""
-    array = as_array(values, name)
+    count = len(anchors)
+    array = as_array(by_label(values, labels_of(anchors), count, name), name)
     return float(array) if array.ndim == 0 else as_numbers(array, count, name)
 
 

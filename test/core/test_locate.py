@@ -1,8 +1,10 @@
+import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 from support.room import ANCHORS, TAG
 
 from robust_toa_ros import locate
@@ -128,3 +130,59 @@ def test_threads_do_not_share_a_solver():
 def test_bad_input_is_refused_by_name(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         locate(**{"anchors": ANCHORS, "ranges": RANGES, **arguments})
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        ("cauchy", lambda z: np.log1p(z**2)),
+        ("huber", lambda z: np.where(abs(z) < 1, z**2, 2 * abs(z) - 1)),
+        ("welsch", lambda z: 2 - 2 * np.exp(-(z**2) / 2)),
+        ("lp", lambda z: abs(z) ** 1.3),
+    ],
+)
+@pytest.mark.parametrize("accelerate", [True, False])
+def test_a_users_own_loss_gives_the_built_in_ones_fix(name, function, accelerate):
+    random = np.random.default_rng(0)
+    for _ in range(10):
+        ranges = RANGES + random.normal(0, 0.1, 6) + (np.arange(6) == random.integers(6))
+        own, built_in = (
+            locate(ANCHORS, ranges, loss, range_sigma=0.1, accelerate=accelerate)
+            for loss in (function, name)
+        )
+        assert np.linalg.norm(own.position - built_in.position) < 1e-3
+
+
+def test_a_lopsided_loss_is_minimised_too():
+    def loss(z):
+        return np.where(z > 0.5, np.log1p((z - 0.5) ** 2), np.cosh(z - 0.5) - 1)
+
+    ranges = RANGES + np.array([0, 2, 0.1, 0, -0.1, 0])
+    found = locate(ANCHORS, ranges, loss, range_sigma=0.1).position
+    best = minimize(lambda at: loss((ranges - ranges_to(ANCHORS, at)) / 0.1).sum(), TAG).x
+    np.testing.assert_allclose(found, best, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("loss", "cause"),
+    [(math.cosh, "an array"), (np.sum, "shape"), (np.log, "finite"), (np.negative, "least near")],
+)
+def test_a_function_that_is_no_loss_is_refused(loss, cause):
+    with pytest.raises(ValueError, match=cause):
+        locate(ANCHORS, RANGES, loss)
+
+
+def test_a_series_is_matched_by_its_labels_or_refused():
+    pd = pytest.importorskip("pandas")
+    anchors, ranges = (pd.DataFrame(ANCHORS, [*"abcdef"]), pd.Series(RANGES, [*"abcdef"]))
+    for table, series in (
+        (anchors, ranges[::-1]),
+        (anchors, ranges[[*"fbdca"]]),
+        (anchors, pd.Series(RANGES)),
+        (ANCHORS, pd.Series(RANGES)[::-1]),
+        (ANCHORS, pd.Series(RANGES, range(12, 18))),
+    ):
+        np.testing.assert_allclose(locate(table, series).position, TAG, atol=1e-4)
+    for table, series in ((ANCHORS, ranges), (anchors, ranges.rename({"c": "z"}))):
+        with pytest.raises(ValueError, match="no anchor has the label"):
+            locate(table, series)

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -79,3 +81,9 @@ def test_the_mixtures_prox_is_as_good_as_the_best_point_of_a_fine_grid(name, tau
         found = mixture.prox(point, tau, 1.0, random.normal(0, 3))
         best = np.min(values + (grid - point) ** 2 / (2 * tau))
         assert formula(found) + (found - point) ** 2 / (2 * tau) <= best + slack
+
+
+@pytest.mark.parametrize("name", [*LOSS_NAMES, lambda z: np.log1p((z - 1) ** 2)])
+def test_a_loss_survives_pickling(name):
+    loss = make_loss(name, 1.4)
+    assert pickle.loads(pickle.dumps(loss)).value(3.0, RADIUS) == loss.value(3.0, RADIUS)

@@ -1,6 +1,6 @@
 """The losses f on a residual in units of its noise, scaled as in the paper: f(z) = z² for ℓ2."""
 
-from libc.math cimport copysign, exp, fabs, log1p, pow
+from libc.math cimport asinh, copysign, exp, fabs, log1p, pow
 
 cdef double SMALLEST_RESIDUAL = 1e-9  # keeps the weight of a loss with a kink finite
 cdef double ROOT_TOLERANCE = 1e-13
@@ -8,6 +8,9 @@ cdef double ROOT_TOLERANCE = 1e-13
 
 cdef class Loss:
     """An even loss that rises away from zero. A new one needs value, weight and curvature."""
+
+    def __reduce__(self):
+        return type(self), ()
 
     cpdef double value(self, double z, double radius):
         return z * z
@@ -120,6 +123,9 @@ cdef class Power(Loss):
     def __init__(self, double p):
         self.p = p
 
+    def __reduce__(self):
+        return Power, (self.p,)
+
     cpdef double value(self, double z, double radius):
         if self.p == 1:
             return fabs(z)
@@ -177,3 +183,68 @@ cdef class Welsch(Loss):
 
     cpdef double curvature(self, double z, double weight, double radius):
         return weight * (1 - z * z / (radius * radius))
+
+
+cdef class Tabulated(Loss):
+    """An even loss whose slope f'/2 is linear between knots at `unit` × sinh(`step` × k)."""
+
+    cdef double unit, step
+    cdef double[:, ::1] table  # for each knot: z, f, f'/2, and f''/2 from there on
+
+    def __init__(self, double unit, double step, table):
+        self.unit, self.step, self.table = unit, step, table
+
+    def __reduce__(self):
+        return Tabulated, (self.unit, self.step, self.table.base)
+
+    cdef double* knot(self, double size):
+        cdef double place = asinh(size / self.unit) / self.step
+        cdef int last = self.table.shape[0] - 1
+        return &self.table[<int>place if place < last else last, 0]
+
+    cpdef double value(self, double z, double radius):
+        cdef double* knot = self.knot(fabs(z))
+        cdef double beyond = fabs(z) - knot[0]
+        return knot[1] + beyond * (2 * knot[2] + beyond * knot[3])
+
+    cpdef double weight(self, double z, double radius):
+        cdef double size = max(fabs(z), SMALLEST_RESIDUAL)
+        cdef double* knot = self.knot(size)
+        return (knot[2] + (size - knot[0]) * knot[3]) / size
+
+    cpdef double curvature(self, double z, double weight, double radius):
+        return self.knot(fabs(z))[3]
+
+
+cdef class TwoSided(Loss):
+    """One even loss below the residual `best`, and another above it."""
+
+    cdef Loss below, above
+    cdef double best
+
+    def __init__(self, Loss below, Loss above, double best):
+        self.below, self.above, self.best = below, above, best
+
+    def __reduce__(self):
+        return TwoSided, (self.below, self.above, self.best)
+
+    cdef Loss side(self, double z):
+        return self.below if z < self.best else self.above
+
+    cpdef double value(self, double z, double radius):
+        return self.side(z).value(z - self.best, radius)
+
+    cpdef double weight(self, double z, double radius):
+        return self.side(z).weight(z - self.best, radius)
+
+    cpdef double curvature(self, double z, double weight, double radius):
+        return self.side(z).curvature(z - self.best, weight, radius)
+
+    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+        return self.best + self.side(point).prox(point - self.best, tau, radius)
+
+    cdef double expand(self, Residuals* r):
+        cdef double total = Loss.expand(self, r)
+        for i in range(r.count):
+            r.slopes[i] -= r.weights[i] * self.best
+        return total
