@@ -14,7 +14,7 @@ from std_msgs.msg import Float64MultiArray
 
 from benchmarks.fleet import Fleet
 from benchmarks.simulation import Motion, Radio, room, simulate
-from benchmarks.traffic import linked, stamped
+from benchmarks.traffic import Link, linked, stamped
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.ros.messages import range_cloud
@@ -22,6 +22,7 @@ from robust_toa_ros.ros.session import isolate, ros_session
 from robust_toa_ros.settings import Settings
 
 TRACKER, EMPTY = "robust_toa_ros.ros.main", "benchmarks.empty_node"
+AS_ON_CYCLONE = "benchmarks.take_stamps"
 ARRAY, CLOUD = "std_msgs/Float64MultiArray", "sensor_msgs/PointCloud2"
 TAGS, TAG_RATE = 100, 10
 # Tag 0 sends ten times as much as each other.
@@ -98,18 +99,26 @@ def compare_throughput(anchors: Anchors) -> None:
         print_row(f"{label}: delay at the end (ms)", steady.delay)
         print_row("Most poses a second", capacity, peer_capacity)
 
-        before = link.dropped()
-        overload = fleet.run(2 * capacity, CHATTY_ROUND)
-        print_row("Twice that many epochs: any tag's longest wait (ms)", 1e3 * overload.longest_gap)
-        print_row("Twice that many epochs: delay at the end (ms)", overload.delay)
-        print_row("Twice that many epochs: without a pose", overload.sent - overload.answered)
-        print_row("Twice that many epochs: counted as dropped or lost", link.dropped() - before)
+        overload("Twice that many epochs", link, fleet, 2 * capacity)
 
         print_row("Resident memory (MiB)", link.megabytes())
         answered = 0
         while answered < LONG_RUN and (more := fleet.run(0.9 * capacity).answered):
             answered += more
         print_row(f"Resident memory {answered:,} epochs later (MiB)", link.megabytes())
+
+    with linked(AS_ON_CYCLONE, CLOUD, *fleet_options(anchors)) as link:
+        fleet = Fleet(link, walks, TAG_RATE)
+        overload("The same with Cyclone DDS's stamps", link, fleet, 2 * capacity)
+
+
+def overload(label: str, link: Link, fleet: Fleet, rate: float) -> None:
+    before = link.dropped()
+    outcome = fleet.run(rate, CHATTY_ROUND)
+    print_row(f"{label}: any tag's longest wait (ms)", 1e3 * outcome.longest_gap)
+    print_row(f"{label}: delay at the end (ms)", outcome.delay)
+    print_row(f"{label}: without a pose", outcome.sent - outcome.answered)
+    print_row(f"{label}: counted as dropped or lost", link.dropped() - before)
 
 
 def print_row(label: str, ours: float, peer: float | None = None) -> None:

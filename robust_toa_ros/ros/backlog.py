@@ -13,7 +13,7 @@ MAX_WAIT = SECOND // 5
 GRACE = SECOND // 10  # of work to catch up after a stall, before anything is dropped
 
 
-class Letter(NamedTuple):
+class Queued(NamedTuple):
     """A message, or its bytes. Times are nanoseconds."""
 
     arrived: int  # by the system's clock
@@ -31,31 +31,31 @@ class _Mark(NamedTuple):
 
 
 class Backlog:
-    """Serves a batch in order of arrival. Under overload it keeps each sender's newest letters."""
+    """Serves a batch in order of arrival. Under overload it keeps each sender's newest messages."""
 
-    def __init__(self, sender_of: Callable[[Letter], Hashable]) -> None:
-        self.letters: deque[Letter] = deque()
+    def __init__(self, sender_of: Callable[[Queued], Hashable]) -> None:
+        self.waiting: deque[Queued] = deque()
         self.dropped = 0
         self._sender_of = sender_of
         self._served = 0
         self._fell_behind: _Mark | None = None
         self._is_thinned = False
 
-    def refill(self, letters: list[Letter]) -> None:
+    def refill(self, batch: list[Queued]) -> None:
         """Take the next batch, once the last is served."""
-        self.letters.extend(letters)
+        self.waiting.extend(batch)
         self._is_thinned = False
 
-    def pop(self) -> Letter:
+    def pop(self) -> Queued:
         # A batch that was thinned is served whole, or else those at its end could starve.
         if not self._is_thinned:
-            age = time.time_ns() - self.letters[0].arrived
+            age = time.time_ns() - self.waiting[0].arrived
             if age < MAX_WAIT // 2:
                 self._fell_behind = None
             elif age > MAX_WAIT:
                 self._catch_up()
         self._served += 1
-        return self.letters.popleft()
+        return self.waiting.popleft()
 
     def _catch_up(self) -> None:
         """Keep what can be served in half of MAX_WAIT, at the pace since the node fell behind."""
@@ -63,11 +63,22 @@ class Backlog:
         then = self._fell_behind = self._fell_behind or now
         if now.worked - then.worked > GRACE:
             allowance = (now.served - then.served) * (MAX_WAIT // 2) // (now.time - then.time)
-            letters = list(self.letters)
-            kept = fair_share(list(map(self._sender_of, letters)), allowance)
-            self.dropped += len(letters) - len(kept)
-            self.letters = deque(letters[place] for place in kept)
+            batch = list(self.waiting)
+            kept = fair_share(list(map(self._sender_of, batch)), allowance)
+            self.dropped += len(batch) - len(kept)
+            self.waiting = deque(batch[place] for place in kept)
             self._is_thinned = True
+
+
+def arrival_times(stamps: list[int], taken: int, away: int) -> list[int]:
+    """Return when a queue's messages arrived, given their stamps and when taking them began.
+
+    Cyclone DDS stamps a message as it is taken, or with 0. Such messages are spread evenly over
+    the time for which the node was `away` from the queue.
+    """
+    if not stamps or 0 < stamps[0] < taken:
+        return stamps
+    return [taken - away * later // len(stamps) for later in reversed(range(len(stamps)))]
 
 
 def fair_share(senders: Sequence[Hashable], allowance: int) -> list[int]:

@@ -18,12 +18,11 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
-from robust_toa_ros.ros.backlog import Backlog, Letter
+from robust_toa_ros.ros.backlog import Backlog, Queued, arrival_times
 from robust_toa_ros.ros.tag_reader import TagReader
 
 # Best effort matches every publisher. The queue is deep so that the backlog does the dropping.
 QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
-JUST_ARRIVED = 1_000_000  # ns: to look for a message behind such a one would only delay it
 NAP = 0.004  # s
 
 Callback = Callable[[Any, int], None]  # the message, and when it came by the node's clock
@@ -51,6 +50,7 @@ class Inbox:
         self._sources: dict[int, _Source] = {}  # by the address of the subscription
         self._backlog = Backlog(_sender_of)
         self._lost = 0
+        self._looked_at = time.monotonic_ns()  # when the middleware's queues were last empty
         self._group = _HiddenFromExecutor()
         self._wait_set = self._new_wait_set(subscriptions=1)
 
@@ -73,20 +73,23 @@ class Inbox:
 
     def now(self) -> int:
         """Return the node's time, or while there is a backlog, how far it has been read."""
-        letters = self._backlog.letters
-        return letters[0].received if letters else self._clock.now().nanoseconds
+        batch = self._backlog.waiting
+        return batch[0].received if batch else self._clock.now().nanoseconds
 
     def wait(self, timeout: int) -> None:
         """Return when there is a message, or after the timeout in nanoseconds."""
         deadline, is_simulated = time.monotonic_ns() + timeout, self._clock.ros_time_is_active
-        while not self._backlog.letters and timeout >= 0:
+        while not self._backlog.waiting and timeout >= 0:
             self._wait_set.clear_entities()
             for source in self._sources.values():
                 self._wait_set.add_subscription(source.subscription.handle)
+            away = time.monotonic_ns() - self._looked_at
             self._wait_set.wait(timeout)
+            self._looked_at = time.monotonic_ns()
             if ready := self._wait_set.get_ready_entities("subscription"):
-                self._take(ready, self._clock.now().nanoseconds if is_simulated else None)
-                if self._naps and not self._backlog.letters:
+                self._take(ready, away, self._clock.now().nanoseconds if is_simulated else None)
+                self._looked_at = time.monotonic_ns()
+                if self._naps and not self._backlog.waiting:
                     time.sleep(NAP)
             elif time.monotonic_ns() < deadline:
                 self.count_lost()  # Fast DDS ends each wait at once until a loss has been read.
@@ -94,7 +97,7 @@ class Inbox:
 
     def deliver(self) -> None:
         """Pass the next message to its callback, if there is one."""
-        if self._backlog.letters:
+        if self._backlog.waiting:
             _, received, source, message = self._backlog.pop()
             if isinstance(message, bytes):
                 message = deserialize_message(message, source.subscription.msg_type)
@@ -116,40 +119,41 @@ class Inbox:
             self._lost += sum(loss.total_count_change for loss in losses if loss)
         return self._lost
 
-    def _take(self, addresses: list[int], simulated: int | None) -> None:
-        letters = []
+    def _take(self, addresses: list[int], away: int, simulated: int | None) -> None:
+        batch = []
         for address in addresses:
-            letters += _take_all(self._sources[address], simulated)
+            batch += _take_all(self._sources[address], away, simulated)
         if len(addresses) > 1:
-            letters.sort(key=attrgetter("arrived"))
-        self._backlog.refill(letters)
+            batch.sort(key=attrgetter("arrived"))
+        self._backlog.refill(batch)
 
     def _new_wait_set(self, subscriptions: int = 0, events: int = 0) -> Any:
         context: Any = self._node.context.handle
         return rclpy_implementation.WaitSet(subscriptions, 0, 0, 0, 0, events, context)
 
 
-def _take_all(source: _Source, simulated: int | None) -> list[Letter]:
+def _take_all(source: _Source, away: int, simulated: int | None) -> list[Queued]:
     """A message is quickest taken whole, but those that may be skipped or dropped stay bytes."""
     take, kind = source.subscription.handle.take_message, source.subscription.msg_type
     skips = source.tags.skips if source.tags and source.tags.is_choosy else None
-    letters = []
+    messages: list[Any] = []
+    stamps, started = [], time.time_ns()
     for number in range(QOS.depth):
         taken = take(kind, bool(number or skips))
         if taken is None:
             break
-        stated, now = taken[1]["received_timestamp"], time.time_ns()  # Cyclone DDS states 0.
         if not (skips and skips(taken[0])):
-            received = (stated or now) if simulated is None else simulated
-            letters.append(Letter(stated or now, received, source, taken[0]))
-        if now - stated < JUST_ARRIVED:
-            break
-    return letters
+            messages.append(taken[0])
+            stamps.append(taken[1]["received_timestamp"])
+    return [
+        Queued(arrived, arrived if simulated is None else simulated, source, message)
+        for arrived, message in zip(arrival_times(stamps, started, away), messages, strict=True)
+    ]
 
 
-def _sender_of(letter: Letter) -> Hashable:
-    source = letter.source
-    return source.tags.tag_of(letter.message) if source.tags else source.subscription
+def _sender_of(item: Queued) -> Hashable:
+    source = item.source
+    return source.tags.tag_of(item.message) if source.tags else source.subscription
 
 
 def _ignore(_: Any) -> None:

@@ -14,7 +14,7 @@ from support.room import ranges_at
 from visualization_msgs.msg import Marker
 
 from robust_toa_ros.pipeline.intake import Intake
-from robust_toa_ros.ros.backlog import fair_share
+from robust_toa_ros.ros.backlog import arrival_times, fair_share
 from robust_toa_ros.ros.cdr import field_reader, pose_stamped
 from robust_toa_ros.ros.tag_reader import TagReader
 from robust_toa_ros.settings import Settings
@@ -22,6 +22,15 @@ from robust_toa_ros.settings.shards import is_in_shard
 
 seeded = settings(max_examples=50, derandomize=True, deadline=None, database=None)
 texts = st.text(st.characters(exclude_categories=["C"]), max_size=9)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "arrivals"),
+    [([10, 90, 101], [10, 90, 101]), ([100, 101, 102], [60, 80, 100]), ([0, 0, 0], [60, 80, 100])],
+    ids=["Fast DDS", "Cyclone DDS", "Cyclone DDS on Humble"],
+)
+def test_arrivals_are_estimated_where_the_middleware_does_not_stamp_them(stamps, arrivals):
+    assert arrival_times(stamps, taken=100, away=60) == arrivals
 
 
 def test_the_chatty_tag_loses_its_oldest_and_the_others_none():

@@ -14,6 +14,7 @@ from support.room import TAG, ranges_at
 
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import header
+from robust_toa_ros.ros.session import node_process
 
 PLACES = {"a": TAG, "b": (6.0, 4.0, 1.0), "c": (1.0, 5.0, 1.5)}
 # A tolerance that cannot be met makes every solve slow.
@@ -68,8 +69,12 @@ def test_two_nodes_share_a_site(probe):
     assert {probe.node.count_publishers(f"tag_{name}/pose") for name in PLACES} == {1}
 
 
-def test_overload_drops_old_epochs_and_counts_them(probe):
-    probe.start(**SLOW)
+def test_overload_drops_old_epochs_and_counts_them_even_with_cyclones_stamps(probe):
+    words = [word for name, value in SLOW.items() for word in ("-p", f"{name}:={value}")]
+    words += ["-r", f"__ns:={probe.namespace}"]
+    script = Path(__file__).parents[2] / "benchmarks" / "take_stamps.py"
+    environment = os.environ | {"PYTHONPATH": f"{os.getenv('PYTHONPATH', '')}:{script.parent}"}
+    probe.adopt(node_process(*words, module=script.stem, env=environment, **probe.output))
     poses, noisy = probe.listen(PoseStamped, "pose"), [r + 0.1 for r in ranges_at()]
     probe.repeat("ranges", lambda: cloud(probe.now(), noisy), rate=1000)
     probe.status("input", "overloaded")
