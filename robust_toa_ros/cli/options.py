@@ -8,14 +8,12 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from robust_toa_ros.api.arguments import settings_of
 from robust_toa_ros.messages.epochs import Epoch
-from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.recordings import Recording
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import (
-    is_for_every_node,
     read_assignment,
-    read_parameter_file,
 )
 
 
@@ -30,6 +28,16 @@ def add_recording_arguments(parser: argparse.ArgumentParser, several: bool = Fal
     parser.add_argument(
         "--anchors", metavar="FILE", help="the anchors, as CSV or YAML, unless messages hold them"
     )
+    add_settings_arguments(parser)
+    parser.add_argument(
+        "--definitions",
+        type=Path,
+        metavar="FOLDER",
+        help="a folder of .msg files, for a bag that does not define its types",
+    )
+
+
+def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
     parser.add_argument(
         "-p",
@@ -39,30 +47,11 @@ def add_recording_arguments(parser: argparse.ArgumentParser, several: bool = Fal
         metavar="NAME:=VALUE",
         help="set one parameter, over --params",
     )
-    parser.add_argument(
-        "--definitions",
-        type=Path,
-        metavar="FOLDER",
-        help="a folder of .msg files, for a bag that does not define its types",
-    )
 
 
 def read_settings(arguments: argparse.Namespace) -> Settings:
-    """Return the defaults, overridden by --params, then -p, then --anchors."""
-    values = read_parameter_file(arguments.params) if arguments.params else {}
-    values.update(map(read_assignment, arguments.assignments))
-    if arguments.anchors:
-        values["anchors_file"] = arguments.anchors
-    return Settings().updated({k: v for k, v in values.items() if not is_for_every_node(k)})
-
-
-def odometry_topic(recording: Recording, intake: Intake) -> str:
-    """Return the topic that the node would have listened to, if the recording has it."""
-    topic = intake.settings.odometry_topic
-    if topic and not recording.has_topic(topic):
-        intake.notices.once(f"odometry.topic is {topic}, which the recording does not have")
-        return ""
-    return topic
+    parameters = dict(map(read_assignment, arguments.assignments))
+    return settings_of(arguments.params, parameters, arguments.anchors)
 
 
 def epochs_with_progress_bar(recording: Recording) -> Iterator[Epoch]:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from robust_toa_ros.cli.options import read_settings, warn
+from robust_toa_ros.cli.options import add_settings_arguments, read_settings, warn
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.maps import files_of_map, read_map
 from robust_toa_ros.files.outputs import staged
@@ -39,15 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the site and the robot").add_argument
     add("--anchors", metavar="FILE", help="as CSV or YAML (default: six in a room of 12 x 8 m)")
     add("--map", type=Path, metavar="MAP.yaml", help="a Nav2 map, whose walls block ranges")
-    add("--params", type=Path, metavar="FILE", help="the node's parameter file")
-    add(
-        "-p",
-        dest="assignments",
-        action="append",
-        default=[],
-        metavar="NAME:=VALUE",
-        help="set tag_height, tag_offset or frame_id, over --params",
-    )
+    add_settings_arguments(parser)
     add("--start", nargs=3, type=_number(-1e7, 1e7), metavar=("X", "Y", "DEGREES"))
     _add_number(add, "--speed", Scenario.speed, 0, 10, "with which it tours the site, in m/s")
     add("--fly", action="store_true", help="a drone, with an IMU and a downward rangefinder")

@@ -28,7 +28,7 @@ _FIXED_LOSSES = {
     "cauchy": Cauchy(),
     "welsch": Welsch(),
 }
-LOSS_NAMES = (*_FIXED_LOSSES, "lp")
+LOSS_NAMES: tuple[str, ...] = (*_FIXED_LOSSES, "lp")
 
 # The radius at which each loss is 95% as efficient as least squares, on normal noise.
 EFFICIENT_RADII = {"huber": 1.345, "cauchy": 2.385, "welsch": 2.11}

@@ -5,11 +5,10 @@ from __future__ import annotations
 import cmath
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
-from scipy.spatial import cKDTree
 
 from robust_toa_ros.core.arrays import Array
 
@@ -44,7 +43,20 @@ class OccupancyGrid:
     @cached_property
     def clearance(self) -> Array:
         """For each cell: the metres to the nearest one that is not free, or to the map's edge."""
-        return self.resolution * ndimage.distance_transform_edt(np.pad(self.free, 1))[1:-1, 1:-1]
+        return self.resolution * _distances(np.pad(self.free, 1))[1:-1, 1:-1]
+
+    def outline(self, most_cells: int = 1000) -> Array:
+        """Return line segments, N×2×2, along the walls of a grid thinned to this many a side."""
+        step = 1 + (max(self.occupied.shape) - 1) // most_cells
+        starts = [np.arange(0, side, step) for side in self.occupied.shape]
+        cells = np.logical_or.reduceat(self.occupied, starts[0], axis=0)
+        cells = np.pad(np.logical_or.reduceat(cells, starts[1], axis=1), 1)
+        segments = []
+        for grid, order in ((cells, slice(None)), (cells.T, slice(None, None, -1))):
+            lines, ends = np.nonzero(np.diff(np.diff(grid, axis=0), axis=1))  # two for each run
+            corners = [step * lines - 0.5, step * ends - 0.5]
+            segments.append(self.points_of(*corners[order]).reshape(-1, 2, 2))
+        return np.concatenate(segments)
 
     def in_sight(self, starts: ArrayLike, ends: ArrayLike) -> Mask:
         return self.walls_between(starts, ends, most=1) == 0
@@ -92,13 +104,16 @@ class OccupancyGrid:
         """For each cell: how many cells any point of it is clear of the walls, and 0 inside one."""
         if not self._walls.any():
             return np.full(self._walls.shape, np.finfo(np.float32).max)
-        leaps = np.maximum(ndimage.distance_transform_edt(~self._walls) - 2**0.5, SHORTEST_STEP)
+        leaps = np.maximum(_distances(~self._walls) - 2**0.5, SHORTEST_STEP)
         return np.where(self._walls, 0, leaps).astype(np.float32)
 
     @cached_property
-    def _beside_walls(self) -> cKDTree:
+    def _beside_walls(self) -> Any:
+        from scipy.ndimage import binary_erosion
+        from scipy.spatial import cKDTree
+
         open_cells = self.free & ~self._walls
-        rows, columns = np.nonzero(open_cells & ~ndimage.binary_erosion(open_cells))
+        rows, columns = np.nonzero(open_cells & ~binary_erosion(open_cells))
         return cKDTree(np.column_stack([columns, rows]) + 0.5)
 
     def _out_of_walls(self, points: ArrayLike) -> NDArray:
@@ -123,3 +138,10 @@ class OccupancyGrid:
         height, width = self.free.shape
         rows, columns = np.clip(cells.imag, 0, height - 1), np.clip(cells.real, 0, width - 1)
         return rows.astype(np.intp), columns.astype(np.intp)
+
+
+def _distances(cells: Mask) -> Array:
+    """Return how many cells each one is from the nearest that is False."""
+    from scipy.ndimage import distance_transform_edt  # which would slow every replay's start
+
+    return distance_transform_edt(cells)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import cast
@@ -11,43 +10,12 @@ from typing import cast
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.smoother import Smoother
 from robust_toa_ros.messages.epochs import SECOND, Epoch
-from robust_toa_ros.messages.poses import Pose, TrackPoint
+from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
 
 
 class NoPoses(InputError):
     """The recording was read to its end, and gave no pose."""
-
-
-def with_odometry(
-    epochs: Iterator[Epoch], odometry: Iterator[TrackPoint], pipeline: Pipeline, source: str
-) -> Iterator[Epoch]:
-    """Yield the epochs, each after the pipeline has had the odometry that came before it."""
-    point = next(odometry, None)
-    if point is None:
-        raise InputError(f"{source} holds no odometry")
-    if math.isnan(point.yaw):
-        raise InputError(f"{source} has no yaw")
-    if point.received is not None:
-        pipeline.intake.clocks.expect_odometry(point.stamp, point.received)
-    overlaps = False
-    for epoch in epochs:
-        while point and _comes_first(point, epoch):
-            if math.isfinite(point.yaw):
-                stamp = pipeline.add_odometry(
-                    point.stamp, point.x, point.y, point.yaw, point.received
-                )
-                overlaps = overlaps or abs(stamp - epoch.stamp) < SECOND
-            point = next(odometry, None)
-        yield epoch
-    if not overlaps:
-        pipeline.notices.once(f"the times of {source} do not overlap with those of the ranges")
-
-
-def _comes_first(point: TrackPoint, epoch: Epoch) -> bool:
-    if point.received is None:
-        return point.stamp <= epoch.stamp
-    return point.received <= epoch.received
 
 
 def live_poses(epochs: Iterator[Epoch], pipeline: Pipeline) -> Iterator[Pose]:

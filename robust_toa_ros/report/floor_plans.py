@@ -30,7 +30,7 @@ CROWDED = 0.05  # of the site's size: anchors that are nearer share a label
 
 
 def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Figure:
-    figure = _plan()
+    figure = _plan(site)
     if accuracy:
         x, y = _thinned(accuracy.truth, TRACK_POINTS)
         figure.add_scatter(x=x, y=y, name="truth", mode="lines", line={"color": TRUTH, "width": 3})
@@ -84,7 +84,7 @@ def error_plan(site: Site) -> go.Figure:
     most = np.clip(np.percentile(errors, 95), 3 * least, 50 * least)
     ticks = np.geomspace(least, most, 5)
 
-    figure = _plan()
+    figure = _plan(site)
     figure.add_heatmap(
         x=x,
         y=y,
@@ -102,8 +102,13 @@ def error_plan(site: Site) -> go.Figure:
     return figure.update_layout(showlegend=False, xaxis=bare, yaxis=bare)
 
 
-def _plan() -> go.Figure:
+def _plan(site: Site) -> go.Figure:
     figure = new_figure(520, "x (m)", "y (m)")
+    if site.walls:
+        segments = np.pad(site.walls.outline(), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        x, y = segments.reshape(-1, 2).T
+        line = {"color": INK, "width": 1}
+        figure.add_scatter(x=x, y=y, name="walls", mode="lines", line=line, hoverinfo="skip")
     return figure.update_yaxes(scaleanchor="x").update_layout(showlegend=True)
 
 

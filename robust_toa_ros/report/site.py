@@ -13,6 +13,7 @@ from robust_toa_ros.core.batch.measurements import NO_PAIRS, Indices, interpolat
 from robust_toa_ros.core.batch.placing import from_scratch
 from robust_toa_ros.core.batch.problem import STRETCH, YAW, Adjustment, Z
 from robust_toa_ros.core.batch.rounds import sample_rounds
+from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.report.faults import Fault, find_faults
 from robust_toa_ros.report.logbook import Trail
@@ -45,6 +46,7 @@ class Site:
     anchors: Array
     settings: TrackerSettings
     trails: list[Trail]
+    walls: OccupancyGrid | None = None
     fit: Fit | None = None
     fitted_trails: Indices | None = None  # for each round of the fit: whose it is
     swaps: list[Swap] = field(default_factory=list)
@@ -114,14 +116,9 @@ class Site:
         return float(np.median(sigmas)) if sigmas else np.nan
 
 
-def site_of(
-    trails: list[Trail],
-    ids: list[str],
-    anchors: Array,
-    settings: TrackerSettings,
-    rig: Array | None,
-) -> Site:
-    site = Site(ids, anchors, settings, trails)
+def fitted(site: Site, rig: Array | None) -> Site:
+    """Return the site with a fit of all its ranges, and the faults that this shows."""
+    trails, anchors, settings = site.trails, site.anchors, site.settings
     if site.has_differences:
         return site
     owned = [(number, tag) for number, trail in enumerate(trails) for tag in trail.by_tag(rig)]

@@ -13,7 +13,7 @@ import numpy as np
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.channels import rosbags
-from robust_toa_ros.files.bags.writing import _writer as bag_writer
+from robust_toa_ros.files.bags.writing import bag_writer as bag_writer
 from robust_toa_ros.files.survey_outputs import write_anchors
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.anchors import Anchors

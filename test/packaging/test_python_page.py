@@ -7,7 +7,9 @@ from itertools import pairwise
 from pathlib import Path
 
 import robust_toa_ros
-from robust_toa_ros import Tracker, locate
+from robust_toa_ros import Track, Tracker, locate, read_anchors, replay, survey
+from robust_toa_ros.api.anchors import AnchorSet
+from robust_toa_ros.api.survey import Survey
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.health import AnchorHealth
@@ -16,7 +18,8 @@ from robust_toa_ros.core.settings import TrackerSettings
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/python.md"
 MARK = "<!-- The rest is made from the docstrings, by test/packaging/test_python_page.py. -->\n"
-PUBLIC = locate, Fix, Tracker, Estimate, AnchorHealth, TrackerSettings, InputError
+PUBLIC = locate, Fix, Tracker, Estimate, AnchorHealth, TrackerSettings
+PUBLIC += read_anchors, AnchorSet, replay, Track, survey, Survey, InputError
 WIDTH = 100
 
 
@@ -25,7 +28,7 @@ def signature(function, name):
     whole = inspect.signature(function)
     parts = []
     for each in whole.parameters.values():
-        if each.kind is each.KEYWORD_ONLY and "*" not in parts:
+        if each.kind is each.KEYWORD_ONLY and not any(part[0] == "*" for part in parts):
             parts.append("*")
         stars = {each.VAR_POSITIONAL: "*", each.VAR_KEYWORD: "**"}.get(each.kind, "")
         default = "" if each.default is each.empty else f" = {each.default!r}"
@@ -63,7 +66,7 @@ def section(thing):
     name = thing.__name__
     module = "robust_toa_ros" if name in robust_toa_ros.__all__ else thing.__module__
     usage = [f"from {module} import {name}"]
-    if thing in (locate, Tracker):
+    if thing is Tracker or inspect.isfunction(thing):
         usage.append(signature(thing, name))
     yield from (f"## `{name}`", code(*usage), inspect.getdoc(thing))
     if thing is TrackerSettings:

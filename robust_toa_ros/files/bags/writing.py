@@ -53,7 +53,7 @@ def write_bag(
             for tag, records in (pickle.load(spool) for _ in range(count))
             for stamp, topic, type_name, data in records
         )
-        with _writer(path) as writer:
+        with bag_writer(path) as writer:
             connect = cache(partial(writer.add_connection, typestore=messages.store))
             records = heapq.merge(estimated, map(messages.of_truth, truth))
             for stamp, topic, type_name, data in records:
@@ -61,7 +61,7 @@ def write_bag(
 
 
 @contextmanager
-def _writer(path: Path) -> Iterator[Any]:
+def bag_writer(path: Path) -> Iterator[Any]:
     suffix = path.suffix.lower()
     if suffix == ".bag":
         with rosbags("rosbag1").Writer(path) as writer:

@@ -5,18 +5,22 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from robust_toa_ros.core.batch.survey import Survey
+from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.report.finding import listed
 
 INK, FOUND, FAINT = "#1f2933", "#1565c0", "#aab2bb"
 
 
-def draw(path: Path, survey: Survey, ids: list[str]) -> None:
+def draw(path: Path, survey: Survey, ids: list[str], walls: OccupancyGrid | None) -> None:
     figure = Figure(figsize=(8, 7), constrained_layout=True)
     plan, anchors, radii = figure.subplots(), survey.anchors[:, :2], survey.uncertainty.radii
+    if walls:
+        plan.add_collection(LineCollection(list(walls.outline()), colors=INK, linewidths=0.6))
     for pair in survey.fit.problem.pairs.rows:
         plan.plot(*anchors[pair].T, color=FAINT, linewidth=0.5)
     if len(survey.fit.positions):

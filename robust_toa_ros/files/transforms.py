@@ -1,0 +1,124 @@
+"""A track from a bag's TF: the pose of one frame in another, as SLAM and AMCL give it."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.bags.bag import Bag
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.layouts import stamp_of
+from robust_toa_ros.messages.poses import TrackPoint
+
+_PAIR = re.compile(r"\s*/?([\w/-]+?)\s*(?:->|[:, ])\s*/?([\w/-]+)\s*")
+MOST_FRAMES = 10_000
+
+
+def frames_named(source: str) -> tuple[str, str] | None:
+    """Return the two frames of a name like `map:base_link`, or None if it is no such name."""
+    match = _PAIR.fullmatch(source)
+    return (match[1], match[2]) if match else None
+
+
+class _Link:
+    """The transforms from a frame to its parent."""
+
+    def __init__(self) -> None:
+        self.stamps = array("q")  # each one's own, and when it was recorded
+        self.poses = array("d")  # x, y, z and the quaternion
+        self.is_static = False
+
+    def times(self) -> tuple[NDArray, NDArray]:
+        """Return the distinct stamps in order, and the row of each."""
+        return np.unique(np.asarray(self.stamps)[::2], return_index=True)
+
+    def at(self, stamps: NDArray) -> Array:
+        """Return a 4 × 4 matrix for each stamp, by interpolation as in tf2."""
+        from scipy.spatial.transform import Rotation, Slerp  # which would slow every replay's start
+
+        (own, rows), poses = self.times(), np.reshape(self.poses, (-1, 7))
+        matrices = np.tile(np.eye(4), (len(stamps), 1, 1))
+        if self.is_static:
+            matrices[:, :3, :3] = Rotation.from_quat(poses[-1, 3:]).as_matrix()
+            matrices[:, :3, 3] = poses[-1, :3]
+            return matrices
+        known, wanted = (own - own[0]) / SECOND, (stamps - own[0]) / SECOND
+        matrices[:, :3, :3] = Slerp(known, Rotation.from_quat(poses[rows, 3:]))(wanted).as_matrix()
+        for axis in range(3):
+            matrices[:, axis, 3] = np.interp(wanted, known, poses[rows, axis])
+        return matrices
+
+
+def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[TrackPoint]:
+    """Yield the pose of `moving` in `fixed`, at each stamp of the busiest link between them."""
+    links = _links(bags)
+    down, up = _to_root(links, moving), _to_root(links, fixed)
+    roots = [way[-1][0] if way else frame for way, frame in ((down, moving), (up, fixed))]
+    if roots[0] != roots[1]:
+        pairs = ", ".join(f"{parent}:{child}" for parent, child in list(links)[:12])
+        known = f"Its transforms: {pairs}" if links else "Record /tf and /tf_static"
+        raise InputError(f"{bags[0].path} has no TF from {fixed} to {moving}. {known}")
+    ways = [
+        [links[key] for key in way if key not in other] for way, other in ((down, up), (up, down))
+    ]
+    changing = [link for way in ways for link in way if not link.is_static]
+    if not changing:
+        raise InputError(f"{bags[0].path}: {moving} never moves in {fixed}")
+    pace = max(changing, key=lambda link: len(link.stamps))
+    stamps, rows = pace.times()
+    first, last = np.transpose([link.times()[0][[0, -1]] for link in changing])
+    inside = (first.max() <= stamps) & (stamps <= last.min())
+    if inside.sum() < 2:
+        raise InputError(f"{bags[0].path}: the transforms from {fixed} to {moving} share no time")
+    stamps, received = stamps[inside], np.asarray(pace.stamps)[1::2][rows[inside]]
+    body, frame = (_chained(way, stamps) for way in ways)
+    poses = np.linalg.solve(frame, body)
+    table = np.column_stack([poses[:, :3, 3], np.arctan2(poses[:, 1, 0], poses[:, 0, 0])])
+    for stamp, (x, y, z, yaw), at in zip(stamps, table.tolist(), received, strict=True):
+        yield TrackPoint(int(stamp), x, y, z, yaw, int(at))
+
+
+def _links(bags: Sequence[Bag]) -> dict[tuple[str, str], _Link]:
+    """Return the links by parent and child."""
+    links: dict[tuple[str, str], _Link] = defaultdict(_Link)
+    for bag in bags:
+        topics = [topic for topic, kind in bag.types.items() if kind.lower().endswith("/tfmessage")]
+        for channel, recorded, data in bag.messages(topics) if topics else ():
+            for each in bag.decode(channel, data).transforms:
+                shift, turn = each.transform.translation, each.transform.rotation
+                pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+                if not (sum(map(abs, pose)) < 1e12 and sum(map(abs, pose[3:])) > 0.5):
+                    continue  # as tf2 skips them
+                link = links[each.header.frame_id.lstrip("/"), each.child_frame_id.lstrip("/")]
+                link.stamps.extend((stamp_of(each) or recorded, recorded))
+                link.poses.extend(pose)
+                link.is_static |= channel.topic.endswith("static")
+            if len(links) > MOST_FRAMES:
+                raise InputError(f"{bag.path} is over the limit of {MOST_FRAMES:,} TF frames")
+    for link in links.values():
+        link.is_static |= len(link.times()[0]) == 1
+    return links
+
+
+def _to_root(links: dict[tuple[str, str], _Link], frame: str) -> list[tuple[str, str]]:
+    """Of a frame with several parents, the one with the most transforms counts."""
+    by_use = sorted(links, key=lambda key: len(links[key].stamps))
+    parents, way = {child: parent for parent, child in by_use}, []
+    while frame in parents:
+        way.append((parents.pop(frame), frame))
+        frame = way[-1][0]
+    return way
+
+
+def _chained(way: list[_Link], stamps: NDArray) -> Array:
+    product = np.tile(np.eye(4), (len(stamps), 1, 1))
+    for link in way:
+        product = link.at(stamps) @ product
+    return product

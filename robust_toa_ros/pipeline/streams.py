@@ -1,0 +1,103 @@
+"""What a replay feeds the pipeline between the epochs of ranges, such as odometry."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.poses import TrackPoint
+from robust_toa_ros.pipeline.intake import Intake
+from robust_toa_ros.pipeline.pipeline import Pipeline
+from robust_toa_ros.pipeline.recordings import Recording
+
+
+@dataclass
+class Stream:
+    """Samples in the order of time. Each has a `stamp`, and `received`, which is None in a file.
+
+    `add` gives one to the pipeline, and returns its stamp on the ranges' clock.
+    """
+
+    source: str
+    samples: Iterator[Any]
+    add: Callable[[Any], int]
+    overlaps: bool = False
+
+    def __post_init__(self) -> None:
+        self._next = next(self.samples, None)
+
+    def before(self, epoch: Epoch) -> Iterator[tuple[Any, Stream]]:
+        while (sample := self._next) and (
+            sample.stamp <= epoch.stamp
+            if sample.received is None
+            else sample.received <= epoch.received
+        ):
+            yield sample, self
+            self._next = next(self.samples, None)
+
+
+def with_streams(
+    epochs: Iterator[Epoch], streams: list[Stream], notices: Notices
+) -> Iterator[Epoch]:
+    """Yield the epochs, each after the pipeline has had the samples that came before it."""
+    for epoch in epochs:
+        due = [stream.before(epoch) for stream in streams]
+        for sample, stream in heapq.merge(*due, key=_arrival) if due[1:] else due[0]:
+            if abs(stream.add(sample) - epoch.stamp) < SECOND:
+                stream.overlaps = True
+        yield epoch
+    for source in (stream.source for stream in streams if not stream.overlaps):
+        notices.once(f"the times of {source} do not overlap with those of the ranges", source)
+
+
+def _arrival(due: tuple[Any, Stream]) -> int:
+    return due[0].received or due[0].stamp
+
+
+def recorded_topic(name: str, recording: Recording, intake: Intake) -> str:
+    """Return the topic that the node would have listened to for a stream, if it was recorded."""
+    topic = getattr(intake.settings, f"{name}_topic")
+    if topic and not recording.has_topic(topic):
+        intake.notices.once(f"{name}.topic is {topic}, which the recording does not have")
+        return ""
+    return topic
+
+
+def _odometry(source: str, recording: Recording, pipeline: Pipeline) -> Stream:
+    points = recording.track(source)
+    first = next(points, None)
+    if first is None:
+        raise InputError(f"{source} holds no odometry")
+    if math.isnan(first.yaw):
+        raise InputError(f"{source} has no yaw")
+    if first.received is not None:
+        pipeline.intake.clocks.expect_odometry(first.stamp, first.received)
+
+    def add(point: TrackPoint) -> int:
+        return pipeline.add_odometry(point.stamp, point.x, point.y, point.yaw, point.received)
+
+    usable = (point for point in itertools.chain([first], points) if math.isfinite(point.yaw))
+    return Stream(source, usable, add)
+
+
+# By the name of the option, and of the parameter `<name>.topic`.
+_OPENERS: dict[str, Callable[[str, Recording, Pipeline], Stream]] = {"odometry": _odometry}
+
+
+def streams_of(
+    recording: Recording, pipeline: Pipeline, sources: Mapping[str, str | Path | None]
+) -> list[Stream]:
+    """Open each stream from its file or topic in `sources`, or else from the node's topic."""
+    return [
+        opener(str(source), recording, pipeline)
+        for name, opener in _OPENERS.items()
+        if (source := sources.get(name) or recorded_topic(name, recording, pipeline.intake))
+    ]
