@@ -2,95 +2,96 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator
-from typing import Any
-
-from numpy.typing import ArrayLike
 
 from robust_toa_ros.core.batch.smoothing import Chain, Step
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.kernel.kalman import CORE
 from robust_toa_ros.core.tracker import Tracker
+from robust_toa_ros.core.tracking.events import Event, Odometry, Ranges
 from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
 
 
 class Smoother(Tracker):
-    """A tracker that remembers its input, and can go over it again with hindsight."""
+    """A tracker that keeps its events, and can go over them again with hindsight."""
 
-    def __init__(self, anchors: ArrayLike, **settings: Any) -> None:
-        super().__init__(anchors, **settings)
-        self._inputs: list[tuple[Any, ...]] = []  # the time, and then an epoch or a pose
-
-    def update(self, t: float, *arguments: Any, **keywords: Any) -> Estimate | None:
-        estimate = super().update(t, *arguments, **keywords)
-        kept = {name: copy.copy(value) for name, value in keywords.items() if value is not None}
-        self._inputs.append((t, [*map(copy.copy, arguments)], kept))
-        return estimate
-
-    def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:
-        super().add_odometry(t, x, y, yaw)
-        self._inputs.append((t, (x, y, yaw), None))
+    def reset(self) -> None:
+        self._events: list[Event] = []
+        self._first_site = self._site
+        super().reset()
 
     def smooth(self) -> Iterator[Estimate]:
-        """Track the input again, and yield each estimate with what the later epochs add to it."""
-        self.reset()  # so that this pass makes the choices that the live track made
-        engine = self._engine
-        if not isinstance(engine, GaussianSum):  # without a motion model, epochs share nothing
-            yield from filter(None, (Tracker.update(self, t, *a, **k) for t, a, k in self._again()))
+        """Track the events again, and yield each estimate with what the later epochs add to it."""
+        self._site = self._first_site
+        self._body.odometry.clear()
+        self._reset()  # so that this pass makes the choices that the live track made
+        if not isinstance(
+            self._engine, GaussianSum
+        ):  # then epochs share nothing
+            yield from filter(None, map(super()._update, self._epochs()))
             return
         with Chain() as chain:
-            for t, arguments, keywords in self._again():
-                self._extend(chain, engine, t, arguments, keywords)
+            for epoch in self._epochs():
+                self._extend(chain, epoch)
             chain.smooth()
-            # Odometry gives the velocity and the frame as it was at each epoch, so it runs again.
-            states = iter(chain)
-            for _ in self._again():
-                state = next(states)
-                if state is not None:
-                    t, mean, covariance, (spread, is_ambiguous) = state
-                    estimate = engine.estimate(t, mean[None], covariance[None])
-                    estimate.covariance += spread
-                    estimate.ambiguous = is_ambiguous
-                    yield estimate
+            yield from self._estimates(chain)
 
-    def _extend(
-        self, chain: Chain, engine: GaussianSum, t: float, arguments: Any, keywords: Any
-    ) -> None:
-        """Track one epoch, and link its state to the last if the same hypothesis leads."""
-        model, leader = engine.model, engine.hypotheses[0] if engine.hypotheses else None
-        before = leader and (leader.filter.means[0].copy(), leader.filter.covariances[0].copy())
-        version, was_driven, reached = model.version, model.motion.is_driven, engine.t
-        estimate = Tracker.update(self, t, *arguments, **keywords)
-        if not engine.hypotheses or (engine.t == reached and estimate is None):
+    def _update(self, epoch: Ranges) -> Estimate | None:
+        self._events.append(epoch)
+        return super()._update(epoch)
+
+    def _take(self, event: Event) -> None:
+        self._events.append(event)
+        super()._take(event)
+
+    def _epochs(self) -> Iterator[Ranges]:
+        """Yield the epochs, and take the events between them again."""
+        for event in self._events:
+            if isinstance(event, Ranges):
+                yield event
+            else:
+                super()._take(event)
+
+    def _extend(self, chain: Chain, epoch: Ranges) -> None:
+        """Track one epoch, and link its state to the last if the same hypothesis is the best."""
+        engine = self._gaussian_sum()
+        model, best, motion = engine.model, engine.bank.best, engine.model.motion
+        before = best and (best.filter.means[0].copy(), best.filter.covariances[0].copy())
+        model.renewed.clear()
+        estimate = super()._update(epoch)
+        if not (epoch.rounds and (now := engine.bank.best)):
             chain.skip()
             return
-        now = engine.hypotheses[0]
         mean, covariance = now.filter.means[0], now.filter.covariances[0]
-        step = None
-        if before and now is leader and was_driven == model.motion.is_driven:
-            step = Step(*model.step_from(*before, now.filter.probabilities))
-        note = None
+        step = note = None
+        if before and now is best and motion is model.motion:
+            filter = model.resized(model.filter_at(*before, now.filter.probabilities))
+            motion.plan(engine.duration)
+            jacobian = motion.transition.jacobian(filter.means[0])
+            filter.predict(motion.transition)
+            step = Step(filter.means[0], filter.covariances[0], jacobian)
         if estimate:
             # Hindsight does not see the errors that look like a move, so half of them stay.
-            spread = model.unmodelled + (model.inflation - 1) / 2 * covariance[:3, :3]
-            engine.verdict.cover(spread, now)
+            integrity = engine.integrity
+            spread = integrity.unmodelled + (integrity.inflation - 1) / 2 * covariance[:3, :3]
+            integrity.cover(spread)
             note = spread, estimate.ambiguous
-        chain.add(
-            engine.t,
-            mean,
-            covariance,
-            note,
-            step,
-            len(mean) if version == model.version else CORE,
-        )
+        chain.add(epoch.t, mean, covariance, note, step, [*model.renewed])
 
-    def _again(self) -> Iterator[tuple[float, Any, Any]]:
-        """Restart, feed the odometry, and yield the epochs."""
-        self._restart()
-        self._robot.odometry.clear()
-        for t, arguments, keywords in self._inputs:
-            if keywords is None:
-                super().add_odometry(t, *arguments)
-            else:
-                yield t, arguments, keywords
+    def _estimates(self, chain: Chain) -> Iterator[Estimate]:
+        """Odometry gives the velocity and the frame as it was at each epoch, so it runs again."""
+        engine, states = self._gaussian_sum(), iter(chain)
+        self._body.odometry.clear()
+        engine.restart()
+        for event in self._events:
+            if isinstance(event, Odometry):
+                super()._take(event)
+            elif isinstance(event, Ranges) and (state := next(states)):
+                t, mean, covariance, (spread, is_ambiguous) = state
+                estimate = engine.estimate(t, mean[None], covariance[None])
+                estimate.covariance += spread
+                estimate.ambiguous = is_ambiguous
+                yield estimate
+
+    def _gaussian_sum(self) -> GaussianSum:
+        assert isinstance(self._engine, GaussianSum)
+        return self._engine

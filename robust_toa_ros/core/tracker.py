@@ -13,15 +13,26 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
 from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.core.tracking.epochs import read_epoch
+from robust_toa_ros.core.tracking.body import Body
+from robust_toa_ros.core.tracking.events import (
+    Differences,
+    Event,
+    GivenPose,
+    MovedAnchors,
+    Odometry,
+    Ranges,
+    read_epoch,
+)
 from robust_toa_ros.core.tracking.explanations import NO_RANGES
 from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
 from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.odometry import Frame
-from robust_toa_ros.core.tracking.robot import Robot
 from robust_toa_ros.core.tracking.screening import Screen
+from robust_toa_ros.core.tracking.sensors.differences import DifferenceSensor
+from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
 from robust_toa_ros.core.tracking.single_epochs import SingleEpochs
 from robust_toa_ros.core.tracking.site import Site, site_of
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
 MOST_RIG_TAGS = 16
@@ -44,6 +55,8 @@ class Tracker:
     trouble: str
     """Why the last epoch gave no pose, or empty."""
 
+    _tuning = Tuning()
+
     def __init__(
         self, anchors: ArrayLike, *, rig: ArrayLike | None = None, **settings: Any
     ) -> None:
@@ -51,7 +64,7 @@ class Tracker:
         if rig is not None:
             self._rig = in_space(as_points(rig, "rig"))
             check_coordinates(self._rig, "the rig's tag")
-        self._robot, self._latest = Robot(), -math.inf
+        self._body = Body(rig is not None, self._tuning)
         self._settings = TrackerSettings(dimensions=self._site.width).updated(settings)
         self._check(self._site, self._settings)
         self.reset()
@@ -77,18 +90,11 @@ class Tracker:
         counts as the last, and one over 1 s behind restarts the track.
         """
         _check_time(t)
-        is_restart = t < self._latest - JUMP_BACK
-        t = t if is_restart or t > self._latest else self._latest
-        epoch = read_epoch(t, ranges, indices, times, sigmas, references, tags, self._counts)
-        if is_restart:
-            self._restart()
-        self._latest = t
-        if not epoch:
-            self.trouble = NO_RANGES
-            return None
-        estimate = self._engine.update(t, epoch)
-        self.trouble = self._engine.trouble
-        return estimate
+        if self._latest - JUMP_BACK <= t < self._latest:
+            t = self._latest
+        return self._update(
+            read_epoch(t, ranges, indices, times, sigmas, references, tags, self._counts)
+        )
 
     def predict(self, t: float) -> Estimate | None:
         """Return where the tag should be at a time since the last epoch, if that gave a pose."""
@@ -98,7 +104,7 @@ class Tracker:
     def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:
         """Take the robot's pose in the odometry's own frame. One that is not finite is skipped."""
         if abs(t) + abs(x) + abs(y) + abs(yaw) < FARTHEST:
-            self._robot.odometry.add(t, Frame(x, y, yaw))
+            self._take(Odometry(t, Frame(x, y, yaw)))
 
     def set_pose(
         self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float
@@ -107,7 +113,7 @@ class Tracker:
         pose = x, y, yaw, position_sigma, yaw_sigma
         if not sum(map(abs, pose)) < FARTHEST:
             raise InputError(f"a pose and its sigmas must be finite, not {pose}")
-        self._robot.given_pose = Frame(x, y, yaw), position_sigma**2 + 1e-4, yaw_sigma**2
+        self._take(GivenPose(Frame(x, y, yaw), position_sigma**2 + 1e-4, yaw_sigma**2))
 
     def anchor_health(self) -> AnchorHealth:
         """Return how each anchor is doing."""
@@ -119,16 +125,7 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget the track, and all that was learned."""
-        self._counts = len(self._site), 0 if self._rig is None else len(self._rig)
-        self._links = Links(self._site, self._rig)
-        self._screen = Screen(self._links)
-        self._engine: GaussianSum | SingleEpochs = (
-            SingleEpochs(self._links, self._screen)
-            if self._settings.motion_model == "none"
-            else GaussianSum(self._settings, self._links, self._screen, self._robot)
-        )
-        self._robot.given_pose, self.trouble, self._latest = None, "", -math.inf
-        self.configure(self._settings)
+        self._reset()
 
     def configure(self, settings: TrackerSettings) -> None:
         """Change the settings. The track goes on, unless its model or its plane changes."""
@@ -138,25 +135,62 @@ class Tracker:
         if any(getattr(old, name) != getattr(settings, name) for name in names):
             self.reset()
             return
-        x, y, self._robot.mount_height = (*settings.tag_offset, 0.0, 0.0, 0.0)[:3]
-        self._robot.mount = Frame(x, y)
+        x, y, self._body.mount_height = (*settings.tag_offset, 0.0, 0.0, 0.0)[:3]
+        self._body.mount = Frame(x, y)
         self._engine.configure(settings)
 
     def set_anchors(self, anchors: ArrayLike) -> None:
         """Move anchors, or add some at the end. With fewer than before, all starts afresh."""
         site = site_of(anchors)
         self._check(site, self._settings)
-        has_fewer, self._site = len(site) < len(self._site), site
-        if has_fewer:
-            self.reset()
-        self._counts = len(site), self._counts[1]
-        self._links.move(site)
+        self._take(MovedAnchors(site))
+
+    def _update(self, epoch: Ranges) -> Estimate | None:
+        if epoch.t < self._latest:
+            self._restart()
+        self._latest = epoch.t
+        if not epoch.rounds:
+            self.trouble = NO_RANGES
+            return None
+        estimate = self._engine.update(epoch)
+        self.trouble = self._engine.trouble
+        return estimate
+
+    def _take(self, event: Event) -> None:
+        """Take what happens between epochs."""
+        match event:
+            case Odometry(t, pose):
+                self._body.odometry.add(t, pose)
+            case MovedAnchors(site):
+                has_fewer, self._site = len(site) < len(self._site), site
+                if has_fewer:
+                    self._reset()
+                self._counts = len(site), self._counts[1]
+                self._links.move(site)
+            case _:
+                self._engine.take(event)
+
+    def _reset(self) -> None:
+        self._counts = len(self._site), 0 if self._rig is None else len(self._rig)
+        links = self._links = Links(self._site, self._rig)
+        self._screen = Screen(links)
+        self._sensors: Sensors = {
+            Ranges: RangeSensor(links, self._screen),
+            Differences: DifferenceSensor(links, self._screen),
+        }
+        self._engine: GaussianSum | SingleEpochs = (
+            SingleEpochs(links, self._sensors)
+            if self._settings.motion_model == "none"
+            else GaussianSum(self._settings, self._tuning, links, self._sensors, self._body)
+        )
+        self.trouble, self._latest = "", -math.inf
+        self.configure(self._settings)
 
     def _restart(self) -> None:
         """Drop the track, but keep what was learned."""
-        self._latest = -math.inf
         self._links.forget_times()
-        self._engine.restart()
+        for part in (self._engine, *self._sensors.values()):
+            part.restart()
 
     def _check(self, site: Site, settings: TrackerSettings) -> None:
         if len(site) < (needed := settings.dimensions):

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.kernel.kalman import CORE
 
 MOST_IN_MEMORY = 2**24  # bytes
 
@@ -50,22 +49,21 @@ class Chain:
         covariance: Array,
         note: Any,
         step: Step | None,
-        linked: int,
+        renewed: list[int],
     ) -> None:
-        """Only the first `linked` states go on from the last ones."""
-        self._places.append(self._write((t, mean, covariance, note, step, linked)))
+        """The `renewed` states do not go on from the last ones."""
+        self._places.append(self._write((t, mean, covariance, note, step, renewed)))
 
     def smooth(self) -> None:
         later = None
         for index in reversed(range(len(self._places))):
             if (place := self._places[index]) is None:
                 continue
-            t, mean, covariance, note, step, linked = self._read(place)
+            t, mean, covariance, note, step, renewed = self._read(place)
             if later:
                 mean, covariance = _smoothed(mean, covariance, *later)
-            later = step and (mean, covariance, step, linked)
-            core = t, mean[:CORE], covariance[:CORE, :CORE], note
-            self._places[index] = None if note is None else self._write(core)
+            later = step and (mean, covariance, step, renewed)
+            self._places[index] = None if note is None else self._write((t, mean, covariance, note))
 
     def _write(self, record: Any) -> int:
         place = self._file.seek(0, 2)
@@ -83,10 +81,12 @@ def _smoothed(
     next_mean: Array,
     next_covariance: Array,
     step: Step,
-    linked: int,
+    renewed: list[int],
 ) -> tuple[Array, Array]:
     """Return a state given the smoothed one after it."""
-    used = step.covariance.diagonal()[: min(linked, len(mean))].nonzero()[0]
+    is_used = step.covariance.diagonal() != 0
+    is_used[renewed] = False
+    used = is_used[: len(mean)].nonzero()[0]
     block = np.ix_(used, used)
     predicted = step.covariance[block]
     cross = step.jacobian[used, : len(mean)] @ covariance

@@ -24,6 +24,9 @@ cdef class Admm:
         self.problem, self.rho, self.delta = problem, rho, delta
         self.max_iterations, self.accelerate = max_iterations, accelerate
 
+    def __reduce__(self):
+        return Admm, (self.problem, self.rho, self.delta, self.max_iterations, self.accelerate)
+
     def solve(self, start):
         """Return the point where the iterations end."""
         cdef double[4] point = start

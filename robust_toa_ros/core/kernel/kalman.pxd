@@ -1,38 +1,22 @@
+from robust_toa_ros.core.kernel.processes cimport Transition
+
 cdef enum:
-    # The first entries of a state, after the position. Errors of anchors and tags follow them.
-    VELOCITY = 3  # beyond that of any odometry
-    COSINE = 6  # of the heading
-    SINE = 7
-    TURN_RATE = 8  # beyond that of any odometry
-    OFFSET = 9
-    SCALE = 10  # less 1
-    CLOCK = 11  # the offset of one epoch of time differences
-    CORE = 12
+    ROW_SIZE = 15  # the most states that one row can involve
 
 
 cdef struct Row:
     # A linear measurement of the state's departure from the point of linearisation.
     int count
-    int[15] indices
-    double[15] coefficients
+    int[ROW_SIZE] indices
+    double[ROW_SIZE] coefficients
     double innovation, variance
 
 
-cdef class Dynamics:
-    cdef public double duration, forward, left, turn, path, switching_rate
-    cdef public bint has_heading
-    cdef object arrays
-    cdef int size, modes
-    cdef double* densities
-    cdef double* shares
-    cdef double* variances
-    cdef double* time_rates
-    cdef double* distance_rates
-    cdef double* decays
-
-    cdef void plan(self, double* mean)
-    cdef void differentiate(self, double* mean, double* changes, int stride, int count, int gap)
-    cdef void propagate(self, double* mean, double* covariance, double* density)
+cdef struct Shear:
+    # Maps errors: δx -= bend δx + move δk, and δv -= bend δv + twist δx + boost δk.
+    int velocity, scale  # the states v and k
+    double[9] bend, twist
+    double[3] move, boost
 
 
 cdef class Filter:
@@ -46,14 +30,14 @@ cdef class Filter:
     cdef double* probability
     cdef double* gain
 
-    cpdef predict(self, Dynamics dynamics)
+    cpdef predict(self, Transition transition)
     cpdef merge(self)
     cpdef bint is_sound(self)
     cpdef reset(self, int index, double value, double variance)
     cdef void measure(self, int mode, Row* row)
-    cdef void follow_circle(self, double* origin)
-    cdef void shear(self, double* bend, double* twist, double* move, double* boost)
+    cdef void shear(self, Shear* shear)
     cdef void correct(self, Row* rows, int count, double* origin, double* gains)
+    cdef void follow_circle(self, int heading, double* origin, double limit)
 
 
 cdef double innovate(
@@ -61,9 +45,15 @@ cdef double innovate(
 )
 
 
+cdef void leave_out(
+    Row* row, double* mean, double* covariance, int size, double* origin, double* gains, int count,
+    double* result,
+)
+
+
 cdef inline int room_for_gains(int size, int count):
     """Return how many numbers the gains of so many rows take, with the room to work in."""
-    return size * (count + 2) + 3 * (count + 15)
+    return size * (count + 2) + 3 * (count + ROW_SIZE)
 
 
 cdef inline double along(Row* row, double* vector):

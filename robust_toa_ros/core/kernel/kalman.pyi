@@ -1,36 +1,14 @@
 from collections.abc import Sequence
+from typing import Any
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.processes import Transition
 
-VELOCITY: int
-COSINE: int
-SINE: int
-TURN_RATE: int
-OFFSET: int
-SCALE: int
-CORE: int
+Row = tuple[Sequence[int], Sequence[float], float, float]
 
 def summarise(
-    means: Array, covariances: Array, inflation: float, latency: float, added: Array
-) -> tuple[Array, Array, Array, Array, float, float]: ...
-
-class Dynamics:
-    duration: float
-    forward: float
-    left: float
-    turn: float
-    path: float
-    switching_rate: float
-    has_heading: bool
-    def configure(
-        self,
-        densities: Array,
-        shares: Array,
-        variances: Array,
-        time_rates: Array,
-        distance_rates: Array,
-    ) -> None: ...
-    def jacobian(self, mean: Array) -> Array: ...
+    means: Array, covariances: Array, velocity: int, inflation: float, latency: float, added: Array
+) -> tuple[Array, Array, Array, Array]: ...
 
 class Filter:
     means: Array
@@ -44,7 +22,7 @@ class Filter:
     ) -> None: ...
     def is_sound(self) -> bool: ...
     def copy(self) -> Filter: ...
-    def predict(self, dynamics: Dynamics) -> None: ...
+    def predict(self, transition: Transition) -> None: ...
     def reset(self, index: int, value: float, variance: float) -> None: ...
     def reweigh(
         self, indices: Sequence[int], olds: Sequence[float], news: Sequence[float]
@@ -56,3 +34,6 @@ class Filter:
         innovation: float,
         variance: float,
     ) -> None: ...
+    def update(self, rows: Sequence[Row]) -> None: ...
+    def leave_each_out(self, rows: Sequence[Row]) -> Array: ...
+    def transport(self, shear: dict[str, Any]) -> None: ...

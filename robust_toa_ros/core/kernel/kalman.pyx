@@ -1,117 +1,14 @@
 """The algebra of an interacting multiple model filter (Blom and Bar-Shalom, 1988)."""
 
-from libc.math cimport INFINITY, cos, exp, expm1, fabs, hypot, log, sin, sqrt
+from libc.math cimport INFINITY, exp, expm1, fabs, hypot, log, sqrt
 
 from robust_toa_ros.core.kernel.linear cimport (
-    BLOCK, Unshared, add_outer, add_scaled, combine, copy, dot, fill, invert, numbers, simd_void,
+    BLOCK, Unshared, add_outer, add_scaled, combine, copy, fill, invert, numbers, simd_void,
 )
 
 import numpy as np
 
 cdef object empty = np.empty
-
-globals().update(  # the layout of a state, for Python
-    VELOCITY=VELOCITY, COSINE=COSINE, SINE=SINE, TURN_RATE=TURN_RATE,
-    OFFSET=OFFSET, SCALE=SCALE, CORE=CORE,
-)
-
-cdef enum:  # the columns of a mode's noise densities
-    HORIZONTAL, VERTICAL, ANGULAR, HEADING, SLIP, VEER, DENSITIES
-
-
-cdef class Dynamics:
-    """One step of `duration`, in which odometry moves the tag `forward` and `left`, and turns it.
-
-    Each state also decays with time and with distance, toward zero and its stationary variance.
-    """
-
-    def configure(self, densities, shares, variances, time_rates, distance_rates):
-        """Take arrays with a row for each mode, and then with an entry for each state."""
-        self.modes, self.size = len(shares), len(variances)
-        decays = np.ones(self.size)
-        self.arrays = densities, shares, variances, time_rates, distance_rates, decays
-        self.densities = numbers(densities, DENSITIES * self.modes)
-        self.shares = numbers(shares, self.modes)
-        self.variances = numbers(variances, self.size)
-        self.time_rates = numbers(time_rates, self.size)
-        self.distance_rates = numbers(distance_rates, self.size)
-        self.decays = numbers(decays, self.size)
-
-    def jacobian(self, mean):
-        """Return the derivative of the predicted state by the present one."""
-        matrix = np.eye(self.size)
-        cdef double* state = numbers(mean, self.size)
-        self.plan(state)
-        self.differentiate(state, numbers(matrix, self.size * self.size), self.size, self.size, 1)
-        return matrix * self.arrays[5][:, None]
-
-    cdef void plan(self, double* mean):
-        cdef double travelled = self.duration * sqrt(dot(mean + VELOCITY, mean + VELOCITY))
-        travelled += hypot(self.forward, self.left)
-        for i in range(self.size):
-            exponent = self.time_rates[i] * self.duration + self.distance_rates[i] * travelled
-            self.decays[i] = exp(-exponent) if exponent else 1
-
-    cdef void differentiate(self, double* mean, double* changes, int stride, int count, int gap):
-        """Move `count` small changes of the state, `gap` apart, with entries `stride` apart."""
-        cdef double span, angle, cosine, sine, turned_c, turned_s, c, s, rate
-        cdef double* change
-        for axis in range(3):
-            span = self.duration * (1 + self.decays[VELOCITY + axis]) / 2
-            for i in range(count):
-                changes[i * gap + axis * stride] += (
-                    span * changes[i * gap + (VELOCITY + axis) * stride]
-                )
-        if not self.has_heading:
-            return
-        angle = self.turn + self.duration * mean[TURN_RATE]
-        cosine, sine = cos(angle), sin(angle)
-        turned_c = cosine * mean[COSINE] - sine * mean[SINE]
-        turned_s = sine * mean[COSINE] + cosine * mean[SINE]
-        for i in range(count):
-            change = changes + i * gap
-            c, s = change[COSINE * stride], change[SINE * stride]
-            rate = self.duration * change[TURN_RATE * stride]
-            change[0] += self.forward * c - self.left * s
-            change[stride] += self.left * c + self.forward * s
-            change[COSINE * stride] = cosine * c - sine * s - turned_s * rate
-            change[SINE * stride] = sine * c + cosine * s + turned_c * rate
-
-    cdef void propagate(self, double* mean, double* covariance, double* density):
-        cdef int n = self.size, speed, C = COSINE, S = SINE, W = TURN_RATE
-        cdef double dt = self.duration, q, decay, rate = mean[W], veer, cc, cs, ss
-        cdef double[12] before
-        copy(mean, before, CORE)
-        self.differentiate(before, covariance, n, n, 1)
-        self.differentiate(before, covariance, 1, n, n)
-        mean[W] = 0  # the move is linear in all else
-        self.differentiate(before, mean, 1, 1, 0)
-        mean[W] = rate
-        scale_both_sides(covariance, self.decays, n)
-        for i in range(n):
-            decay = self.decays[i]
-            mean[i] *= decay
-            covariance[n * i + i] += self.variances[i] * (1 - decay * decay)
-        for axis in range(3):
-            q, speed = density[VERTICAL] if axis == 2 else density[HORIZONTAL], VELOCITY + axis
-            covariance[n * axis + axis] += (
-                q * dt * dt * dt / 3 + (axis < 2) * density[SLIP] * self.path
-            )
-            covariance[n * axis + speed] += q * dt * dt / 2
-            covariance[n * speed + axis] += q * dt * dt / 2
-            covariance[n * speed + speed] += q * dt
-        if self.has_heading:
-            q = density[ANGULAR]
-            veer = q * dt * dt * dt / 3 + density[HEADING] * dt + density[VEER] * self.path
-            cc = mean[C] * mean[C] + covariance[n * C + C]
-            cs = mean[C] * mean[S] + covariance[n * C + S]
-            ss = mean[S] * mean[S] + covariance[n * S + S]
-            veer = min(veer, 1.0) / (cc + ss)
-            covariance[n * C + C] += veer * ss
-            covariance[n * S + S] += veer * cc
-            covariance[n * C + S] -= veer * cs
-            covariance[n * S + C] -= veer * cs
-            covariance[n * W + W] += q * dt
 
 
 cdef class Filter:
@@ -126,29 +23,39 @@ cdef class Filter:
         self.means, self.covariances = means, covariances
         self.probabilities, self.responsibilities = probabilities, responsibilities
         self.modes, self.size = len(probabilities), means.shape[1]
+        if self.size < BLOCK:
+            raise ValueError(f"a filter needs {BLOCK} states at least")
         self.work = np.empty(self.size + self.modes)
         self.mean = numbers(means, (self.modes + 1) * self.size)
         self.covariance = numbers(covariances, (self.modes + 1) * self.size * self.size)
         self.probability = numbers(probabilities, self.modes)
         self.gain = numbers(self.work, self.size)
 
+    def __reduce__(self):
+        arrays = self.means, self.covariances, self.probabilities, self.responsibilities
+        return Filter, arrays, (self.log_likelihood, self.widest_prediction, self.pending)
+
+    def __setstate__(self, state):
+        self.log_likelihood, self.widest_prediction = state[:2]
+        self.pending = state[2]
+
     def copy(self):
         arrays = self.means, self.covariances, self.probabilities, self.responsibilities
         return Filter(*[array.copy() for array in arrays])
 
-    cpdef predict(self, Dynamics dynamics):
+    cpdef predict(self, Transition transition):
         """Mix the modes, each of which may have given way to any other, and move them."""
-        if dynamics.size != self.size or dynamics.modes != self.modes:
-            raise ValueError("the dynamics are of another size than the filter")
+        if transition.size != self.size or transition.modes != self.modes:
+            raise ValueError("the transition is of another size than the filter")
         cdef int n = self.size
-        cdef double switched = -expm1(-dynamics.switching_rate * dynamics.duration), share, spread
+        cdef double switched = -expm1(-transition.switching_rate * transition.duration)
+        cdef double share, spread
+        cdef double* weights = self.gain + n
         cdef double* mean
         cdef double* covariance
-        cdef double[DENSITIES] densities
-        dynamics.plan(self.mean)
-        fill(densities, 0, DENSITIES)
+        transition.plan(self.mean)
         for mode in range(self.modes):
-            share = switched * dynamics.shares[mode]
+            share = switched * transition.shares[mode]
             self.probability[mode] = (1 - switched) * self.probability[mode] + share
             share /= self.probability[mode]
             mean, covariance = self.mean + n * (mode + 1), self.covariance + n * n * (mode + 1)
@@ -156,11 +63,10 @@ cdef class Filter:
                 self.gain[i] = self.mean[i] - mean[i]
             add_scaled(mean, share, self.gain, n)
             blend(covariance, 1 - share, self.covariance, share, self.gain, share * (1 - share), n)
-            dynamics.propagate(mean, covariance, dynamics.densities + DENSITIES * mode)
-            add_scaled(
-                densities, self.probability[mode], dynamics.densities + DENSITIES * mode, DENSITIES
-            )
-        dynamics.propagate(self.mean, self.covariance, densities)  # mixing leaves the mixture
+            fill(weights, 0, self.modes)
+            weights[mode] = 1
+            transition.propagate(mean, covariance, weights)
+        transition.propagate(self.mean, self.covariance, self.probability)  # mixing leaves it
         spread = self.covariance[0] + self.covariance[n + 1] + self.covariance[2 * n + 2]
         if not spread <= self.widest_prediction:
             self.widest_prediction = spread
@@ -222,13 +128,45 @@ cdef class Filter:
 
     def constrain(self, indices, coefficients, double innovation, double variance):
         """Measure a linear function of the state, given its innovation at the mixture's mean."""
-        cdef Row row
-        row.count, row.innovation, row.variance = min(len(indices), 15), innovation, variance
-        for i in range(row.count):
-            row.indices[i], row.coefficients[i] = range(self.size)[indices[i]], coefficients[i]
+        cdef Row row = read_row((indices, coefficients, innovation, variance), self.size)
         for mode in range(1, self.modes + 1):
             self.measure(mode, &row)
         self.merge()
+
+    def update(self, rows):
+        """Take rows like the arguments of `constrain`, and also weigh the modes by them."""
+        storage, origin = self.read_rows(rows), self.means[0].copy()
+        gains = np.empty(room_for_gains(self.size, len(rows)))
+        self.correct(<Row*>numbers(storage, 0), len(rows), numbers(origin, 0), numbers(gains, 0))
+
+    def leave_each_out(self, rows):
+        """Return each row's residual given all the others, and the variance of what they say."""
+        cdef int n = self.size, count = len(rows)
+        storage, mean = self.read_rows(rows), self.means[0].copy()
+        room, results = np.empty(room_for_gains(n, count)), np.empty((count, 2))
+        cdef Row* first = <Row*>numbers(storage, 0)
+        cdef double* fitted = numbers(mean, n)
+        cdef double* gains = numbers(room, 0)
+        innovate(fitted, self.covariance, n, first, count, self.mean, gains)
+        for r in range(count):
+            leave_out(
+                first + r, fitted, self.covariance, n, self.mean, gains, count,
+                numbers(results, 0) + 2 * r,
+            )
+        return results
+
+    def transport(self, Shear shear):
+        """Apply a `Shear`, given as a dict, to each covariance."""
+        if not (0 <= shear.velocity <= self.size - 3 and 0 <= shear.scale < self.size):
+            raise IndexError(shear)
+        self.shear(&shear)
+
+    def read_rows(self, rows):
+        storage = np.zeros(len(rows) * sizeof(Row), np.uint8)
+        cdef Row* first = <Row*>numbers(storage, 0)
+        for r in range(len(rows)):
+            first[r] = read_row(rows[r], self.size)
+        return storage
 
     cpdef bint is_sound(self):
         """Tell whether all states are finite, and the position's covariance positive definite."""
@@ -253,16 +191,9 @@ cdef class Filter:
         for i in range(n):
             add_scaled(covariance + n * i, -self.gain[i] * over, self.gain, n)
 
-    cdef void shear(self, double* bend, double* twist, double* move, double* boost):
-        """Map errors: δx -= bend δx + move δk, and δv -= bend δv + twist δx + boost δk.
-
-        k is the scale, and the map is applied to the rows and the columns of each covariance.
-        """
-        cdef int n = self.size
-        cdef double* covariance
+    cdef void shear(self, Shear* shear):
         for mode in range(self.modes + 1):
-            covariance = self.covariance + n * n * mode
-            shear(covariance, n, bend, twist, move, boost)
+            shear_both_sides(self.covariance + self.size * self.size * mode, self.size, shear)
 
     cdef void correct(self, Row* rows, int count, double* origin, double* gains):
         """Update each mode, and weigh it by its likelihood."""
@@ -283,51 +214,62 @@ cdef class Filter:
         for mode in range(self.modes):
             self.probability[mode] /= total
         self.merge()
-        self.follow_circle(origin)
 
-    cdef void follow_circle(self, double* origin):
-        """Make the correction of a known heading a turn: along a tangent, its length would grow."""
-        cdef int n = self.size
-        cdef double c = origin[COSINE], s = origin[SINE], square = c * c + s * s
-        cdef double cosine = c * self.mean[COSINE] + s * self.mean[SINE]
-        cdef double sine = c * self.mean[SINE] - s * self.mean[COSINE], size = hypot(cosine, sine)
+    cdef void follow_circle(self, int heading, double* origin, double limit):
+        """Make the correction of a heading a turn: along a tangent, its length would grow.
+
+        This is for a heading whose variance, over its squared length, is below the limit.
+        """
+        cdef int n = self.size, C = heading, S = heading + 1
+        cdef double c = origin[C], s = origin[S]
+        cdef double cosine = c * self.mean[C] + s * self.mean[S]
+        cdef double sine = c * self.mean[S] - s * self.mean[C], size = hypot(cosine, sine)
+        cdef double spread = self.covariance[(n + 1) * C] + self.covariance[(n + 1) * S]
         cdef double* covariance
-        if not (
-            cosine > 0
-            and self.covariance[(n + 1) * COSINE] + self.covariance[(n + 1) * SINE] < 0.1 * square
-        ):
+        if not (cosine > 0 and spread < limit * (c * c + s * s)):
             return
         cosine, sine = cosine / size, sine / size
         for mode in range(self.modes + 1):
-            self.mean[n * mode + COSINE] *= cosine
-            self.mean[n * mode + SINE] *= cosine
+            self.mean[n * mode + C] *= cosine
+            self.mean[n * mode + S] *= cosine
             covariance = self.covariance + n * n * mode
             for i in range(n):
-                rotate(covariance + n * i + COSINE, 1, cosine, sine)
+                rotate(covariance + n * i + C, 1, cosine, sine)
             for i in range(n):
-                rotate(covariance + n * COSINE + i, n, cosine, sine)
+                rotate(covariance + n * C + i, n, cosine, sine)
 
 
-def summarise(means, covariances, double inflation, double latency, added):
-    """Return the first Gaussian's position and velocity with their covariances, offset and scale.
+cdef Row read_row(given, int size) except *:
+    cdef Row row
+    indices, coefficients, row.innovation, row.variance = given
+    row.count = len(indices)
+    if row.count > ROW_SIZE:
+        raise ValueError("a row involves too many states")
+    for i in range(row.count):
+        row.indices[i], row.coefficients[i] = range(size)[indices[i]], coefficients[i]
+    return row
+
+
+def summarise(means, covariances, int velocity, double inflation, double latency, added):
+    """Return the first Gaussian's position and velocity, each with its covariance.
 
     The position's is inflated, and widened by what is `added` and by the move in a latency.
     """
     cdef int n = means.size // len(means)
-    cdef double* state = numbers(means, CORE)
+    cdef double* state = numbers(means, velocity + 3)
     cdef double* spread = numbers(covariances, n * n)
     cdef double* extra = numbers(added, 9)
-    position, velocity, first, second = empty(3), empty(3), empty((3, 3)), empty((3, 3))
-    copy(state, numbers(position, 3), 3)
-    copy(state + VELOCITY, numbers(velocity, 3), 3)
+    place, speed, first, second = empty(3), empty(3), empty((3, 3)), empty((3, 3))
+    copy(state, numbers(place, 3), 3)
+    copy(state + velocity, numbers(speed, 3), 3)
     cdef double* places = numbers(first, 9)
     cdef double* speeds = numbers(second, 9)
     for i in range(3):
         for j in range(3):
             places[3 * i + j] = inflation * spread[n * i + j] + extra[3 * i + j]
-            speeds[3 * i + j] = spread[n * (VELOCITY + i) + VELOCITY + j]
-    add_outer(places, latency * latency, state + VELOCITY)
-    return position, first, velocity, second, state[OFFSET], 1 + state[SCALE]
+            speeds[3 * i + j] = spread[n * (velocity + i) + velocity + j]
+    add_outer(places, latency * latency, state + velocity)
+    return place, first, speed, second
 
 
 cdef double innovate(
@@ -350,13 +292,27 @@ cdef double innovate(
     return -0.5 * (squares + log(product))
 
 
+cdef void leave_out(
+    Row* row, double* mean, double* covariance, int size, double* origin, double* gains, int count,
+    double* result,
+):
+    """Divide a row out of what `innovate` found, and give its residual and its model's variance."""
+    cdef double fitted = project_covariance(row, covariance, size, 0), gain
+    for r in range(count):
+        gain = along(row, gains + size * r)
+        fitted -= gain * gain
+    fitted = max(fitted, 0.0)
+    gain = row.variance / max(row.variance - fitted, 1e-9 * row.variance)
+    result[0], result[1] = gain * (row.innovation - project(row, mean, origin)), gain * fitted
+
+
 cdef simd_void find_gains(
     double* covariance, int size, Row* rows, int count, double* gains, double* totals
 ):
     """Find each row's innovation variance, given the earlier rows, and its gain times the root."""
     cdef double over
     cdef double* factors = totals + count
-    cdef double** vectors = <double**>(factors + count + 15)
+    cdef double** vectors = <double**>(factors + count + ROW_SIZE)
     cdef double* gain
     cdef Row* row
     cdef int start
@@ -418,44 +374,40 @@ cdef simd_void blend(
                 )
 
 
-cdef simd_void scale_both_sides(Unshared covariance, double* factors, int size):
-    for i in range(size):
-        if covariance[(size + 1) * i] != 0:
-            for j in range(size):
-                covariance[size * i + j] *= factors[i] * factors[j]
-
-
-cdef simd_void shear(
-    double* covariance, int size, double* bend, double* twist, double* move, double* boost
-):
+cdef simd_void shear_both_sides(double* covariance, int size, Shear* shear):
     """Map the rows of position and velocity, and then their columns."""
     cdef double[6][7] factors
     cdef double[6][BLOCK] mapped
     cdef double* vectors[7]
-    cdef int width
+    cdef int[7] states
+    cdef int start, done = 0
     fill(factors[0], 0, 6 * 7)
     for i in range(3):
-        add_scaled(factors[i], -1, bend + 3 * i, 3)
-        add_scaled(factors[VELOCITY + i], -1, twist + 3 * i, 3)
-        add_scaled(factors[VELOCITY + i] + VELOCITY, -1, bend + 3 * i, 3)
-        factors[i][6], factors[VELOCITY + i][6] = -move[i], -boost[i]
+        add_scaled(factors[i], -1, shear.bend + 3 * i, 3)
+        add_scaled(factors[3 + i], -1, shear.twist + 3 * i, 3)
+        add_scaled(factors[3 + i] + 3, -1, shear.bend + 3 * i, 3)
+        factors[i][6], factors[3 + i][6] = -shear.move[i], -shear.boost[i]
+        states[i], states[3 + i] = i, shear.velocity + i
+    states[6] = shear.scale
+    for i in range(7):
+        vectors[i] = covariance + size * states[i]
     for i in range(6):
-        vectors[i] = covariance + size * i
         factors[i][i] += 1
-    vectors[6] = covariance + size * SCALE
-    for block in range((size + BLOCK - 1) // BLOCK):
-        width = min(<int>BLOCK, size - BLOCK * block)
+    while done < size:
+        start = min(done, size - BLOCK)
         for i in range(6):
-            combine(mapped[i], factors[i], vectors, BLOCK * block, 7)
+            combine(mapped[i], factors[i], vectors, start, 7)
         for i in range(6):
-            copy(mapped[i], vectors[i] + BLOCK * block, width)
-    for i in range(6):
-        for j in range(6, size):
-            covariance[size * j + i] = vectors[i][j]
-        for j in range(6):
-            mapped[i][j] = vectors[i][SCALE] * factors[j][6]
-            for k in range(6):
-                mapped[i][j] += vectors[i][k] * factors[j][k]
+            copy(mapped[i] + done - start, vectors[i] + done, start + BLOCK - done)
+        done = start + BLOCK
     for i in range(6):
         for j in range(6):
-            vectors[i][j] = (mapped[i][j] + mapped[j][i]) / 2
+            mapped[i][j] = 0
+            for k in range(7):
+                mapped[i][j] += vectors[i][states[k]] * factors[j][k]
+    for i in range(6):
+        for j in range(size):
+            covariance[size * j + states[i]] = vectors[i][j]
+    for i in range(6):
+        for j in range(6):
+            vectors[i][states[j]] = (mapped[i][j] + mapped[j][i]) / 2

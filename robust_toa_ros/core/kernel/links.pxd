@@ -12,11 +12,18 @@ cdef struct Reading:
     double value, age, variance, interval
 
 
-cdef class Epoch:
+cdef struct Averaging:
+    double longest_interval  # s
+    double recent_count  # ranges, over which repeats and spread are averaged
+    double health_time, health_count  # over which residuals are, at least
+    double outlier, gross  # m: residuals that count as these
+    double clipped_share  # while fewer of a link's are outliers, they are clipped for its bias
+
+
+cdef class Readings:
     cdef readonly object links
     cdef readonly int count
-    cdef public bint has_clock
-    cdef double longest_interval, recent_count, health_time, outlier_limit, gross_limit
+    cdef public Averaging averaging
     cdef readonly double longest_silence, longest_run
     cdef Link* table
     cdef object storage

@@ -6,15 +6,12 @@ LINK: np.dtype
 
 def are_between(values: list[float], low: float, high: float) -> bool: ...
 
-class Epoch:
+class Readings:
     count: int
-    has_clock: bool
+    averaging: dict[str, float]
     longest_silence: float
     longest_run: float
-    def __init__(
-        self, links: np.ndarray, longest_interval: float, recent_count: float, health_time: float
-    ) -> None: ...
-    def set_limits(self, outlier: float, gross: float) -> None: ...
+    def __init__(self, links: np.ndarray, averaging: dict[str, float]) -> None: ...
     def bind(self, links: np.ndarray) -> None: ...
     def hear(
         self,

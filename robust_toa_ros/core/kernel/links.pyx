@@ -26,19 +26,15 @@ def are_between(list values, double low, double high):
     return True
 
 
-cdef class Epoch:
-    """The ranges in hand, each with its row in the table of `links`.
+cdef class Readings:
+    """The ranges in hand, each with its row in the table of `links`."""
 
-    Repeats and spread are averaged over `recent_count` ranges, and residuals over `health_time`.
-    """
-
-    def __init__(self, links, double longest_interval, double recent_count, double health_time):
-        self.longest_interval, self.recent_count = longest_interval, recent_count
-        self.health_time = health_time
+    def __init__(self, links, Averaging averaging):
+        self.averaging = averaging
         self.bind(links)
 
-    def set_limits(self, double outlier, double gross):
-        self.outlier_limit, self.gross_limit = outlier, gross
+    def __reduce__(self):
+        return Readings, (self.links, self.averaging)
 
     cpdef bind(self, links):
         self.links, self.link_count, self.count = links, len(links), 0
@@ -55,7 +51,8 @@ cdef class Epoch:
             time = t if times is None else times[i]
             sigma = 0 if sigmas is None else sigmas[i]
             link.count += 1
-            share, step = max(1 / link.count, 1 / self.recent_count), fabs(value - link.value)
+            share = 1 / min(link.count, self.averaging.recent_count)
+            step = fabs(value - link.value)
             link.repeats = link.repeats + 1 if step == 0 else 0
             link.repeat_share += share * ((step == 0) - link.repeat_share)
             if 0 < step < link.resolution:
@@ -63,8 +60,8 @@ cdef class Epoch:
             step = value - link.mean
             link.mean += share * step
             link.spread += share * ((1 - share) * step * step - link.spread)
-            link.interval = self.longest_interval
-            if fabs(time - link.time) < self.longest_interval:
+            link.interval = self.averaging.longest_interval
+            if fabs(time - link.time) < self.averaging.longest_interval:
                 link.interval = fabs(time - link.time) + 1e-6
             link.time, link.value, link.variance = time, value, sigma * sigma
             if value != link.barred:
@@ -92,13 +89,14 @@ cdef class Epoch:
         cdef Link* link = self.link(row)
         link.residual, link.trust = residual, trust
         link.judged += 1
-        cdef double share = max(1 / link.judged, min(link.interval / self.health_time, 0.05))
-        cdef double surprise = residual - link.bias
-        link.outlier_share += share * ((fabs(residual) > self.outlier_limit) - link.outlier_share)
-        if link.outlier_share < 0.5:  # a spike is no bias
-            surprise = min(max(surprise, -self.outlier_limit), self.outlier_limit)
+        cdef Averaging* over = &self.averaging
+        cdef double count = max(over.health_time / link.interval, over.health_count)
+        cdef double share = 1 / min(link.judged, count), surprise = residual - link.bias
+        link.outlier_share += share * ((fabs(residual) > over.outlier) - link.outlier_share)
+        if link.outlier_share < over.clipped_share:
+            surprise = min(max(surprise, -over.outlier), over.outlier)
         link.bias += share * surprise
-        if fabs(residual) > self.gross_limit:
+        if fabs(residual) > over.gross:
             link.gross_error = residual
 
     cdef Link* link(self, int row) except NULL:

@@ -4,6 +4,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.losses import Loss
 
 COMPONENTS: int
+SAMPLE_SIZE: int
 
 class Mixture(Loss):
     def configure(

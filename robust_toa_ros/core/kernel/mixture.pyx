@@ -8,7 +8,7 @@ from robust_toa_ros.core.kernel.linear cimport (
 
 import numpy as np
 
-COMPONENTS = K
+COMPONENTS, SAMPLE_SIZE = K, SAMPLE
 
 
 cdef class Mixture(Loss):
@@ -20,6 +20,12 @@ cdef class Mixture(Loss):
     def configure(self, weights, means, variances, double tilt, double usual_range):
         self.weights, self.means, self.variances = weights, means, variances
         self.tilt, self.usual_range = tilt, usual_range
+
+    def __reduce__(self):
+        return Mixture, (), (self.weights, self.means, self.variances, self.tilt, self.usual_range)
+
+    def __setstate__(self, state):
+        self.configure(*state)
 
     cpdef double value(self, double z, double radius):
         """The scalar methods take the mixture as it stands, in units of its first component."""

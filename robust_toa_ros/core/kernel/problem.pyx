@@ -23,6 +23,9 @@ cdef class Problem:
     def __init__(self, Loss loss, int dimensions, lower, upper):
         self.loss, self.dimensions, self.lower, self.upper = loss, dimensions, lower, upper
 
+    def __reduce__(self):
+        return Problem, (self.loss, self.dimensions, self.lower, self.upper)
+
     def load(self, anchors, int width, ranges, sigmas, radii, double farthest):
         """Take arrays of doubles, or floats for all. Return False if a number is out of bounds.
 

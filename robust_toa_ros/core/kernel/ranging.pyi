@@ -1,12 +1,17 @@
 from collections.abc import Sequence
+from typing import Any
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.admm import Admm
-from robust_toa_ros.core.kernel.kalman import Dynamics, Filter
-from robust_toa_ros.core.kernel.links import Epoch
+from robust_toa_ros.core.kernel.kalman import Filter
+from robust_toa_ros.core.kernel.links import Readings
 from robust_toa_ros.core.kernel.mixture import Mixture
+from robust_toa_ros.core.kernel.processes import Transition
 
 class Ranging:
+    layout: dict[str, float]
+    errors: dict[str, Any]
+    curvature: dict[str, float]
     carried: Sequence[float]
     sample_count: int
     samples: Array
@@ -14,12 +19,14 @@ class Ranging:
     converged: bool
     is_sound: bool
     agreement: float
-    def __init__(self, admm: Admm, mixture: Mixture, radius: float, most_samples: int) -> None: ...
-    def set_correlations(
-        self, persistence: float, lasting_variance: float, lasting_time: float, evidence_time: float
-    ) -> None: ...
+    def __init__(self, admm: Admm, mixture: Mixture, radius: float, samples: Array) -> None: ...
     def update(
-        self, filters: Sequence[Filter], dynamics: Dynamics | None, epoch: Epoch, is_first: bool
+        self,
+        filters: Sequence[Filter],
+        transition: Transition | None,
+        epoch: Readings,
+        is_first: bool,
     ) -> None: ...
-    def pose(self, anchors: Array, ranges: Array, variances: Array, has_clock: bool) -> None: ...
+    def linearised(self, filter: Filter, epoch: Readings) -> tuple[Array, Array]: ...
+    def pose(self, anchors: Array, ranges: Array, variances: Array) -> None: ...
     def cost(self, position: Sequence[float]) -> float: ...

@@ -1,6 +1,6 @@
 """One epoch for a bank of filters: ADMM with each one's prior, and then its Kalman update.
 
-A range reads (1 + scale) × distance + offset + clock + its link's error states + noise. Each
+A range reads (1 + scale) × distance + offset + its link's error states + noise. Each
 range enters the update as the Gaussian that matches the noise's mixture, given all the other
 ranges: a step of expectation propagation (Minka, 2001).
 """
@@ -10,20 +10,39 @@ from libc.math cimport INFINITY, sqrt
 
 from robust_toa_ros.core.kernel.admm cimport Admm
 from robust_toa_ros.core.kernel.kalman cimport (
-    CLOCK, CORE, COSINE, OFFSET, SCALE, SINE, VELOCITY, Dynamics, Filter, Row, along, innovate,
-    project, project_covariance, room_for_gains,
+    ROW_SIZE, Filter, Row, Shear, innovate, leave_out, project, project_covariance, room_for_gains,
 )
 from robust_toa_ros.core.kernel.linear cimport (
     add_identity, add_product, add_scaled, bells, copy, distance, dot, fill, invert, normalise,
     logf, numbers, quadratic_form, simd_void, subtract, trace,
 )
-from robust_toa_ros.core.kernel.links cimport Epoch, Link, Reading
+from robust_toa_ros.core.kernel.links cimport Link, Reading, Readings
 from robust_toa_ros.core.kernel.mixture cimport K, SAMPLE, Mixture
 from robust_toa_ros.core.kernel.problem cimport Problem
+from robust_toa_ros.core.kernel.processes cimport Transition
 
 import numpy as np
 
-cdef double FREE_CLOCK = 1e4  # m², as good as no prior
+
+cdef struct Layout:
+    # The states on which a range depends. A heading is 0 if there is none.
+    int velocity, heading, scale, offset
+    double fresh_variance  # if it is not 0, the offset is new in each epoch, and ADMM solves for it
+
+
+cdef struct Errors:
+    double persistence  # the chance that a range is of the same component as its link's last
+    double[K] repeats  # how many more ranges an error of each component counts as one with
+    double[K] trusts  # how far a range of each component counts as agreeing
+    double correlated_variance, correlation_time  # for a link that has no states
+    double evidence_time  # after which a link's likelihood counts in full
+
+
+cdef struct Curvature:
+    double memory  # s, for which a link shapes the metric
+    double nearest, least_weight  # added to each link's length and trust
+    double damping  # of a bend that is too large for a first-order step
+    double known_heading  # the limit for `Filter.follow_circle`
 
 
 cdef struct Term:
@@ -53,47 +72,54 @@ cdef class Ranging:
     cdef double* origin
     cdef double* mean
     cdef double* gains
-    cdef double radius, persistence, lasting_variance, lasting_time, evidence_time
-    cdef double[K] repeats  # how many more ranges an error of each component counts as one with
+    cdef double radius
+    cdef public Layout layout
+    cdef public Errors errors
+    cdef public Curvature curvature
     cdef public double[2] carried  # odometry's velocity: forward and left
-    cdef public int sample_count
+    cdef public int sample_count, iterations
+    cdef public bint converged, is_sound
+    cdef public double agreement
     cdef readonly object samples
-    cdef readonly int iterations
-    cdef readonly bint converged, is_sound
-    cdef readonly double agreement
 
-    def __init__(self, Admm admm, Mixture mixture, double radius, int most_samples):
-        self.radius = radius
+    def __init__(self, Admm admm, Mixture mixture, double radius, samples):
+        self.radius, self.samples = radius, samples
         self.admm, self.problem, self.mixture = admm, admm.problem, mixture
-        self.samples = np.zeros((most_samples, SAMPLE))
 
-    def set_correlations(
-        self, double persistence, double lasting_variance, double lasting_time, double evidence_time
-    ):
-        """Say how outliers persist, what lasts in a stateless range, and when evidence renews."""
-        # A run of outliers tells no more than one does, and a run of gross ones less.
-        cdef double run = (1 + persistence) / (1 - persistence)
-        self.persistence, self.repeats = persistence, [0, run - 1, run * run - 1, run * run - 1]
-        self.lasting_variance, self.lasting_time = lasting_variance, lasting_time
-        self.evidence_time = evidence_time
+    def __reduce__(self):
+        names = "layout errors curvature carried sample_count iterations converged agreement"
+        state = {name: getattr(self, name) for name in names.split()}
+        return Ranging, (self.admm, self.mixture, self.radius, self.samples), (None, state)
 
-    def update(self, filters, Dynamics dynamics, Epoch epoch, bint is_first):
-        """Predict each filter, unless there are no dynamics, and correct it by the epoch.
+    def update(self, filters, Transition transition, Readings epoch, bint is_first):
+        """Predict each filter, unless there is no transition, and correct it by the epoch.
 
         With `is_first`, record how the ranges fitted the first filter.
         """
         cdef Filter each
         self.is_sound = True
         for each in filters:
-            if dynamics is not None:
-                each.predict(dynamics)
+            if transition is not None:
+                each.predict(transition)
             self.reserve(epoch.count, each.size)
             self.correct(
                 each, epoch, numbers(each.responsibilities, K * len(epoch.links)), is_first
             )
             is_first, self.is_sound = False, self.is_sound and each.is_sound()
 
-    def pose(self, anchors, ranges, variances, bint has_clock):
+    def linearised(self, Filter filter, Readings epoch):
+        """Return each range's residual at the filter's mean, and the Jacobian of its model."""
+        self.reserve(epoch.count, filter.size)
+        self.load(filter, epoch, numbers(filter.responsibilities, K * len(epoch.links)))
+        residuals, jacobian = np.zeros(epoch.count), np.zeros((epoch.count, filter.size))
+        for i in range(epoch.count):
+            length = distance(self.origin, self.terms[i].anchor)
+            residuals[i] = self.terms[i].innovation - (1 + self.origin[self.layout.scale]) * length
+            for j in range(self.rows[i].count):
+                jacobian[i, self.rows[i].indices[j]] = self.rows[i].coefficients[j]
+        return residuals, jacobian
+
+    def pose(self, anchors, ranges, variances):
         """Load the problem with ranges that have these variances beyond the noise, and no prior."""
         cdef int count = len(ranges)
         cdef double* positions = numbers(anchors, 3 * count)
@@ -101,16 +127,16 @@ cdef class Ranging:
         cdef double* added = numbers(variances, count)
         cdef double[K] weights
         self.problem.clear(count)
+        self.problem.has_offset = self.layout.fresh_variance != 0
         self.mixture.reserve(count)
         for i in range(count):
-            self.mixture.weigh(0 if has_clock else measured[i], weights)
+            self.mixture.weigh(0 if self.problem.has_offset else measured[i], weights)
             self.problem.add(
                 positions + 3 * i,
                 measured[i],
                 self.mixture.shape(i, weights, added[i]),
                 self.radius,
             )
-        self.problem.has_offset = has_clock
 
     def cost(self, position):
         """Return the loaded problem's cost at a position, with the offset that suits it."""
@@ -133,12 +159,16 @@ cdef class Ranging:
         point[3] = best
 
     cdef int reserve(self, int count, int size) except -1:
+        cdef Layout* at = &self.layout
+        if max(at.velocity + 2, at.heading + 1, at.scale, at.offset) >= size:
+            raise ValueError("the layout does not fit the filter")
         self.problem.clear(count)
+        self.problem.has_offset = at.fresh_variance != 0
         self.mixture.reserve(count)
         if count <= self.capacity and size <= self.size:
             return 0
         self.capacity, self.size = max(count, self.capacity), max(size, self.size)
-        count, size = self.capacity + CORE, self.size
+        count, size = self.capacity + ROW_SIZE, self.size
         self.storage = [
             np.zeros(count * sizeof(Term), np.uint8),
             np.zeros(2 * count * sizeof(Row), np.uint8),
@@ -151,21 +181,19 @@ cdef class Ranging:
         return 0
 
     cdef int correct(
-        self, Filter filter, Epoch epoch, double* responsibilities, bint is_first
+        self, Filter filter, Readings epoch, double* responsibilities, bint is_first
     ) except -1:
-        cdef int n = filter.size
+        cdef int n = filter.size, velocity = self.layout.velocity
         cdef double[4] point
-        copy(filter.mean, self.origin, n)
-        self.origin[CLOCK] = 0
         self.load(filter, epoch, responsibilities)
         copy(filter.mean, point, 3)
         point[3] = 0
-        if epoch.has_clock:
+        if self.problem.has_offset:
             self.choose_offset(point)
         self.admm.run(point)
         self.transport(filter, epoch, point)
-        if epoch.has_clock:
-            filter.reset(CLOCK, 0, FREE_CLOCK)
+        if self.problem.has_offset:
+            filter.reset(self.layout.offset, 0, self.layout.fresh_variance)
         self.linearise(filter, epoch, point)
         copy(self.origin, self.mean, n)
         pooled = self.pool(epoch)
@@ -173,29 +201,36 @@ cdef class Ranging:
         innovate(self.mean, filter.covariance, n, self.packed, packed, self.origin, self.gains)
         self.leave_each_out(filter, epoch, packed)
         filter.correct(self.packed, self.pack(epoch, pooled), self.origin, self.gains)
+        if self.layout.heading:
+            filter.follow_circle(self.layout.heading, self.origin, self.curvature.known_heading)
         if is_first:
             self.iterations, self.converged = self.admm.iterations, self.admm.converged
             self.record(filter, epoch, responsibilities)
         for i in range(epoch.count):
             copy(self.terms[i].responsibilities, responsibilities + K * epoch.readings[i].row, K)
             # Ranges in quick succession share their errors, and are not evidence twice.
-            novelty = min(epoch.readings[i].interval / self.evidence_time, 1.0)
+            novelty = min(epoch.readings[i].interval / self.errors.evidence_time, 1.0)
             filter.log_likelihood += novelty * logf(self.terms[i].density)
-        if epoch.has_clock:
-            filter.reset(CLOCK, 0, 0)
+        if self.problem.has_offset:
+            filter.reset(self.layout.offset, 0, 0)
         subtract(filter.mean, point, filter.pending)
-        subtract(filter.mean + VELOCITY, self.origin + VELOCITY, filter.pending + 3)
+        subtract(filter.mean + velocity, self.origin + velocity, filter.pending + 3)
         return 0
 
-    cdef simd_void transport(self, Filter filter, Epoch epoch, double* point):
+    cdef simd_void transport(self, Filter filter, Readings epoch, double* point):
         """Carry the covariance along with the correction, so that it means the same for the ranges.
 
         Otherwise the filter takes its own corrections for moves that it knew of, and learns from
         them a calibration that makes the tag seem calmer. The bend is the connection of the ranges'
         Fisher metric.
         """
-        cdef double[3] move, boost, toward, mean_toward, mean_turn, mean_spin, turn, spin
-        cdef double[9] metric, inverse, turns, spins, bend, twist
+        cdef Shear shear
+        cdef double* move = shear.move
+        cdef double* boost = shear.boost
+        cdef double* bend = shear.bend
+        cdef double* twist = shear.twist
+        cdef double[3] toward, mean_toward, mean_turn, mean_spin, turn, spin
+        cdef double[9] metric, inverse, turns, spins
         cdef double length, weight, count = 0, size = 0
         cdef Link* link
         subtract(point, self.origin, move)
@@ -209,14 +244,14 @@ cdef class Ranging:
         fill(mean_spin, 0, 3)
         for row in range(epoch.link_count):
             link = epoch.table + row
-            if link.time < epoch.time - self.evidence_time or link.states[0] == 0:
+            if link.time < epoch.time - self.curvature.memory or link.states[0] == 0:
                 continue
             subtract(point, link.anchor, toward)
-            length = normalise(toward) + 0.1
+            length = normalise(toward) + self.curvature.nearest
             for axis in range(3):
                 turn[axis] = (move[axis] - toward[axis] * dot(toward, move)) / length
                 spin[axis] = (boost[axis] - toward[axis] * dot(toward, boost)) / length
-            weight = link.trust + 1e-3 if link.judged else 1
+            weight = link.trust + self.curvature.least_weight if link.judged else 1
             add_product(metric, weight, toward, toward)
             add_product(turns, weight, toward, turn)
             add_product(spins, weight, toward, spin)
@@ -224,7 +259,7 @@ cdef class Ranging:
             add_scaled(mean_turn, weight, turn, 3)
             add_scaled(mean_spin, weight, spin, 3)
             count += weight
-        if epoch.has_clock and count:
+        if self.problem.has_offset and count:
             add_product(metric, -1 / count, mean_toward, mean_toward)
             add_product(turns, -1 / count, mean_toward, mean_turn)
             add_product(spins, -1 / count, mean_toward, mean_spin)
@@ -242,25 +277,28 @@ cdef class Ranging:
                     )
         for i in range(9):
             size += bend[i] * bend[i]
-        size = 1 / (1 + 10 * size)  # it is a first-order step
+        size = 1 / (1 + self.curvature.damping * size)
         for i in range(9):
             bend[i], twist[i] = size * bend[i], size * twist[i]
-        filter.shear(bend, twist, move, boost)
+        shear.velocity, shear.scale = self.layout.velocity, self.layout.scale
+        filter.shear(&shear)
 
-    cdef simd_void load(self, Filter filter, Epoch epoch, double* responsibilities):
+    cdef simd_void load(self, Filter filter, Readings epoch, double* responsibilities):
         """Pose the problem in the position alone, with the other states at their means."""
         cdef Problem problem = self.problem
         cdef double* mean = self.origin
-        cdef double c = mean[COSINE], s = mean[SINE], forward, left, measured, added
+        cdef double c = 0, s = 0, forward, left, measured, added
         cdef double[9] block
         cdef Term* term
         cdef Reading* reading
         cdef Link* link
+        copy(filter.mean, mean, filter.size)
+        if self.layout.heading:
+            c, s = mean[self.layout.heading], mean[self.layout.heading + 1]
         for axis in range(3):
             copy(filter.covariance + filter.size * axis, block + 3 * axis, 3)
         copy(mean, problem.prior_mean, 3)
         invert(block, problem.dimensions, problem.prior_information)
-        problem.has_offset = epoch.has_clock
         for i in range(epoch.count):
             term, reading = self.terms + i, epoch.readings + i
             link = epoch.table + reading.row
@@ -269,28 +307,28 @@ cdef class Ranging:
             term.anchor[0] = link.anchor[0] - c * forward + s * left
             term.anchor[1] = link.anchor[1] - s * forward - c * left
             term.anchor[2] = link.anchor[2] - link.lever[2]
-            add_scaled(term.anchor, reading.age, mean + VELOCITY, 3)
-            measured = reading.value - mean[OFFSET]
+            add_scaled(term.anchor, reading.age, mean + self.layout.velocity, 3)
+            measured = reading.value - mean[self.layout.offset]
             for j in range(3):
                 if link.states[j] > 0:
                     measured -= mean[<int>link.states[j]]
             term.innovation, term.has_states = measured, link.states[0] > 0
             term.own_variance = max(reading.variance - self.mixture.variances[0], 0.0)
             if not term.has_states:
-                term.own_variance += self.lasting_variance
+                term.own_variance += self.errors.correlated_variance
             self.differentiate(link, reading, term, mean, self.rows + i)
             term.state_variance = project_covariance(
                 self.rows + i, filter.covariance, filter.size, problem.dimensions
             )
-            self.mixture.weigh(0 if epoch.has_clock else reading.value, term.weights)
+            self.mixture.weigh(0 if self.problem.has_offset else reading.value, term.weights)
             for k in range(K):
-                term.weights[k] += self.persistence * (
+                term.weights[k] += self.errors.persistence * (
                     responsibilities[K * reading.row + k] - term.weights[k]
                 )
             added = term.own_variance + term.state_variance
             problem.add(
                 term.anchor,
-                measured / (1 + mean[SCALE]),
+                measured / (1 + mean[self.layout.scale]),
                 self.mixture.shape(i, term.weights, added),
                 self.radius,
             )
@@ -300,25 +338,26 @@ cdef class Ranging:
     ):
         """Fill in the row's coefficients at a point, the position's first."""
         cdef double[3] toward
-        cdef double gain = 1 + self.origin[SCALE]
+        cdef double gain = 1 + self.origin[self.layout.scale]
         subtract(point, term.anchor, toward)
         cdef double length = normalise(toward)
+        cdef int heading = self.layout.heading
         row.count = 0
         for axis in range(self.problem.dimensions):
             append(row, axis, gain * toward[axis])
         if reading.age != 0:
             for axis in range(self.problem.dimensions):
-                append(row, VELOCITY + axis, -reading.age * toward[axis])
-        if link.lever[0] != 0 or link.lever[1] != 0:
-            append(row, COSINE, toward[0] * link.lever[0] + toward[1] * link.lever[1])
-            append(row, SINE, toward[1] * link.lever[0] - toward[0] * link.lever[1])
-        append(row, SCALE, length)
-        append(row, CLOCK if self.problem.has_offset else OFFSET, 1)
+                append(row, self.layout.velocity + axis, -reading.age * toward[axis])
+        if heading and (link.lever[0] != 0 or link.lever[1] != 0):
+            append(row, heading, toward[0] * link.lever[0] + toward[1] * link.lever[1])
+            append(row, heading + 1, toward[1] * link.lever[0] - toward[0] * link.lever[1])
+        append(row, self.layout.scale, length)
+        append(row, self.layout.offset, 1)
         for j in range(3):
             if link.states[j] > 0:
                 append(row, <int>link.states[j], 1)
 
-    cdef simd_void linearise(self, Filter filter, Epoch epoch, double* point):
+    cdef simd_void linearise(self, Filter filter, Readings epoch, double* point):
         """Linearise at ADMM's solution, and weigh each range by its residual there."""
         cdef Problem problem = self.problem
         cdef double[9] spread
@@ -335,7 +374,7 @@ cdef class Ranging:
             self.differentiate(
                 epoch.table + epoch.readings[i].row, epoch.readings + i, term, point, row
             )
-            residual = term.innovation - (1 + self.origin[SCALE]) * length - point[3]
+            residual = term.innovation - (1 + self.origin[self.layout.scale]) * length - point[3]
             term.innovation = residual
             for axis in range(problem.dimensions):
                 term.innovation += row.coefficients[axis] * (point[axis] - self.origin[axis])
@@ -361,7 +400,7 @@ cdef class Ranging:
         bells(parts, K)
         for k in range(K):
             part = term.responsibilities[k] = term.weights[k] * parts[k] * sqrt(overs[k])
-            over = 1 / (spreads[k] + self.repeats[k] * self.mixture.variances[k])
+            over = 1 / (spreads[k] + self.errors.repeats[k] * self.mixture.variances[k])
             total += part
             precision += part * over
             pull += part * aways[k] * over
@@ -373,30 +412,27 @@ cdef class Ranging:
         if self.problem.loss is self.mixture:
             row.innovation = term.innovation - residual + pull / precision
             row.variance = max(total / precision - variance, self.mixture.variances[0])
-            if not term.has_states:  # its lasting error would be averaged away
-                row.variance += self.lasting_variance * max(
-                    2 * self.lasting_time / interval - 1, 0.0
+            if not term.has_states:  # its correlated error would be averaged away
+                row.variance += self.errors.correlated_variance * max(
+                    2 * self.errors.correlation_time / interval - 1, 0.0
                 )
 
-    cdef simd_void leave_each_out(self, Filter filter, Epoch epoch, int packed):
+    cdef simd_void leave_each_out(self, Filter filter, Readings epoch, int packed):
         """Divide each range's Gaussian out of the trial posterior, and match it anew."""
-        cdef double fitted, gain, residual
+        cdef double[2] without
+        cdef Term* term
         cdef Row* row
         for i in range(epoch.count):
-            if not self.terms[i].has_states:  # it counts too little to move the posterior
-                continue
-            row = self.rows + i
-            fitted = project_covariance(row, filter.covariance, filter.size, 0)
-            for r in range(packed):
-                gain = along(row, self.gains + filter.size * r)
-                fitted -= gain * gain
-            fitted = max(fitted, 0.0)
-            gain = row.variance / max(row.variance - fitted, 1e-9 * row.variance)
-            residual = gain * (row.innovation - project(row, self.mean, self.origin))
-            residual += self.terms[i].innovation - row.innovation
-            self.match(self.terms + i, row, epoch.readings[i].interval, residual, gain * fitted)
+            term, row = self.terms + i, self.rows + i
+            if term.has_states:  # else it counts too little to move the posterior
+                leave_out(
+                    row, self.mean, filter.covariance, filter.size, self.origin, self.gains, packed,
+                    without,
+                )
+                without[0] += term.innovation - row.innovation
+                self.match(term, row, epoch.readings[i].interval, without[0], without[1])
 
-    cdef int pack(self, Epoch epoch, int count):
+    cdef int pack(self, Readings epoch, int count):
         """Put the rows that have error states after the `count` that were pooled."""
         for i in range(epoch.count):
             if self.terms[i].has_states:
@@ -404,36 +440,46 @@ cdef class Ranging:
                 count += 1
         return count
 
-    cdef int pool(self, Epoch epoch):
+    cdef int pool(self, Readings epoch):
         """Compress the rows that have no error states, by L D Lᵀ, into a few."""
-        cdef double[12][13] information
-        cdef double[12] diagonal
+        cdef double[ROW_SIZE][ROW_SIZE + 1] information  # and the pull, in the last column
+        cdef double[ROW_SIZE] diagonal
+        cdef int[ROW_SIZE] states, places
         cdef double weight, pivot
-        cdef int count = 0
+        cdef int count = 0, size = 0, place
         cdef Row* row
-        fill(information[0], 0, 12 * 13)
         for r in range(epoch.count):
             row = self.rows + r
-            for i in range(0 if self.terms[r].has_states else row.count):
+            if self.terms[r].has_states:
+                continue
+            if not size:
+                fill(information[0], 0, ROW_SIZE * (ROW_SIZE + 1))
+            for i in range(row.count):
+                place = i if i < size and states[i] == row.indices[i] else 0
+                while place < size and states[place] != row.indices[i]:
+                    place += 1
+                states[place], places[i], size = row.indices[i], place, max(size, place + 1)
+            for i in range(row.count):
                 weight = row.coefficients[i] / row.variance
-                information[row.indices[i]][12] += weight * row.innovation
+                information[places[i]][<int>ROW_SIZE] += weight * row.innovation
                 for j in range(row.count):
-                    information[row.indices[i]][row.indices[j]] += weight * row.coefficients[j]
-        for i in range(CORE):
+                    information[places[i]][places[j]] += weight * row.coefficients[j]
+        for i in range(size):
             diagonal[i] = information[i][i]
-        for i in range(CORE):
+        for i in range(size):
             pivot, row = information[i][i], self.packed + count
             if pivot > 1e-10 * diagonal[i]:
-                row.count, row.variance, row.innovation = 0, 1 / pivot, information[i][12] / pivot
-                append(row, i, 1)
-                for j in range(i + 1, CORE):
-                    if information[i][j] != 0:
-                        append(row, j, information[i][j] / pivot)
-                        add_scaled(information[j], -information[i][j] / pivot, information[i], 13)
+                row.count, row.variance = 0, 1 / pivot
+                row.innovation = information[i][<int>ROW_SIZE] / pivot
+                append(row, states[i], 1)
+                for j in range(i + 1, size):
+                    weight = information[i][j] / pivot
+                    append(row, states[j], weight)
+                    add_scaled(information[j], -weight, information[i], ROW_SIZE + 1)
                 count += 1
         return count
 
-    cdef int record(self, Filter filter, Epoch epoch, double* responsibilities) except -1:
+    cdef int record(self, Filter filter, Readings epoch, double* responsibilities) except -1:
         """Keep the samples, the share of ranges that agree, and how each link fitted."""
         cdef int room = len(self.samples), index
         cdef double* samples = numbers(self.samples, room * SAMPLE)
@@ -448,10 +494,12 @@ cdef class Ranging:
             if term.has_states and self.sample_count < room:
                 sample = samples + SAMPLE * self.sample_count
                 sample[0], sample[1] = term.left_out, term.left_out_variance + term.own_variance
-                sample[2] = 0 if epoch.has_clock else epoch.readings[i].value
+                sample[2] = 0 if self.problem.has_offset else epoch.readings[i].value
                 copy(responsibilities + K * index, sample + 3, K)
                 self.sample_count += 1
-            trust = term.responsibilities[0] + term.responsibilities[1]
+            trust = 0
+            for k in range(K):
+                trust += self.errors.trusts[k] * term.responsibilities[k]
             if self.problem.loss is not self.mixture:
                 trust = self.problem.residuals.weights[i]
             self.agreement += trust / epoch.count

@@ -47,6 +47,9 @@ cdef class Search:
         self.subsets, self.followed = subsets, min(followed, ROOM)
         self.steps, self.tolerance = steps, tolerance
 
+    def __reduce__(self):
+        return Search, (self.admm, self.subsets, self.followed, self.steps, self.tolerance)
+
     def minima(self, start, offsets):
         """Return (cost, point, height above the plane, is_warm) for each valley, cheapest first.
 

@@ -13,9 +13,9 @@ UNCONFIRMED = "some ranges disagree, and too few others confirm the position"
 ALL_BARRED = "no usable ranges: all are frozen or out of reach"
 
 
-def misfit(residuals: Array, spare: int) -> float:
-    """Return how closely a point fits the ranges that a fix needs, and half of the spare ones."""
-    return float(np.sort(np.abs(residuals))[-1 - spare // 2])
+def misfit(residuals: Array, redundancy: int) -> float:
+    """Return how closely a point fits the ranges that a fix needs, and half of the others."""
+    return float(np.sort(np.abs(residuals))[-1 - redundancy // 2])
 
 
 def tolerance(site: Site, sigma: float) -> float:
@@ -28,7 +28,7 @@ def too_few(snapshot: Snapshot, site: Site) -> str:
 
 
 def inexplicable(miss: float, snapshot: Snapshot, site: Site) -> str:
-    noun = "differences" if snapshot.are_differences else "ranges"
+    noun = "differences" if snapshot.unknowns else "ranges"
     reason = f"no position explains the {noun}: the best one misses by {miss:.3g} m"
     if np.median(np.abs(snapshot.values)) > 10 * site.extent:
         return reason + "; if they are not in metres, set input.scale (0.001 for millimetres)"

@@ -9,16 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.kernel.links import LINK, Epoch
+from robust_toa_ros.core.kernel.links import LINK, Readings
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.core.tracking.differences import Differences
-from robust_toa_ros.core.tracking.epochs import OLDEST, Ranges
+from robust_toa_ros.core.tracking.events import OLDEST, Round
 from robust_toa_ros.core.tracking.site import Site
 
 KEPT_LINKS = 64  # beyond these, a link that has been silent for long gives way to a new one
 LONG_SILENCE = 30.0  # s
-HEALTH_TIME = 10.0  # s, over which residuals are averaged
-RECENT_COUNT = 16  # ranges, over which repeats and spread are averaged
 
 
 class Snapshot(NamedTuple):
@@ -28,52 +25,49 @@ class Snapshot(NamedTuple):
     links: np.ndarray  # those rows of the table
     values: Array
     ages: Array
-    are_differences: bool
+    unknowns: int  # beside the position, that the values share
 
     def anchor_count(self) -> int:
         return len(set(self.links["place"][:, 1].tolist()))
 
-    def spare(self, dimensions: int, least_trust: float = -1.0) -> int:
+    def redundancy(self, dimensions: int, least_trust: float = -1.0) -> int:
         """Return how many more anchors there are than a fix needs. One place counts once."""
         places = self.links["place"][~(self.links["trust"] < least_trust), dimensions - 2]
-        return len(set(places.tolist())) - dimensions - self.are_differences
+        return len(set(places.tolist())) - dimensions - self.unknowns
 
 
 class Links:
-    """`table` has a row for each, and `epoch` the ranges that were heard last."""
+    """`table` has a row for each, and `readings` the ranges that were heard last."""
 
     def __init__(self, site: Site, rig: Array | None) -> None:
         self.site, self.rig = site, rig
         self.keys: list[int] = []
         self.new_rows: list[int] = []  # since the caller last cleared them
         self.table = np.zeros(0, LINK)
-        self.differences = Differences()
-        self.epoch = self._new_epoch()
+        self.readings = Readings(self.table, _averaging(0.0))
         self._rows: dict[int, int] = {}
         self._heard_keys: Sequence[int] = ()  # most epochs have the same as the last
         self._heard_rows: list[int] = []
-        self._window = OLDEST
+        self.window = OLDEST
 
     @property
     def anchors(self) -> np.ndarray:
         """Return the anchor's index for each row."""
         return np.array(self.keys, int) % MAX_ANCHORS
 
-    def hear(self, t: float, ranges: Ranges) -> None:
+    def hear(self, t: float, ranges: Round) -> list[int]:
+        """Take ranges into the table and the readings, and return their rows."""
         if ranges.links != self._heard_keys:
             if not self._rows.keys() >= set(ranges.links):
                 self._add(t, ranges)
             self._heard_keys = ranges.links[:]
             self._heard_rows = [*map(self._rows.__getitem__, ranges.links)]
-        rows = self._heard_rows
-        self.epoch.hear(t, rows, ranges.values, ranges.times, ranges.sigmas)
-        self.epoch.has_clock = ranges.are_differences
-        if ranges.are_differences:
-            self.differences.add(t, rows, ranges.values, self._window)
+        self.readings.hear(t, self._heard_rows, ranges.values, ranges.times, ranges.sigmas)
+        return self._heard_rows
 
     def expect(self, sigma: float) -> None:
         """Say how large residuals usually are."""
-        self.epoch.set_limits(outlier=3 * sigma, gross=max(20 * sigma, 1.0))
+        self.readings.averaging = _averaging(sigma)
 
     def move(self, site: Site) -> None:
         self.site = site
@@ -81,52 +75,36 @@ class Links:
 
     def forget_times(self) -> None:
         self.table["time"] = -math.inf
-        self.differences = Differences()
 
-    def answering(self, t: float) -> np.ndarray:
-        """Tell for each row whether the link has answered in the last round or two."""
+    def answering(self, t: float, quantile: float) -> np.ndarray:
+        """Tell for each row whether the link has answered in the last round or two.
+
+        A round lasts as long as this quantile of the links' intervals.
+        """
         # A link that has answered only once has the longest interval, which says nothing.
         intervals = sorted(each for each in self.table["interval"].tolist() if each < OLDEST)
-        # Among differences an anchor may answer twice running, the second time as the reference.
-        usual = -1 if self.epoch.has_clock else len(intervals) // 2
-        self._window = min(2.5 * intervals[usual] + 0.05, OLDEST) if intervals else OLDEST
-        return self.table["time"] >= t - self._window
+        usual = min(int(quantile * len(intervals)), len(intervals) - 1)
+        self.window = min(2.5 * intervals[usual] + 0.05, OLDEST) if intervals else OLDEST
+        return self.table["time"] >= t - self.window
 
     def count_answering(self, t: float) -> int:
         """Count them quickly, by the length of a round that `answering` last found."""
-        return int(np.count_nonzero(self.table["time"] >= t - self._window))
+        return int(np.count_nonzero(self.table["time"] >= t - self.window))
 
-    def usable(self, t: float) -> np.ndarray:
-        return self.answering(t) & (self.table["value"] != self.table["barred"])
+    def is_unbarred(self) -> np.ndarray:
+        return self.table["value"] != self.table["barred"]
 
-    def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
-        if self.epoch.has_clock:
-            rows, values, times = self.differences.as_ranges(t - self._window, is_usable)
-            return Snapshot(rows, self.table.take(rows), values, t - times, True)
-        return self._latest(t, is_usable.nonzero()[0].tolist())
-
-    def last_epoch(self, t: float) -> Snapshot:
-        """Return the ranges that were heard last, and no others."""
-        is_barred = (self.table["value"] == self.table["barred"]).tolist()
-        return self._latest(
-            t, [row for row in dict.fromkeys(self.epoch.rows()) if not is_barred[row]]
-        )
-
-    def recalled(self, snapshot: Snapshot) -> Epoch:
-        """Return a snapshot as an epoch, for a filter that has not had its ranges."""
-        epoch = self._new_epoch()
-        epoch.recall(snapshot.rows, snapshot.values.tolist(), snapshot.ages.tolist())
-        epoch.has_clock = snapshot.are_differences
-        return epoch
-
-    def _latest(self, t: float, rows: list[int]) -> Snapshot:
+    def latest(self, t: float, rows: list[int]) -> Snapshot:
         links = self.table.take(rows)
-        return Snapshot(rows, links, links["value"].copy(), t - links["time"], False)
+        return Snapshot(rows, links, links["value"].copy(), t - links["time"], 0)
 
-    def _new_epoch(self) -> Epoch:
-        return Epoch(self.table, OLDEST, RECENT_COUNT, HEALTH_TIME)
+    def recalled(self, snapshot: Snapshot) -> Readings:
+        """Return a snapshot as readings, for a filter that has not had its ranges."""
+        readings = Readings(self.table, self.readings.averaging)
+        readings.recall(snapshot.rows, snapshot.values.tolist(), snapshot.ages.tolist())
+        return readings
 
-    def _add(self, t: float, ranges: Ranges) -> None:
+    def _add(self, t: float, ranges: Round) -> None:
         keys = [key for key in dict.fromkeys(ranges.links) if key not in self._rows]
         rows = self._free_rows(t, len(keys), set(ranges.links))
         blank = np.zeros(1, LINK)
@@ -157,5 +135,18 @@ class Links:
         rows += range(len(self.keys), len(self.keys) + added)
         self.keys += [-1] * added
         self.table = np.concatenate([self.table, np.zeros(added, LINK)])
-        self.epoch.bind(self.table)
+        self.readings.bind(self.table)
         return rows
+
+
+def _averaging(sigma: float) -> dict[str, float]:
+    """Return how each link's statistics are kept, where residuals are usually as large as this."""
+    return {
+        "longest_interval": OLDEST,
+        "recent_count": 16,
+        "health_time": 10.0,
+        "health_count": 20,
+        "outlier": 3 * sigma,
+        "gross": max(20 * sigma, 1.0),
+        "clipped_share": 0.5,  # a spike is no bias
+    }

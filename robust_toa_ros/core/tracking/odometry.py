@@ -35,7 +35,7 @@ class Frame(NamedTuple):
         return Frame(self.x * factor, self.y * factor, self.yaw * factor)
 
 
-class Odometry:
+class OdometryPath:
     """A jump, as when the source is reset, is spliced out of the `path`."""
 
     def __init__(self) -> None:

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import math
 
-from robust_toa_ros.core.tracking.epochs import OLDEST
+from robust_toa_ros.core.tracking.events import OLDEST
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.screening import suspicious_run
-
-CALM_PERIOD = 2.0  # s, while the leader is beyond doubt
-LONE_PERIOD = 1.0  # s, while it merely has no rival
-PERIOD = 0.4  # s
-URGENT_PERIOD = 0.1  # s
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 
 class Schedule:
     """A review is also due when anchors come, go or may be frozen, or most ranges disagree."""
 
-    def __init__(self) -> None:
+    def __init__(self, tuning: Tuning) -> None:
+        self._tuning = tuning
         self._last = self._next = self._counted = -math.inf
         self._first: float | None = None
         self._round_size = self._count = 0
@@ -36,20 +33,20 @@ class Schedule:
         self._count += count
         share = 2 * count / self._round_size if 2 * count < self._round_size else 1.0
         self._agreement += share * (agreement - self._agreement)
-        if t >= self._next or links.epoch.longest_silence > self._usual_silence:
+        if t >= self._next or links.readings.longest_silence > self._usual_silence:
             return True
         if self._agreement < 0.5 and self._count >= self._round_size:
-            return t > self._last + URGENT_PERIOD / 2
-        if t > self._counted + PERIOD:
+            return t > self._last + self._tuning.urgent_period / 2
+        if t > self._counted + self._tuning.period:
             self._counted = t
             if links.count_answering(t) < 0.7 * self._round_size:
                 return True
-        return links.epoch.longest_run > self._usual_run and t > self._last + PERIOD
+        return links.readings.longest_run > self._usual_run and t > self._last + self._tuning.period
 
     def reviewed(self, t: float, snapshot: Snapshot, period: float) -> None:
         """Wait for a period, or less while the track is young and there is much to learn."""
         self._first = t if self._first is None else self._first
-        self._last, self._next = t, t + min(period, PERIOD + (t - self._first) / 8)
+        self._last, self._next = t, t + min(period, self._tuning.period + (t - self._first) / 8)
         self._round_size, self._count, self._counted = len(snapshot.rows), 0, t
         self._usual_run = suspicious_run(snapshot.links)
         interval = float(snapshot.links["interval"].min(initial=OLDEST))

@@ -35,13 +35,10 @@ class Screen:
         """Return the rows of the links that are surely frozen."""
         return [row for row, run in self._runs.items() if run[2] > CERTAINTY]
 
-    def update(self, t: float) -> np.ndarray:
-        """Tell for each row whether the link answers, with a value that is not barred."""
+    def update(self, answering: np.ndarray) -> np.ndarray:
+        """Tell which of the links that answer have a value that is not barred."""
         table = self._links.table
         values, barred = table["value"], table["barred"]
-        answering = self._links.answering(t)
-        if not self._links.epoch.has_clock:
-            self._find_sentinel(table, answering)
         barred[:] = math.nan
         for sentinel in self.sentinels:
             barred[values == sentinel] = sentinel
@@ -50,8 +47,9 @@ class Screen:
                 barred[row] = values[row]
         return answering & (values != barred)
 
-    def _find_sentinel(self, table: np.ndarray, rows: np.ndarray) -> None:
+    def find_sentinel(self, rows: np.ndarray) -> None:
         """A sentinel is the longest value, comes again exactly, and cannot be a distance."""
+        table = self._links.table
         values = table["value"][rows]
         *_, second, longest = 0.0, math.nan, *sorted(values.tolist())
         if second != longest or longest in self.sentinels:

@@ -9,16 +9,15 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Point
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.kernel.mixture import COMPONENTS, Mixture
+from robust_toa_ros.core.kernel.mixture import COMPONENTS, SAMPLE_SIZE, Mixture
 from robust_toa_ros.core.kernel.ranging import Ranging
 from robust_toa_ros.core.losses import make_loss
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
-from robust_toa_ros.core.tracking.differences import hold_near_anchors
-from robust_toa_ros.core.tracking.epochs import Ranges
+from robust_toa_ros.core.tracking.events import Event, Ranges
 from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance, too_few
 from robust_toa_ros.core.tracking.links import Links, Snapshot
-from robust_toa_ros.core.tracking.screening import Screen
+from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
 
 UNKNOWN_VELOCITY = 1e6 * np.eye(3)
 SCREENING_PERIOD = 0.4  # s
@@ -29,8 +28,8 @@ class SingleEpochs:
 
     suspect = None
 
-    def __init__(self, links: Links, screen: Screen) -> None:
-        self.links, self.screen, self.trouble = links, screen, ""
+    def __init__(self, links: Links, sensors: Sensors) -> None:
+        self.links, self._sensors, self.trouble = links, sensors, ""
         self.restart()
 
     def configure(self, settings: TrackerSettings) -> None:
@@ -39,7 +38,8 @@ class SingleEpochs:
         self._sigma = settings.range_sigma or 1.0
         noiseless = Mixture()  # each range brings all its variance
         noiseless.configure([1.0] * COMPONENTS, [0.0] * COMPONENTS, [1e-30] * COMPONENTS, 0.0, 1.0)
-        self._ranging = Ranging(self._solver.admm, noiseless, settings.huber_radius or 1.0, 0)
+        radius, no_samples = settings.huber_radius or 1.0, np.zeros((0, SAMPLE_SIZE))
+        self._ranging = Ranging(self._solver.admm, noiseless, radius, no_samples)
         self.links.expect(self._sigma)
 
     def restart(self) -> None:
@@ -47,38 +47,37 @@ class SingleEpochs:
         self._point: Point | None = None
         self._screened = -math.inf
 
-    def update(self, t: float, epoch: list[Ranges]) -> Estimate | None:
-        links = self.links
-        for ranges in epoch:
-            links.hear(t, ranges)
-        links.new_rows.clear()
+    def take(self, event: Event) -> None:
+        """Nothing but ranges has a part in this estimator."""
+
+    def update(self, epoch: Ranges) -> Estimate | None:
+        sensor, t = self._sensors[type(epoch)], epoch.t
+        for ranges in epoch.rounds:
+            sensor.hear(t, ranges)
+        self.links.new_rows.clear()
         if self.trouble or t - self._screened > SCREENING_PERIOD:
-            self.screen.update(t)
+            sensor.screen(t)
             self._screened = t
-        snapshot = (
-            links.snapshot(t, links.usable(t)) if links.epoch.has_clock else links.last_epoch(t)
-        )
-        self._last = self._solve(t, snapshot)
+        self._last = self._solve(t, sensor, sensor.last_epoch(t))
         return self._last
 
     def predict(self, t: float) -> Estimate | None:
         return self._last and dataclasses.replace(self._last, t=t)
 
-    def _solve(self, t: float, snapshot: Snapshot) -> Estimate | None:
+    def _solve(self, t: float, sensor: RangeSensor, snapshot: Snapshot) -> Estimate | None:
         problem, site = self._solver.problem, self.links.site
-        if (spare := len(snapshot.rows) - problem.dimensions - snapshot.are_differences) < 0:
+        if (redundancy := len(snapshot.rows) - problem.dimensions - snapshot.unknowns) < 0:
             self.trouble = too_few(snapshot, site)
             return None
         anchors, stated = snapshot.links["anchor"].copy(), snapshot.links["variance"]
         ranges = (snapshot.values - self._offset) / self._scale
-        self._ranging.pose(
-            anchors, ranges, np.where(stated, stated, self._sigma**2), snapshot.are_differences
-        )
-        offsets = hold_near_anchors(problem, anchors, ranges) if snapshot.are_differences else [0.0]
-        start = self._point and (*self._point[:3], self._point[3] * snapshot.are_differences)
+        self._ranging.layout |= {"fresh_variance": sensor.fresh_variance}
+        self._ranging.pose(anchors, ranges, np.where(stated, stated, self._sigma**2))
+        offsets = sensor.prepare_search(problem, anchors, ranges)
+        start = self._point and (*self._point[:3], self._point[3] * snapshot.unknowns)
         point, iterations, converged, ambiguous = self._solver.solve(start, offsets, self._sigma)
         position, covariance, residuals = problem.report(point, 3)
-        miss = misfit(residuals, spare)
+        miss = misfit(residuals, redundancy)
         if not miss <= tolerance(site, self._sigma):
             self._point, self.trouble = None, inexplicable(miss, snapshot, site)
             return None
@@ -86,7 +85,7 @@ class SingleEpochs:
         for row, residual, trust in zip(
             snapshot.rows, residuals.tolist(), problem.weights(), strict=True
         ):
-            self.links.epoch.judge(row, residual, trust)
+            self.links.readings.judge(row, residual, trust)
         calibration = self._offset, self._scale, self._sigma
         motion = np.zeros(3), UNKNOWN_VELOCITY.copy()
         return Estimate(

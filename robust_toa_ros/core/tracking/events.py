@@ -1,4 +1,4 @@
-"""The arguments of `Tracker.update`, checked, and without the ranges that are missing."""
+"""All that can happen to a tracker. Its methods make these, and the smoother replays them."""
 
 from __future__ import annotations
 
@@ -11,22 +11,48 @@ from robust_toa_ros.core.arrays import FARTHEST, as_numbers
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.kernel.links import are_between
 from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.tracking.site import Site
 
 OLDEST = 5.0  # s: a range that is older says nothing of where the tag is
 
 
-class Ranges(NamedTuple):
-    """Ranges to solve together. Each link is its anchor's index, plus MAX_ANCHORS times its tag's.
-
-    Time differences are ranges with an unknown common offset, of which the reference's is the first
-    and reads 0.
-    """
+class Round(NamedTuple):
+    """Ranges to solve together. A link is its anchor's index, plus MAX_ANCHORS times its tag's."""
 
     links: Sequence[int]
     values: Sequence[float]
     times: Sequence[float] | None
     sigmas: Sequence[float] | None
-    are_differences: bool
+
+
+class Ranges(NamedTuple):
+    """An epoch of ranges, as one round, or as none if all are missing."""
+
+    t: float
+    rounds: list[Round]
+
+
+class Differences(Ranges):
+    """An epoch of time differences, with a round for each reference, which is first and reads 0."""
+
+
+class Odometry(NamedTuple):
+    t: float
+    pose: Frame
+
+
+class GivenPose(NamedTuple):
+    pose: Frame
+    position_variance: float
+    yaw_variance: float
+
+
+class MovedAnchors(NamedTuple):
+    site: Site
+
+
+Event = Ranges | Odometry | GivenPose | MovedAnchors
 
 
 def read_epoch(
@@ -38,8 +64,8 @@ def read_epoch(
     references: Any,
     tags: Any,
     counts: tuple[int, int],
-) -> list[Ranges]:
-    """Return the usable ranges, or those for each reference. `counts` are of anchors and tags."""
+) -> Ranges:
+    """Check the arguments of `Tracker.update`. `counts` are those of the anchors and the tags."""
     anchor_count, tag_count = counts
     count = anchor_count if indices is None else len(indices)
     values = as_numbers(ranges, count, "ranges").tolist()
@@ -63,10 +89,10 @@ def read_epoch(
         links = [link + shift for link, shift in zip(links, shifts, strict=True)]
         if references is not None:
             references = [link + shift for link, shift in zip(references, shifts, strict=True)]
-    whole = Ranges(links, values, times, sigmas, False)
+    whole = Round(links, values, times, sigmas)
     if references is None:
-        return [whole if len(kept) == count else _some(whole, kept)] if kept else []
-    return _by_reference(whole, references, kept, may_repeat=indices is None)
+        return Ranges(t, [whole if len(kept) == count else _some(whole, kept)] if kept else [])
+    return Differences(t, _by_reference(whole, references, kept, may_repeat=indices is None))
 
 
 def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
@@ -74,7 +100,7 @@ def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
     if type(given) is not list:
         given = [given] * count if np.ndim(given) == 0 else as_numbers(given, count, name).tolist()
     if len(given) == count and {*map(type, given)} == {int} and are_between(given, -1, limit):
-        return given
+        return given[:]
     numbers = as_numbers(given, count, name).tolist()
     for number in numbers:
         if not (0 <= number < limit and number.is_integer()):
@@ -82,20 +108,19 @@ def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
     return [int(number) for number in numbers]
 
 
-def _some(whole: Ranges, kept: Sequence[int]) -> Ranges:
-    links, values, times, sigmas, _ = whole
-    return Ranges(
+def _some(whole: Round, kept: Sequence[int]) -> Round:
+    links, values, times, sigmas = whole
+    return Round(
         [links[n] for n in kept],
         [values[n] for n in kept],
         times and [times[n] for n in kept],
         sigmas and [sigmas[n] for n in kept],
-        False,
     )
 
 
 def _by_reference(
-    whole: Ranges, references: Sequence[int], kept: Sequence[int], may_repeat: bool
-) -> list[Ranges]:
+    whole: Round, references: Sequence[int], kept: Sequence[int], may_repeat: bool
+) -> list[Round]:
     """With a value for each anchor, the reference's own may stand among them as 0."""
     groups: dict[int, list[int]] = {}
     for n in kept:
@@ -105,7 +130,7 @@ def _by_reference(
             raise InputError(f"anchor {references[n] % MAX_ANCHORS} is its own reference")
     result = []
     for reference, members in groups.items():
-        links, values, times, sigmas, _ = _some(whole, members)
+        links, values, times, sigmas = _some(whole, members)
         times, sigmas = times and [times[0], *times], sigmas and [0.0, *sigmas]
-        result.append(Ranges([reference, *links], [0.0, *values], times, sigmas, True))
+        result.append(Round([reference, *links], [0.0, *values], times, sigmas))
     return result

@@ -11,10 +11,11 @@ import math
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.kernel.kalman import CORE, Filter
+from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.core.tracking import fitted
 from robust_toa_ros.core.tracking.links import Links
+from robust_toa_ros.core.tracking.state import Fading, State
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 MOST_STATES = 24  # for the anchors, since the filter's cost grows with the cube of their number
 MOST_RIG_STATES = 32
@@ -27,53 +28,49 @@ LEAST_SUSPECT = 0.3  # m
 class Biases:
     """Gives a block of states to each anchor that answers, as far as there is room."""
 
-    def __init__(self, links: Links) -> None:
-        self._links = links
+    def __init__(self, state: State, links: Links, tuning: Tuning) -> None:
+        self._state, self._links, self._tuning = state, links, tuning
         self._tag_count = 0 if links.rig is None else len(links.rig)
         self._block = 1 + max(self._tag_count, 1)  # an anchor's bias, and its links' slow errors
         self._room = max((MOST_RIG_STATES if self._tag_count else MOST_STATES) // self._block, 4)
         self._firsts: dict[int, int] = {}  # of each block, by its anchor
-        self.size = CORE + self._tag_count
+        self._tags = state.add(
+            "tags", self._tag_count, Fading(tuning.tag_sigma**2, 1 / tuning.bias_time)
+        )
+        self._bias = Fading(0.0, 1 / tuning.bias_time, 1 / tuning.bias_distance)
+        self._slow = Fading(0.0, 1 / tuning.slow_time, 1 / tuning.slow_distance)
         self.bias_states: list[int] = []
         self.slow_states: list[int] = []
         self.guess(0.0)
 
     @property
+    def slow_variance(self) -> float:
+        return self._slow.variance
+
+    @property
     def variance(self) -> float:
         """Return that of all that lasts in one range."""
-        return self.slow_variance + self.bias_variance
+        return self._slow.variance + self._bias.variance
 
     @property
     def lasting_time(self) -> float:
         """Return for how long that is one error. The slow part fades sooner under a fast tag."""
-        kept = 1 / (1 + self._speed * fitted.SLOW_TIME / fitted.SLOW_DISTANCE)
-        return fitted.SLOW_TIME * (kept * self.slow_variance + self.bias_variance) / self.variance
+        kept = 1 / (1 + self._speed * self._tuning.slow_time / self._tuning.slow_distance)
+        return (
+            self._tuning.slow_time
+            * (kept * self._slow.variance + self._bias.variance)
+            / self.variance
+        )
 
     def guess(self, white_variance: float) -> None:
-        self.slow_variance = self._slow_goal = max(
-            fitted.FIRST_SLOW**2,
-            fitted.FIRST_SLOW_SHARE**2 * white_variance,
+        self._slow.variance = self._slow_goal = max(
+            self._tuning.first_slow**2,
+            self._tuning.first_slow_share**2 * white_variance,
         )
-        self.bias_variance = self._usual_bias_variance()
+        self._bias.variance = self._usual_bias_variance()
         self._squares = self._count = self._age = self._speed = 0.0
         self._shown = 0.0  # the variance that the biases show
         self.suspect: int | None = None  # an anchor whose bias stands out
-
-    def processes(self) -> Array:
-        """Return each state's variance, and how fast it fades with time and with distance."""
-        result = np.zeros((self.size, 3))
-        result[CORE:] = fitted.TAG_SIGMA**2, 1 / fitted.BIAS_TIME, 0.0
-        result[self.bias_states] = (
-            self.bias_variance,
-            1 / fitted.BIAS_TIME,
-            1 / fitted.BIAS_DISTANCE,
-        )
-        result[self.slow_states] = (
-            self.slow_variance,
-            1 / fitted.SLOW_TIME,
-            1 / fitted.SLOW_DISTANCE,
-        )
-        return result.T.copy()
 
     def assign(self, rows: np.ndarray) -> list[int]:
         """Give states to these links if they lack them, and return those that start afresh."""
@@ -89,10 +86,9 @@ class Biases:
         fresh: list[int] = []
         for anchor in waiting:
             if len(firsts) < room:
-                firsts[anchor] = self.size
-                self.size += self._block
+                firsts[anchor] = self._state.add("bias", 1, self._bias).first
                 self.bias_states.append(firsts[anchor])
-                self.slow_states += range(firsts[anchor] + 1, self.size)
+                self.slow_states += self._state.add("slow", self._block - 1, self._slow).states
             elif silent:
                 firsts[anchor] = firsts.pop(silent.pop())
             else:
@@ -112,26 +108,29 @@ class Biases:
     ) -> bool:
         """Fit the sizes to the first filter. If they change, give them to all, and say so."""
         mean, variances = filters[0].means[0], filters[0].covariances[0].diagonal()
-        old = self.slow_variance, self.bias_variance
-        self._speed = moved / max(duration, fitted.SLOW_TIME / 2)
+        old = self._slow.variance, self._bias.variance
+        self._speed = moved / max(duration, self._tuning.slow_time / 2)
         # A parked tag shows little of what multipath will do once it moves.
-        novelty = min(duration / fitted.LEARN_TIME + moved / fitted.SLOW_DISTANCE, 1.0)
+        novelty = min(duration / self._tuning.learn_time + moved / self._tuning.slow_distance, 1.0)
         goal = self._slow_size(
             mean[self.slow_states], variances[self.slow_states], novelty, white_variance
         )
-        self.slow_variance = _changed(filters, self.slow_states, self.slow_variance, goal)
+        self._slow.variance = _changed(filters, self.slow_states, self._slow.variance, goal)
         if is_vouched:
             goal = self._bias_size(mean[self.bias_states], variances[self.bias_states])
-            self.bias_variance = _changed(filters, self.bias_states, self.bias_variance, goal)
-        return old != (self.slow_variance, self.bias_variance)
+            self._bias.variance = _changed(filters, self.bias_states, self._bias.variance, goal)
+        return old != (self._slow.variance, self._bias.variance)
 
     def unmodelled(self, filter: Filter) -> Array:
         """Return what the position's covariance lacks, where the biases exceed their prior."""
-        gains = filter.covariances[0, :3][:, self.bias_states] / self.bias_variance
+        gains = filter.covariances[0, :3][:, self.bias_states] / self._bias.variance
         return (
-            fitted.UNDERSTATEMENT
+            self._tuning.understatement
             * max(
-                self._shown + fitted.UNSEEN_BIAS**2 * self.slow_variance - self.bias_variance, 0.0
+                self._shown
+                + self._tuning.unseen_bias**2 * self._slow.variance
+                - self._bias.variance,
+                0.0,
             )
             * gains
             @ gains.T
@@ -140,26 +139,26 @@ class Biases:
     def _slow_size(
         self, means: Array, variances: Array, novelty: float, white_variance: float
     ) -> float:
-        explained = np.maximum(self.slow_variance - variances, 1e-6 * self.slow_variance)
-        count = novelty * float(explained.sum()) / self.slow_variance
-        squares = novelty * float(np.minimum(means**2, fitted.SLOW_CLIP * explained).sum())
+        explained = np.maximum(self._slow.variance - variances, 1e-6 * self._slow.variance)
+        count = novelty * float(explained.sum()) / self._slow.variance
+        squares = novelty * float(np.minimum(means**2, self._tuning.slow_clip * explained).sum())
         self._age += novelty
-        kept = 1 - novelty / min(1 + self._age / 2, fitted.SLOW_MEMORY)
+        kept = 1 - novelty / min(1 + self._age / 2, self._tuning.slow_memory)
         self._squares, self._count = kept * self._squares + squares, kept * self._count + count
         if count > 0:
             ratio = max(self._squares / self._count, LEAST_VARIANCE) / self._slow_goal
-            self._slow_goal *= ratio ** (count / (count + fitted.SLOW_PRIOR))
+            self._slow_goal *= ratio ** (count / (count + self._tuning.slow_prior))
         # A radio with little white noise is not one with large multipath.
-        most = max(fitted.MOST_SLOW**2, fitted.MOST_SLOW_SHARE**2 * white_variance)
+        most = max(self._tuning.most_slow**2, self._tuning.most_slow_share**2 * white_variance)
         self._slow_goal = min(self._slow_goal, most)
         return self._slow_goal
 
     def _bias_size(self, means: Array, variances: Array) -> float:
         """A wider prior would let the biases run off with the position, so it only narrows."""
-        prior, usual = self.bias_variance, self._usual_bias_variance()
+        prior, usual = self._bias.variance, self._usual_bias_variance()
         explained = np.maximum(prior - variances, 1e-3 * prior)
         squares, count = float(means @ means), float(explained.sum()) / prior
-        shown = (squares + fitted.BIAS_PRIOR * usual) / (count + fitted.BIAS_PRIOR)
+        shown = (squares + self._tuning.bias_prior * usual) / (count + self._tuning.bias_prior)
         self._shown = shown
 
         # Baarda's test: which single anchor would best explain the biases, and by what error?
@@ -177,7 +176,7 @@ class Biases:
         return min(shown, usual)
 
     def _usual_bias_variance(self) -> float:
-        return fitted.BIAS_SIGMA**2 + fitted.BIAS_RATIO**2 * self.slow_variance
+        return self._tuning.bias_sigma**2 + self._tuning.bias_ratio**2 * self._slow.variance
 
     def _states_of(self, link: int) -> tuple[int, int, int]:
         """Return a link's bias, slow error and tag's offset, with 0 for none."""
@@ -185,7 +184,7 @@ class Biases:
         if anchor not in self._firsts:
             return 0, 0, 0
         first = self._firsts[anchor]
-        return first, first + 1 + tag, CORE + tag if self._tag_count else 0
+        return first, first + 1 + tag, self._tags.first + tag if self._tag_count else 0
 
 
 def _changed(filters: list[Filter], states: list[int], old: float, new: float) -> float:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.mixture import Mixture
-from robust_toa_ros.core.tracking import fitted
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 LEAST_SIGMA = 1e-3  # m
 WINDOW = 1280  # samples that are kept
@@ -42,8 +42,8 @@ class Noise:
     `lasting_share` is that of the ranges that go on with a run of gross errors.
     """
 
-    def __init__(self) -> None:
-        self.mixture = Mixture()
+    def __init__(self, tuning: Tuning) -> None:
+        self._tuning, self.mixture = tuning, Mixture()
         self.given_sigma: float | None = None
         self.guess(0.0)
 
@@ -58,10 +58,10 @@ class Noise:
 
     def guess(self, usual_range: float) -> None:
         """Start wide: too wide a guess costs a little time, and too narrow a one rejects all."""
-        sigma = max(fitted.FIRST_SIGMA, fitted.FIRST_SIGMA_PER_METRE * usual_range)
-        self.weights, self.persistence = list(fitted.WEIGHTS), fitted.PERSISTENCE
-        self.means, self.variances = _prior((self.given_sigma or sigma) ** 2)
-        self._tilt, self._usual_range, self.lasting_share = 0.0, 1.0, fitted.FIRST_LASTING
+        sigma = max(self._tuning.first_sigma, self._tuning.first_sigma_per_metre * usual_range)
+        self.weights, self.persistence = list(self._tuning.weights), self._tuning.persistence
+        self.means, self.variances = self._prior((self.given_sigma or sigma) ** 2)
+        self._tilt, self._usual_range, self.lasting_share = 0.0, 1.0, self._tuning.first_lasting
         self._samples: NDArray[np.float32] = np.zeros((0, 7), np.float32)  # a fleet has many
         self._waiting: list[NDArray[np.float32]] = []
         self._publish()
@@ -83,7 +83,7 @@ class Noise:
         logs = np.log(np.maximum(self._samples[:, 2], 0.1))
         self._usual_range = math.exp(float(logs.sum()) / len(logs))
         self._publish()
-        for _ in range(1 if known == WINDOW else fitted.STEPS):
+        for _ in range(1 if known == WINDOW else self._tuning.steps):
             sums = Expectation(*self.mixture.expect(window, self.persistence))
             self._improve_weights(sums)
             self._improve_runs(sums, len(window))
@@ -92,47 +92,48 @@ class Noise:
 
     def _improve_weights(self, sums: Expectation) -> None:
         """Scale the weights to the counts, and take a Newton step of the tilt's logistic fit."""
-        belief = fitted.SHAPE_PRIOR
-        parts = zip(self.weights, fitted.WEIGHTS, sums.shares, sums.chances, strict=True)
+        belief = self._tuning.shape_prior
+        parts = zip(self.weights, self._tuning.weights, sums.shares, sums.chances, strict=True)
         weights = [
             weight * (share + belief * usual) / (chance + belief * weight)
             for weight, usual, share, chance in parts
         ]
         self.weights = [weight / sum(weights) for weight in weights]
-        slope = sums.tilt_slope - fitted.TILT_PRIOR * self._tilt
-        step = min(slope / (sums.tilt_curvature + fitted.TILT_PRIOR), 1.0)
+        slope = sums.tilt_slope - self._tuning.tilt_prior * self._tilt
+        step = min(slope / (sums.tilt_curvature + self._tuning.tilt_prior), 1.0)
         self._tilt = min(max(self._tilt + step, 0.0), 4.0)
 
     def _improve_runs(self, sums: Expectation, count: int) -> None:
-        belief = fitted.LASTING_PRIOR * math.exp(-count / 100)
-        self.lasting_share = (sums.lasting + belief * fitted.FIRST_LASTING) / (count + belief)
-        persistence = (sums.persisting + 3 * fitted.PERSISTENCE) / (sums.outliers + 3)
-        self.persistence = min(max(persistence, 0.02), fitted.MOST_PERSISTENCE)
+        belief = self._tuning.lasting_prior * math.exp(-count / 100)
+        self.lasting_share = (sums.lasting + belief * self._tuning.first_lasting) / (count + belief)
+        persistence = (sums.persisting + 3 * self._tuning.persistence) / (sums.outliers + 3)
+        self.persistence = min(max(persistence, 0.02), self._tuning.most_persistence)
 
     def _improve_components(self, sums: Expectation, least_variance: float) -> None:
         white = (sums.squares[0] + 0.3 * self.variance) / (sums.informed[0] + 0.3)
         # The other components get the first try at large residuals.
-        white = max(min(white, fitted.GROWTH * self.variance), least_variance)
+        white = max(min(white, self._tuning.growth * self.variance), least_variance)
         white = self.given_sigma**2 if self.given_sigma else white
-        self.means, self.variances = _prior(white)
-        belief, widest = fitted.OUTLIER_PRIOR, self.variances[-1]
+        self.means, self.variances = self._prior(white)
+        belief, widest = self._tuning.outlier_prior, self.variances[-1]
         for k in range(1, len(self.means)):
             count = sums.informed[k] + belief
             mean = self.means[k] = (sums.residuals[k] + belief * self.means[k]) / count
             variance = (sums.squares[k] + belief * self.variances[k]) / count
             # A narrow component far out would mistake one blocked anchor for a rule.
-            self.variances[k] = max(variance, fitted.SEPARATION**2 * white, (mean / 3) ** 2)
+            self.variances[k] = max(variance, self._tuning.separation**2 * white, (mean / 3) ** 2)
         self.variances[-1] = max(self.variances[-1], widest / 10)
 
     def _publish(self) -> None:
         parts = self.weights, self.means, self.variances
         self.mixture.configure(*parts, self._tilt, self._usual_range)
 
-
-def _prior(white: float) -> tuple[list[float], list[float]]:
-    """Return the components' means and variances, for a radio with this white noise."""
-    sigma = math.sqrt(white)
-    units = sigma, sigma, max(1.0, 2 * sigma), max(1.0, sigma)
-    shapes = (0.0, 1.0), fitted.MULTIPATH, fitted.BLOCKED, fitted.WILD
-    parts = list(zip(shapes, units, strict=True))
-    return [mean * unit for (mean, _), unit in parts], [(s * unit) ** 2 for (_, s), unit in parts]
+    def _prior(self, white: float) -> tuple[list[float], list[float]]:
+        """Return the components' means and variances, for a radio with this white noise."""
+        sigma = math.sqrt(white)
+        units = sigma, sigma, max(1.0, 2 * sigma), max(1.0, sigma)
+        shapes = (0.0, 1.0), self._tuning.multipath, self._tuning.blocked, self._tuning.wild
+        parts = list(zip(shapes, units, strict=True))
+        return [mean * unit for (mean, _), unit in parts], [
+            (s * unit) ** 2 for (_, s), unit in parts
+        ]

@@ -5,23 +5,31 @@ from __future__ import annotations
 import math
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.kernel.kalman import OFFSET, SCALE, Filter
+from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.core.tracking import fitted
-
-Priors = dict[int, float]  # the variance of the Gaussian prior that a filter holds, by state
+from robust_toa_ros.core.tracking.hypothesis import Priors
+from robust_toa_ros.core.tracking.state import State
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 
 class Calibration:
     """`given` has the values that are set, and `first_priors` the states that are learned."""
 
-    def __init__(self, settings: TrackerSettings) -> None:
+    def __init__(self, state: State, settings: TrackerSettings, tuning: Tuning) -> None:
+        self._tuning, offset_state, scale_state = tuning, state.offset.first, state.scale.first
         scale = None if settings.range_scale is None else settings.range_scale - 1
-        values = {OFFSET: settings.range_offset, SCALE: scale}
-        sigmas = {OFFSET: fitted.FIRST_OFFSET, SCALE: fitted.FIRST_SCALE}
+        values = {offset_state: settings.range_offset, scale_state: scale}
+        sigmas = {offset_state: self._tuning.first_offset, scale_state: self._tuning.first_scale}
         self.given = {state: value for state, value in values.items() if value is not None}
         self.first_priors = {state: sigmas[state] ** 2 for state in values.keys() - self.given}
-        self._mixtures = {OFFSET: fitted.OFFSET_MIXTURE, SCALE: fitted.SCALE_MIXTURE}
+        self._mixtures = {
+            offset_state: self._tuning.offset_mixture,
+            scale_state: self._tuning.scale_mixture,
+        }
+        for block in (state.offset, state.scale):
+            block.process.mean = self.given.get(block.first, 0.0)
+            block.process.variance = self.first_priors.get(block.first, 0.0)
+            block.process.time_rate = (block.first in self.first_priors) / tuning.calibration_time
 
     def log_prior(self, mean: Array) -> float:
         """Each component counts from its own peak, since a narrow one is not better known."""
@@ -41,7 +49,7 @@ class Calibration:
         for state, old in priors.items():
             weights, sigmas = self._mixtures[state]
             old = priors[state] = (
-                old + 2 * duration / fitted.CALIBRATION_TIME * self.first_priors[state]
+                old + 2 * duration / self._tuning.calibration_time * self.first_priors[state]
             )
             determined = max(1 - float(filter.covariances[0, state, state]) / old, 0.01)
             measured = float(filter.means[0, state]) / determined  # what the ranges alone say
@@ -53,7 +61,7 @@ class Calibration:
                 for weight, total in zip(weights, totals, strict=True)
             ]
             new = sum(p * s * s for p, s in zip(posterior, sigmas, strict=True)) / sum(posterior)
-            new = min(max(new, old * math.exp(-duration / fitted.NARROWING_TIME)), 4 * old)
+            new = min(max(new, old * math.exp(-duration / self._tuning.narrowing_time)), 4 * old)
             if abs(new - old) > 0.05 * old:
                 filter.reweigh([state], [old], [new])
                 priors[state] = new

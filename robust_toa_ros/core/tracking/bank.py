@@ -1,0 +1,191 @@
+"""The hypotheses and their weights: a Gaussian sum. Nothing else changes a weight."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.tracking.hypothesis import Hypothesis
+from robust_toa_ros.core.tracking.links import Snapshot
+from robust_toa_ros.core.tracking.mirror import Mirror
+from robust_toa_ros.core.tracking.model import Model
+
+MOST_HYPOTHESES = 6
+_IDENTITY = np.eye(3)
+
+
+class Bank:
+    """`hypotheses` has the best one first.
+
+    `drift` is the variance by which that one may have left the tag, beyond what it knows. A new
+    hypothesis says that it has, and starts with that chance.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._tuning = model, model.tuning
+        self.hypotheses: list[Hypothesis] = []
+        self.drift, self.is_checked = math.inf, False
+        self.reach = 9.0  # the mean square of the ranges
+
+    @property
+    def best(self) -> Hypothesis | None:
+        return self.hypotheses[0] if self.hypotheses else None
+
+    @property
+    def is_settled(self) -> bool:
+        """Tell whether the track's drift is small beside the length of its ranges."""
+        return self.drift < self.reach / 16
+
+    @property
+    def is_tight(self) -> bool:
+        return self.drift < 0.25
+
+    @property
+    def temperature(self) -> float:
+        """Blocked paths can fit a wrong place for long, which makes any odds less sure."""
+        return 1 + self._tuning.tempering * self._model.learning.noise.lasting_share
+
+    @property
+    def pruning(self) -> float:
+        """Return the log odds behind the best at which a hypothesis is dropped."""
+        return self._tuning.pruning * math.sqrt(self.temperature)
+
+    def drop_lost(self, snapshot: Snapshot) -> None:
+        """Drop each hypothesis whose prediction has been as vague as its ranges are long."""
+        sound = [each for each in self.hypotheses if each.filter.is_sound()]
+        if sound:
+            anchors = (snapshot.links if snapshot.rows else self._model.links.table)["anchor"]
+            self.reach = max(
+                float(np.square(anchors - sound[0].position).sum()) / len(anchors), 9.0
+            )
+        self.hypotheses = [
+            each
+            for each in sound
+            if each.filter.widest_prediction < self.reach and each.prior > -self._tuning.absurd
+        ]
+        if not self.hypotheses:
+            self.drift = math.inf
+
+    def follow(self, is_checked: bool, renewal: float) -> None:
+        """Update the drift. Only redundant ranges can show that the track is still on the tag."""
+        best, tuning = self.hypotheses[0], self._tuning
+        drift, self.is_checked = min(self.drift, 4 * self.reach), is_checked
+        if is_checked:
+            drift *= tuning.track_drift_decay**renewal
+        else:
+            drift = (math.sqrt(drift) + tuning.track_drift_growth * best.moved) ** 2
+        self.drift = max(best.filter.widest_prediction, drift)
+
+    def accumulate(self, duration: float) -> None:
+        """Add to the past the predictive likelihood of the epochs since, and the old fit.
+
+        Errors are correlated, so an old fit is evidence of its own only as far as the tag has moved
+        on. The best hypothesis cannot gain on the others unless something checks it.
+        """
+        hypotheses, tuning = self.hypotheses, self._tuning
+        is_checked = self.is_checked or self._model.motion.dead_reckons
+        moved = min(each.moved for each in hypotheses)
+        novelty = min(duration / tuning.fit_time + moved / tuning.fit_distance, 1.0)
+        gains = [
+            novelty * each.fit + tuning.predictive_weight * each.filter.log_likelihood
+            for each in hypotheses
+        ]
+        for each, gain in zip(hypotheses, gains, strict=True):
+            each.past += gain - gains[0] if is_checked else max(gain - gains[0], 0.0)
+            each.filter.log_likelihood = each.filter.widest_prediction = 0.0
+            each.weighed_at = each.position.copy()
+        for each in hypotheses[1:]:  # an alternative has at least the chance of a new one
+            each.past = max(each.past, hypotheses[0].past - self.birth_cost(each.position.tolist()))
+
+    def score(self, snapshot: Snapshot, variances: Array) -> None:
+        for each in self.hypotheses:
+            self._weigh(each, snapshot, variances)
+        for each in self.hypotheses[1:]:
+            self._hold_behind(each)
+        self.reduce()
+
+    def birth_cost(self, point: Sequence[float]) -> float:
+        """Return the log odds against the tag being there, and not where the best one says."""
+        if not (best := self.best):
+            return 0.0
+        tuning, speed = self._tuning, 0.5 + math.hypot(*best.velocity.tolist())
+        square = math.dist(point[:3], best.position.tolist()) ** 2
+        square /= self.drift + (tuning.track_drift_time * speed) ** 2
+        least = self.is_checked * tuning.least_birth_cost / (1 + self.drift)
+        return min(least + square / 2, tuning.birth_cost)
+
+    def admits(self, new: Hypothesis, place: Array, snapshot: Snapshot, variances: Array) -> bool:
+        """Weigh a hypothesis that a search found at a place, and tell if it is news."""
+        new.past, new.weighed_at = -self.birth_cost(place.tolist()), place
+        new.filter.log_likelihood = 0.0
+        self._weigh(new, snapshot, variances)
+        if not (new.filter.is_sound() and new.fit > -math.inf):
+            return False
+        if self.has(new.position, new.covariance):  # whose calibration may have gone wrong
+            return new.log_weight - self.hypotheses[0].log_weight > self._tuning.far_better
+        if self.hypotheses:
+            self._hold_behind(new)
+        return True
+
+    def add(self, born: list[Hypothesis], mirror: Mirror | None) -> None:
+        """A track that has crossed to its twin's side gives way, unless odometry took it there."""
+        model = self._model
+        if mirror and born and (model.solver.side or not model.motion.dead_reckons):
+            for each in self.hypotheses:
+                each.past -= 2 * self.pruning * mirror.rules_out(each.position)
+        self.hypotheses = self.hypotheses + born
+
+    def favour(self, place: tuple[float, float], variance: float) -> None:
+        """Take a user's word on where the tag is as evidence."""
+        for each in self.hypotheses:
+            square = math.dist(each.position[:2], place) ** 2 / (variance + each.covariance.trace())
+            each.past -= min(square / 2, self._tuning.birth_cost)
+            if square < 9:
+                self.drift = variance
+
+    def reduce(self) -> None:
+        """Keep the likelier of two that overlap, drop the unlikely, and put the best first."""
+        kept: list[Hypothesis] = []
+        for each in sorted(self.hypotheses, key=lambda each: -each.log_weight):
+            if kept and each.log_weight < kept[0].log_weight - self.pruning:
+                break
+            if not any(self.overlaps(other, each.position, each.covariance) for other in kept):
+                kept.append(each)
+        for each in reversed(kept):
+            each.past -= kept[0].past
+        self.hypotheses = kept[:MOST_HYPOTHESES]
+
+    def has(self, position: Array, covariance: Array) -> bool:
+        return any(self.overlaps(each, position, covariance) for each in self.hypotheses)
+
+    def overlaps(self, hypothesis: Hypothesis, position: Array, covariance: Array) -> bool:
+        """Tell whether a Gaussian lies inside a hypothesis's gate."""
+        apart, spread = position - hypothesis.position, hypothesis.covariance + covariance
+        size, square, gate = float(spread.trace()), float(apart @ apart), self._tuning.gate
+        if square < self._tuning.same_place**2:
+            return True
+        if not square < gate * size:
+            return False
+        # In 2-D the height has no variance, and no difference.
+        return float(apart @ np.linalg.solve(spread + 1e-9 * size * _IDENTITY, apart)) < gate
+
+    def _weigh(self, hypothesis: Hypothesis, snapshot: Snapshot, variances: Array) -> None:
+        """Find how well a hypothesis explains a snapshot, without the help of its own biases."""
+        model, tuning, mean = self._model, self._tuning, hypothesis.filter.means[0]
+        model.pose(mean, snapshot, variances)
+        hypothesis.fit = -0.5 * model.ranging.cost(mean[:3].tolist())
+        hypothesis.outliers = sum(weight < 0.1 for weight in model.solver.problem.weights())
+        # Tags are mostly among their anchors, and blocked paths push a fix out, again and again.
+        outside = math.log1p(model.links.site.outside(hypothesis.position))
+        hypothesis.prior = model.learning.calibration.log_prior(mean) - tuning.outside * outside
+        hypothesis.fit -= tuning.blocked_outside * model.learning.noise.lasting_share * outside
+
+    def _hold_behind(self, hypothesis: Hypothesis) -> None:
+        """One snapshot can mislead, so it takes two wins in a row to replace the best."""
+        lead = hypothesis.log_weight - self.hypotheses[0].log_weight
+        hypothesis.is_held = lead > 0 and not hypothesis.is_held
+        if hypothesis.is_held:
+            hypothesis.fit -= lead + 0.01

@@ -1,0 +1,57 @@
+"""One place where the tag may be, with its own filter."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.kalman import Filter
+from robust_toa_ros.core.tracking.state import State
+
+Priors = dict[int, float]  # the variance of the Gaussian prior that a filter holds, by state
+
+
+@dataclass(eq=False)
+class Hypothesis:
+    """Its log weight is the evidence of the `past`, its `prior`, and its latest `fit`.
+
+    Only the `Bank` writes those.
+    """
+
+    filter: Filter
+    state: State
+    calibration_priors: Priors
+    past: float = 0.0
+    prior: float = 0.0
+    fit: float = 0.0
+    outliers: int = 0  # among the latest ranges
+    is_held: bool = False
+    weighed_at: Array = field(init=False)  # its position then
+
+    def __post_init__(self) -> None:
+        self.weighed_at = self.position.copy()
+
+    @property
+    def position(self) -> Array:
+        return self.filter.means[0, :3]
+
+    @property
+    def velocity(self) -> Array:
+        return self.filter.means[0, self.state.velocities]
+
+    @property
+    def covariance(self) -> Array:
+        return self.filter.covariances[0, :3, :3]
+
+    @property
+    def log_weight(self) -> float:
+        return self.past + self.prior + self.fit
+
+    @property
+    def moved(self) -> float:
+        """Return how far it is from where it was last weighed."""
+        return math.dist(self.position.tolist(), self.weighed_at.tolist())
+
+    def copy(self) -> Hypothesis:
+        return Hypothesis(self.filter.copy(), self.state, dict(self.calibration_priors))

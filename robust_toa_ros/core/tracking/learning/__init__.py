@@ -1,0 +1,1 @@
+"""What a user would otherwise tune: the noise, the calibration and the anchors' errors."""

@@ -1,0 +1,61 @@
+"""Learns from the best hypothesis at each review."""
+
+from __future__ import annotations
+
+import math
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.core.tracking.hypothesis import Hypothesis
+from robust_toa_ros.core.tracking.learning.biases import Biases
+from robust_toa_ros.core.tracking.learning.calibration import Calibration
+from robust_toa_ros.core.tracking.learning.noise import Noise
+from robust_toa_ros.core.tracking.links import Links
+from robust_toa_ros.core.tracking.state import State
+from robust_toa_ros.core.tracking.tuning import Tuning
+
+
+class Learning:
+    """`accepted` is the last hypothesis that gave a pose, whose calibration new ones inherit."""
+
+    def __init__(
+        self, state: State, links: Links, settings: TrackerSettings, tuning: Tuning
+    ) -> None:
+        self._links, self._tuning = links, tuning
+        self.noise, self.biases = Noise(tuning), Biases(state, links, tuning)
+        self.calibration = Calibration(state, settings, tuning)
+        self.accepted: Hypothesis | None = None
+
+    @property
+    def sigma(self) -> float:
+        """Return the usual error of a range that is no outlier."""
+        return self.noise.given_sigma or math.sqrt(self.noise.variance + self.biases.slow_variance)
+
+    def guess(self, usual_range: float) -> None:
+        """Suit the noise to the length of the ranges."""
+        self.accepted = None
+        self.noise.guess(min(usual_range, 10 * self._links.site.extent))
+        self.biases.guess(self.noise.variance)
+
+    def learn_noise(self, samples: Array, is_checked: bool) -> None:
+        tuning = self._tuning
+        least = tuning.white_floor**2 * min(self.biases.slow_variance, tuning.first_sigma**2)
+        # Without redundant ranges, which one is the outlier is only a guess.
+        squares, spreads = samples[:, 0] ** 2, samples[:, 1] + self.noise.variance
+        limit = (self._links.site.extent + 10) ** 2
+        is_used = (squares < (limit if is_checked else 16 * spreads)) & (spreads < limit)
+        self.noise.learn(samples[is_used], least)
+
+    def errors(self) -> dict[str, object]:
+        """Return the kernel's `Errors`."""
+        persistence = self.noise.persistence
+        # A run of outliers tells no more than one does, and a run of gross ones less.
+        run = (1 + persistence) / (1 - persistence)
+        return {
+            "persistence": persistence,
+            "repeats": (0, run - 1, run * run - 1, run * run - 1),
+            "trusts": (1, 1, 0, 0),
+            "correlated_variance": self.biases.variance,
+            "correlation_time": self.biases.lasting_time,
+            "evidence_time": self._tuning.evidence_time,
+        }

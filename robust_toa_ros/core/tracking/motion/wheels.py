@@ -1,0 +1,99 @@
+"""Wheel odometry moves the tag. The velocity in the state then only stands for slip."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.kernel.kalman import Filter
+from robust_toa_ros.core.tracking.body import Body
+from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
+from robust_toa_ros.core.tracking.motion.heading import Heading
+from robust_toa_ros.core.tracking.motion.modes import Modes
+from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.tracking.state import State
+from robust_toa_ros.core.tracking.tuning import Tuning
+
+
+class Wheels(ConstantVelocity):
+    """Remembers the odometry's pose at the last epoch, so that a late sample loses no distance."""
+
+    dead_reckons = True
+
+    def __init__(self, state: State, dimensions: int, tuning: Tuning, body: Body) -> None:
+        super().__init__(state, dimensions, tuning)
+        self._body, self._odometry = body, body.odometry
+        # The heading's length also takes up the error of the odometry's scale.
+        self.drag, self.slack = tuning.slip_drag, tuning.slack
+        self.forces = np.array([(q, 1e-3 + q) for q, _, _ in tuning.odometry])
+        self.turns = np.array([(1e-10, 1e-7, slip, veer) for _, slip, veer in tuning.odometry])
+        rate, least = tuning.odometry_switching_rate, tuning.odometry_least_share
+        self.modes = Modes(len(self.forces), rate, least, tuning.pace_memory)
+        self.restart()
+
+    def restart(self) -> None:
+        self._last: Frame | None = None
+        self._is_last_current, self._step = False, Frame()
+
+    def advance(self, t: float) -> bool:
+        odometry, mount = self._odometry, self._body.mount
+        if not odometry.times:
+            return False
+        move = self._move(t)
+        self._is_last_current = odometry.covers(t)
+        if self._is_last_current:
+            self._last = odometry.at(t)
+        if move is None:
+            return False
+        forward, left, turn = odometry.twist(t)
+        self._step, self.carried = move, (forward - turn * mount.y, left + turn * mount.x)
+        return True
+
+    def add_states(self) -> None:
+        Heading(self.state)
+
+    def plan(self, duration: float) -> None:
+        self._steer(self._step, duration)
+
+    def look_ahead(self, filter: Filter, t: float, duration: float) -> None:
+        move = self._move(t)
+        self._steer(move or Frame(), duration)
+        filter.predict(self.transition)
+        if move is None:  # the odometry has stopped
+            filter.covariances[0, [0, 1], [0, 1]] += (self.tuning.first_speed * duration) ** 2
+
+    def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
+        super().start(filter, position, variance, np.zeros(3))
+
+    def take_over(self, filter: Filter) -> None:
+        for state in self.state.velocity.states:
+            filter.reset(state, 0.0, 0.01)
+        if self._body.is_rig:
+            Heading(self.state).forget_rate(filter, self.turn_rate_sigma)
+
+    def complete(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
+        if not self._odometry.covers(estimate.t):
+            return False
+        twist = self._odometry.twist(estimate.t)
+        turn = np.array([[twist.x, -twist.y], [twist.y, twist.x]])
+        estimate.velocity[:2] += turn @ heading
+        estimate.velocity_covariance[:2, :2] += turn @ spread @ turn.T
+        return True
+
+    def _move(self, t: float) -> Frame | None:
+        """Return the tag's move since the last epoch, in the robot's frame, if odometry has it."""
+        if self._last is None or not self._odometry.covers(t):
+            return None
+        mount = self._body.mount
+        move = mount.to(self._last.to(self._odometry.at(t)).then(mount))
+        # While odometry was away, the ranges followed the position, but not the heading.
+        return move if self._is_last_current else Frame(yaw=move.yaw)
+
+    def _steer(self, move: Frame, duration: float) -> None:
+        steering, transition = self.steering, self.transition
+        steering.forward, steering.left, steering.turn = move
+        transition.duration, transition.distance = duration, math.hypot(move.x, move.y)
+        steering.path = transition.distance + self.tuning.turn_radius * abs(move.yaw)

@@ -1,0 +1,74 @@
+"""Ranges: each reads the scale times the distance, plus the offset and its link's errors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.problem import Problem
+from robust_toa_ros.core.tracking.events import Round
+from robust_toa_ros.core.tracking.links import Links, Snapshot
+from robust_toa_ros.core.tracking.screening import Screen
+from robust_toa_ros.core.tracking.state import Block, State
+
+
+class RangeSensor:
+    """Hears ranges, and says which states they involve. The kernel then makes their rows."""
+
+    round_quantile = 0.5  # of the links' intervals, which a round lasts
+    fresh_variance = 0.0  # of an offset that is new in each round
+
+    def __init__(self, links: Links, screen: Screen) -> None:
+        self.links, self._screen = links, screen
+
+    def restart(self) -> None:
+        """Forget what was heard."""
+
+    def offset(self, state: State) -> Block:
+        """Return the state that all of a round's ranges share."""
+        return state.offset
+
+    def layout(self, state: State) -> dict[str, float]:
+        heading = state.find("heading")
+        return {
+            "velocity": state.velocity.first,
+            "heading": heading.first if heading else 0,
+            "scale": state.scale.first,
+            "offset": self.offset(state).first,
+            "fresh_variance": self.fresh_variance,
+        }
+
+    def hear(self, t: float, ranges: Round) -> None:
+        self.links.hear(t, ranges)
+
+    def note_fit(self, t: float, agreement: float) -> None:
+        """Take the share of the last round that agreed with the track."""
+
+    def usable(self, t: float) -> np.ndarray:
+        """Tell for each link whether it answers, with a value that is not barred."""
+        return self.links.answering(t, self.round_quantile) & self.links.is_unbarred()
+
+    def screen(self, t: float) -> np.ndarray:
+        """Look anew for values that are no measurements, and tell which links are usable."""
+        answering = self.links.answering(t, self.round_quantile)
+        self._screen.find_sentinel(answering)
+        return self._screen.update(answering)
+
+    def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
+        return self.links.latest(t, is_usable.nonzero()[0].tolist())
+
+    def last_epoch(self, t: float) -> Snapshot:
+        """Return the least that a fix on its own needs."""
+        is_unbarred = self.links.is_unbarred().tolist()
+        rows = dict.fromkeys(self.links.readings.rows())
+        return self.links.latest(t, [row for row in rows if is_unbarred[row]])
+
+    def usual_range(self, snapshot: Snapshot) -> float:
+        return float(np.median(snapshot.values))
+
+    def prepare_search(self, problem: Problem, anchors: Array, ranges: Array) -> list[float]:
+        """Make a loaded problem ready for a search, and return guesses of its offset."""
+        return [0.0]
+
+
+Sensors = dict[type, RangeSensor]  # by the type of their events
