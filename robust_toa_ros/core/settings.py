@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.losses import LOSS_NAMES
+from robust_toa_ros.core.losses import LOSS_NAMES, LossFunction
 from robust_toa_ros.core.parameters import (
     Choice,
     Flag,
@@ -19,19 +20,31 @@ from robust_toa_ros.core.parameters import (
 MAX_ANCHORS = 4096
 
 
+class LossChoice(Choice):
+    """The name of a loss, or from Python a function."""
+
+    def read(self, value: Any) -> Any:
+        return value if callable(value) else super().read(value)
+
+
 @dataclass(frozen=True)
 class TrackerSettings(ParameterGroup):
     """What `Tracker` takes as keywords. None stands for `auto`."""
 
-    loss: str | None = parameter(
+    loss: str | LossFunction | None = parameter(
         None,
-        OrAuto(Choice(LOSS_NAMES)),
+        OrAuto(LossChoice(LOSS_NAMES)),
         "The loss on each range's residual. `auto` is a mixture that is learned from the ranges. "
         "It is `cauchy` if `huber_radius` is set, and `huber` if `motion_model` is `none`.",
     )
-    rho: float = parameter(5.0, Number(1e-6, 1e6), "The ADMM penalty.")
+    rho: float = parameter(
+        5.0, Number(1e-6, 1e6), "The ADMM penalty. It matters only with `accelerate: false`."
+    )
     delta: float = parameter(
-        1e-5, Number(1e-15, 1e3), "ADMM stops when both its residuals are below this."
+        1e-5,
+        Number(1e-15, 1e3),
+        "ADMM stops when both its residuals are below this. It matters only with "
+        "`accelerate: false`.",
     )
     p: float = parameter(1.3, Number(1, 2), "The exponent of the `lp` loss.")
     huber_radius: float | None = parameter(

@@ -24,9 +24,7 @@ class Smoother(Tracker):
         self._site = self._first_site
         self._body.odometry.clear()
         self._reset()  # so that this pass makes the choices that the live track made
-        if not isinstance(
-            self._engine, GaussianSum
-        ):  # then epochs share nothing
+        if not isinstance(self._engine, GaussianSum):  # then epochs share nothing
             yield from filter(None, map(super()._update, self._epochs()))
             return
         with Chain() as chain:

@@ -12,6 +12,7 @@ from robust_toa_ros.core.arrays import FARTHEST, as_points, check_coordinates, i
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
+from robust_toa_ros.core.labels import UNLABELLED, by_label, labels_of
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.body import Body
 from robust_toa_ros.core.tracking.events import (
@@ -56,11 +57,15 @@ class Tracker:
     """Why the last epoch gave no pose, or empty."""
 
     _tuning = Tuning()
+    _latest: float
+    _counts: tuple[int, int]
+    _links: Links
 
     def __init__(
         self, anchors: ArrayLike, *, rig: ArrayLike | None = None, **settings: Any
     ) -> None:
         self._site, self._rig = site_of(anchors), None
+        self._labels = labels_of(anchors)
         if rig is not None:
             self._rig = in_space(as_points(rig, "rig"))
             check_coordinates(self._rig, "the rig's tag")
@@ -90,6 +95,11 @@ class Tracker:
         counts as the last, and one over 1 s behind restarts the track.
         """
         _check_time(t)
+        if indices is None and not UNLABELLED.issuperset((type(ranges), type(times), type(sigmas))):
+            named = {"ranges": ranges, "times": times, "sigmas": sigmas}
+            ranges, times, sigmas = (
+                by_label(named[n], self._labels, len(self._site), n) for n in named
+            )
         if self._latest - JUMP_BACK <= t < self._latest:
             t = self._latest
         return self._update(
@@ -143,6 +153,7 @@ class Tracker:
         """Move anchors, or add some at the end. With fewer than before, all starts afresh."""
         site = site_of(anchors)
         self._check(site, self._settings)
+        self._labels = labels_of(anchors)
         self._take(MovedAnchors(site))
 
     def _update(self, epoch: Ranges) -> Estimate | None:

@@ -42,7 +42,7 @@ class Model:
         learning, tuning, noise = self.learning, self.tuning, self.learning.noise
         name = settings.loss or ("cauchy" if settings.huber_radius else "")
         self.solver = Solver(settings, make_loss(name, settings.p) if name else noise.mixture)
-        radius = settings.huber_radius or EFFICIENT_RADII.get(name, 1.0)
+        radius = settings.huber_radius or EFFICIENT_RADII.get(str(name), 1.0)
         samples = np.zeros((MOST_SAMPLES, SAMPLE_SIZE))
         self.ranging = Ranging(self.solver.admm, noise.mixture, radius, samples)
         self.ranging.curvature = {

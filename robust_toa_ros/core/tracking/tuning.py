@@ -45,9 +45,7 @@ class Tuning:
     slow_prior: float = 2.0  # samples' worth of belief in the present size
     slow_clip: float = 1.9  # the most that a square counts, in units of its expectation
     slow_memory: float = 100.0  # fades
-    learn_time: float = (
-        120.0  # s in which a parked tag shows as much as a move does
-    )
+    learn_time: float = 120.0  # s in which a parked tag shows as much as a move does
 
     # The anchors' biases.
     bias_sigma: float = 0.018  # m
