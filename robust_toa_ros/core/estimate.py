@@ -18,7 +18,7 @@ class Estimate:
     t: float
     position: Array
     covariance: Array
-    """Of the position. It also covers the rival hypotheses."""
+    """Of the position. It also covers the other hypotheses."""
     velocity: Array
     velocity_covariance: Array
     range_offset: float
@@ -36,4 +36,6 @@ class Estimate:
     """From odometry or a rig. None while it is unknown."""
     yaw_variance: float = math.pi**2 / 3
     odometry_frame: tuple[float, float, float] | None = None
-    """The x, y and yaw of the odometry's frame. Its yaw is 0 until the robot's is known."""
+    """The x, y and yaw of the odometry's frame. Until `yaw` is known, its yaw is a guess."""
+    dead_reckoned: float = 0.0
+    """How far odometry has moved the robot since the last usable range."""

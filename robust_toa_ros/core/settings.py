@@ -103,6 +103,20 @@ class TrackerSettings(ParameterGroup):
         Flag(),
         "Take Newton's steps between ADMM's iterations. `false` runs the paper's alone.",
     )
+    max_dead_reckoning: float = parameter(
+        0.0,
+        Number(0, 1e7),
+        "How far the robot may drive on odometry with no usable range, before poses and the "
+        "transform stop. 0 is no limit.",
+        unit="m",
+    )
+    max_uncertainty: float = parameter(
+        0.0,
+        Number(0, 1e7),
+        "A pose whose horizontal deviation, the root of var_x + var_y, is above this is withheld. "
+        "0 is no limit.",
+        unit="m",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

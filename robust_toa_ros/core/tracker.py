@@ -22,10 +22,13 @@ from robust_toa_ros.core.tracking.events import (
     MovedAnchors,
     Odometry,
     Ranges,
+    Resumed,
     read_epoch,
 )
 from robust_toa_ros.core.tracking.explanations import NO_RANGES
 from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
+from robust_toa_ros.core.tracking.integrity import exceeded_limit
+from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.core.tracking.screening import Screen
@@ -107,9 +110,14 @@ class Tracker:
         )
 
     def predict(self, t: float) -> Estimate | None:
-        """Return where the tag should be at a time since the last epoch, if that gave a pose."""
+        """Return where the tag should be at a time since the last epoch, or None.
+
+        `trouble` then says why: there is no track, or it can no longer be followed.
+        """
         _check_time(t)
-        return self._engine.predict(t)
+        estimate = self._engine.predict(t)
+        self.trouble = self._engine.trouble or self.trouble
+        return self._within_limits(estimate)
 
     def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:
         """Take the robot's pose in the odometry's own frame. One that is not finite is skipped."""
@@ -149,12 +157,26 @@ class Tracker:
         self._body.mount = Frame(x, y)
         self._engine.configure(settings)
 
-    def set_anchors(self, anchors: ArrayLike) -> None:
-        """Move anchors, or add some at the end. With fewer than before, all starts afresh."""
-        site = site_of(anchors)
+    def set_anchors(self, anchors: ArrayLike, former: ArrayLike | None = None) -> None:
+        """Move anchors, or add some at the end. With fewer than before, all starts afresh.
+
+        `former` has the row that each anchor had before, or -1 for a new one. The track then goes
+        on whatever has changed, and the anchors that did not move keep what was learned.
+        """
+        site, rows = site_of(anchors), None
         self._check(site, self._settings)
+        if former is not None:
+            rows = self._site.rows_in(site, former)
         self._labels = labels_of(anchors)
-        self._take(MovedAnchors(site))
+        self._take(MovedAnchors(site, rows))
+
+    def learned(self) -> Learned | None:
+        """Return the last pose and what was learned, for `resume`. None while there is no pose."""
+        return self._engine.learned()
+
+    def resume(self, learned: Learned) -> None:
+        """Before the first epoch, take earlier values as priors that ranges can overrule."""
+        self._take(Resumed(learned))
 
     def _update(self, epoch: Ranges) -> Estimate | None:
         if epoch.t < self._latest:
@@ -165,6 +187,12 @@ class Tracker:
             return None
         estimate = self._engine.update(epoch)
         self.trouble = self._engine.trouble
+        return self._within_limits(estimate)
+
+    def _within_limits(self, estimate: Estimate | None) -> Estimate | None:
+        if estimate and (trouble := exceeded_limit(estimate, self._settings)):
+            self.trouble = trouble
+            return None
         return estimate
 
     def _take(self, event: Event) -> None:
@@ -172,14 +200,18 @@ class Tracker:
         match event:
             case Odometry(t, pose):
                 self._body.odometry.add(t, pose)
-            case MovedAnchors(site):
+            case MovedAnchors(site, rows):
                 has_fewer, self._site = len(site) < len(self._site), site
-                if has_fewer:
+                if rows is not None:
+                    self._links.renumber(rows)
+                    self._screen.restart()
+                    for sensor in self._sensors.values():
+                        sensor.restart()
+                elif has_fewer:
                     self._reset()
                 self._counts = len(site), self._counts[1]
                 self._links.move(site)
-            case _:
-                self._engine.take(event)
+        self._engine.take(event)
 
     def _reset(self) -> None:
         self._counts = len(self._site), 0 if self._rig is None else len(self._rig)

@@ -62,3 +62,13 @@ def test_the_live_track_is_the_same_whatever_comes_later():
     alone = track(start, **FLAT)
     np.testing.assert_array_equal(errors(start, live[:100]), errors(start, alone))
     np.testing.assert_array_equal(live[99].covariance, alone[99].covariance)
+
+
+def test_anchors_that_move_are_followed():
+    run = simulate(room(), Motion(), Radio(), duration=20)
+    smoother, random = Smoother(run.anchors, **FLAT), np.random.default_rng(0)
+    for t, place in zip(run.times, run.truth, strict=True):
+        anchors = np.add(run.anchors, (0.1 * t, 0, 0))
+        smoother.set_anchors(anchors)
+        smoother.update(t, random.normal(np.linalg.norm(anchors - place, axis=1), 0.05))
+    assert rmse(run, [*smoother.smooth()]) < 0.04

@@ -56,7 +56,7 @@ class Bank:
     def drop_lost(self, snapshot: Snapshot) -> None:
         """Drop each hypothesis whose prediction has been as vague as its ranges are long."""
         sound = [each for each in self.hypotheses if each.filter.is_sound()]
-        if sound:
+        if sound and self._model.links.keys:
             anchors = (snapshot.links if snapshot.rows else self._model.links.table)["anchor"]
             self.reach = max(
                 float(np.square(anchors - sound[0].position).sum()) / len(anchors), 9.0

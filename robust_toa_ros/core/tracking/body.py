@@ -22,6 +22,7 @@ class Body:
 
     def restart(self) -> None:
         self.has_heading, self._frame_yaw = False, 0.0
+        self._guess: float | None = None  # of the yaw, as soon as the heading has any direction
 
     def add_heading(self, estimate: Estimate, heading: Array, spread: Array) -> None:
         """Turn the tag's estimate into the robot's, if the heading's cosine and sine are known."""
@@ -30,6 +31,7 @@ class Body:
         limit = math.radians(tuning.heading_lost if self.has_heading else tuning.heading_found)
         variance = (first * sine**2 - 2 * shared * sine * cosine + second * cosine**2) / square**2
         self.has_heading = variance < limit**2 and 0 < first + second < square / 3
+        self._guess = math.atan2(sine, cosine) if square > first + second else None
         if not self.has_heading:
             return
         estimate.yaw, estimate.yaw_variance = math.atan2(sine, cosine), variance
@@ -40,8 +42,8 @@ class Body:
 
     def add_odometry_frame(self, estimate: Estimate) -> None:
         reported = self.odometry.as_reported(self.odometry.at(estimate.t))
-        if estimate.yaw is not None:
-            self._frame_yaw = estimate.yaw - reported.yaw
+        if self._guess is not None:
+            self._frame_yaw, self._guess = self._guess - reported.yaw, None
         x, y, _ = estimate.position.tolist()
         pose = Frame(x, y, self._frame_yaw + reported.yaw)
         estimate.odometry_frame = pose.then(reported.to(Frame()))

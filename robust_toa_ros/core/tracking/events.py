@@ -11,6 +11,7 @@ from robust_toa_ros.core.arrays import FARTHEST, as_numbers
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.kernel.links import are_between
 from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.core.tracking.site import Site
 
@@ -48,11 +49,16 @@ class GivenPose(NamedTuple):
     yaw_variance: float
 
 
+class Resumed(NamedTuple):
+    learned: Learned
+
+
 class MovedAnchors(NamedTuple):
     site: Site
+    rows: dict[int, int] | None  # the new row of each anchor that stays, if they are renumbered
 
 
-Event = Ranges | Odometry | GivenPose | MovedAnchors
+Event = Ranges | Odometry | GivenPose | Resumed | MovedAnchors
 
 
 def read_epoch(

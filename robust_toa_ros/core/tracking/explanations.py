@@ -11,6 +11,7 @@ from robust_toa_ros.core.tracking.site import Site
 NO_RANGES = "no usable ranges: all are zero, negative or not finite"
 UNCONFIRMED = "some ranges disagree, and too few others confirm the position"
 ALL_BARRED = "no usable ranges: all are frozen or out of reach"
+BLIND = "no ranges, and no heading with which odometry could follow the robot"
 
 
 def misfit(residuals: Array, redundancy: int) -> float:

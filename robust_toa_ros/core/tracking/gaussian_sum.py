@@ -12,10 +12,11 @@ from robust_toa_ros.core.kernel.kalman import summarise
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.body import Body
-from robust_toa_ros.core.tracking.events import Event, GivenPose, Ranges
-from robust_toa_ros.core.tracking.explanations import ALL_BARRED
+from robust_toa_ros.core.tracking.events import Event, GivenPose, MovedAnchors, Ranges, Resumed
+from robust_toa_ros.core.tracking.explanations import ALL_BARRED, BLIND
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.integrity import Integrity
+from robust_toa_ros.core.tracking.learned import Learned, gaussian_of
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.mirror import Mirror, mirror_of
 from robust_toa_ros.core.tracking.model import Model
@@ -46,6 +47,7 @@ class GaussianSum:
             Integrity(self.model, self.bank),
         )
         self._given: GivenPose | None = None
+        self._earlier: Learned | None = None  # until its heading has been used
         self.restart()
 
     @property
@@ -61,14 +63,37 @@ class GaussianSum:
     def restart(self) -> None:
         """Drop the track, but keep what was learned."""
         self.bank.hypotheses, self.t, self.trouble = [], -math.inf, ""
+        self._ranged_at = math.inf  # the length of the odometry's path at the last usable range
         self.schedule, self._calm_reviews = Schedule(self.tuning), 0
         for part in (self.integrity, self.body, *self.motions):
             part.restart()
 
     def take(self, event: Event) -> None:
         """Take what happens between epochs."""
-        if isinstance(event, GivenPose):
-            self._given = event
+        match event:
+            case GivenPose():
+                self._given = event
+            case Resumed(learned):
+                self.model.learning.earlier = self._earlier = learned
+                self.model.learning.biases.remembered = dict(learned.biases)
+            case MovedAnchors(rows=rows) if rows is not None:
+                self.model.renumber(rows, self.bank.hypotheses)
+
+    def learned(self) -> Learned | None:
+        best, state, learning = self.bank.best, self.model.state, self.model.learning
+        if not best or self.integrity.trouble:
+            return None
+        now, (x, y, z) = self._best_estimate(self.t, best), best.position.tolist()
+        return Learned(
+            (x, y, z),
+            float(now.covariance[:2, :2].trace()),
+            None if now.yaw is None else (now.yaw, now.yaw_variance),
+            gaussian_of(best.filter, state.offset.first),
+            gaussian_of(best.filter, state.scale.first),
+            learning.noise.variance,
+            learning.biases.slow_variance,
+            learning.biases.values(best.filter),
+        )
 
     def update(self, epoch: Ranges) -> Estimate | None:
         """Predict and correct each hypothesis, review them when due, and accept or withhold."""
@@ -78,15 +103,22 @@ class GaussianSum:
         is_due = self.schedule.is_due(t, self.links, count, model.ranging.agreement)
         if is_due or self._given or not model.ranging.is_sound:
             self._review(t)
+        if count and model.ranging.agreement > 0.5:
+            self._ranged_at = self.body.odometry.travelled(t)
         self.trouble = self.integrity.trouble if count else ALL_BARRED
         return None if self.trouble else self._best_estimate(t, self.bank.hypotheses[0])
 
     def predict(self, t: float) -> Estimate | None:
+        self.trouble = self.integrity.trouble
         if self.trouble or not self.bank.best:
             return None
         ahead = self.bank.best.copy()
         self.model.motion.look_ahead(ahead.filter, max(t, self.t), max(t - self.t, 0.0))
-        return self._best_estimate(t, ahead) if ahead.filter.is_sound() else None
+        estimate = self._best_estimate(t, ahead) if ahead.filter.is_sound() else None
+        if not estimate or self.integrity.follows_blindly(estimate, t - self.t):
+            self.trouble = BLIND
+            return None
+        return estimate
 
     def estimate(self, t: float, means: Array, covariances: Array) -> Estimate:
         """Return what the first of some Gaussians says. It leaves out the alternatives."""
@@ -116,6 +148,8 @@ class GaussianSum:
     def _best_estimate(self, t: float, best: Hypothesis) -> Estimate:
         estimate = self.estimate(t, best.filter.means, best.filter.covariances)
         self.integrity.cover(estimate.covariance)
+        if self.body.odometry.times:
+            estimate.dead_reckoned = max(self.body.odometry.travelled(t) - self._ranged_at, 0.0)
         return estimate
 
     def _plan_step(self, epoch: Ranges) -> None:
@@ -178,6 +212,8 @@ class GaussianSum:
             self._use_given_pose(self._given)
         bank.reduce()
         self.integrity.judge(snapshot, mirror, self._is_bounded, self.search.trouble)
+        if self._earlier and not self.integrity.trouble:
+            self._resume_heading(self._earlier, bank.hypotheses[0])
         self._calm_reviews = 0
         if self.integrity.trouble:
             return (tuning.urgent_period if born else tuning.period) * bool(bank.hypotheses)
@@ -211,10 +247,23 @@ class GaussianSum:
 
     def _use_given_pose(self, given: GivenPose) -> None:
         """Take a pose that the user has set as the heading, and as evidence of the place."""
-        model, self._given, self.body.has_heading = self.model, None, True
+        self._given = self._earlier = None
         x, y, yaw = given.pose.then(self.body.mount)
-        heading = Heading(model.state)
+        self._set_heading(yaw, given.yaw_variance)
+        self.bank.favour((x, y), given.position_variance)
+
+    def _resume_heading(self, earlier: Learned, best: Hypothesis) -> None:
+        """A robot that is found where it was left most likely faces the same way."""
+        self._earlier, spread = None, earlier.position_variance * np.diag([0.5, 0.5, 1.0])
+        if (
+            earlier.yaw
+            and not self.body.is_rig
+            and self.bank.overlaps(best, np.array(earlier.position), spread)
+        ):
+            self._set_heading(*earlier.yaw)
+
+    def _set_heading(self, yaw: float, variance: float) -> None:
+        model, heading, self.body.has_heading = self.model, Heading(self.model.state), True
         model.reshape(self.bank.hypotheses, [*heading.pair.states, heading.rate.first])
         for each in self.bank.hypotheses:
-            heading.set(each.filter, yaw, given.yaw_variance, model.motion.turn_rate_sigma)
-        self.bank.favour((x, y), given.position_variance)
+            heading.set(each.filter, yaw, variance, model.motion.turn_rate_sigma)

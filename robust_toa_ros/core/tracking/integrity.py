@@ -7,12 +7,23 @@ import math
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.explanations import UNCONFIRMED, contested, too_few
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.links import Snapshot
 from robust_toa_ros.core.tracking.mirror import Mirror
 from robust_toa_ros.core.tracking.model import Model
+
+
+def exceeded_limit(estimate: Estimate, settings: TrackerSettings) -> str:
+    """Say which of the user's limits an estimate is past, if any."""
+    if 0 < (limit := settings.max_dead_reckoning) < estimate.dead_reckoned:
+        return f"no usable ranges for more than max_dead_reckoning, {limit:g} m"
+    if (limit := settings.max_uncertainty) and estimate.covariance[:2, :2].trace() > limit**2:
+        return f"the position's deviation is above max_uncertainty, {limit:g} m"
+    return ""
 
 
 class Integrity:
@@ -59,6 +70,13 @@ class Integrity:
         self.trouble = self._shortage(best, snapshot, is_bounded or mirror is not None)
         if not self.trouble:
             self._compare(best, mirror)
+
+    def follows_blindly(self, estimate: Estimate, silence: float) -> bool:
+        """Tell whether a robot has driven off with neither a heading nor ranges to say where."""
+        is_overdue = silence > self._model.links.window
+        return (
+            is_overdue and estimate.yaw is None and estimate.dead_reckoned > self._tuning.same_place
+        )
 
     def cover(self, covariance: Array) -> None:
         """Add the alternatives' spread about the best hypothesis to its covariance."""

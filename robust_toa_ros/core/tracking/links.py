@@ -73,6 +73,15 @@ class Links:
         self.site = site
         self._place(slice(None))
 
+    def renumber(self, rows: dict[int, int]) -> None:
+        """Give the anchors these new rows, and drop the links of any other."""
+        kept = [n for n, key in enumerate(self.keys) if key % MAX_ANCHORS in rows]
+        pairs = [divmod(self.keys[n], MAX_ANCHORS) for n in kept]
+        self.keys = [tag * MAX_ANCHORS + rows[anchor] for tag, anchor in pairs]
+        self._rows = {key: row for row, key in enumerate(self.keys)}
+        self.table, self._heard_keys = self.table.take(kept), ()
+        self.readings.bind(self.table)
+
     def forget_times(self) -> None:
         self.table["time"] = -math.inf
 

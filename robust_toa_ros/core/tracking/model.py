@@ -8,12 +8,13 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.kalman import Filter
-from robust_toa_ros.core.kernel.mixture import SAMPLE_SIZE
+from robust_toa_ros.core.kernel.mixture import COMPONENTS, SAMPLE_SIZE
 from robust_toa_ros.core.kernel.ranging import Ranging
 from robust_toa_ros.core.losses import EFFICIENT_RADII, make_loss
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
+from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.learning.calibration import Calibration
 from robust_toa_ros.core.tracking.learning.learning import Learning
 from robust_toa_ros.core.tracking.links import Links, Snapshot
@@ -80,6 +81,7 @@ class Model:
             each.filter = self.resized(each.filter)
             for state in fresh or ():
                 each.filter.reset(state, self.means[state], self.variances[state])
+            self.learning.biases.recall(each.filter, fresh or [])
             each.filter.responsibilities[self.links.new_rows] = self.learning.noise.weights
         self.links.new_rows.clear()
 
@@ -128,6 +130,18 @@ class Model:
             self.learning.guess(self.sensor.usual_range(snapshot))
             self.means, self.variances = self.motion.describe()
             self._publish_errors()
+            if earlier := self.learning.earlier:
+                self.learning.accepted = self._recalled(earlier)
+
+    def renumber(self, rows: dict[int, int], hypotheses: list[Hypothesis]) -> None:
+        """Follow the links, whose anchors have new rows."""
+        self.learning.biases.renumber(rows)
+        for each in self._with_accepted(hypotheses):
+            old = each.filter
+            each.filter = Filter(
+                old.means, old.covariances, old.probabilities, np.zeros((0, COMPONENTS))
+            )
+        self.reshape(hypotheses)
 
     def learn(
         self, hypotheses: list[Hypothesis], duration: float, is_checked: bool, is_accepted: bool
@@ -164,6 +178,13 @@ class Model:
             anchors -= levers @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
         ranges = (snapshot.values - mean[state.offset.first]) / (1 + mean[state.scale.first])
         self.ranging.pose(anchors, ranges, variances)
+
+    def _recalled(self, earlier: Learned) -> Hypothesis:
+        result, learning, state = self.new_hypothesis(None), self.learning, self.state
+        values = {state.offset.first: earlier.offset, state.scale.first: earlier.scale}
+        learning.calibration.recall(result.filter, result.calibration_priors, values)
+        learning.biases.recall(result.filter, learning.biases.bias_states)
+        return result
 
     def _with_accepted(self, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
         return [*hypotheses, self.learning.accepted] if self.learning.accepted else hypotheses

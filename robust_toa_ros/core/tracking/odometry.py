@@ -44,14 +44,19 @@ class OdometryPath:
     def clear(self) -> None:
         self.times: list[float] = []
         self.path: list[Frame] = []
+        self._lengths: list[float] = []  # of the path
         self._reported = Frame()
         self._speed = self._turn_rate = 0.0
 
     def add(self, t: float, reported: Frame) -> None:
         if self.times and t < self.times[-1] - HORIZON:
-            self.times, self.path = [], self.path[-1:]
+            self.times, self.path, self._lengths = [], self.path[-1:], self._lengths[-1:]
         if not self.times:
-            self.times, self.path = [t], self.path or [Frame()]
+            self.times, self.path, self._lengths = (
+                [t],
+                self.path or [Frame()],
+                self._lengths or [0.0],
+            )
         elif t > self.times[-1]:
             duration, move = t - self.times[-1], self._reported.to(reported)
             length, turn = math.hypot(move.x, move.y), abs(move.yaw)
@@ -64,12 +69,13 @@ class OdometryPath:
             if is_jump:
                 move = self.twist(t).times(min(duration, HORIZON))
             self.path.append(self.path[-1].then(move))
+            self._lengths.append(self._lengths[-1] + math.hypot(move.x, move.y))
             self.times.append(t)
         else:
             return
         self._reported = reported
         if len(self.times) > 2 * MEMORY:
-            del self.times[:MEMORY], self.path[:MEMORY]
+            del self.times[:MEMORY], self.path[:MEMORY], self._lengths[:MEMORY]
 
     def covers(self, t: float) -> bool:
         return bool(self.times) and self.times[0] <= t <= self.times[self._before(t)] + HORIZON
@@ -79,6 +85,10 @@ class OdometryPath:
         index = self._before(t)
         ahead = min(max(t - self.times[index], 0.0), HORIZON)
         return self.path[index].then(self.twist(t).times(ahead))
+
+    def travelled(self, t: float) -> float:
+        """Return the length of the path up to the last sample before a time."""
+        return self._lengths[self._before(t)] if self.times else 0.0
 
     def twist(self, t: float) -> Frame:
         """Return the move in a second, over enough samples to even out uneven stamps."""

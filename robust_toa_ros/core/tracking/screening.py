@@ -30,6 +30,9 @@ class Screen:
         self._links = links
         self._runs: dict[int, tuple[float, float, float]] = {}  # by row: value, repeats, surprise
 
+    def restart(self) -> None:
+        self._runs = {}
+
     @property
     def frozen(self) -> list[int]:
         """Return the rows of the links that are surely frozen."""

@@ -50,6 +50,9 @@ class SingleEpochs:
     def take(self, event: Event) -> None:
         """Nothing but ranges has a part in this estimator."""
 
+    def learned(self) -> None:
+        """It learns nothing."""
+
     def update(self, epoch: Ranges) -> Estimate | None:
         sensor, t = self._sensors[type(epoch)], epoch.t
         for ranges in epoch.rounds:

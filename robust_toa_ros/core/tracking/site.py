@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robust_toa_ros.core.arrays import Array, as_points, check_coordinates, in_space
+from robust_toa_ros.core.arrays import Array, as_numbers, as_points, check_coordinates, in_space
+from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.solver import FLATNESS
 
 SAME_PLACE = 0.1  # m
@@ -51,6 +52,18 @@ class Site:
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    def rows_in(self, new: Site, former: ArrayLike) -> dict[int, int]:
+        """Return the new row of each anchor that has not moved, given each new one's former row."""
+        olds = as_numbers(former, len(new), "former").tolist()
+        kept = [old for old in olds if old != -1]
+        if len(set(kept)) < len(kept) or not set(kept) <= set(range(len(self))):
+            raise InputError(f"former must hold -1, or different rows from 0 to {len(self) - 1}")
+        return {
+            int(old): row
+            for row, old in enumerate(olds)
+            if old != -1 and (self.positions[int(old)] == new.positions[row]).all()
+        }
 
     def outside(self, point: Array) -> float:
         """Return how far a point is from the anchors' box on the floor, in tenths of the extent."""

@@ -13,6 +13,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.core.tracking.learned import Gaussian, gaussian_of
 from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.state import Fading, State
 from robust_toa_ros.core.tracking.tuning import Tuning
@@ -41,6 +42,7 @@ class Biases:
         self._slow = Fading(0.0, 1 / tuning.slow_time, 1 / tuning.slow_distance)
         self.bias_states: list[int] = []
         self.slow_states: list[int] = []
+        self.remembered: dict[int, Gaussian] = {}  # the biases of an earlier run, by anchor
         self.guess(0.0)
 
     @property
@@ -62,8 +64,8 @@ class Biases:
             / self.variance
         )
 
-    def guess(self, white_variance: float) -> None:
-        self._slow.variance = self._slow_goal = max(
+    def guess(self, white_variance: float, known: float = 0.0) -> None:
+        self._slow.variance = self._slow_goal = known or max(
             self._tuning.first_slow**2,
             self._tuning.first_slow_share**2 * white_variance,
         )
@@ -97,6 +99,24 @@ class Biases:
         if fresh or links.new_rows:
             links.table["states"] = [self._states_of(key) for key in links.keys]
         return fresh
+
+    def renumber(self, rows: dict[int, int]) -> None:
+        """The states of an anchor that is gone wait under a negative number, as silent."""
+        self._firsts = {rows.get(anchor, -first): first for anchor, first in self._firsts.items()}
+        self.remembered = {rows[a]: bias for a, bias in self.remembered.items() if a in rows}
+        self.suspect = None
+
+    def values(self, filter: Filter) -> dict[int, Gaussian]:
+        """Return each anchor's bias."""
+        own = {a: gaussian_of(filter, first) for a, first in self._firsts.items() if a >= 0}
+        return self.remembered | own
+
+    def recall(self, filter: Filter, states: list[int]) -> None:
+        """Give those of the states that are biases their remembered values."""
+        for anchor, first in self._firsts.items() if self.remembered else ():
+            if first in states and anchor in self.remembered:
+                mean, variance = self.remembered[anchor]
+                filter.reset(first, mean, min(variance + LEAST_VARIANCE, self._bias.variance))
 
     def learn(
         self,

@@ -8,6 +8,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.hypothesis import Priors
+from robust_toa_ros.core.tracking.learned import Gaussian
 from robust_toa_ros.core.tracking.state import State
 from robust_toa_ros.core.tracking.tuning import Tuning
 
@@ -30,6 +31,13 @@ class Calibration:
             block.process.mean = self.given.get(block.first, 0.0)
             block.process.variance = self.first_priors.get(block.first, 0.0)
             block.process.time_rate = (block.first in self.first_priors) / tuning.calibration_time
+
+    def recall(self, filter: Filter, priors: Priors, values: dict[int, Gaussian]) -> None:
+        """Start the states that are learned from the values of an earlier run."""
+        for state in priors:
+            mean, variance = values[state]
+            priors[state] = max(priors[state], mean * mean)
+            filter.reset(state, mean, min(variance + 1e-6 * priors[state], priors[state]))
 
     def log_prior(self, mean: Array) -> float:
         """Each component counts from its own peak, since a narrow one is not better known."""

@@ -7,6 +7,7 @@ import math
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
+from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.learning.biases import Biases
 from robust_toa_ros.core.tracking.learning.calibration import Calibration
 from robust_toa_ros.core.tracking.learning.noise import Noise
@@ -25,6 +26,7 @@ class Learning:
         self.noise, self.biases = Noise(tuning), Biases(state, links, tuning)
         self.calibration = Calibration(state, settings, tuning)
         self.accepted: Hypothesis | None = None
+        self.earlier: Learned | None = None  # by an earlier run
 
     @property
     def sigma(self) -> float:
@@ -34,8 +36,11 @@ class Learning:
     def guess(self, usual_range: float) -> None:
         """Suit the noise to the length of the ranges."""
         self.accepted = None
-        self.noise.guess(min(usual_range, 10 * self._links.site.extent))
-        self.biases.guess(self.noise.variance)
+        white, multipath = 0.0, 0.0
+        if self.earlier:
+            white, multipath = self.earlier.noise_variance, self.earlier.multipath_variance
+        self.noise.guess(min(usual_range, 10 * self._links.site.extent), white)
+        self.biases.guess(self.noise.variance, multipath)
 
     def learn_noise(self, samples: Array, is_checked: bool) -> None:
         tuning = self._tuning

@@ -56,9 +56,10 @@ class Noise:
     def is_young(self) -> bool:
         return len(self._samples) < 64
 
-    def guess(self, usual_range: float) -> None:
+    def guess(self, usual_range: float, known_variance: float = 0.0) -> None:
         """Start wide: too wide a guess costs a little time, and too narrow a one rejects all."""
         sigma = max(self._tuning.first_sigma, self._tuning.first_sigma_per_metre * usual_range)
+        sigma = math.sqrt(known_variance) or sigma
         self.weights, self.persistence = list(self._tuning.weights), self._tuning.persistence
         self.means, self.variances = self._prior((self.given_sigma or sigma) ** 2)
         self._tilt, self._usual_range, self.lasting_share = 0.0, 1.0, self._tuning.first_lasting
