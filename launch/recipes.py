@@ -25,6 +25,7 @@ from robust_toa_ros.settings.shards import MAX_SHARDS
 CONFIG = Path(get_package_share_directory("robust_toa_ros"), "config")
 FILE_ARGUMENTS = ("anchors_file", "rig_file")
 PLAIN_ARGUMENTS = ("dimensions", "tag_height", "loss", "rho", "delta", "accelerate", "shard")
+RESPAWN_DELAY = 1.0  # s
 TRUE = ("true", "yes", "on", "y", "1")
 FALSE = ("false", "no", "off", "n", "0")
 
@@ -98,7 +99,9 @@ def trackers(
     files, nodes = [*defaults, existing_file(given, "params_file")], []
     for name, own in node_names(given).items():
         texts = {key: text(value) for key, value in (values | own).items() if value}
-        options = {"remappings": remappings, "output": "screen"}
+        options: Values = {"remappings": remappings, "output": "screen"}
+        if is_true(given["respawn"], "respawn"):
+            options |= {"respawn": True, "respawn_delay": RESPAWN_DELAY}
         nodes.append(node("robust_toa_ros", NODE_NAME, name, [*files, texts | time], **options))
     options = {"arguments": ["-d", str(CONFIG / "toa_tracker.rviz")], "remappings": remappings}
     rviz = node("rviz2", "rviz2", None, [time], condition=IfCondition(given["rviz"]), **options)
@@ -130,9 +133,9 @@ def clock_in_file(given: Given, file: Path, name: str) -> Values:
     return {"use_sim_time": is_true(values["use_sim_time"])} if "use_sim_time" in values else {}
 
 
-def is_true(word: Any) -> bool:
+def is_true(word: Any, name: str = "use_sim_time") -> bool:
     if str(word).lower() not in TRUE + FALSE:
-        raise InputError(f"use_sim_time must be true or false, not {word!r}")
+        raise InputError(f"{name} must be true or false, not {word!r}")
     return word.lower() in TRUE
 
 

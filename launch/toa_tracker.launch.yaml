@@ -19,6 +19,7 @@ launch:
       - arg: {name: shards, default: '', description: N starts a node for each of N shares.}
       - arg: {name: use_sim_time, default: '', description: Take the time from /clock.}
       - arg: {name: namespace, default: '', description: The namespace of the nodes and their topics.}
+      - arg: {name: respawn, default: 'false', description: Start the tracker again if it ends.}
       - arg: {name: rviz, default: 'false', description: Show the track in RViz.}
 
       - include: {file: $(find-pkg-share robust_toa_ros)/launch/recipes.py}

@@ -39,7 +39,9 @@ class Pipeline:
         self.tags: dict[str, Tag] = {}
         self.trouble = ""  # why the last epoch gave no pose
         self.names_anchors = True  # whether to warn of those that a tracker distrusts
+        self.before_input: Callable[[int], None] | None = None  # is told each time of receipt
         self._tracker_type = tracker_type
+        self._odometry_received = 0
         self._rig_heard_since = 0
         self._odometry: tuple[float, ...] = ()
         self._initial_pose: tuple[float, ...] = ()
@@ -67,6 +69,8 @@ class Pipeline:
         """Pass each epoch to its tag's tracker."""
         poses = []
         for epoch in epochs:
+            if self.before_input:
+                self.before_input(epoch.received)
             if not self.plausibility.is_settled:
                 self.plausibility.check(epoch)
             if complaint := self.plausibility.complaint:
@@ -82,12 +86,32 @@ class Pipeline:
         self, stamp: int, x: float, y: float, yaw: float, received: int | None = None
     ) -> int:
         """Take the robot's pose in the odometry's frame, and return its time on our clock."""
-        if received is not None:
+        tag = self.first_tag
+        if received is None:
+            received = stamp + (tag.skew if tag else 0)
+        else:
             stamp = self.intake.clocks.of_odometry(stamp, received)
-        self._odometry = (stamp / SECOND, x, y, yaw)
-        if tag := self.first_tag:
+        if self.before_input:
+            self.before_input(received)
+        self._odometry, self._odometry_received = (stamp / SECOND, x, y, yaw), received
+        if tag:
             tag.tracker.add_odometry(*self._odometry)
+            tag.synchronise(stamp, received)
         return stamp
+
+    def has_odometry(self, now: int) -> bool:
+        silence = abs(now - self._odometry_received) / SECOND
+        return bool(self._odometry) and silence < self.settings.timeout
+
+    def predict(self, tag: Tag, now: int) -> Pose | None:
+        """Return where the tag should be by now, while its ranges or its odometry are recent."""
+        is_recent = tag.age(now) < self.settings.timeout
+        if is_recent or (tag is self.first_tag and self.has_odometry(now)):
+            return tag.predict(now)
+        return None
+
+    def predictions(self, now: int) -> list[Pose]:
+        return [pose for tag in self.tags.values() if (pose := self.predict(tag, now))]
 
     def set_pose(
         self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float

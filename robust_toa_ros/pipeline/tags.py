@@ -18,11 +18,12 @@ DISAGREES = (
     "the ranges of anchor {!r} disagree with the others: "
     "check its coordinates and its line of sight"
 )
+MAX_LATENCY = SECOND  # Stamps that are older than this on arrival are on some other clock.
 MISSES_TO_START = 10  # a tracker may take this many epochs to gather its first ranges
 
 
 class Tag:
-    """Turns one tag's epochs into poses."""
+    """Turns one tag's epochs into poses. `now` is the time of receipt, in nanoseconds."""
 
     def __init__(
         self, name: str, tracker: Tracker, anchors: Anchors, notices: Notices, names_anchors: bool
@@ -31,6 +32,8 @@ class Tag:
         self.tracker = tracker
         self.heard = 0  # when the last epoch was received
         self.pose: Pose | None = None
+        self.skew = 0  # from the stamps' clock to the receiver's, as when a recording is played
+        self._fixed_at = 0
         self.epochs = 0
         self.poses = 0
         self._anchors = anchors
@@ -66,11 +69,24 @@ class Tag:
             return None
         self._misses = 0
         self.poses += 1
-        self.pose = Pose(self.name, stamp, estimate)
+        self.pose, self._fixed_at = Pose(self.name, stamp, estimate), epoch.received
+        self.synchronise(stamp, epoch.received)
         if not 0 <= stamp - self._health_checked < HEALTH_PERIOD:
             self._health_checked = stamp
             self.check_health()
         return self.pose
+
+    def synchronise(self, stamp: int, now: int) -> None:
+        self.skew = 0 if 0 <= now - stamp < MAX_LATENCY else now - stamp
+
+    def age(self, now: int) -> float:
+        """Return the seconds since the last fix."""
+        return abs(now - self._fixed_at) / SECOND
+
+    def predict(self, now: int) -> Pose | None:
+        stamp = now - self.skew
+        estimate = self.tracker.predict(stamp / SECOND) if self.pose else None
+        return None if estimate is None else Pose(self.name, stamp, estimate)
 
     def check_health(self) -> None:
         """Name the anchors that the tracker distrusts, and say if it had to pick a side."""

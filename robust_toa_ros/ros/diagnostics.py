@@ -13,7 +13,6 @@ from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.health import OK, WARN, Status, anchor_statuses, tag_status
 from robust_toa_ros.ros.inbox import Inbox
-from robust_toa_ros.ros.outputs import Outputs
 from robust_toa_ros.ros.range_topics import RangeTopics
 
 REMINDER_PERIOD = 10.0  # s before the log repeats a trouble with the input
@@ -23,14 +22,11 @@ TOLERABLE_LOSS = 0.05  # of the messages: a radio link loses one now and then
 class Diagnostics:
     """The node adds to `solve_time` and sets `refusal`; each report clears them."""
 
-    def __init__(
-        self, node: Node, pipeline: Pipeline, outputs: Outputs, inbox: Inbox, ranges: RangeTopics
-    ) -> None:
+    def __init__(self, node: Node, pipeline: Pipeline, inbox: Inbox, ranges: RangeTopics) -> None:
         self.solve_time = 0.0
         self.refusal = ""
         self._node = node
         self._pipeline = pipeline
-        self._outputs = outputs
         self._inbox = inbox
         self._ranges = ranges
         self._publisher = messages.create_publisher(node, DiagnosticArray, "/diagnostics", 10)
@@ -43,7 +39,7 @@ class Diagnostics:
     def report(self, now: int) -> None:
         statuses = [self._input_status(now)]
         for tag in self._pipeline.tags.values():
-            statuses.append(tag_status(tag, self._pipeline, self._outputs, now))
+            statuses.append(tag_status(tag, self._pipeline, now))
         self._log(statuses)
         if self._publisher.get_subscription_count():
             statuses += anchor_statuses(self._pipeline, now)

@@ -11,7 +11,6 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.tags import Tag
-from robust_toa_ros.ros.outputs import Outputs
 
 OK, WARN = DiagnosticStatus.OK, DiagnosticStatus.WARN
 SILENT_ANCHOR = 5.0  # s: radios that poll in turn skip an anchor for a moment all the time
@@ -36,16 +35,15 @@ class _Opinion(NamedTuple):
     out_of_reach: bool
 
 
-def tag_status(tag: Tag, pipeline: Pipeline, outputs: Outputs, now: int) -> Status:
+def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
     name, settings = f"tag {tag.name}".strip(), pipeline.settings
-    track = outputs.tracks.get(tag.name)
     silence = abs(now - tag.heard) / SECOND
     cause = "no ranges" if silence > settings.timeout else tag.tracker.trouble or "starting"
-    if track is None or tag.pose is None:
+    if tag.pose is None:
         return Status(name, WARN, f"no fix yet: {cause}", {})
 
-    age, predicted = track.age(now), track.predict(now)
-    estimate = (predicted or track.fix).estimate
+    age, predicted = tag.age(now), tag.predict(now)
+    estimate = (predicted or tag.pose).estimate
     values = {
         "age of last fix (s)": age,
         "horizontal sigma (m)": math.sqrt(estimate.covariance[0, 0] + estimate.covariance[1, 1]),
@@ -54,20 +52,22 @@ def tag_status(tag: Tag, pipeline: Pipeline, outputs: Outputs, now: int) -> Stat
         "range offset (m)": estimate.range_offset,
         "range scale": estimate.range_scale,
         "range sigma (m)": estimate.range_sigma,
-        "iterations": track.fix.estimate.iterations,
+        "iterations": tag.pose.estimate.iterations,
     }
     wants_odometry = settings.odometry_topic and tag is pipeline.first_tag
     if age > settings.timeout:
         warning = f"no fix for {age:.0f} s: {cause}"
     elif predicted is None and tag.tracker.trouble:
         warning = f"no pose: {cause}"
-    elif wants_odometry and not outputs.has_odometry(now):
+    elif wants_odometry and not pipeline.has_odometry(now):
         warning = f"no odometry on {settings.odometry_topic}"
     elif wants_odometry and estimate.yaw is None:
         warning = "the position is known, but the heading is unknown until the robot moves"
-    elif pipeline.intake.rig and track.fix.estimate.yaw is None:
+        if settings.require_heading and settings.tf_broadcast:
+            warning += "; require_heading holds the transform back"
+    elif pipeline.intake.rig and tag.pose.estimate.yaw is None:
         warning = "the heading is unknown: the rig is too small, or only one of its tags is heard"
-    elif track.fix.estimate.ambiguous and settings.mirror_side is None:
+    elif tag.pose.estimate.ambiguous and settings.mirror_side is None:
         warning = (
             "the position is ambiguous: it may be mirrored across the anchors; set mirror_side"
         )

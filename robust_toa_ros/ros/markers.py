@@ -17,7 +17,6 @@ from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.health import SMALL_SITE
-from robust_toa_ros.ros.outputs import Outputs
 
 ANCHOR_SIZE = 0.2
 LINE_WIDTH = 0.02
@@ -27,9 +26,8 @@ LIFETIME = Duration(sec=1)
 class Markers:
     """Markers fade unless they are drawn again, so nothing needs deleting."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, outputs: Outputs) -> None:
+    def __init__(self, node: Node, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        self._outputs = outputs
         self._publisher = messages.create_publisher(node, MarkerArray, "markers", depth=1)
 
     def publish(self, now: int) -> None:
@@ -38,15 +36,14 @@ class Markers:
             return
         timeout, count = self._pipeline.settings.timeout, len(self._pipeline.anchors)
         shown, ranges = set(range(count) if count <= SMALL_SITE else ()), []
-        for name, tag in self._pipeline.tags.items():
+        for tag in self._pipeline.tags.values():
             if abs(now - tag.heard) < timeout * SECOND:
                 rows, health = tag.tracker.heard_anchors()
                 is_recent = health.last_heard > (tag.stamp or 0) / SECOND - timeout
                 shown.update(rows[is_recent].tolist())
-                track = self._outputs.tracks.get(name)
-                if track and track.age(now) < timeout and not tag.tracker.trouble:
+                if tag.pose and tag.age(now) < timeout and not tag.tracker.trouble:
                     figures = np.nan_to_num([health.residual, health.trust])[:, is_recent]
-                    ranges.append(self._ranges(track.fix, rows[is_recent].tolist(), *figures))
+                    ranges.append(self._ranges(tag.pose, rows[is_recent].tolist(), *figures))
         self._publisher.publish(MarkerArray(markers=[*self._anchors(sorted(shown)), *ranges]))
 
     def _anchors(self, rows: list[int]) -> Iterator[Marker]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, Quaternion, TransformStamped, TwistWithCovariance
+from geometry_msgs.msg import Point, Pose, TransformStamped, TwistWithCovariance
 from rclpy.node import Node
 from rclpy.publisher import Publisher, PublisherEventCallbacks
 from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
@@ -82,11 +82,11 @@ def sigmas(covariance: Any) -> tuple[float, float]:
     )
 
 
-def transform(parent: Header, child: str, position: Any, yaw: float) -> TransformStamped:
+def transform(parent: Header, child: str, position: Any, orientation: Any) -> TransformStamped:
     message = TransformStamped(header=parent, child_frame_id=child)
-    shift = message.transform.translation
+    shift, turn = message.transform.translation, message.transform.rotation
     shift.x, shift.y, shift.z = map(float, position)
-    message.transform.rotation = Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+    turn.x, turn.y, turn.z, turn.w = orientation
     return message
 
 
@@ -96,6 +96,7 @@ def twist(estimate: Estimate) -> TwistWithCovariance:
     to_child = np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]])
     covariance = np.eye(6) * poses.UNKNOWN_ANGLE_VARIANCE
     covariance[:3, :3] = to_child @ estimate.velocity_covariance @ to_child.T
+    covariance[2, 2] = covariance[2, 2] or poses.GIVEN_HEIGHT_VARIANCE
     message = TwistWithCovariance(covariance=covariance.ravel())
     linear = message.twist.linear
     linear.x, linear.y, linear.z = (to_child @ estimate.velocity).tolist()
@@ -111,7 +112,7 @@ def satellite_fix(pose: poses.Pose, frame: str, earth: LocalFrame) -> NavSatFix:
         latitude=latitude,
         longitude=longitude,
         altitude=altitude,
-        position_covariance=pose.estimate.covariance.flatten(),
+        position_covariance=np.reshape(poses.covariance36(pose.estimate), (6, 6))[:3, :3].ravel(),
         position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN,
     )
 

@@ -15,6 +15,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
@@ -23,7 +24,7 @@ from robust_toa_ros.ros.diagnostics import Diagnostics
 from robust_toa_ros.ros.inbox import Inbox
 from robust_toa_ros.ros.markers import Markers
 from robust_toa_ros.ros.metronome import Metronome
-from robust_toa_ros.ros.outputs import LastOdometry, Outputs
+from robust_toa_ros.ros.outputs import Outputs
 from robust_toa_ros.ros.parameters import accept_changes, declare_settings
 from robust_toa_ros.ros.pose_topics import ODOMETRY_TOPIC
 from robust_toa_ros.ros.range_topics import RangeTopics
@@ -46,14 +47,12 @@ class ToaTracker(Node):
         self._pipeline = Pipeline(settings, lambda text: self.get_logger().warning(text))
         self._inbox = Inbox(self, naps=bool(settings.shard))
         self._outputs = Outputs(self, self._pipeline)
-        self._markers = Markers(self, self._pipeline, self._outputs)
+        self._markers = Markers(self, self._pipeline)
         self._configure({})
         self._ranges = RangeTopics(self, self._inbox, self._pipeline.intake, self._on_ranges)
         self._subscribe_to_odometry(settings.odometry_topic)
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
-        self._diagnostics = Diagnostics(
-            self, self._pipeline, self._outputs, self._inbox, self._ranges
-        )
+        self._diagnostics = Diagnostics(self, self._pipeline, self._inbox, self._ranges)
         self.create_service(Trigger, "~/reset", self._on_reset)
         accept_changes(self, self._configure)
 
@@ -110,16 +109,16 @@ class ToaTracker(Node):
         started = time.perf_counter()
         fixes = self._pipeline.receive(topic, type_name, message, received)
         self._diagnostics.solve_time += time.perf_counter() - started
-        self._add_fixes(fixes, received)
+        self._add_fixes(fixes)
 
     def _tick(self, now: int) -> None:
-        self._add_fixes(self._pipeline.tick(now), now)
+        self._add_fixes(self._pipeline.tick(now))
         self._outputs.forget_silent_tags()
         self._outputs.keep_alive(now)
 
-    def _add_fixes(self, fixes: Iterable[Pose], now: int) -> None:
+    def _add_fixes(self, fixes: Iterable[Pose]) -> None:
         for fix in fixes:
-            self._outputs.add_fix(fix, now)
+            self._outputs.add_fix(fix)
 
     def _do_chores(self, now: int) -> None:
         self._ranges.discover()
@@ -138,7 +137,7 @@ class ToaTracker(Node):
         pose = messages.planar_pose(message.pose.pose)
         stamp = self._pipeline.add_odometry(stamp, *pose, received=received)
         frames = message.header.frame_id or "odom", message.child_frame_id or "base_link"
-        self._outputs.add_odometry(stamp, LastOdometry(received, *frames))
+        self._outputs.add_odometry(stamp, Frame(*pose), frames, received)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped, _: int) -> None:
         frame, own_frame = message.header.frame_id.lstrip("/"), self._pipeline.settings.frame_id

@@ -43,9 +43,6 @@ class PoseTopics:
         self._with_covariance = PoseWithCovarianceStamped(header=header, pose=pose)
 
     def publish(self, pose: Pose, frame: str, child_frame: str) -> None:
-        """Publish the pose, unless it is no newer than the last."""
-        if self._last and pose.stamp <= self._last.stamp:
-            return
         self._last = pose
         if self._to_pose.get_subscription_count():
             numbers = *pose.estimate.position.tolist(), *quaternion(pose.estimate)

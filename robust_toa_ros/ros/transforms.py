@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from rclpy.node import Node
 
 from robust_toa_ros.ros import messages
 
+Link = tuple[int, Sequence[float], Sequence[float]]  # stamp, position and quaternion
+
 
 class Broadcaster:
-    """Sends transforms on /tf, with stamps that rise for each child frame."""
+    """Sends transforms on /tf."""
 
     def __init__(self, node: Node) -> None:
         self._type = messages.message_type("tf2_msgs/msg/TFMessage")
         self._publisher = messages.create_publisher(node, self._type, "/tf")
-        self._last_stamps: dict[str, int] = {}
 
-    def send(self, stamp: int, parent: str, child: str, position: Any, yaw: float) -> None:
-        if stamp > self._last_stamps.get(child, -1) and self._publisher.get_subscription_count():
-            self._last_stamps[child] = stamp
-            transform = messages.transform(messages.header(stamp, parent), child, position, yaw)
-            self._publisher.publish(self._type(transforms=[transform]))
-
-    def restart(self) -> None:
-        """Begin again, after time has jumped back."""
-        self._last_stamps.clear()
+    def send(self, parent: str, child: str, links: Iterable[Link]) -> None:
+        """Send them in one message, so that no listener sees only some."""
+        if self._publisher.get_subscription_count():
+            transforms = [
+                messages.transform(messages.header(stamp, parent), child, *pose)
+                for stamp, *pose in links
+            ]
+            self._publisher.publish(self._type(transforms=transforms))

@@ -26,6 +26,9 @@ class NodeSettings(ParameterGroup):
         "Broadcast `frame_id` → the odometry's frame, or `frame_id` → `tag_frame_id` "
         "when there is no `odometry.topic`.",
     )
+    require_heading: bool = parameter(
+        False, Flag(), "With `odometry.topic`, send no transform while the heading is unknown."
+    )
     tag_frame_id: str = parameter(
         "tag", Text(), "The child frame of the pose when there is no `odometry.topic`."
     )
@@ -44,7 +47,8 @@ class NodeSettings(ParameterGroup):
     timeout: float = parameter(
         2.0,
         Number(0.01, 3600),
-        "After this long without a fix, the diagnostics warn and `publish_rate` stops.",
+        "After this long without a fix, the diagnostics warn. Predicted poses stop too, "
+        "unless odometry carries them on.",
         unit="s",
     )
     shard: str = parameter(

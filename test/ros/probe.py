@@ -44,8 +44,11 @@ class Probe:
         self.adopt(node_process(*words, env=env, **self.output))
 
     def adopt(self, process):
-        """End the process when the test ends."""
-        self.process = self._cleanup.enter_context(process)
+        self.process = self.keep(process)
+
+    def keep(self, context):
+        """Leave the context when the test ends."""
+        return self._cleanup.enter_context(context)
 
     def close(self):
         self._cleanup.close()

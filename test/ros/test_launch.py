@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +12,8 @@ import pytest
 import yaml
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from rclpy.node import Node
+from ros.drive import Drive
 from ros.probe import PATIENCE, array, cloud
-from ros.robot import TAG_HEIGHT, Robot
 from support.room import ranges_at
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed")
@@ -100,6 +102,16 @@ def test_a_live_robot_gets_poses_and_rviz(probe, launch, prefix, anchors_file):
     assert Path(command_line(probe, prefix, "rviz2").split()[2]).is_file()
 
 
+def test_a_node_that_is_killed_comes_back(probe, launch, anchors_file):
+    launch("toa_tracker", anchors_file=anchors_file, respawn=True)
+    probe.repeat("ranges", array)
+    poses = probe.listen(PoseStamped, "pose")
+    probe.until_at(poses)
+    os.kill(int(re.search(r"process started with pid \[(\d+)", probe.log)[1]), signal.SIGKILL)
+    probe.until(lambda: probe.log.count("process started") == 2)
+    probe.next(poses, 20)
+
+
 def test_a_bag_is_played_on_simulated_time(probe, launch, prefix):
     launch("bag", bag="walk 1", rate=2)
     assert command_line(probe, prefix, "ros2").startswith("ros2 bag play walk 1 --rate 2")
@@ -109,9 +121,9 @@ def test_a_bag_is_played_on_simulated_time(probe, launch, prefix):
 def test_nav2_gets_a_map_and_the_transform(probe, launch, prefix, tf_message, tmp_path):
     file = tmp_path / "site.yaml"
     file.write_text("/**:\n  ros__parameters:\n    tag_offset: [0.3, 0.0]\n")
-    launch("nav2", params_file=file, tag_height=TAG_HEIGHT, map="office.yaml")
-    robot = Robot(probe, tf_message, tf_topic="tf")
-    probe.until(lambda: robot.transforms and abs(robot.belief()[0] - robot.place) < 0.5)
+    launch("nav2", params_file=file, tag_height=0.4, map="office.yaml", use_sim_time=True)
+    robot = Drive(probe, tf_message)
+    probe.until(lambda: robot.belief() and abs(robot.belief().place - robot.pose.place) < 0.5)
     assert probe.get("tag_offset") == pytest.approx([0.3, 0.0])
     assert f"__ns:={probe.namespace}" in command_line(probe, prefix, "map_server")
     assert "lifecycle_manager_localization" in command_line(probe, prefix, "lifecycle_manager")

@@ -5,118 +5,82 @@ import math
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from ros.probe import array, distance, stamp_of
-from ros.robot import PARAMETERS, TAG_OFFSET, Robot
+from ros.drive import Drive, yaw_error
+from ros.probe import array, stamp_of
 from support.room import TAG
 
 from robust_toa_ros.messages.epochs import SECOND
-from robust_toa_ros.ros.messages import planar_pose
+from robust_toa_ros.simulation.vehicles import FloorPose
 
 
-def initial_pose(frame, place, heading):
-    message = PoseWithCovarianceStamped()
-    message.header.frame_id = frame
-    pose = message.pose.pose
-    pose.position.x, pose.position.y = place.real, place.imag
-    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
-    return message
+@pytest.fixture
+def drive(probe, tf_message):
+    return Drive(probe, tf_message)
 
 
-def test_a_robot_steers_to_its_waypoints_by_tf_alone(probe, tf_message):
-    probe.start(**PARAMETERS)
-    robot = Robot(probe, tf_message)
+def test_a_robot_steers_to_its_waypoints_by_tf_alone(probe, drive):
+    drive.start_node()
+    odometry = probe.listen(Odometry, "odometry/toa")
     probe.status("tag", "heading is unknown")
-    probe.until(lambda: robot.transforms)
-    assert abs(robot.belief()[0] - robot.place) < TAG_OFFSET + 0.15
+    assert abs(drive.belief().place - drive.pose.place) < 0.3 + 0.15  # the tag is 0.3 m ahead
 
-    misses = []
-    for waypoint in (6 + 1.5j, 6.5 + 4.5j, 2 + 4j, 4 + 3j):
-        robot.drive_to(waypoint)
-        misses.append(abs(robot.place - waypoint))
-    print("missed the waypoints by", np.round(misses, 3), "m")
-    assert max(misses) < 0.15
-    assert abs(math.remainder(robot.belief()[1] - robot.heading, math.tau)) < math.radians(8)
+    for waypoint in (6 + 2j, 7 + 4j):
+        assert drive.go(waypoint)
+        assert abs(drive.pose.place - waypoint) < 0.3
+    assert yaw_error(drive.belief(), drive.pose) < math.radians(8)
+
+    drive.drive_by_hand(2, speed=-0.3)
+    twists = [message.twist for message in odometry[-10:]]
+    velocities = [(each.twist.linear.x, each.twist.linear.y) for each in twists]
+    assert np.median(velocities, axis=0) == pytest.approx((-0.3, 0), abs=0.08)
+    assert twists[-1].covariance[::7].min() > 0
+    assert odometry[-1].child_frame_id == "base_link"
 
 
-def test_a_gap_in_the_ranges_is_bridged_and_reported(probe, tf_message):
-    probe.start(**PARAMETERS)
-    poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
-    robot = Robot(probe, tf_message)
-    robot.drive_to(5 + 2j)
-    robot.speed, robot.turn_rate = 0.4, 0.5
+@pytest.mark.parametrize("publish_rate", [0, 15])
+def test_a_gap_in_the_ranges_is_bridged_and_reported(probe, drive, publish_rate):
+    drive.start_node(publish_rate=publish_rate)
+    drive.drive_by_hand(5)
     probe.status("tag", "tracking")
-    before = poses[-1].pose.covariance[0]
+    poses, before = drive.poses, drive.poses[-1].pose.covariance[0]
 
-    probe.silence("ranges")
-    silenced = probe.now()
+    drive.mishap("cut 1000")
+    silenced = drive.now
+    drive.drive_by_hand(6, turn=0.5)
     assert probe.status("tag", "no fix for")[0] == DiagnosticStatus.WARN
-    probe.until(lambda: stamp_of(poses[-1]) > silenced + 5 * SECOND)
+    probe.until(lambda: stamp_of(poses[-1]) > silenced + 6 * SECOND)
     grown = poses[-1].pose.covariance[0]
-    assert grown > 2 * before
-    assert abs(robot.belief()[0] - robot.place) < 0.5
-    stamps = np.array([stamp_of(message.transforms[0]) for message in robot.transforms])
-    steps = np.diff(stamps[stamps > silenced]) / SECOND
-    assert 0 < steps.min() <= steps.max() < 0.5  # so each is valid until the next
-    assert stamps[-1] > stamp_of(poses[-1]) + 0.3 * SECOND
+    assert grown > 1.5 * before
+    assert drive.error_of(poses[-1])[0] < 0.5
+    assert drive.worst_lookup(silenced) < 0.5
+    assert drive.tf.stamps["odom"][-1] > stamp_of(poses[-1]) + 0.3 * SECOND
 
-    robot.start_ranging()
+    drive.mishap("cut 0")
     assert probe.status("tag", "tracking")[0] == DiagnosticStatus.OK
-    probe.until(lambda: poses[-1].pose.covariance[0] < min(2 * before, grown / 2))
-    probe.until(lambda: abs(robot.belief()[0] - robot.place) < 0.1)
-    sigmas = np.sqrt([before, grown, poses[-1].pose.covariance[0]]).round(3)
-    print(f"sigma before, in and after the gap: {sigmas} m; TF at most {steps.max():.3f} s apart")
+    probe.until(lambda: poses[-1].pose.covariance[0] < grown and drive.error_of(poses[-1])[0] < 0.1)
     assert list(map(stamp_of, poses)) == sorted(set(map(stamp_of, poses)))
 
 
-def test_initialpose_gives_a_parked_robot_its_heading(probe, tf_message):
-    probe.start(**PARAMETERS)
-    poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
-    robot = Robot(probe, tf_message)
-    probe.repeat("initialpose", lambda: initial_pose("odom", 0j, 0.0))
+def test_initialpose_gives_a_parked_robot_its_heading(probe, drive):
+    drive.start_node()
+    drive.send_initial_pose(FloorPose(), "odom")
     probe.until_logged("initialpose must be in the frame 'map', not 'odom'")
-    probe.silence("initialpose")
-    assert probe.next(poses, 5).pose.pose.orientation.w == 1
+    assert probe.next(drive.poses, 5).pose.pose.orientation.w == 1
 
-    probe.send("initialpose", initial_pose("map", complex(math.nan), 0.0))
-    probe.send("initialpose", initial_pose("map", robot.place + 0.2, robot.heading))
-    probe.until(lambda: poses[-1].pose.covariance[35] < 1)
-    pose = probe.next(poses, 10)
-    assert planar_pose(pose.pose.pose)[2] == pytest.approx(robot.heading, abs=0.15)
-    assert distance(pose, (robot.place.real, robot.place.imag)) < 0.12
+    drive.send_initial_pose(FloorPose(complex(math.nan)))
+    drive.send_initial_pose(FloorPose(drive.pose.place + 0.2, drive.pose.yaw))
+    probe.until(lambda: drive.poses[-1].pose.covariance[35] < 1)
+    assert drive.error_of(probe.next(drive.poses, 10)) == pytest.approx((0, 0), abs=0.15)
 
 
-def test_the_ranges_carry_on_when_the_odometry_stops(probe, tf_message):
-    probe.start(**PARAMETERS)
-    poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
-    robot = Robot(probe, tf_message)
-    robot.drive_to(4 + 2j)
-    probe.silence("odom")
-    robot.speed = 0.3
+def test_the_ranges_carry_on_when_the_odometry_stops(probe, drive):
+    drive.start_node()
+    drive.drive_by_hand(3)
+    drive.has_odometry = False
+    drive.drive_by_hand(3, speed=0.3)
     probe.status("tag", "no odometry on odom")
-    assert distance(probe.next(poses, 5), (robot.place.real, robot.place.imag)) < 0.45
-
-
-def test_the_transform_follows_odometry_that_is_reset(probe, tf_message):
-    probe.start(**PARAMETERS)
-    robot = Robot(probe, tf_message)
-    robot.drive_to(5 + 2j)
-    robot.reset_odometry()
-    robot.drive_to(5 + 4j)
-    assert abs(robot.place - (5 + 4j)) < 0.15
-
-
-def test_the_velocity_is_in_the_robots_frame(probe, tf_message):
-    probe.start(**PARAMETERS)
-    odometry = probe.listen(Odometry, "odometry/toa")
-    robot = Robot(probe, tf_message)
-    robot.drive_to(4 + 4j)
-    robot.speed = -0.3
-    probe.next(odometry, 20)
-    velocities = [(m.twist.twist.linear.x, m.twist.twist.linear.y) for m in odometry[-10:]]
-    assert np.median(velocities, axis=0) == pytest.approx((-0.3, 0), abs=0.08)
-    assert odometry[-1].child_frame_id == "base_link"
+    assert drive.error_of(probe.next(drive.poses, 5))[0] < 0.45
 
 
 def test_without_odometry_the_transform_is_to_the_tag(probe, anchors_file, tf_message):

@@ -1,0 +1,167 @@
+"""The simulated robot in a room of 12 x 8 m, steered to its goals by TF alone."""
+
+import bisect
+import itertools
+import math
+
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
+from ros.probe import stamp_of
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from support.tf_buffer import TfBuffer
+
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.ros import messages
+from robust_toa_ros.ros.simulator import Simulator
+from robust_toa_ros.settings import Settings
+from robust_toa_ros.simulation.routes import steer
+from robust_toa_ros.simulation.vehicles import Command, FloorPose
+from robust_toa_ros.simulation.world import ROOM, Scenario, World
+
+TAG = {"anchors_file": str(ROOM), "tag_height": 0.4, "tag_offset": [0.3, 0.0]}
+PARAMETERS = TAG | {"dimensions": 2, "odometry__topic": "odom", "tf_broadcast": True}
+START, ODOMETRY = FloorPose(4 + 3j, 0.4), FloorPose(10 - 4j, -1.0)
+SPEED = 0.5
+PATIENCE = 60  # simulated seconds for a goal
+
+
+def floor_pose(position, orientation):
+    return FloorPose(complex(position.x, position.y), 2 * math.atan2(orientation.z, orientation.w))
+
+
+def yaw_error(one, other):
+    return abs(math.remainder(one.yaw - other.yaw, math.tau))
+
+
+class Follower:
+    """Drives straight at the goal. Like Nav2, it gives up when the transform is 0.3 s late."""
+
+    CLOCK_RATE = 3.0
+
+    def __init__(self, drive):
+        self._drive = drive
+
+    def go(self, goal):
+        drive = self._drive
+        deadline = drive.now + PATIENCE * SECOND
+        while drive.now < deadline:
+            pose = drive.belief()
+            if not pose:
+                drive.command(Command())
+                drive.wait(0.3)
+                drive.let_the_node_catch_up()
+                pose = drive.belief()
+            if not pose or abs(pose.place - goal) < 0.15:
+                drive.command(Command())
+                return bool(pose)
+            drive.command(steer(pose, goal, SPEED))
+            drive.wait(0.05)
+        return False
+
+
+class Drive(Simulator):
+    """`truth` has the true pose at each of the `stamps`. Time is simulated."""
+
+    def __init__(self, probe, tf_message, navigator=Follower, odometry=ODOMETRY, **scenario):
+        world = World(Scenario(Settings().updated(TAG), **{"start": START} | scenario))
+        world.vehicle.odometry = odometry
+        super().__init__(probe.node, world, "map", print, clock_rate=navigator.CLOCK_RATE)
+        self.probe, self.tf = probe, TfBuffer()
+        self.stamps, self.truth = [], []
+        self.has_odometry = True
+        self.poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
+        probe.node.create_subscription(tf_message, "tf", self._on_tf, 1000)
+        self.navigator = navigator(self)
+        self.go = self.navigator.go
+
+    def start_node(self, **parameters):
+        """Start the tracker, and wait for its first pose."""
+        self.probe.start("-r", "/tf:=tf", use_sim_time=True, **PARAMETERS | parameters)
+        self.probe.next(self.poses)
+        self.let_the_node_catch_up()
+
+    def publish(self, sample):
+        self.stamps.append(sample.stamp)
+        self.truth.append(self.pose)
+        super().publish(sample if self.has_odometry else sample._replace(odometry=None))
+
+    @property
+    def now(self):
+        return self.stamp
+
+    @property
+    def pose(self):
+        return self.world.vehicle.pose
+
+    def wait(self, seconds):
+        end = self.now + seconds * SECOND
+        self.probe.until(lambda: self.now >= end, patience=30 + 3 * seconds)
+
+    def let_the_node_catch_up(self):
+        """Hold the clock until the node reports, so that a busy machine looks like no fault."""
+        self.timer.cancel()
+        self.probe.status("input")
+        self.timer.reset()
+
+    def command(self, command):
+        twist = Twist()
+        twist.linear.x, twist.angular.z = command.forward, command.turn
+        self.probe.send("cmd_vel", twist)
+
+    def drive_by_hand(self, seconds, speed=SPEED, turn=0.0):
+        """As with a joystick."""
+        end = self.now + seconds * SECOND
+        while self.now < end:
+            self.obey(Command(speed, turn))
+            self.wait(0.1)
+        self.obey(Command())
+
+    def mishap(self, words):
+        self.probe.until(lambda: self.probe.publisher(String, "mishap").get_subscription_count())
+        self.probe.send("mishap", String(data=words))
+        self.wait(0.1)
+        self.probe.until(lambda: not self.world.is_handled)
+
+    def reset_node(self):
+        assert self.probe.call(Trigger, "reset").success
+
+    def send_initial_pose(self, pose, frame="map"):
+        message = PoseWithCovarianceStamped(header=messages.header(0, frame))
+        (x, y, _), (_, _, z, w) = pose.in_space()
+        inner = message.pose.pose
+        inner.position.x, inner.position.y, inner.orientation.z, inner.orientation.w = x, y, z, w
+        publisher = self.probe.publisher(type(message), "initialpose")
+        self.probe.until(publisher.get_subscription_count)
+        publisher.publish(message)
+
+    def belief(self):
+        """Return where TF puts the robot at the time of its newest odometry, or None."""
+        stamps = self.tf.stamps["base_link"]
+        return self.tf.robot_at(stamps[-1]) if stamps else None
+
+    def truth_at(self, stamp):
+        return self.truth[max(bisect.bisect_right(self.stamps, stamp) - 1, 0)]
+
+    def error_of(self, message):
+        """Return a published pose's distance from the truth, and its yaw's error if it has one."""
+        pose = floor_pose(message.pose.pose.position, message.pose.pose.orientation)
+        truth, has_yaw = self.truth_at(stamp_of(message)), message.pose.covariance[35] < 1e3
+        return abs(pose.place - truth.place), yaw_error(pose, truth) if has_yaw else None
+
+    def metres_since(self, stamp, counts=lambda stamp: True):
+        """Return how far the robot has moved, at those stamps that count."""
+        path = list(zip(self.stamps, self.truth, strict=True))[bisect.bisect(self.stamps, stamp) :]
+        steps = itertools.pairwise(path)
+        return sum(abs(b.place - a.place) for (_, a), (at, b) in steps if counts(at))
+
+    def worst_lookup(self, since):
+        """Return the farthest that TF puts the robot from the truth, trying each millisecond."""
+        poses = ((self.tf.robot_at(at), at) for at in range(since, self.now, SECOND // 1000))
+        return max(abs(pose.place - self.truth_at(at).place) for pose, at in poses if pose)
+
+    def _on_tf(self, message):
+        for link in message.transforms:
+            frames = link.header.frame_id, link.child_frame_id
+            assert frames in (("map", "odom"), ("odom", "base_link"))
+            pose = floor_pose(link.transform.translation, link.transform.rotation)
+            self.tf.add(link.child_frame_id, stamp_of(link), pose)
