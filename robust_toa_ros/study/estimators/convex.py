@@ -51,9 +51,11 @@ class _Programs:
         too_short = distances - self.ranges
         too_long = self.intercepts - self.slopes @ self.position  # concave, so by its tangent
         self.by_name: dict[str, Any] = {
-            "socp": cp.Trial(cp.Minimize(cp.norm1(self.ranges - relaxed)), [distances <= relaxed]),
-            "cue": cp.Trial(cp.Minimize(cp.sum(cp.huber(cp.pos(too_short), HUBER_RADIUS)))),
-            "dcp": cp.Trial(cp.Minimize(cp.sum(cp.maximum(too_short, too_long)))),
+            "socp": cp.Problem(
+                cp.Minimize(cp.norm1(self.ranges - relaxed)), [distances <= relaxed]
+            ),
+            "cue": cp.Problem(cp.Minimize(cp.sum(cp.huber(cp.pos(too_short), HUBER_RADIUS)))),
+            "dcp": cp.Problem(cp.Minimize(cp.sum(cp.maximum(too_short, too_long)))),
         }
 
     def solve(self, name: str, problem: Trial) -> np.ndarray:
