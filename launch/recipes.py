@@ -23,7 +23,7 @@ from robust_toa_ros.settings.sections import read_for_node
 from robust_toa_ros.settings.shards import MAX_SHARDS
 
 CONFIG = Path(get_package_share_directory("robust_toa_ros"), "config")
-FILE_ARGUMENTS = ("anchors_file", "rig_file")
+FILE_ARGUMENTS = ("anchors_file", "rig_file", "state_file")
 PLAIN_ARGUMENTS = ("dimensions", "tag_height", "loss", "rho", "delta", "accelerate", "shard")
 RESPAWN_DELAY = 1.0  # s
 TRUE = ("true", "yes", "on", "y", "1")

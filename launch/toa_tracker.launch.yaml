@@ -8,6 +8,7 @@ launch:
           description: The node's parameter file. An argument below overrides it only when given.
       - arg: {name: anchors_file, default: '', description: 'The anchors, as CSV or YAML.'}
       - arg: {name: rig_file, default: '', description: The places of several tags on one body.}
+      - arg: {name: state_file, default: '', description: Where to keep what was learned.}
       - arg: {name: topic, default: '', description: The topic of the ranges.}
       - arg: {name: dimensions, default: '', description: '3, or 2 for a tag at tag_height.'}
       - arg: {name: tag_height, default: '', description: The tag's z in metres when dimensions is 2.}

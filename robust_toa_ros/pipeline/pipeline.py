@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracker import Tracker
 from robust_toa_ros.messages.epochs import SECOND, Epoch
@@ -13,10 +18,12 @@ from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
 from robust_toa_ros.pipeline.plausibility import Plausibility
+from robust_toa_ros.pipeline.saved_state import SavedState, place_of
 from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.settings import Settings
 
 RIG_PATIENCE = 5 * SECOND  # for the last of its tags, once the first is heard
+BRAKING_TIME = 0.5  # s that a navigator takes to stop the robot once the transform is stale
 
 
 class Pipeline:
@@ -40,6 +47,8 @@ class Pipeline:
         self.trouble = ""  # why the last epoch gave no pose
         self.names_anchors = True  # whether to warn of those that a tracker distrusts
         self.before_input: Callable[[int], None] | None = None  # is told each time of receipt
+        self.saved_state: SavedState | None = None
+        self.is_braking = False  # whether the robot has come too near max_dead_reckoning
         self._tracker_type = tracker_type
         self._odometry_received = 0
         self._rig_heard_since = 0
@@ -106,9 +115,10 @@ class Pipeline:
     def predict(self, tag: Tag, now: int) -> Pose | None:
         """Return where the tag should be by now, while its ranges or its odometry are recent."""
         is_recent = tag.age(now) < self.settings.timeout
-        if is_recent or (tag is self.first_tag and self.has_odometry(now)):
-            return tag.predict(now)
-        return None
+        if tag is not self.first_tag:
+            return tag.predict(now) if is_recent else None
+        pose = tag.predict(now) if is_recent or self.has_odometry(now) else None
+        return None if pose and self._must_brake(pose.estimate) else pose
 
     def predictions(self, now: int) -> list[Pose]:
         return [pose for tag in self.tags.values() if (pose := self.predict(tag, now))]
@@ -138,10 +148,47 @@ class Pipeline:
     def reset(self) -> None:
         """Start every track afresh."""
         self._initial_pose = ()
+        if self.saved_state:
+            self.saved_state.forget()
         for tag in self.tags.values():
             self.intake.forget(tag.name)
             tag.tracker.reset()
             tag.pose = None
+
+    def reload(self) -> str:
+        """Read the anchors and the rig again, and say what changed. InputError changes nothing."""
+        anchors, rig = self.anchors, self.intake.rig
+        if not (anchors.file or rig):
+            raise InputError("there is no anchors_file or rig_file to read")
+        places = [place_of(anchors, row) for row in range(len(anchors))]
+        for tag in self.tags.values():
+            tag.follow_anchors()
+        former = [
+            old if old >= 0 and places[old] == place_of(anchors, row) else -1
+            for row, old in enumerate(self.intake.reload().anchors)
+        ]
+        is_new_rig = (
+            rig and self.intake.rig and not np.array_equal(rig.offsets, self.intake.rig.offsets)
+        )
+        for tag in self.tags.values():
+            tag.follow_anchors(former)
+            if is_new_rig:
+                learned, tag.tracker = tag.tracker.learned(), self._new_tracker(is_robot=True)
+                if learned:
+                    tag.tracker.resume(learned)
+        self.plausibility = Plausibility(anchors, self.settings, self.notices)
+        changes = f"{len(anchors)} anchors, of which {former.count(-1)} are new or changed"
+        return f"{changes}, and a changed rig" if is_new_rig else changes
+
+    def _must_brake(self, estimate: Estimate) -> bool:
+        """Stop a transform so early that the robot comes to rest within max_dead_reckoning."""
+        settings, driven = self.settings, estimate.dead_reckoned
+        if settings.tf_broadcast and 0 < settings.max_dead_reckoning < 2 * driven:
+            ahead = math.hypot(*estimate.velocity) * (settings.transform_tolerance + BRAKING_TIME)
+            self.is_braking |= driven + ahead > settings.max_dead_reckoning
+        else:
+            self.is_braking = False
+        return self.is_braking
 
     def _miss_rig_tags(self, now: int) -> None:
         counts = self.intake.counts
@@ -167,21 +214,26 @@ class Pipeline:
         if len(self.tags) == MAX_TAGS:
             self.notices.once(f"over the limit of {MAX_TAGS} tags: {name!r} and others are skipped")
             return None
+        first = self.first_tag
+        if first and self._odometry:
+            self.notices.once(f"odometry moves only tag {first.name!r}; `tags` picks another")
+        tracker = self._new_tracker(is_robot=not first)
+        if self.saved_state:
+            self.saved_state.restore(name, tracker)
+        if self._initial_pose and not first:
+            tracker.set_pose(*self._initial_pose)
+            self._initial_pose = ()
+        self.tags[name] = Tag(name, tracker, self.anchors, self.notices, self.names_anchors)
+        return self.tags[name]
+
+    def _new_tracker(self, is_robot: bool) -> Tracker:
         keywords = _tracker_keywords(self.settings)
         if self.intake.rig:
             keywords["rig"] = self.intake.rig.offsets
         tracker = self._tracker_type(self.anchors.array, **keywords)
-        if first := self.first_tag:
-            if self._odometry:
-                self.notices.once(f"odometry moves only tag {first.name!r}; `tags` picks another")
-        else:
-            if self._odometry:
-                tracker.add_odometry(*self._odometry)
-            if self._initial_pose:
-                tracker.set_pose(*self._initial_pose)
-                self._initial_pose = ()
-        self.tags[name] = Tag(name, tracker, self.anchors, self.notices, self.names_anchors)
-        return self.tags[name]
+        if is_robot and self._odometry:
+            tracker.add_odometry(*self._odometry)
+        return tracker
 
 
 def _tracker_keywords(settings: Settings) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from robust_toa_ros.core.smoother import Smoother
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
+from robust_toa_ros.pipeline.steady_poses import at_publish_rate
 
 
 class NoPoses(InputError):
@@ -20,8 +21,8 @@ class NoPoses(InputError):
 
 def live_poses(epochs: Iterator[Epoch], pipeline: Pipeline) -> Iterator[Pose]:
     """Yield the poses that the node would have published."""
-    for epoch in epochs:
-        yield from pipeline.track([epoch])
+    fixes = (pose for epoch in epochs for pose in pipeline.track([epoch]))
+    yield from at_publish_rate(fixes, pipeline) if pipeline.settings.publish_rate else fixes
     _finish(pipeline)
 
 

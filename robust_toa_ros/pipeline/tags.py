@@ -48,8 +48,7 @@ class Tag:
     def update(self, epoch: Epoch) -> Pose | None:
         """Return the epoch's pose, if it gives one that can be trusted."""
         if self._anchors_version != self._anchors.version:
-            self._anchors_version = self._anchors.version
-            self.tracker.set_anchors(self._anchors.array)
+            self.follow_anchors()
         self.heard = epoch.received
         self.epochs += 1
         stamp = self._rising(epoch.stamp)
@@ -75,6 +74,10 @@ class Tag:
             self._health_checked = stamp
             self.check_health()
         return self.pose
+
+    def follow_anchors(self, former_rows: list[int] | None = None) -> None:
+        self._anchors_version = self._anchors.version
+        self.tracker.set_anchors(self._anchors.array, former_rows)
 
     def synchronise(self, stamp: int, now: int) -> None:
         self.skew = 0 if 0 <= now - stamp < MAX_LATENCY else now - stamp

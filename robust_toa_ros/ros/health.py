@@ -55,7 +55,11 @@ def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
         "iterations": tag.pose.estimate.iterations,
     }
     wants_odometry = settings.odometry_topic and tag is pipeline.first_tag
-    if age > settings.timeout:
+    is_lost = predicted is None or pipeline.is_braking
+    if wants_odometry and pipeline.has_odometry(now) and is_lost and silence > 1:
+        reason = "max_dead_reckoning is used up" if predicted else tag.tracker.trouble
+        warning = f"no fix for {age:.0f} s: no ranges, and poses have stopped: {reason}"
+    elif age > settings.timeout:
         warning = f"no fix for {age:.0f} s: {cause}"
     elif predicted is None and tag.tracker.trouble:
         warning = f"no pose: {cause}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 import traceback
@@ -19,6 +20,7 @@ from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
+from robust_toa_ros.pipeline.saved_state import SavedState
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.diagnostics import Diagnostics
 from robust_toa_ros.ros.inbox import Inbox
@@ -32,11 +34,12 @@ from robust_toa_ros.ros.range_topics import RangeTopics
 TICK_RATE = 20.0  # Hz: closes overdue epochs and keeps the transform alive
 CHORE_RATE = 4.0  # Hz: looks for publishers and draws for RViz
 DIAGNOSTICS_RATE = 1.0
+SAVE_RATE = 0.1  # Hz, of the state file, or that of the diagnostics while the robot drives
 SHORTEST_WAIT = SECOND // 2000  # so that a paused simulation does not make the loop spin
 
 
 class ToaTracker(Node):
-    """`run` does the tracking, while a second thread serves parameters, reset and /clock."""
+    """`run` does the tracking, while a second thread serves parameters, services and /clock."""
 
     def __init__(self, arguments: Sequence[str]) -> None:
         super().__init__("toa_tracker", automatically_declare_parameters_from_overrides=True)
@@ -45,6 +48,11 @@ class ToaTracker(Node):
             raise InputError("shard is for a fleet, and odometry.topic and rig_file for one robot")
         self._busy = threading.Lock()
         self._pipeline = Pipeline(settings, lambda text: self.get_logger().warning(text))
+        if settings.state_file:
+            anchors, notices = self._pipeline.anchors, self._pipeline.notices
+            self._pipeline.saved_state = SavedState(settings, anchors, notices)
+        self._saves = Metronome(SAVE_RATE)
+        self._odometry = self._saved_odometry = Frame()
         self._inbox = Inbox(self, naps=bool(settings.shard))
         self._outputs = Outputs(self, self._pipeline)
         self._markers = Markers(self, self._pipeline)
@@ -54,6 +62,7 @@ class ToaTracker(Node):
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
         self._diagnostics = Diagnostics(self, self._pipeline, self._inbox, self._ranges)
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_service(Trigger, "~/reload", self._on_reload)
         accept_changes(self, self._configure)
 
     def run(self, stop: threading.Event) -> None:
@@ -68,6 +77,7 @@ class ToaTracker(Node):
             stop.set()
             executor.shutdown()
             server.join()
+            self._survive(self._save_state, True)
             self.destroy_node()
 
     def _track(self, stop: threading.Event) -> None:
@@ -88,6 +98,8 @@ class ToaTracker(Node):
                     self._survive(self._do_chores, now)
                 if reports.is_due(wall_time):
                     self._survive(self._diagnostics.report, now)
+                    if self._saves.is_due(wall_time) or self._has_driven():
+                        self._survive(self._save_state)
             next_beat = min(ticks.next_beat, (steady or ticks).next_beat)
             timeout = max(next_beat - now, SHORTEST_WAIT)
 
@@ -125,6 +137,14 @@ class ToaTracker(Node):
         self._markers.publish(now)
         self._outputs.extend_paths()
 
+    def _has_driven(self) -> bool:
+        return math.dist(self._odometry, self._saved_odometry) > 0.02  # m or rad
+
+    def _save_state(self, waits: bool = False) -> None:
+        self._saved_odometry = self._odometry
+        if state := self._pipeline.saved_state:
+            state.save(self._pipeline.tags.values(), waits)
+
     def _subscribe_to_odometry(self, topic: str) -> None:
         if not topic:
             return
@@ -134,10 +154,10 @@ class ToaTracker(Node):
 
     def _on_odometry(self, message: Odometry, received: int) -> None:
         stamp = messages.nanoseconds(message.header.stamp) or received
-        pose = messages.planar_pose(message.pose.pose)
+        pose = self._odometry = Frame(*messages.planar_pose(message.pose.pose))
         stamp = self._pipeline.add_odometry(stamp, *pose, received=received)
         frames = message.header.frame_id or "odom", message.child_frame_id or "base_link"
-        self._outputs.add_odometry(stamp, Frame(*pose), frames, received)
+        self._outputs.add_odometry(stamp, pose, frames, received)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped, _: int) -> None:
         frame, own_frame = message.header.frame_id.lstrip("/"), self._pipeline.settings.frame_id
@@ -150,6 +170,16 @@ class ToaTracker(Node):
         with self._busy:
             self._pipeline.reset()
         response.success, response.message = True, "every track starts afresh"
+        return response
+
+    def _on_reload(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            with self._busy:
+                response.message, response.success = self._pipeline.reload(), True
+            self.get_logger().info(f"reloaded {response.message}")
+        except (InputError, OSError) as error:
+            response.message = str(error)
+            self.get_logger().warning(f"refused to reload: {error}")
         return response
 
     def _configure(self, changes: dict[str, Any]) -> None:

@@ -51,6 +51,12 @@ class NodeSettings(ParameterGroup):
         "unless odometry carries them on.",
         unit="s",
     )
+    state_file: str = parameter(
+        "",
+        Text(),
+        "Where the node keeps what it has learned and its last pose, for its next start.",
+        live=False,
+    )
     shard: str = parameter(
         "",
         Shard(),

@@ -14,6 +14,7 @@ from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.simulator import Simulator
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.simulation.mishaps import read_mishap
 from robust_toa_ros.simulation.routes import steer
 from robust_toa_ros.simulation.vehicles import Command, FloorPose
 from robust_toa_ros.simulation.world import ROOM, Scenario, World
@@ -40,6 +41,9 @@ class Follower:
 
     def __init__(self, drive):
         self._drive = drive
+
+    def start(self):
+        """Nav2 has servers to start."""
 
     def go(self, goal):
         drive = self._drive
@@ -121,6 +125,21 @@ class Drive(Simulator):
         self.probe.send("mishap", String(data=words))
         self.wait(0.1)
         self.probe.until(lambda: not self.world.is_handled)
+
+    def after_metres(self, metres, words):
+        start = self.pose.place
+
+        def check():
+            if abs(self.pose.place - start) > metres:
+                self.world.suffer(read_mishap(words.split()))
+                timer.cancel()
+
+        timer = self.probe.node.create_timer(0.05, check)
+
+    def kill_node(self):
+        self.probe.process.kill()
+        self.probe.process.wait()
+        self.wait(0.5)
 
     def reset_node(self):
         assert self.probe.call(Trigger, "reset").success
