@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from robust_toa_ros.core.tracker import Tracker
+from robust_toa_ros.core.tracking.explanations import NO_RANGES
 from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose
@@ -19,6 +20,7 @@ DISAGREES = (
     "check its coordinates and its line of sight"
 )
 MAX_LATENCY = SECOND  # Stamps that are older than this on arrival are on some other clock.
+TROUBLE_LINGERS = 2 * SECOND
 MISSES_TO_START = 10  # a tracker may take this many epochs to gather its first ranges
 
 
@@ -43,6 +45,8 @@ class Tag:
         self.stamp: int | None = None  # of the last epoch
         self._health_checked = 0
         self._misses = 0
+        self.trouble = ""  # the reason for withheld poses that keeps coming back
+        self._troubled_at = 0
         self._worst_outlier = 0.0  # of those that were reported
 
     def update(self, epoch: Epoch) -> Pose | None:
@@ -63,9 +67,12 @@ class Tag:
         )
         if estimate is None:
             self._misses += 1
+            self._note_trouble(epoch.received)
             if self._misses >= MISSES_TO_START:
                 self._warn(f"no pose: {self.tracker.trouble}")
             return None
+        if not self.pose:
+            self.trouble = ""  # It is usual for a start to take some epochs.
         self._misses = 0
         self.poses += 1
         self.pose, self._fixed_at = Pose(self.name, stamp, estimate), epoch.received
@@ -85,6 +92,9 @@ class Tag:
     def age(self, now: int) -> float:
         """Return the seconds since the last fix."""
         return abs(now - self._fixed_at) / SECOND
+
+    def is_troubled(self, now: int) -> bool:
+        return bool(self.trouble) and abs(now - self._troubled_at) < TROUBLE_LINGERS
 
     def predict(self, now: int) -> Pose | None:
         stamp = now - self.skew
@@ -114,6 +124,13 @@ class Tag:
         for text, found in findings.items():
             for name in (self._anchors.ids[row] for row in found):
                 self._notices.once(text.format(name), name)
+
+    def _note_trouble(self, now: int) -> None:
+        """Of reasons that take turns, keep to one, so that the diagnostics do not flicker."""
+        trouble = self.tracker.trouble
+        is_same = trouble.split()[:3] == self.trouble.split()[:3]  # Figures come later.
+        if trouble != NO_RANGES and (is_same or not self.is_troubled(now)):
+            self.trouble, self._troubled_at = trouble, now
 
     def _rising(self, stamp: int) -> int:
         if self.stamp is not None and stamp < self.stamp - JUMP_BACK:

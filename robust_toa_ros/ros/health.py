@@ -38,7 +38,8 @@ class _Opinion(NamedTuple):
 def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
     name, settings = f"tag {tag.name}".strip(), pipeline.settings
     silence = abs(now - tag.heard) / SECOND
-    cause = "no ranges" if silence > settings.timeout else tag.tracker.trouble or "starting"
+    trouble = tag.trouble if tag.is_troubled(now) else tag.tracker.trouble
+    cause = "no ranges" if silence > settings.timeout else trouble or "starting"
     if tag.pose is None:
         return Status(name, WARN, f"no fix yet: {cause}", {})
 
@@ -58,11 +59,13 @@ def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
     is_lost = predicted is None or pipeline.is_braking
     if wants_odometry and pipeline.has_odometry(now) and is_lost and silence > 1:
         reason = "max_dead_reckoning is used up" if predicted else tag.tracker.trouble
-        warning = f"no fix for {age:.0f} s: no ranges, and poses have stopped: {reason}"
+        warning = f"no fix for {age:.0f} s, so poses have stopped: {reason}"
     elif age > settings.timeout:
         warning = f"no fix for {age:.0f} s: {cause}"
-    elif predicted is None and tag.tracker.trouble:
+    elif predicted is None and trouble:
         warning = f"no pose: {cause}"
+    elif tag.is_troubled(now):
+        warning = f"no pose at times: {cause}"
     elif wants_odometry and not pipeline.has_odometry(now):
         warning = f"no odometry on {settings.odometry_topic}"
     elif wants_odometry and estimate.yaw is None:

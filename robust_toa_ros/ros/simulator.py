@@ -48,7 +48,7 @@ class Simulator:
         self._publishers: dict[str, Any] = {}
         self._clock = messages.create_publisher(node, Clock, "/clock", 1) if clock_rate else None
         node.create_subscription(String, "mishap", self._on_mishap, 10)
-        self.timer = node.create_timer(world.period / 1e9 / (clock_rate or 1), self._tick)
+        node.create_timer(world.period / 1e9 / (clock_rate or 1), self._tick)
         self._search = node.create_timer(0.1, self._subscribe_to_commands)
 
     def obey(self, command: Command) -> None:

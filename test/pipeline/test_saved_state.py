@@ -21,7 +21,11 @@ BIASES = np.array([0.2, 0.2, 0.35, 0.2, 0.2, 0.2])
 
 def new_site(folder, order=slice(None), anchors=room.ANCHORS, **parameters):
     file = room.write_anchors(folder / "anchors.csv", IDS[order], anchors[order])
-    parameters = {"dimensions": 2, "tag_height": 1.0, "state_file": folder / "state.json"} | parameters
+    parameters = {
+        "dimensions": 2,
+        "tag_height": 1.0,
+        "state_file": folder / "state.json",
+    } | parameters
     site = room.Site(file, **parameters)
     pipeline = site.pipeline
     pipeline.saved_state = SavedState(pipeline.settings, pipeline.anchors, pipeline.notices)

@@ -6,7 +6,6 @@ import math
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from ros.probe import stamp_of
-from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from support.tf_buffer import TfBuffer
 
@@ -72,19 +71,22 @@ class Drive(Simulator):
         super().__init__(probe.node, world, "map", print, clock_rate=navigator.CLOCK_RATE)
         self.probe, self.tf = probe, TfBuffer()
         self.stamps, self.truth = [], []
-        self.has_odometry = True
+        self.has_odometry, self._is_paused = True, False
         self.poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
-        probe.node.create_subscription(tf_message, "tf", self._on_tf, 1000)
+        self._tf_queue = probe.node.create_subscription(tf_message, "tf", self._on_tf, 1000)
         self.navigator = navigator(self)
         self.go = self.navigator.go
 
     def start_node(self, **parameters):
-        """Start the tracker, and wait for its first pose."""
+        """Start the tracker, and wait for a second of poses."""
         self.probe.start("-r", "/tf:=tf", use_sim_time=True, **PARAMETERS | parameters)
-        self.probe.next(self.poses)
+        self.probe.next(self.poses, 10)
         self.let_the_node_catch_up()
 
     def publish(self, sample):
+        queue = self._tf_queue  # An executor would take only one for each step of the clock.
+        while taken := queue.handle.take_message(queue.msg_type, False):
+            self._on_tf(taken[0])
         self.stamps.append(sample.stamp)
         self.truth.append(self.pose)
         super().publish(sample if self.has_odometry else sample._replace(odometry=None))
@@ -103,9 +105,9 @@ class Drive(Simulator):
 
     def let_the_node_catch_up(self):
         """Hold the clock until the node reports, so that a busy machine looks like no fault."""
-        self.timer.cancel()
+        self._is_paused = True
         self.probe.status("input")
-        self.timer.reset()
+        self._is_paused = False
 
     def command(self, command):
         twist = Twist()
@@ -121,9 +123,7 @@ class Drive(Simulator):
         self.obey(Command())
 
     def mishap(self, words):
-        self.probe.until(lambda: self.probe.publisher(String, "mishap").get_subscription_count())
-        self.probe.send("mishap", String(data=words))
-        self.wait(0.1)
+        self.world.suffer(read_mishap(words.split()))
         self.probe.until(lambda: not self.world.is_handled)
 
     def after_metres(self, metres, words):
@@ -177,6 +177,10 @@ class Drive(Simulator):
         """Return the farthest that TF puts the robot from the truth, trying each millisecond."""
         poses = ((self.tf.robot_at(at), at) for at in range(since, self.now, SECOND // 1000))
         return max(abs(pose.place - self.truth_at(at).place) for pose, at in poses if pose)
+
+    def _tick(self):
+        if not self._is_paused:
+            super()._tick()
 
     def _on_tf(self, message):
         for link in message.transforms:

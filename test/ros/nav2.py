@@ -1,13 +1,13 @@
 """The real Nav2 as a `Drive`'s navigator, wherever it is installed."""
 
 import contextlib
-import subprocess
 from pathlib import Path
 
 import pytest
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from ros.drive import PATIENCE
+from ros.probe import running
 from support.floors import drawn, save_map
 
 from robust_toa_ros.messages.epochs import SECOND
@@ -27,15 +27,6 @@ def program(package, name):
         return Path(index.get_package_prefix(package), "lib", package, name)
     except (index.PackageNotFoundError, OSError):
         pytest.skip(f"{package} is not installed")
-
-
-@contextlib.contextmanager
-def running(words, **options):
-    with subprocess.Popen(words, **options) as process:
-        try:
-            yield
-        finally:
-            process.kill()
 
 
 class PurePursuit:

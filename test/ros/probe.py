@@ -145,6 +145,15 @@ class Probe:
         return parameter_value_to_python(answer.values[0])
 
 
+@contextlib.contextmanager
+def running(words, **options):
+    with subprocess.Popen(words, **options) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
 def array(position=TAG):
     return Float64MultiArray(data=ranges_at(position))
 

@@ -1,4 +1,4 @@
-"""`robust-toa play` and `robust-toa demo`, as users run them."""
+"""`robust-toa play`, `simulate` and `demo`, as users run them."""
 
 import re
 import subprocess
@@ -6,8 +6,9 @@ import sys
 import time
 
 import pytest
-from geometry_msgs.msg import PoseStamped
-from ros.probe import distance
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from ros.probe import distance, position_of, running
+from std_msgs.msg import String
 from support.room import ANCHORS, TAG, ranges_at
 
 COMMAND = [sys.executable, "-m", "robust_toa_ros"]
@@ -60,6 +61,26 @@ def test_play_refuses_a_bad_option(anchors_file, tmp_path, option, cause):
     result = subprocess.run(words, capture_output=True, text=True, timeout=60)
     assert result.returncode == 2
     assert cause in result.stderr
+
+
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+def test_the_live_simulator_obeys_commands_and_suffers_mishaps(probe, kind):
+    words = [*COMMAND, "simulate", "--namespace", probe.namespace, "--start", "2", "3", "0"]
+    probe.keep(running(words, **probe.output))
+    probe.start(dimensions=2)
+    truth, poses = probe.listen(PoseStamped, "truth"), probe.listen(PoseStamped, "pose")
+    command = kind()
+    getattr(command, "twist", command).linear.x = 1.0
+    probe.repeat("cmd_vel", lambda: command)
+    probe.until(lambda: truth and truth[-1].pose.position.x > 3)
+    probe.silence("cmd_vel")
+    probe.until(lambda: truth[-1].pose == truth[-10].pose)
+    probe.until_at(poses, position_of(truth[-1]), within=0.15)
+
+    probe.repeat("mishap", lambda: String(data="fall"))
+    probe.until_logged("'fall' is no mishap")
+    probe.repeat("mishap", lambda: String(data="carry 0 0.1"))
+    probe.until(lambda: truth[-1].pose.position.y > 3.2)
 
 
 def test_the_demo_beats_least_squares_and_draws_both(tmp_path):

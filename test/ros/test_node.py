@@ -4,16 +4,18 @@ import math
 import os
 import signal
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from ros.probe import array, cloud, distance, stamp_of
+from ros.probe import PATIENCE, array, cloud, distance, stamp_of
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix, PointCloud2, Range
 from std_msgs.msg import Float32, Float64MultiArray
 from std_srvs.srv import Trigger
-from support.room import ANCHORS, TAG, ranges_at, write_rows
+from support.room import ANCHORS, TAG, ranges_at, write_anchors, write_rows
 
+from robust_toa_ros.files.state_files import read_state
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import header
 
@@ -143,6 +145,34 @@ def test_the_reset_service_starts_the_track_afresh(probe, anchors_file):
     probe.until_at(poses)
 
 
+def test_the_reload_service_takes_new_anchors_and_refuses_a_bad_file(probe, anchors_file):
+    probe.start(anchors_file=anchors_file)
+    poses = probe.listen(PoseStamped, "pose")
+    probe.repeat("ranges", array)
+    probe.until_at(poses)
+    anchors_file.write_text("id,x,y,z\n0,1,2,three\n")
+    refusal = probe.call(Trigger, "reload")
+    assert not refusal.success
+    assert "three" in refusal.message
+    probe.until_at(poses)
+
+    shift = np.array([0.3, 0, 0])
+    write_anchors(anchors_file, positions=ANCHORS + shift)
+    assert probe.call(Trigger, "reload").message == "6 anchors, of which 6 are new or changed"
+    probe.until_at(poses, TAG + shift)
+
+
+def test_the_state_file_is_written_at_exit(probe, anchors_file, tmp_path):
+    file = tmp_path / "kept/state.json"
+    probe.start(anchors_file=anchors_file, state_file=file)
+    probe.status("input")  # and the next save is 10 s away
+    probe.repeat("ranges", array)
+    probe.until_at(probe.listen(PoseStamped, "pose"))
+    probe.process.terminate()
+    assert probe.process.wait(PATIENCE) == 0
+    assert read_state(file)[""].learned.position == pytest.approx(TAG, abs=0.1)
+
+
 def test_tf2_msgs_is_needed_only_once_tf_is_on(probe, anchors_file, tmp_path):
     (tmp_path / "tf2_msgs.py").write_text("raise ImportError")
     path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
@@ -161,7 +191,11 @@ def test_anchors_by_latitude_and_longitude_give_a_satellite_fix(probe, tmp_path)
         return latitude, longitude, up
 
     rows = [(number, *geodetic(*place)) for number, place in enumerate(ANCHORS.tolist())]
-    probe.start(anchors_file=write_rows(tmp_path / "a.csv", [("id", "lat", "lon", "z"), *rows]))
+    probe.start(
+        anchors_file=write_rows(tmp_path / "a.csv", [("id", "lat", "lon", "z"), *rows]),
+        dimensions=2,
+        tag_height=TAG[2],
+    )
     fixes, poses = probe.listen(NavSatFix, "fix"), probe.listen(PoseStamped, "pose")
     probe.repeat("ranges", array)
     probe.until_at(poses)
