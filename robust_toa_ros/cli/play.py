@@ -6,10 +6,13 @@ import argparse
 import contextlib
 import itertools
 import time
+from collections import deque
+from collections.abc import Iterator
 
 from robust_toa_ros.cli.options import add_recording_arguments, read_settings, warn
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.serial_ports import SerialPort, is_serial_port
+from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.live_radio import live_epochs
@@ -37,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.rate >= 1e-3:
         raise InputError(f"--rate must be at least 0.001, not {arguments.rate}")
     intake = Intake(read_settings(arguments), Notices(warn))
-    intake.anchors.offsets, intake.rig = [], None  # The node applies these, from the same files.
+    intake.only_relay()
     (_play_port if is_serial_port(arguments.input) else _play_recording)(arguments, intake)
 
 
@@ -48,7 +51,7 @@ def _play_port(arguments: argparse.Namespace, intake: Intake) -> None:
 
         player = Player(arguments.topic)
         print(f"reading {arguments.input}, until Ctrl-C", flush=True)
-        for epoch in live_epochs(port, intake, arguments.command):
+        for epoch in _minding_tags(live_epochs(port, intake, arguments.command), intake):
             player.publish(epoch, intake.anchors)
 
 
@@ -57,7 +60,7 @@ def _play_recording(arguments: argparse.Namespace, intake: Intake) -> None:
         from robust_toa_ros.ros.player import Player
 
         # Reading ahead refuses a bad recording before there is any waiting.
-        epochs = iter(recording.epochs())
+        epochs = recording.epochs()
         first = next(epochs, None)
         if first is None:
             raise InputError(f"{arguments.input} holds no ranges to known anchors")
@@ -67,9 +70,17 @@ def _play_recording(arguments: argparse.Namespace, intake: Intake) -> None:
             time.sleep(0.05)
 
         print(f"playing {arguments.input}", flush=True)
-        for epoch in player.play(itertools.chain([first], epochs), intake.anchors, arguments.rate):
-            if epoch.tag != first.tag:
-                intake.notices.once(
-                    "there are several tags: give the node input.tag_field:=header.frame_id"
-                )
+        played = player.play(itertools.chain([first], epochs), intake.anchors, arguments.rate)
+        deque(_minding_tags(played, intake), maxlen=0)
     print(f"played {intake.counts.epochs} epochs")
+
+
+def _minding_tags(epochs: Iterator[Epoch], intake: Intake) -> Iterator[Epoch]:
+    first = None
+    for epoch in epochs:
+        first = first or epoch
+        if epoch.tag != first.tag:
+            intake.notices.once(
+                "there are several tags: give the node input.tag_field:=header.frame_id"
+            )
+        yield epoch

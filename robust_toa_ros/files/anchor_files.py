@@ -28,9 +28,10 @@ MAX_COORDINATE = 1e9
 DEGREES_APART = 0.05  # no site is this small in metres, and few are larger in degrees
 
 _NUMBER_NAMES = {
-    "x": ("x", "pos_x", "x_pos", "east", "easting"),
-    "y": ("y", "pos_y", "y_pos", "north", "northing"),
-    "z": ("z", "pos_z", "z_pos", "height", "altitude", "alt", "elevation", "up", "h"),
+    "x": ("x", "pos_x", "x_pos", "tx", "px", "east", "easting"),
+    "y": ("y", "pos_y", "y_pos", "ty", "py", "north", "northing"),
+    "z": ("z", "pos_z", "z_pos", "tz", "pz", "up"),
+    "height": ("height", "altitude", "alt", "elevation", "h"),
     "depth": ("depth",),
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "long", "lng"),
@@ -38,6 +39,9 @@ _NUMBER_NAMES = {
     "offset": ("offset",),
 }
 _OTHER_ID_NAMES = ("address", "addr", "mac", "beacon", "beacon_id", "label", "tag", "tag_id")
+_PLACE_KEYS = {"position"}.union(*(_NUMBER_NAMES[key] for key in ("x", "y", "lat", "lon")))
+_ANCHOR_KEYS = {"topic", *ID_NAMES}.union(*_NUMBER_NAMES.values())
+_HEIGHTS = ("z", "height", "depth")  # the first that is given wins
 _DEGREES = {"lat": 90, "lon": 360}  # the largest
 _SEXAGESIMAL = re.compile(
     r"([-+NSEW]?)\s*([\d.]+)\s*[°d:]?\s*(?:([\d.]+)\s*['′:]?\s*(?:([\d.]+)\s*[\"″]?)?)?\s*([NSEW]?)"
@@ -59,6 +63,7 @@ class Anchor:
     sigma: float = math.nan
     offset: float = 0.0
     is_named: bool = True  # otherwise the id is its row's number
+    has_other_z: bool = False  # its z is from a column like `altitude`, which may be a mere note
 
 
 def read_anchors(
@@ -76,8 +81,7 @@ def read_anchors(
         raise InputError(f"{entries[-1][0]}: over the limit of {MAX_ANCHORS} anchors")
     given = {key for *_, numbers in entries for key in numbers}
     axes = ["lat", "lon"] if given & _DEGREES.keys() and not given >= {"x", "y"} else ["x", "y"]
-    heights = [key for key in ("z", "depth") if key in given][:1]
-    needed = [] if surveying else axes + heights
+    needed = [] if surveying else axes + ["z"] * bool(given & set(_HEIGHTS))
     anchors = [_anchor(row, entry, axes, needed) for row, entry in enumerate(entries)]
     _check_repeats(anchors, [where for where, *_ in entries])
     return _in_local_frame(anchors, frame) if "lat" in axes else (anchors, None)
@@ -94,7 +98,8 @@ def look_like_degrees(positions: list[Position]) -> bool:
 
 def _anchor(row: int, entry: Entry, axes: list[str], needed: list[str]) -> Anchor:
     where, name, topic, numbers = entry
-    missing = ["the id"] if name == "" else [key for key in needed if key not in numbers]
+    given = {"z" if key in _HEIGHTS else key for key in numbers}
+    missing = ["the id"] if name == "" else [key for key in needed if key not in given]
     if missing:
         raise InputError(f"{where}: {missing[0]} is missing")
     for key, number in numbers.items():
@@ -105,8 +110,11 @@ def _anchor(row: int, entry: Entry, axes: list[str], needed: list[str]) -> Ancho
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     x, y, depth, sigma = (numbers.get(key, math.nan) for key in (*axes, "depth", "sigma"))
-    position = x, y, numbers.get("z", -depth)
-    return Anchor(text, position, topic, sigma, numbers.get("offset", 0.0), name is not None)
+    position, offset = (
+        (x, y, numbers.get("z", numbers.get("height", -depth))),
+        numbers.get("offset", 0.0),
+    )
+    return Anchor(text, position, topic, sigma, offset, name is not None, "z" not in numbers)
 
 
 def _check_repeats(anchors: list[Anchor], places: list[str]) -> None:
@@ -141,8 +149,10 @@ def _in_local_frame(
 
 
 def _without_alternatives(given: dict[str, Any]) -> dict[str, Any]:
-    """Let x and y win over latitude and longitude, and z over depth."""
-    unused = [*_DEGREES] * (given.keys() >= {"x", "y"}) + ["depth"] * ("z" in given)
+    """Let x and y win over latitude and longitude, and z over a height or a depth."""
+    unused = [*_DEGREES] * (given.keys() >= {"x", "y"}) + [key for key in _HEIGHTS if key in given][
+        1:
+    ]
     return {key: value for key, value in given.items() if key not in unused}
 
 
@@ -172,7 +182,7 @@ def _csv_entries(path: Path, surveying: bool) -> Iterator[Entry]:
     with open_table(path, is_header, "the columns id, x, y, z") as table:
         ids, topics = table.column(*ID_NAMES, *_OTHER_ID_NAMES), table.column("topic")
         columns = columns_of(table)
-        if ids is None and table.headings[0].text and 0 not in (topics, *columns.values()):
+        if ids is None and 0 not in (topics, *columns.values()) and _starts_with_ids(table):
             ids = 0
         angles = {key: columns.pop(key) for key in _DEGREES if key in columns}
         units = {key: table.unit(column, LENGTH_UNITS) for key, column in columns.items()}
@@ -190,6 +200,13 @@ def _csv_entries(path: Path, surveying: bool) -> Iterator[Entry]:
             yield where, name, "" if topics is None else table.text(cells[topics]), numbers
 
 
+def _starts_with_ids(table: Table) -> bool:
+    """A first column with no heading is an index, as pandas saves it, or else a margin."""
+    if table.headings[0].text:
+        return True
+    return any(cells[0].strip() not in ("", str(row)) for row, cells in enumerate(table.sample))
+
+
 def _yaml_entries(path: Path) -> Iterator[Entry]:
     """Read a list of maps, or a map from ids, either of which may stand under `anchors`."""
     root = read_yaml(path)
@@ -197,13 +214,22 @@ def _yaml_entries(path: Path) -> Iterator[Entry]:
         sections = dict(_pairs(root))
         root = sections.get("anchors") or sections.get("tags") or root
     if isinstance(root, yaml.MappingNode):
-        for key, value in root.value:
+        anchors = [(key, value) for key, value in root.value if not _is_setting(value)]
+        for key, value in anchors or root.value:
             yield _yaml_entry(place(path, key), {"id": key}, value)
     elif isinstance(root, yaml.SequenceNode):
         for item in root.value:
             yield _yaml_entry(place(path, item), {}, item)
     else:
         raise InputError(f"{path}: expected a list of anchors, each with id, x, y and z")
+
+
+def _is_setting(node: yaml.Node) -> bool:
+    """Tell whether a value beside the anchors is something else, like a version or a size."""
+    if isinstance(node, yaml.MappingNode):
+        keys = {key for key, _ in _pairs(node)}
+        return not keys & _PLACE_KEYS and not keys <= _ANCHOR_KEYS
+    return isinstance(node, yaml.ScalarNode) and bool(node.value) and "," not in node.value
 
 
 def _yaml_entry(where: str, fields: dict[str, yaml.Node], node: yaml.Node) -> Entry:

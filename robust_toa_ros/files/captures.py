@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,10 +19,11 @@ from robust_toa_ros.files.times import (
     date_or_time_parser,
     infer_unit,
     number_parser,
+    stated_unit,
 )
 from robust_toa_ros.messages.epochs import SECOND, Reading
 from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.messages.radios import RadioLine, read_line
+from robust_toa_ros.messages.radios import MAX_LINE_LENGTH, LineReader, RadioLine
 from robust_toa_ros.settings.inputs import InputSettings
 
 SAMPLE_LINES = 400  # a banner and a help text may come first
@@ -30,62 +32,99 @@ SAMPLE_LINES = 400  # a banner and a help text may come first
 _TIME = re.compile(r"\W*((?:\d[\d./-]+[ T])?\d+:\d[\d:]*(?:[.,]\d+)?|\d+(?:\.\d+)?)(?![\w.])")
 
 
-def is_capture(path: Path, file: TextIO) -> bool:
-    return any(map(read_line, itertools.islice(Lines(path, file).read(), SAMPLE_LINES)))
+def is_capture(path: Path, file: TextIO, settings: InputSettings) -> bool:
+    top = itertools.islice(Lines(path, file).read(), SAMPLE_LINES)
+    return any(map(LineReader(settings).read, top))
 
 
 class Capture:
-    """Its time is `input.rate`, or else what a terminal wrote before each line."""
+    """Its time is the pattern's group `t`, or `input.rate`, or what stands before each line."""
 
     def __init__(self, path: Path, file: TextIO, settings: InputSettings, notices: Notices) -> None:
         self.time_unit = ""
         self._path, self._settings, self._notices = path, settings, notices
         self._lines = Lines(path, file)
         self.progress = self._lines.progress
-        self._parse = None if settings.input_rate else self._time_parser()
+        self._radios = LineReader(settings).radios
+        sample = [line for _, line in itertools.islice(self._radio_lines(), SAMPLE_LINES)]
+        if not sample or (settings.input_line_pattern and not any(map(_has_number, sample))):
+            raise InputError(
+                f"{path}: input.line_pattern finds no anchor with a number for its range; "
+                f"the first line is {self._lines.quote()}"
+            )
+        names = {line.radio.name for line in sample}
+        self._radios = [radio for radio in self._radios if radio.yields_to not in names]
+        sample = [line for line in sample if line.radio in self._radios]
+        has_time = any(line.time for line in sample)
+        if has_time and settings.input_rate:
+            notices.once(f"{path} has a time of its own, so input.rate is not used for it")
+        self._parse = self._time_parser(sample) if has_time or not settings.input_rate else None
 
     def readings(self) -> Iterator[Reading]:
-        settings, rounds, bad = self._settings, Rounds(), BadRows()
+        rounds, bad = Rounds(), BadRows()
         reading = None
         for number, line in self._radio_lines():
             if not self._parse:
-                count = rounds.number("", [None] if line.radio.prints_rounds else line.ids)
-                stamp = round(count * SECOND / settings.input_rate)
+                count = rounds.number(line.tag, [None] if line.radio.prints_rounds else line.ids)
+                stamp = round(count * SECOND / self._settings.input_rate)
             else:
                 try:
                     stamp = self._parse(_time_of(line))
                 except (ValueError, OverflowError):
-                    bad.add(f"{self._path}, row {number}: it starts with no time")
+                    cause = f"{line.time[:40]!r} is no time" if line.time else "it has no time"
+                    bad.add(f"{self._path}, row {number}: {cause}")
                     continue
-            reading = line.reading(stamp, settings.input_scale)
+            reading = line.reading(stamp)
             yield reading
         bad.report(self._notices, has_good_rows=reading is not None)
 
     def _radio_lines(self) -> Iterator[tuple[int, RadioLine]]:
-        lines = enumerate(map(read_line, self._lines.read()), 1)
-        return ((number, line) for number, line in lines if line)
+        reader = LineReader(self._settings)
+        reader.radios = self._radios
+        for number, text in self._lines.numbered():
+            if len(text) > MAX_LINE_LENGTH:
+                self._say(f"lines of over {MAX_LINE_LENGTH} characters are skipped")
+            for line in reader.read(text):
+                yield number, line
 
-    def _time_parser(self) -> Parser:
-        lines = [line for _, line in itertools.islice(self._radio_lines(), SAMPLE_LINES)]
-        samples = [Sample(_time_of(line), line.ids[0], line.ranges[0]) for line in lines]
-        texts = (_time_of(line) for _, line in self._radio_lines())
-        times = [loose_number(sample.time) for sample in samples]
-        counts_lines = sum(b - a == 1 for a, b in itertools.pairwise(times)) > len(times) / 2
-        if counts_lines or 2 * sum(bool(sample.time) for sample in samples) <= len(samples):
+    def _time_parser(self, lines: list[RadioLine]) -> Parser:
+        samples = [Sample(_time_of(n), (n.tag, *n.ids[:1]), n.ranges[0]) for n in lines]
+        is_stated = any(line.time for line in lines)
+        if not (is_stated or _are_times([sample.time for sample in samples])):
             raise InputError(
                 f"{self._path} holds {lines[0].radio.name} lines, which have no time: "
                 "give their rounds a second, as in -p input.rate:=10"
             )
+        texts = (_time_of(line) for _, line in self._radio_lines())
         if parse := date_or_time_parser(samples, texts, self._say):
             return parse
-        self.time_unit, _ = infer_unit(samples)
-        self._say(f"the number before each line is read as its time, in {self.time_unit}")
+        self.time_unit = stated_unit(self._settings.input_time_field)
+        if not self.time_unit:
+            self.time_unit, reason = infer_unit(samples)
+            what = "the group t" if is_stated else "the number before each line"
+            if reason or not is_stated:
+                self._say(
+                    f"{what} is read as its time, in {self.time_unit}; "
+                    "for another unit, give the like of -p 'input.time_field:=t (us)'"
+                )
         return number_parser(self.time_unit, Numbers(InputError))
 
     def _say(self, text: str) -> None:
         self._notices.once(f"{self._path}: {text}")
 
 
+def _has_number(line: RadioLine) -> bool:
+    return not all(map(math.isnan, line.ranges))
+
+
 def _time_of(line: RadioLine) -> str:
     match = _TIME.match(line.prefix)
-    return match[1] if match else ""
+    return line.time or (match[1] if match else "")
+
+
+def _are_times(texts: list[str]) -> bool:
+    """What stands before the lines may also be their count, or an id."""
+    numbers = list(map(loose_number, texts))
+    counted = sum(b - a == 1 for a, b in itertools.pairwise(numbers))
+    is_constant = len(set(texts)) == 1 and len(texts) > 1 and not math.isnan(numbers[0])
+    return not is_constant and 2 * counted <= len(texts) < 2 * sum(map(bool, texts))

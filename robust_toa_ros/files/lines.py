@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -16,6 +16,7 @@ MAX_ROW_LENGTH = 2**17
 LINES_IN_A_CELL = 10  # a quote that stays open for longer is noise
 
 _BLOCK = 2**15
+_BLANK = " \t,;|"  # a spreadsheet's empty row has its delimiters
 _OPENING_QUOTE = re.compile(r'(?<![^,;\t| ])"')
 
 
@@ -26,15 +27,38 @@ class Lines:
         self.unfinished = 0  # the number of the last line, once it is seen to lack its end
         self._path = path
         self._file = file
+        self._numbers: Sequence[int] = ()  # of the block of data that is being read
+        self._given = 0  # lines of data before that block
 
     def read(self) -> Iterator[str]:
-        return itertools.chain.from_iterable(lines for _, lines in self._blocks())
+        return itertools.chain.from_iterable(lines for _, _, lines in self._blocks())
 
-    def data(self, header: str) -> Iterator[str]:
-        """Return the lines of a table, with comments and the header blanked."""
-        return itertools.chain.from_iterable(
-            _cleaned(text, lines, header) for text, lines in self._blocks()
-        )
+    def numbered(self) -> Iterator[tuple[int, str]]:
+        """Yield the lines with their numbers. Blank ones may be left out."""
+        for above, _, lines in self._blocks():
+            yield from zip(*_thinned(above, lines), strict=True)
+
+    def data(self, header: str, rows_above: int) -> Iterator[str]:
+        """Return the lines of a table, with comments and its header blanked or left out."""
+
+        def blocks() -> Iterator[list[str]]:
+            self._numbers, self._given = (), 0
+            for above, text, lines in self._blocks():
+                skipped = max(rows_above - above, 0)
+                numbers, lines = _thinned(above + skipped, _cleaned(text, lines, header)[skipped:])
+                if lines:
+                    self._numbers, self._given = numbers, self._given + len(self._numbers)
+                    yield lines
+
+        return itertools.chain.from_iterable(blocks())
+
+    def number_of(self, count: int) -> int:
+        """Return the number in the file of the latest line of data, given how many have come."""
+        return self._numbers[count - self._given - 1]
+
+    def quote(self) -> str:
+        """Return the start of the first line that is not blank, for a message."""
+        return repr(next((text for _, line in self.numbered() if (text := line.strip())), "")[:80])
 
     def progress(self) -> float:
         """Return the share of the file that has been read."""
@@ -42,7 +66,8 @@ class Lines:
             return 1.0
         return self._file.buffer.tell() / max(os.fstat(self._file.fileno()).st_size, 1)
 
-    def _blocks(self) -> Iterator[tuple[str, list[str]]]:
+    def _blocks(self) -> Iterator[tuple[int, str, list[str]]]:
+        """Yield the count of lines above each block, its text and its lines."""
         self._file.seek(0)
         count = 0
         while text := self._file.read(_BLOCK) + self._file.readline(MAX_ROW_LENGTH):
@@ -57,10 +82,20 @@ class Lines:
             ):
                 where = f"{self._path}, row {count + lines.index(longest) + 1}"
                 raise InputError(f"{where}: over the limit of {MAX_ROW_LENGTH} characters")
-            count += len(lines)
             if not text.endswith("\n"):
-                self.unfinished = count
-            yield text, lines
+                self.unfinished = count + len(lines)
+            yield count, text, lines
+            count += len(lines)
+
+
+def _thinned(above: int, lines: list[str]) -> tuple[Sequence[int], list[str]]:
+    """Return the lines' numbers, and the lines. Where blank ones abound, they are left out."""
+    numbers = range(above + 1, above + len(lines) + 1)
+    if not lines or lines[len(lines) // 2].strip(_BLANK):
+        return numbers, lines
+    filled = {line for line in set(lines) if line.strip(_BLANK)}
+    kept = list(map(filled.__contains__, lines)) if filled else []
+    return list(itertools.compress(numbers, kept)), list(itertools.compress(lines, kept))
 
 
 def _cleaned(text: str, lines: list[str], header: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -11,7 +12,8 @@ from typing import Any, NamedTuple, Protocol
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.cells import loose_number
 from robust_toa_ros.files.headings import Heading, plain
-from robust_toa_ros.files.tables import Table
+from robust_toa_ros.files.tables import NoHeader, Table
+from robust_toa_ros.messages.ids import IdIndex
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.units import LENGTH_UNITS
 from robust_toa_ros.settings.inputs import InputSettings
@@ -27,6 +29,7 @@ _AROUND_AN_ID = re.compile(
     rf"(?:(?:{_FILLERS})(?:[\W_]+|(?=\d)))*(.+?)(?:[\W_]+(?:{_FILLERS}))*", re.I | re.DOTALL
 )
 _LIST_NAME = re.compile(r"ranges?|distances?|dist|dis|data|d|r", re.I)
+_TAG_NAME = re.compile(r"t(ag)?[\W_]?\d+", re.I)
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.DOTALL | re.ASCII)
@@ -43,21 +46,27 @@ class KnownAnchors(Protocol):
 
 
 class Slot(NamedTuple):
-    """A column of ranges, with their anchor's id or the column that holds it."""
+    """A column of ranges, with their anchor's id or the column of ids, and perhaps their tag."""
 
     column: int
     anchor: str | int
     scale: float
+    tag: str = ""
 
 
 class LogColumns:
     """A log is long, with an anchor's id and a range in each row, or wide, with many ranges."""
 
     def __init__(
-        self, table: Table, settings: InputSettings, anchors: KnownAnchors, notices: Notices
+        self,
+        table: Table,
+        settings: InputSettings,
+        anchors: KnownAnchors,
+        notices: Notices,
+        tags: IdIndex,
     ) -> None:
         self._table, self._settings, self._anchors = table, settings, anchors
-        self._notices = notices
+        self._notices, self._tags = notices, tags
         self.tag = self._named(settings.input_tag_field, "tag", "tag_id")
         self.valid = self._named(settings.input_valid_field)
         self.variance = self._named(settings.input_variance_field)
@@ -81,18 +90,24 @@ class LogColumns:
             return has_time and len(texts) > 1 and bool(self._by_id(()))
         if self._range is not None or self._listed():
             return True
-        found = max(len(self._by_id(())), len(self._numbered(())), len(self._pairs()))
+        found = max(
+            len(self._by_id(())), len(self._numbered(())), len(self._pairs()), len(self._links())
+        )
         if self._anchors.surveying and not self._anchors.file:
             found = len(texts) - has_time
         return found >= (1 if has_time else max(2, len(texts) / 4))
 
+    def are_plain(self) -> bool:
+        """Tell whether the headings are `anchor` and `range` or the like, or anchors' ids."""
+        return None not in (self._id, self._range) or len(self._by_id((), only_whole=True)) > 1
+
     def slots(self, taken: Collection[int]) -> list[Slot]:
         """Return the columns of ranges. Those `taken` hold the time."""
         taken = {*taken, *(n for n in (self.tag, self.reference) if n is not None)}
-        found: list[tuple[int, Any]] = self._listed()
-        if not found and self._range is not None and self._id is not None:
-            found = [(self._range, self._id)]
-        found = found or self._pairs() or self._wide(taken) or self._long(taken)
+        found = self._listed() or self._plain(taken) or self._pairs()
+        if not found and self.tag is None and (links := self._links()):
+            return links
+        found = found or self._wide(taken) or self._long(taken)
         if self._holds_differences and self.reference is None and found[0][0] == self._range:
             raise self._table.error(
                 "differences need a column reference, or input.reference_field; "
@@ -131,6 +146,26 @@ class LogColumns:
         found = [column for column in columns if column is not None]
         return self._in_file_order(found) if len(found) == len(columns) else []
 
+    def _plain(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+        """Columns of ids and ranges, or columns headed with ids. Either leaves nothing to guess."""
+        wide = self._by_id(taken, only_whole=True)
+        is_wide = len(wide) > 1 and self._named(self._settings.input_range_field) is None
+        if self._range is None or self._id is None or (is_wide and self._count_ids(self._id) < 2):
+            return self._one_for_each(wide) if is_wide else []
+        return [(self._range, self._id)]
+
+    def _links(self) -> list[Slot]:
+        """Return the columns that are headed with an anchor and a tag, like `a0-t1`."""
+        links: dict[int, Slot] = {}
+        for column, heading in enumerate(self._table.headings):
+            for gap in re.finditer(r"[\W_]+(?:to[\W_]+)?", text := heading.stem[:256]):
+                ends = text[: gap.start()], text[gap.end() :]
+                for anchor, tag in (ends, ends[::-1]):
+                    is_tag = _TAG_NAME.fullmatch(tag) or self._tags.find(tag) is not None
+                    if is_tag and self._anchors.find(anchor) is not None:
+                        links[column] = Slot(column, anchor, self._scale(column, anchor), tag)
+        return list(links.values()) if len(links) > 1 else []
+
     def _pairs(self) -> list[tuple[int, Any]]:
         """An exported list of ids and ranges: `nodes0.id, nodes0.dis`, or `id1, range1`."""
         settings = self._settings
@@ -160,18 +195,21 @@ class LogColumns:
                 f"a row has {len(numbered)} ranges, and {anchors.file} has {len(anchors.ids)} "
                 "anchors; name their columns in its order, as in -p input.range_field:=a,b,c"
             )
-        columns: dict[int | None, int] = {}  # by the row of the anchor
-        for column, name in by_id:
-            if columns.setdefault(row := anchors.find(name), column) != column:
-                raise self._table.error(f"two columns are of anchor {anchors.ids[row or 0]}")
-        return by_id
+        return self._one_for_each(by_id)
 
-    def _by_id(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+    def _one_for_each(self, found: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+        columns: dict[int | None, int] = {}  # by the row of the anchor
+        for column, name in found:
+            if columns.setdefault(row := self._anchors.find(name), column) != column:
+                raise self._table.error(f"two columns are of anchor {self._anchors.ids[row or 0]}")
+        return found
+
+    def _by_id(self, taken: Collection[int], only_whole: bool = False) -> list[tuple[int, Any]]:
         """Return the columns that are headed with an anchor's id or topic, and those ids."""
         found = []
         for column, heading in enumerate(self._table.headings):
             if column not in taken and heading.text:
-                ids = self._ids_in(heading)
+                ids = itertools.islice(self._ids_in(heading), 1 if only_whole else None)
                 if name := next((n for n in ids if self._anchors.find(n) is not None), ""):
                     found.append((column, name))
         # `A1 (dBm)` beside `A1 (m)` is something else, but alone it is a unit that we do not know.
@@ -222,15 +260,10 @@ class LogColumns:
     def _long(self, taken: Collection[int]) -> list[tuple[int, Any]]:
         """Find the anchor of a column of ranges: a column of its ids, or the file's name."""
         table, anchors = self._table, self._anchors
-        headings = ", ".join(heading.text for heading in table.headings)
         if self._range is None:
-            raise table.error(f"set input.range_field to the column of the ranges: {headings}")
-        counts = {}  # of the anchors that each column names
-        for column in set(range(len(table.headings))) - {*taken, self._range}:
-            cells = [row[column].strip()[:256] for row in table.sample if row[column].strip()]
-            rows = {cell: anchors.find(cell) for cell in set(cells)}
-            if sum(rows[cell] is not None for cell in cells) > 0.7 * len(cells):
-                counts[column] = len(set(rows.values()) - {None})
+            raise self._lack("input.range_field", "the ranges")
+        others = set(range(len(table.headings))) - {*taken, self._range}
+        counts = {column: count for column in others if (count := self._count_ids(column))}
         best = [column for column, count in counts.items() if count == max(counts.values())]
         stem = table.path.name.partition(".")[0]
         names = [stem, *re.split(r"[\W_]+", stem)[::-1]]
@@ -243,7 +276,18 @@ class LogColumns:
                 f"its ranges are taken to be of anchor {name or stem!r}, as it is named", stem
             )
             return [(self._range, name or stem)]
-        raise table.error(f"set input.id_field to the column of the anchors' ids: {headings}")
+        raise self._lack("input.id_field", "the anchors' ids")
+
+    def _count_ids(self, column: int) -> int:
+        """Return how many anchors a column names, or 0 unless most of its cells name one."""
+        cells = [row[column].strip()[:256] for row in self._table.sample if row[column].strip()]
+        rows = {cell: self._anchors.find(cell) for cell in set(cells)}
+        is_of_ids = sum(rows[cell] is not None for cell in cells) > 0.7 * len(cells)
+        return len(set(rows.values()) - {None}) if is_of_ids else 0
+
+    def _lack(self, parameter: str, what: str) -> NoHeader:
+        headings = ", ".join(heading.text for heading in self._table.headings)
+        return NoHeader(f"{self._table.where}: set {parameter} to the column of {what}: {headings}")
 
     def _scale(self, column: int, anchor: str | int) -> float:
         if self._settings.input_scale:

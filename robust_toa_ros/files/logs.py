@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.cells import loose_number
-from robust_toa_ros.files.lines import BadRows
-from robust_toa_ros.files.log_columns import KnownAnchors, LogColumns
+from robust_toa_ros.files.lines import BadRows, Lines
+from robust_toa_ros.files.log_columns import KnownAnchors, LogColumns, Slot
 from robust_toa_ros.files.ordering import in_order, time_order
 from robust_toa_ros.files.tables import NoHeader, Table, first_table
 from robust_toa_ros.files.time_columns import TIME_NAMES, TimeColumns, named_time
 from robust_toa_ros.files.times import Rounds
 from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
-from robust_toa_ros.messages.ids import id_text
+from robust_toa_ros.messages.ids import IdIndex, id_text
 from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.messages.radios import PATTERN_ADVICE
 from robust_toa_ros.messages.units import LENGTH_UNITS
 from robust_toa_ros.settings.inputs import InputSettings
 
@@ -32,6 +35,20 @@ _NOT_VALID = ("", "0", "0.0", "false", "no")
 Row = tuple[str, int, list[str]]  # tag, stamp and cells
 
 
+def is_plain_log(path: Path, file: TextIO, settings: InputSettings, anchors: KnownAnchors) -> bool:
+    """Tell whether a file has a header that leaves nothing to guess, such as `t,anchor,range`."""
+
+    def is_plain(table: Table) -> bool:
+        columns = LogColumns(table, settings, anchors, Notices(lambda _: None), IdIndex())
+        return table.column(*TIME_NAMES) is not None and columns.are_plain()
+
+    try:
+        Table(path, file).find_header(is_plain, "")
+    except InputError:
+        return False
+    return True
+
+
 class Log:
     """Opening it settles what each column holds. `readings` come in the order of time."""
 
@@ -42,11 +59,14 @@ class Log:
         settings: InputSettings,
         anchors: KnownAnchors,
         notices: Notices,
+        tags: IdIndex,
     ) -> None:
-        self._settings, self._anchors, self._notices = settings, anchors, notices
+        self._settings, self._anchors, self._notices, self._tags = settings, anchors, notices, tags
         if not (anchors.file or anchors.surveying or settings.input_position_field):
             raise InputError(f"{path} holds no anchor positions: give them with --anchors")
-        table = self._table = first_table(path, sheets, self._find_header)
+        self._top = [Lines(path, sheet) for sheet in sheets[:1]]
+        with self._as_a_table():
+            table = self._table = first_table(path, sheets, self._find_header)
         self.progress = table.lines.progress
         self._columns = self._columns_of(table)
         texts = [heading.text[:256] for heading in table.headings]
@@ -57,7 +77,8 @@ class Log:
                 notices.once(f"{path} has a time of its own, so input.rate is not used for it")
             else:
                 time.columns = []
-        self._slots = self._columns.slots(time.columns + time.receipt)
+        with self._as_a_table():
+            self._slots = self._columns.slots(time.columns + time.receipt)
         self._name_ignored_columns()
         if time.columns:
             time.prepare(self._describe)
@@ -78,10 +99,22 @@ class Log:
             if (order[1:] < order[:-1]).any():
                 self._notices.once(f"{self._table.path} has rows out of order, which are sorted")
                 readings = in_order(readings, order)
-        reading = None
-        for reading in readings:
-            yield reading
-        bad.report(self._notices, has_good_rows=reading is not None)
+        with self._as_a_table(InputError):
+            first = list(itertools.islice(readings, 1))
+            if not first:
+                bad.report(self._notices, has_good_rows=False)
+        yield from itertools.chain(first, readings)
+        bad.report(self._notices, has_good_rows=True)
+
+    @contextmanager
+    def _as_a_table(self, kind: type[InputError] = NoHeader) -> Iterator[None]:
+        """Add to an error that shows the text to be no table what else can read it."""
+        try:
+            yield
+        except kind as error:
+            first = self._top[0].quote()
+            shown = "" if first in str(error) else f"The first line is {first}. "
+            raise InputError(f"{error}. {shown}{PATTERN_ADVICE}") from None
 
     def _find_header(self, table: Table) -> None:
         if names := self._settings.input_columns:
@@ -94,7 +127,7 @@ class Log:
         raise NoHeader(cause)
 
     def _columns_of(self, table: Table) -> LogColumns:
-        return LogColumns(table, self._settings, self._anchors, self._notices)
+        return LogColumns(table, self._settings, self._anchors, self._notices, self._tags)
 
     def _is_usual_header(self, table: Table) -> bool:
         """This is sought first, since a line above it may also speak of a date or a clock."""
@@ -119,6 +152,7 @@ class Log:
         if names:
             more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
             is_wide = isinstance(self._slots[0].anchor, str) and len(self._slots) > 1
+            is_wide = is_wide and not self._settings.input_range_field
             why = f" name no anchor of {self._anchors.file}, and" if is_wide else ""
             listed = ", ".join(names[:MOST_NAMED]) + more
             self._notices.once(f"{table.path}: these columns{why} are ignored: {listed}", listed)
@@ -183,7 +217,7 @@ class Log:
 
     def _long(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
         """Yield each run of rows that share a tag and a time."""
-        ((column, anchor, scale),), columns = self._slots, self._columns
+        ((column, anchor, scale, _),), columns = self._slots, self._columns
         has_more = columns.position or {columns.reference, columns.valid, columns.variance} != {
             None
         }
@@ -233,9 +267,17 @@ class Log:
 
     def _wide(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
         reference = self._columns.reference
-        for tag, stamp, cells in rows:
+        by_tag: dict[str, list[Slot]] = {}
+        for slot in self._slots:
+            by_tag.setdefault(slot.tag, []).append(slot)
+        parts = (
+            (own or tag, stamp, cells, slots)
+            for tag, stamp, cells in rows
+            for own, slots in by_tag.items()
+        )
+        for tag, stamp, cells, slots in parts:
             ids, ranges, cause = [], [], None
-            for column, anchor, scale in self._slots:
+            for column, anchor, scale, _ in slots:
                 if cells[column].strip():
                     try:
                         name = anchor if isinstance(anchor, str) else self._anchor_id(cells[anchor])

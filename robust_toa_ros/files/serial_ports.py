@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import re
 import time
 from collections.abc import Callable
@@ -27,9 +28,17 @@ class SerialPort:
         self._rest = b""
         serial = require("serial", "reading a serial port", "pyserial")
         try:
-            self._port = serial.Serial(str(path), baud, timeout=POLL_PERIOD, write_timeout=1)
+            self._port = serial.Serial(
+                str(path), baud, timeout=POLL_PERIOD, write_timeout=1, exclusive=True
+            )
         except (OSError, ValueError, OverflowError) as error:
+            if getattr(error, "errno", None) in (errno.EAGAIN, errno.EBUSY):
+                raise InputError(f"{path} is in use: close the program that reads it") from None
             raise InputError(f"cannot open {path} as a serial port: {error}") from None
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._port.is_open)
 
     def read_lines(self) -> list[str]:
         """Return the lines that have ended since the last call, after a short wait for any."""
@@ -41,7 +50,7 @@ class SerialPort:
             data = self._port.read(self._port.in_waiting or 1)
         except OSError:
             if self._port.is_open:
-                self._warn(f"{self._port.name} is gone; waiting for it to come back")
+                self._warn(f"{self._port.name} is gone, or another program reads it; waiting")
             self.close()
             return []
         *lines, rest = _LINE_END.split(self._rest + data)

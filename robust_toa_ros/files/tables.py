@@ -18,7 +18,7 @@ from robust_toa_ros.files.headings import Heading, plain
 from robust_toa_ros.files.lines import BadRows, Lines
 from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.messages.units import UNIT_NAMES
+from robust_toa_ros.messages.units import UNIT_NAMES, split_unit
 from robust_toa_ros.settings.text_files import checked_name
 
 MAX_TITLE_ROWS = 100
@@ -48,7 +48,8 @@ class Table:
 
     @property
     def row_number(self) -> int:
-        return self._rows_above + (self._reader.line_num if self._reader else 0)
+        count = self._reader.line_num if self._reader else 0
+        return self.lines.number_of(count) if count else self._rows_above
 
     @property
     def where(self) -> str:
@@ -59,7 +60,7 @@ class Table:
 
     def find_header(self, is_header: Callable[[Table], bool], expected: str) -> None:
         """Start after the first row that `is_header` accepts, with whichever delimiter."""
-        likeliest = (-1, "the file is empty")
+        likeliest = (-1, f"the file is empty in its first {MAX_TITLE_ROWS} rows")
         top = list(itertools.islice(self.lines.read(), MAX_TITLE_ROWS + 10))
         room = MAX_TITLE_LENGTH
         for number, line in enumerate(top[:MAX_TITLE_ROWS], 1):
@@ -126,6 +127,10 @@ class Table:
 
     def column(self, *names: str) -> int | None:
         """Return the column of the first of these names that heads one, or ends its path."""
+        with_units = [heading.name and heading.name + heading.unit for heading in self.headings]
+        for text, unit in map(split_unit, names):  # as a user copies it: `A1 range (m)`
+            if unit and plain(text) + unit in with_units:
+                return with_units.index(plain(text) + unit)
         names = tuple(filter(None, map(plain, names)))
         texts = [heading.name for heading in self.headings]
         for name in names:
@@ -186,7 +191,7 @@ class Table:
 
     def raw_rows(self) -> Iterator[list[str]]:
         """Start again at the first row, and return the rows as they are split."""
-        lines = itertools.islice(self.lines.data(self._header), self._rows_above, None)
+        lines = self.lines.data(self._header, self._rows_above)
         self._reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
         return self._reader
 

@@ -21,6 +21,7 @@ from robust_toa_ros.files.times import (
     infer_unit,
     number_parser,
     rounds_in_a_tick,
+    stated_unit,
 )
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.notices import Notices
@@ -60,9 +61,7 @@ class TimeColumns:
         self._table = table
         self._notices = notices
         self._said: set[str] = set()
-        name, self._stated_unit = split_unit(field.partition(",")[0])
-        if self._stated_unit not in ("", *TIME_UNITS):
-            raise InputError(f"the unit of input.time_field is not one of {', '.join(TIME_UNITS)}")
+        name, self._stated_unit = split_unit(field.partition(",")[0])[0], stated_unit(field)
         main = table.required(name) if field else named_time(table)
         if main is None or (main in taken and not field and table.column(*TIME_NAMES) is None):
             main = self._dated_column(taken)

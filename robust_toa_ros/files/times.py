@@ -8,14 +8,19 @@ from decimal import Decimal
 from statistics import median
 from typing import NamedTuple
 
+from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files import dates
 from robust_toa_ros.files.cells import Numbers, loose_number, with_decimal_point
-from robust_toa_ros.messages.units import LATEST_DATE, TIME_UNITS, unix_unit
+from robust_toa_ros.messages.units import LATEST_DATE, TIME_UNITS, split_unit, unix_unit
 
 SHORTEST_PERIOD = 0.005  # s: a device's count is taken in the unit that puts a round above this
 LONGEST_PERIOD = 3600.0  # s
+SLOW_PERIOD = 65.0  # s: some radios do range once a minute
+NOISE = 0.25  # m: at dozens of rounds a second, ranges change by less from one to the next
 FASTEST = 100.0  # m/s: what a unit may make of the steps between a tag's ranges
 ROUNDS_TO_INFER = 5
+DAYS = "days"  # a spreadsheet's, from 1900
+UNIX_START, YEAR_2000, YEAR_2100 = 25_569, 36_526, 73_051  # in those
 EXACT_IN_A_FLOAT = 1e15  # ns
 
 Parser = Callable[[str], int]  # raises ValueError
@@ -42,8 +47,18 @@ def date_or_time_parser(
     return dates.date_parser(written[len(written) // 2], texts, say)
 
 
+def stated_unit(time_field: str) -> str:
+    """Return the unit in `input.time_field`, if it has one."""
+    unit = split_unit(time_field.partition(",")[0])[1]
+    if unit not in ("", *TIME_UNITS):
+        raise InputError(f"the unit of input.time_field is not one of {', '.join(TIME_UNITS)}")
+    return unit
+
+
 def number_parser(unit: str, numbers: Numbers) -> Parser:
     """Read times in whole nanoseconds, without the rounding of a float."""
+    if unit == DAYS:
+        return lambda text: _since_unix_start(numbers.finite(text, "t"))
     factor = TIME_UNITS[unit]
 
     def parse(text: str) -> int:
@@ -57,6 +72,13 @@ def number_parser(unit: str, numbers: Numbers) -> Parser:
     return parse
 
 
+def _since_unix_start(days: float) -> int:
+    if not 0 <= days < YEAR_2100:
+        raise OverflowError
+    days -= UNIX_START * (days > UNIX_START)  # a time of day has no date
+    return round(days * 86_400_000) * TIME_UNITS["ms"]  # which is as fine as a spreadsheet is
+
+
 def infer_unit(samples: Sequence[Sample], may_be_uptime: bool = True) -> tuple[str, str]:
     """Return the unit of times that state none, and the reason unless they are plainly seconds."""
     times = [time for sample in samples if not math.isnan(time := loose_number(sample.time))]
@@ -67,16 +89,38 @@ def infer_unit(samples: Sequence[Sample], may_be_uptime: bool = True) -> tuple[s
     typical = median(times)
     if (unit := unix_unit(typical)) and period * TIME_UNITS[unit] < LONGEST_PERIOD * 1e9:
         return unit, "" if unit == "s" else "they are Unix times"
+    is_date = YEAR_2000 < typical < YEAR_2100 and period < 1e-3
+    if period and (is_date or (0 < typical < 1 and period < 2e-5)):  # no radio is so fast
+        return DAYS, f"rounds are {period:.2g} apart, as in a spreadsheet's dates"
     if len(steps) < ROUNDS_TO_INFER or not may_be_uptime:
         return "s", ""
     fitting = [unit for unit, ns in TIME_UNITS.items() if period * ns >= SHORTEST_PERIOD * 1e9]
     if len(fitting) < 2:
         return "s", ""
     moves = [move for _, move in steps if not math.isnan(move)]
-    speed = median(moves or [0]) / (period * TIME_UNITS[fitting[-1]] / 1e9)
-    is_count = all(time.is_integer() for time in times)
-    unit = fitting[-1] if speed < FASTEST and (is_count or period >= 50) else fitting[-2]
-    return unit, f"rounds are {period:g} apart"
+    move = median(moves or [0])
+    if period <= SLOW_PERIOD and not _is_fast_count(samples, period, move):
+        return "s", ""
+    speed = move / (period * TIME_UNITS[fitting[-1]] / 1e9)
+    return fitting[-1 if speed < FASTEST else -2], f"rounds are {period:g} apart"
+
+
+def _is_fast_count(samples: Sequence[Sample], period: float, move: float) -> bool:
+    """Look for evidence that times which make sense as seconds are a device's milliseconds.
+
+    Those are whole numbers, with little but noise from one round to the next. Unlike a parked
+    tag's seconds, they are uneven, or the ranges drift over many rounds.
+    """
+    timed = [sample for sample in samples if not math.isnan(loose_number(sample.time))]
+    if move > NOISE or not all(sample.time.strip().isdecimal() for sample in timed):
+        return False
+    values: dict[Hashable, list[float]] = {}
+    for _, link, value in timed:
+        if not math.isnan(value):
+            values.setdefault(link, []).append(value)
+    halves = [(each[: len(each) // 2], each[len(each) // 2 :]) for each in values.values()]
+    drifts = any(abs(median(a) - median(b)) > 2 * move for a, b in halves if a)
+    return drifts or any(int(sample.time) % period for sample in timed)
 
 
 def rounds_in_a_tick(samples: Sequence[Sample], parse: Parser) -> int:

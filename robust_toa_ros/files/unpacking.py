@@ -22,6 +22,7 @@ ALWAYS_UNPACKED = 32 * 2**20  # bytes, however small the packed file is
 TEXT_RATIO = 100  # real logs pack to about a fifth
 
 _CODECS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
+_MATLAB = b"MATLAB 5", b"MATLAB 7"
 _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -60,6 +61,8 @@ def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[Text
         start = file.peek(8)[:8]
         if start.startswith(_OLD_WORKBOOK):
             raise InputError(f"{path} is a workbook of the old kind; save it as .xlsx or as CSV")
+        if start.startswith(_MATLAB):
+            raise InputError(f"{path} is a MATLAB file; save its table as CSV, with writetable")
         copies = [] if start.startswith((_ZIP, *_CODECS)) else [file]
         try:
             for source in () if copies else _contents(file, start, path, limit):

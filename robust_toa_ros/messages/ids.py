@@ -11,6 +11,8 @@ from typing import Any
 from robust_toa_ros.core.errors import InputError
 
 MAX_ID_LENGTH = 256
+_ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
+_ZERO_WIDTH = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _DECIMAL = re.compile(r"(-?[0-9]+)(?:\.0+)?")
 _HEXADECIMAL = re.compile(r"(0x)?([0-9a-f]+)")
 
@@ -22,6 +24,8 @@ def id_text(raw: Any) -> str:
     if not isinstance(raw, str) and float(raw).is_integer():
         return str(_unsigned(int(raw)))
     text = str(raw).strip()
+    if not text.isascii():  # what a spreadsheet or a web page adds, and nobody sees
+        text = _ODD_SPACE.sub(" ", _ZERO_WIDTH.sub("", text)).strip()
     if len(text) > MAX_ID_LENGTH:
         raise InputError(f"the id {text[:20]!r}... is over {MAX_ID_LENGTH} characters long")
     return text if text.isprintable() else ascii(text)[1:-1][:MAX_ID_LENGTH]

@@ -16,6 +16,7 @@ from robust_toa_ros.files.anchor_files import MAX_COORDINATE, look_like_degrees,
 from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages.epochs import Position, Reading
 from robust_toa_ros.messages.ids import IdIndex, id_text
+from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.settings import Settings
 
 SAME_PLACE = 1e-3  # m: a cloud without ids may round an anchor's position by this much
@@ -52,6 +53,7 @@ class Anchors:
         self.index = IdIndex(self.ids)
         self.version = 0
         self._lacks_heights = not surveying and any(math.isnan(z) for *_, z in self.positions)
+        self.doubts_heights = not surveying and any(a.has_other_z for a in entries)
         self._array = -1, np.empty((0, 3))  # with its version
         self._rows_at: dict[Position, int] = {}
         self._rows: dict[Any, int] = {}  # ids as they were received
@@ -83,9 +85,37 @@ class Anchors:
     def configure(self, settings: Settings) -> None:
         """Take up the settings: anchors without a z stand level with the tag."""
         self.check(settings)
-        if self._lacks_heights and self.positions[0][2] != settings.tag_height:
+        if self._lacks_heights and any(z != settings.tag_height for *_, z in self.positions):
             self.positions = [(x, y, settings.tag_height) for x, y, _ in self.positions]
             self.version += 1
+
+    def test_heights(
+        self, rows: list[int], ranges: list[float], settings: Settings, notices: Notices
+    ) -> None:
+        """In 2-D, drop a column like `altitude` if the first ranges are far too short for it."""
+        gaps = (abs(self.positions[row][2] - settings.tag_height) for row in rows)
+        is_short = [r + 1 < 0.7 * gap for r, gap in zip(ranges, gaps, strict=True) if r > 0]
+        self.doubts_heights = not is_short
+        if settings.dimensions == 2 and 2 * sum(is_short) > len(is_short):
+            notices.once(
+                f"the heights in {self.file} are further from tag_height than the ranges reach, "
+                "so the anchors are taken as level with the tag; to keep them, head the column z"
+            )
+            self._lacks_heights = True
+            self.configure(settings)
+
+    def doubt_about_sigmas(self) -> str:
+        """Say so if the file's noise is larger than the whole site."""
+        sigmas = [sigma for sigma in self.sigmas if math.isfinite(sigma)]
+        if 2 * len(sigmas) <= len(self):
+            return ""
+        width = np.ptp(self.array[:, :2], axis=0).max()
+        if not min(sigmas) > max(width / 2, 2):
+            return ""
+        return (
+            f"{self.file}: a sigma of {min(sigmas):g} m is too large for a site of {width:.3g} m; "
+            "if it is in mm or cm, head it like sigma (mm)"
+        )
 
     def reload(self, settings: Settings) -> list[int]:
         """Read the file again, and return each anchor's former row, or -1 if it is new.
@@ -129,6 +159,8 @@ class Anchors:
             return self._learn_all(reading)
         if ids is not None and (reading.is_epoch or ids != [""]):  # a Range may have no frame_id
             return self.rows_named(ids)
+        if not self.file and reading.in_slots:
+            return [self.row_for(n) if r > 0 else None for n, r in enumerate(reading.ranges)]
         if not self.file and reading.is_epoch:
             return self.rows_named(range(count))
         if reading.in_slots:

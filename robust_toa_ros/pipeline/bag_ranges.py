@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 from collections.abc import Iterator
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
 from robust_toa_ros.messages.drivers import known_driver, short_type
-from robust_toa_ros.messages.epochs import Reading
+from robust_toa_ros.messages.epochs import JUMP_BACK, Reading
 from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.pipeline.intake import Intake
 
 HOPELESS_AFTER = 200  # messages, all of them refused
+SAMPLE = 50  # messages
 
 
 class NoRangeTopic(InputError):
@@ -49,6 +52,16 @@ class BagRanges:
                 self._intake.notices.once(f"{channel.topic}: {error}")
             else:
                 yield from readings
+
+    def has_one_clock(self) -> bool:
+        """Tell whether the first stamps advance together, so that they make sense as they are."""
+        stamps = []
+        for channel, recorded, data in itertools.islice(self.bag.messages(self.topics), SAMPLE):
+            with contextlib.suppress(InputError):
+                message = self.bag.decode(channel, data)
+                stamps.append(self._intake.stamp_of(channel.type_name, message) or recorded)
+        steps = [later - stamp for stamp, later in itertools.pairwise(stamps)]
+        return sum(steps) > 0 and min(steps) > -JUMP_BACK
 
     def _choose_topics(self) -> dict[str, str]:
         bag, anchors, named = self.bag, self._intake.anchors, self._intake.settings.input_topic

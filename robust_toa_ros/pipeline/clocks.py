@@ -15,7 +15,7 @@ class Clocks:
     """
 
     def __init__(self, notices: Notices) -> None:
-        self.trusts_uptime = False  # set if something else is known to be on the same clock
+        self.trusts_uptime = False  # set for a recording that nothing else contradicts
         self._notices = notices
         self._latest: dict[str, tuple[int, int]] = {}  # stamp and lag, by kind of message
         self._replaced: set[str] = set()

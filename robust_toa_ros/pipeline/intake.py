@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.epochs import SECOND, Epoch, Reading
 from robust_toa_ros.messages.ids import IdIndex, id_text
-from robust_toa_ros.messages.layouts import Layout
+from robust_toa_ros.messages.layouts import Layout, has_header, stamp_of
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.point_cloud import is_recorded
 from robust_toa_ros.messages.stamps import stamp_reader
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.pipeline.clocks import Clocks
 from robust_toa_ros.pipeline.grouping import Grouper
+from robust_toa_ros.pipeline.numbering import Numbering
+from robust_toa_ros.pipeline.pseudoranges import as_differences
 from robust_toa_ros.pipeline.rig import Rig
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.inputs import DEFAULT_TOPIC
@@ -52,11 +54,14 @@ class Intake:
         self.notices = notices
         self.anchors = Anchors(settings, surveying)
         self.rig = Rig(settings.rig_file, notices) if settings.rig_file else None
+        self.named_tags = self.rig.index if self.rig else IdIndex(settings.tags)
         self.clocks = Clocks(notices)
         self.counts = Counts()
         self.waiting: set[str] = set()  # the tags that have an open epoch
         self._groupers: dict[str, Grouper] = {}
+        self._is_relay = False
         self.configure(settings)
+        self._review_anchors()
 
     @property
     def topics(self) -> list[str]:
@@ -69,6 +74,7 @@ class Intake:
         anchor_rows = self.anchors.reload(self.settings)
         rig_rows = self.rig.index.rows_of(rig.ids) if self.rig and rig else []
         self.rig = rig
+        self._review_anchors()
         self._groupers.clear()  # they hold the former rows
         self.waiting.clear()
         return FormerRows(anchor_rows, rig_rows)
@@ -79,9 +85,13 @@ class Intake:
         self._layouts: dict[str, Layout] = {}
         self._stamp_readers: dict[str, Callable[[Any], int]] = {}
         self._find_wanted = functools.lru_cache(4 * MAX_TAGS)(IdIndex(settings.tags).find)
-        self._whole_rounds = settings.motion_model == "none"
+        self._whole_rounds = settings.motion_model == "none" or settings.input_common_offset
         for grouper in self._groupers.values():
             grouper.whole_rounds = self._whole_rounds
+
+    def only_relay(self) -> None:
+        """Leave the anchors' offsets, the rig and a common offset to the node that follows."""
+        self.anchors.offsets, self.rig, self._is_relay = [], None, True
 
     def wants(self, tag: str) -> bool:
         is_listed = not self.settings.tags or self._find_wanted(tag) is not None
@@ -108,8 +118,8 @@ class Intake:
             return readings
         stamp = readings[0].stamp
         if self.settings.input_time_field:
-            stamp = self._own_stamp(type_name, message) or received
-        if not is_recorded(message):
+            stamp = self.stamp_of(type_name, message) or received
+        if not is_recorded(message) and self.settings.input_time_field != "header.stamp":
             stamp = self.clocks.of_ranges(stamp, received)
         if stamp != readings[0].stamp:
             readings = [reading._replace(stamp=stamp) for reading in readings]
@@ -125,6 +135,9 @@ class Intake:
         ):
             self.counts.filtered += 1
             return []
+        if not (self._numbering.is_settled or self._numbering.passes(reading)):
+            self.forget("" if self.rig else reading.tag)
+            return []
         epoch = self._epoch(reading) if reading.ranges else None
         if epoch is None:
             return []
@@ -138,8 +151,7 @@ class Intake:
             grouper = self._grouper(tag)
             epochs = grouper.add(epoch)
             (self.waiting.add if grouper.is_open else self.waiting.discard)(tag)
-        self.counts.epochs += len(epochs)
-        return epochs
+        return self._finished(epochs)
 
     def tick(self, now: int | None) -> list[Epoch]:
         """Return the epochs that are overdue by now, or all that are open if `now` is None."""
@@ -148,8 +160,7 @@ class Intake:
             grouper = self._groupers[tag]
             epochs += grouper.close() if now is None else grouper.tick(now)
         self.waiting.difference_update(epoch.tag for epoch in epochs)
-        self.counts.epochs += len(epochs)
-        return epochs
+        return self._finished(epochs)
 
     def lack_on_the_rig(self) -> str:
         """Name the rig's tags that have never been heard, if there are any."""
@@ -167,6 +178,18 @@ class Intake:
         self._groupers.pop(tag, None)
         self.waiting.discard(tag)
 
+    def _review_anchors(self) -> None:
+        self._numbering = Numbering(self.anchors, self.settings)
+        if doubt := self.anchors.doubt_about_sigmas():
+            self.notices.once(doubt)
+
+    def _finished(self, epochs: list[Epoch]) -> list[Epoch]:
+        if self.settings.input_common_offset and not self._is_relay:
+            differences = (as_differences(epoch, self.anchors.positions) for epoch in epochs)
+            epochs = [epoch for epoch in differences if epoch.rows]
+        self.counts.epochs += len(epochs)
+        return epochs
+
     def _grouper(self, tag: str) -> Grouper:
         if tag not in self._groupers:
             if len(self._groupers) == MAX_TAGS:
@@ -176,7 +199,10 @@ class Intake:
             self._groupers[tag] = Grouper(tag, links, self._whole_rounds)
         return self._groupers[tag]
 
-    def _own_stamp(self, type_name: str, message: Any) -> int:
+    def stamp_of(self, type_name: str, message: Any) -> int:
+        """Return the time that a message states, or 0."""
+        if not self.settings.input_time_field:
+            return stamp_of(message) if has_header(message) else 0
         if type_name not in self._stamp_readers:
             self._stamp_readers[type_name] = stamp_reader(self.settings.input_time_field, message)
         try:
@@ -202,11 +228,16 @@ class Intake:
             sigmas, delays, references = (
                 each and [each[i] for i in kept] for each in (sigmas, delays, references)
             )
+        if self.anchors.doubts_heights and not (references or self.settings.input_common_offset):
+            self.anchors.test_heights(rows, ranges, self.settings, self.notices)
         if (offsets := self.anchors.offsets) and references:
             pairs = zip(ranges, rows, references, strict=True)
             ranges = [value - offsets[row] + offsets[other] for value, row, other in pairs]
         elif offsets:
-            ranges = [r - offsets[row] if r > 0 else r for r, row in zip(ranges, rows, strict=True)]
+            ranges = [
+                r and r - offsets[row] if r > 0 or self.settings.input_common_offset else r
+                for r, row in zip(ranges, rows, strict=True)
+            ]
         if listed := self.anchors.sigmas:
             own = zip(sigmas or [math.nan] * len(rows), rows, strict=True)
             sigmas = [listed[row] if math.isnan(sigma) else sigma for sigma, row in own]

@@ -2,43 +2,85 @@
 
 from __future__ import annotations
 
+import math
+import re
 import time
 from collections.abc import Iterator
 
 from robust_toa_ros.files.serial_ports import SerialPort
-from robust_toa_ros.messages.epochs import SECOND, Epoch
-from robust_toa_ros.messages.radios import radios, read_line
+from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.messages.radios import PATTERN_ADVICE, LineReader, radios
 from robust_toa_ros.pipeline.intake import Intake
 
-PATIENCE = 3 * SECOND  # without a range, before the radio is woken or the user is told
+PATIENCE = 3.0  # s without a range, before the radio is woken or the user is told
 SHELL_START = 1.0  # s that a DWM1001 is given to open its shell
+
+_BANNER = re.compile(r"Location System|Copyright\s*:|Help\s*:")  # of a shell that has just opened
 
 
 def live_epochs(port: SerialPort, intake: Intake, command: str = "") -> Iterator[Epoch]:
-    """Yield epochs without end, stamped with the time of receipt.
-
-    The command is typed into the radio's shell whenever no ranges come, as after a loss of power.
-    """
-    heard, other_text = time.monotonic_ns(), ""
+    """Yield epochs without end, stamped with the time of receipt."""
+    reader, shell = LineReader(intake.settings), Shell(command)
+    heard, other_text = time.monotonic(), ""
     while True:
         for text in port.read_lines():
-            if line := read_line(text):
-                heard, other_text = time.monotonic_ns(), ""
-                yield from intake.add(line.reading(time.time_ns(), intake.settings.input_scale))
+            lines = reader.read(text)
+            if lines:
+                heard, other_text = time.monotonic(), ""
+                shell.notice_ranges()
             else:
                 other_text = text
+                shell.notice_text(text, time.monotonic())
+            for line in lines:
+                yield from intake.add(line.reading(time.time_ns()))
         yield from intake.tick(time.time_ns())
-        if time.monotonic_ns() - heard > PATIENCE:
-            intake.notices.once(_explain_silence(other_text))
-            if command:
-                port.write("\r\r")
-                time.sleep(SHELL_START)
-                port.write(f"{command}\r")
-            heard = time.monotonic_ns()
+        now = time.monotonic()
+        if not port.is_open:
+            shell = Shell(command)  # the radio may lose its power, or be another one
+        is_silent = now - heard > PATIENCE
+        if is_silent:
+            intake.notices.once(_explain_silence(other_text, reader))
+            heard = now
+        if keys := shell.keys(now, is_silent):
+            port.write(keys)
 
 
-def _explain_silence(other_text: str) -> str:
+class Shell:
+    """Decides what to type, so that a radio prints ranges after a start or a reset.
+
+    A command that toggles the output is not repeated while the output is known to be on. Two
+    returns open a shell that is closed, and change nothing in one that is open.
+    """
+
+    def __init__(self, command: str) -> None:
+        self._command = command
+        self._toggles = command.strip() in {radio.toggled_by for radio in radios()}
+        self._is_on: bool | None = None  # None while it is not known
+        self._due = math.inf
+
+    def notice_ranges(self) -> None:
+        self._is_on, self._due = True, math.inf
+
+    def notice_text(self, text: str, now: float) -> None:
+        if _BANNER.search(text):
+            self._is_on, self._due = False, min(self._due, now + SHELL_START)
+
+    def keys(self, now: float, is_silent: bool) -> str:
+        if not self._command:
+            return ""
+        if now >= self._due:
+            self._is_on, self._due = None if self._is_on is None else True, math.inf
+            return f"{self._command}\r"
+        if is_silent and not (self._toggles and self._is_on):
+            self._due = min(self._due, now + SHELL_START)
+        return "\r\r" * is_silent
+
+
+def _explain_silence(other_text: str, reader: LineReader) -> str:
     if not other_text:
         return "the radio prints no lines: check --baud, and give a DWM1001 --command les"
-    names = ", ".join(radio.name for radio in radios())
-    return f"no ranges in lines like {other_text[:60]!a}: check --baud; the formats are {names}"
+    names = ", ".join(radio.name for radio in reader.radios)
+    return (
+        f"no ranges in lines like {other_text[:60]!a}: check --baud; the formats are {names}. "
+        + PATTERN_ADVICE
+    )

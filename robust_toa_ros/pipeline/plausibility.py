@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from statistics import median
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.locate import locate
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.anchors import Anchors
+from robust_toa_ros.pipeline.fits import CLOSE_FIT, Fit, fit
 from robust_toa_ros.settings import Settings
 
 ROUNDS_TO_AGREE = 3
@@ -22,14 +21,21 @@ ROUNDS_REMEMBERED = 15
 CONFIRMED_WITHIN = 2 * SECOND  # by another round, or a first complaint is dropped
 MOST_EPOCHS = 5000  # spent on waiting for whole rounds
 
-# A fit's RMS residual, as a share of the anchors' RMS distance from their centre.
-CLOSE_FIT = 0.1
 LOOSE_FIT = 0.3  # enough for a unit that is 100 times off
-BETTER_BY = 6.0  # another unit's fit, than that in metres
+BETTER_BY = 6.0  # another reading's fit, than the plain one
+NOISE = 0.2  # m: ranges that miss by less make sense as they stand, however small the site
+LARGEST_BIAS = 10.0  # m: a radio's own offset, which the tracker learns
 
 LONG_RANGE = 100.0  # m: indoors, longer ones are rather in cm or mm
-FAST, IMPOSSIBLY_FAST = 30.0, 100.0  # m/s
+WIDE_SITE = 3000.0  # m
+SPEED_TIME = 1.5  # s: over less, noise would pass for speed
+FAST, IMPOSSIBLY_FAST = 30.0, 340.0  # m/s
+FAR = 200.0  # times the site's width
 
+_OFFSET = (
+    "each round's ranges share an offset, as one-way times of arrival do: "
+    "set input.common_offset:=true"
+)
 _UNITS = {"mm": 0.001, "cm": 0.01, "inches (in)": 0.0254, "feet (ft)": 0.3048}
 
 
@@ -44,6 +50,7 @@ FITS, UNCLEAR = Verdict("fits"), Verdict()
 
 
 class Round(NamedTuple):
+    tag: str
     stamp: int
     rows: list[int]
     values: Array
@@ -51,7 +58,7 @@ class Round(NamedTuple):
 
 
 class Plausibility:
-    """Names a wrong unit, or ranges and time differences that were confused.
+    """Names a wrong unit, an offset that ranges share, or time differences taken for ranges.
 
     `complaint` is set while the rounds firmly say so. Once rounds fit, it `is_settled`.
     """
@@ -61,7 +68,7 @@ class Plausibility:
         self.is_settled = False
         self._anchors, self._settings, self._notices = anchors, settings, notices
         self._open: dict[str, dict[int, tuple[float, int | None]]] = {}  # by tag and anchor
-        self._last: dict[str, Round] = {}
+        self._first: dict[tuple[str, str], tuple[int, Fit]] = {}  # by tag and reading, with stamps
         self._verdicts: deque[Verdict] = deque(maxlen=ROUNDS_REMEMBERED)
         self._is_named = False
         self._epochs = self._judged_at = 0
@@ -74,9 +81,9 @@ class Plausibility:
                 return
         if whole := self._gather(epoch):
             self._judged_at = epoch.stamp
-            self._verdicts.append(self._judge(whole, self._last.get(epoch.tag)))
-            self._last[epoch.tag] = whole
-            self._count_votes()
+            if verdict := self._judge(whole):
+                self._verdicts.append(verdict)
+                self._count_votes()
         elif not self._is_named and abs(epoch.stamp - self._judged_at) > CONFIRMED_WITHIN:
             self.complaint = ""
 
@@ -84,7 +91,7 @@ class Plausibility:
         """Return a round once an epoch is one, or an anchor comes again."""
         heard, is_over = self._open.setdefault(epoch.tag, {}), False
         for n, (row, value) in enumerate(zip(epoch.rows, epoch.ranges, strict=True)):
-            if value and abs(value) < 1e12 and (not epoch.tags or epoch.tags[n] == epoch.tags[0]):
+            if value and abs(value) < 1e15 and (not epoch.tags or epoch.tags[n] == epoch.tags[0]):
                 is_over = is_over or row in heard
                 heard[row] = value, epoch.references[n] if epoch.references else None
         least = self._settings.dimensions + 1
@@ -92,7 +99,7 @@ class Plausibility:
             return None
         values, others = zip(*self._open.pop(epoch.tag).values(), strict=True)
         references = None if None in others else list(others)
-        return Round(epoch.stamp, list(heard), np.array(values), references)
+        return Round(epoch.tag, epoch.stamp, list(heard), np.array(values), references)
 
     def _count_votes(self) -> None:
         """A fault needs a third of the rounds. One that has been named stands until rounds fit."""
@@ -109,85 +116,110 @@ class Plausibility:
         elif fitting > count or not self._is_named:
             self.complaint, self.is_settled = "", fitting >= ROUNDS_TO_AGREE
 
-    def _judge(self, this: Round, last: Round | None) -> Verdict:
+    def _judge(self, this: Round) -> Verdict | None:
+        """The plain reading comes first. None is no verdict yet."""
         if this.references:
             return self._judge_differences(this, self._anchors.array[this.references])
         usable = this.values > 0
         anchors, ranges = self._anchors.array[this.rows][usable], this.values[usable]
-        misfit = self._misfit(anchors, ranges)[0]
-        if misfit < CLOSE_FIT / 2:
-            return self._judge_size(this, last)
-        negative = sum(v < -0.5 and v % 1 > 0 for v in this.values.tolist())  # -1 is a flag
-        if negative and len(set(this.values[~usable])) == negative:
-            text = "many ranges are negative: if they are time differences, give each its reference"
-            advice = "(the columns t, anchor, reference, difference; or input.reference_field)"
-            return Verdict(f"{text} {advice}", negative >= max(2, len(this.rows) / 4))
-        verdict = self._judge_unit(anchors, ranges, misfit)
-        is_fair = verdict == UNCLEAR and misfit < CLOSE_FIT
-        return self._judge_size(this, last) if is_fair else verdict
+        plain = fit(anchors, ranges, self._settings)
+        width = float(np.linalg.norm(np.ptp(self._anchors.array[this.rows], axis=0)))
+        shortest = np.abs(this.values).min() if np.ptp(this.values) < width else 0.0
+        if shortest > FAR * width > 0:
+            return Verdict(_OFFSET, True)
+        if plain.misfit < CLOSE_FIT / 2 or plain.misfit * plain.spread < NOISE:
+            return self._judge_size(this, plain)
+        verdict = self._judge_signs(this) or self._judge_misfit(this, anchors, ranges, plain)
+        if verdict != UNCLEAR:
+            return verdict
+        if plain.misfit < CLOSE_FIT:
+            return self._judge_size(this, plain)
+        is_unproven = len(ranges) == self._settings.dimensions + 1  # any offset fits so few
+        return Verdict(_OFFSET) if is_unproven and shortest > width + LARGEST_BIAS else UNCLEAR
 
-    def _judge_unit(self, anchors: Array, ranges: Array, misfit_in_metres: float) -> Verdict:
-        fits = []
-        for unit, factor in _UNITS.items():
-            scale = factor * (self._settings.input_scale or 1)
-            text = f"the ranges fit the anchors only in {unit}: set input.scale:={scale:g}"
-            fits.append((self._misfit(anchors, ranges * factor)[0], factor, text))
-            text = f"the anchors fit the ranges only in {unit}: give them in metres"
-            text += f", or head their columns like x ({unit.rstrip(')')[-2:]})"
-            misfit = min(self._misfit(anchors * factor, ranges, f)[0] for f in (1, factor))
-            fits.append((misfit, factor, text))
-        misfit, factor, text = min(fits)
+    def _judge_signs(self, this: Round) -> Verdict | None:
+        values = this.values
+        negative = sum(v < -0.5 and v % 1 > 0 for v in values.tolist())  # -1 is a flag
+        if not negative or len(set(values[values < 0])) != negative:
+            return None
+        text = (
+            "many ranges are negative: if they are time differences, give each its reference (the "
+            "columns t, anchor, reference, difference; or input.reference_field); if they share "
+            "an offset, set input.common_offset:=true"
+        )
+        return Verdict(text, negative >= max(2, len(values) / 4))
+
+    def _judge_misfit(self, this: Round, anchors: Array, ranges: Array, plain: Fit) -> Verdict:
+        """Look for another reading that fits far better, and better than one outlier would."""
+        settings = self._settings
+        misfit, factor, text = min(self._fits_in_units(anchors, ranges))
+        shared = fit(anchors, ranges, settings, with_offset=True)
+        if shared.misfit < misfit and self._is_no_bias(this, shared):
+            misfit, factor, text = shared.misfit, 1.0, _OFFSET
         is_gross = factor <= 0.01
-        if not misfit < min(LOOSE_FIT if is_gross else CLOSE_FIT, misfit_in_metres / BETTER_BY):
+        if not misfit < min(LOOSE_FIT if is_gross else CLOSE_FIT, plain.misfit / BETTER_BY):
             return UNCLEAR
-        if is_gross and misfit_in_metres > 10:
+        if is_gross and plain.misfit > 10:
             return Verdict(text, True)
-        if len(ranges) == self._settings.dimensions + 1:  # one outlier would look the same
+        if len(ranges) == settings.dimensions + 1:  # one outlier would look the same
             return Verdict(text) if misfit < CLOSE_FIT / 3 else UNCLEAR
         without_one = (
-            self._misfit(np.delete(anchors, n, axis=0), np.delete(ranges, n))[0]
+            fit(np.delete(anchors, n, axis=0), np.delete(ranges, n), settings).misfit
             for n in range(len(ranges) if len(ranges) < 8 else 0)
         )
         return UNCLEAR if min(without_one, default=math.inf) < misfit / 2 else Verdict(text, True)
 
-    def _judge_size(self, this: Round, last: Round | None) -> Verdict:
-        """Ranges and anchors agree, but may both be in a small unit."""
+    def _fits_in_units(self, anchors: Array, ranges: Array) -> Iterator[tuple[float, float, str]]:
+        settings = self._settings
+        for unit, factor in _UNITS.items():
+            scale = factor * (settings.input_scale or 1)
+            text = f"the ranges fit the anchors only in {unit}: set input.scale:={scale:g}"
+            yield fit(anchors, ranges * factor, settings).misfit, factor, text
+            text = f"the anchors fit the ranges only in {unit}: give them in metres"
+            text += f", or head their columns like x ({unit.rstrip(')')[-2:]})"
+            for height_unit in (1, factor):
+                yield fit(anchors * factor, ranges, settings, height_unit).misfit, factor, text
+
+    def _is_no_bias(self, this: Round, shared: Fit) -> bool:
+        """A radio's bias is small, and stays as it is."""
+        _, first = self._first.setdefault((this.tag, _OFFSET), (this.stamp, shared))
+        change = abs(shared.offset - first.offset)
+        is_large = abs(shared.offset) > max(LARGEST_BIAS, shared.spread)
+        return is_large or (change > max(shared.spread / 5, 1) and first.misfit < CLOSE_FIT / 2)
+
+    def _judge_size(self, this: Round, plain: Fit) -> Verdict | None:
+        """Ranges and anchors agree, but may both be in a small unit. The tag's speed tells."""
         anchors = self._anchors.array[this.rows]
         width = np.ptp(anchors, axis=0).max()
         if self._settings.input_scale or min(np.median(this.values), width) < LONG_RANGE:
             return FITS
-        if not last or last.stamp == this.stamp:
-            return UNCLEAR
-        before = dict(zip(last.rows, last.values, strict=True))
-        steps = [
-            abs(v - before[row])
-            for row, v in zip(this.rows, this.values, strict=True)
-            if row in before
-        ]
-        speed = median(steps or [0]) / abs(this.stamp - last.stamp) * SECOND
-        is_whole = not (this.values % 1).any()
-        if not (is_whole or speed > FAST):
+        stamp, first = self._first.setdefault((this.tag, ""), (this.stamp, plain))
+        seconds, is_whole = abs(this.stamp - stamp) / SECOND, not (this.values % 1).any()
+        speed = math.dist(plain.position[:2], first.position[:2]) / max(seconds, SPEED_TIME)
+        is_firm = is_whole and speed > IMPOSSIBLY_FAST
+        if not is_firm and seconds < SPEED_TIME:
+            return None
+        if not (speed > IMPOSSIBLY_FAST or (is_whole and (speed > FAST or width > WIDE_SITE))):
             return FITS
-        is_mm = np.abs(anchors[:, 2]).max() > 1000 or width > 3000
-        unit, other = ("mm", "cm") if is_mm else ("cm", "mm")
+        unit, other = ("mm", "cm") if width > WIDE_SITE else ("cm", "mm")
         return Verdict(
             f"the anchors and the ranges look like {unit} (or {other}), not metres: head the "
             f"anchors like x ({unit}), set input.scale:={_UNITS[unit]:g}, and give tag_height in "
             "metres. If they are metres, set input.scale:=1",
-            is_whole and speed > IMPOSSIBLY_FAST,
+            is_firm,
         )
 
     def _judge_differences(self, this: Round, references: Array) -> Verdict:
         anchors, values = self._anchors.array[this.rows], this.values
         baselines = np.linalg.norm(anchors - references, axis=1)
         as_ranges = "the differences fit as plain ranges: head them range, with no reference"
-        if (values > 0).all():
-            misfit, place = self._misfit(anchors, values)
+        if (values > 0).all() and not self._settings.input_common_offset:
+            misfit, _, place, _ = fit(anchors, values, self._settings)
             # Beside its reference, a tag's differences are its ranges.
             gap = np.linalg.norm(references - place, axis=1).min()
             if misfit < CLOSE_FIT / 3 and gap > np.median(baselines) / 4:
                 return Verdict(as_ranges, len(values) > self._settings.dimensions + 1)
-        excess = np.median(np.abs(values) / np.maximum(baselines, 1e-3))
+        excess = np.median((np.abs(values) - NOISE) / np.maximum(baselines, 1e-3))
         if excess < 1.2:  # no difference is longer than its anchors' distance
             return FITS
         unit = "mm" if excess > 100 else "cm" if excess > 5 else "feet (ft)"
@@ -196,26 +228,3 @@ class Plausibility:
             f"or in {unit}, which needs input.scale:={_UNITS[unit]:g}",
             excess > 2,
         )
-
-    def _misfit(
-        self, anchors: Array, ranges: Array, height_unit: float = 1.0
-    ) -> tuple[float, Array]:
-        """Return how badly the best position fits, and that position."""
-        settings, nowhere = self._settings, (math.inf, np.full(3, math.nan))
-        if len(ranges) <= settings.dimensions:
-            return nowhere
-        centre = anchors.mean(axis=0)
-        spread = np.linalg.norm(anchors - centre) / math.sqrt(len(anchors))
-        if not spread > 0:
-            return nowhere
-        ranges = (ranges - (settings.range_offset or 0)) / (settings.range_scale or 1) / spread
-        height = (settings.tag_height * height_unit - centre[2]) / spread
-        plane = {"tag_height": height} if settings.dimensions == 2 else {}
-        scaled = (anchors - centre) / spread
-        try:
-            place = locate(scaled, ranges, loss="l2", **plane).position
-        except InputError:
-            return nowhere
-        place = np.array([*place, height][:3])
-        residuals = np.linalg.norm(scaled - place, axis=1) - ranges
-        return math.sqrt(np.mean(residuals**2)), centre + spread * place

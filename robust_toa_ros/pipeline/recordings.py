@@ -9,18 +9,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from operator import attrgetter
 from pathlib import Path
+from typing import TextIO
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag, is_bag
 from robust_toa_ros.files.captures import Capture, is_capture
-from robust_toa_ros.files.logs import Log
+from robust_toa_ros.files.logs import Log, is_plain_log
 from robust_toa_ros.files.tracks import track_of_file, track_of_topic
+from robust_toa_ros.files.transforms import frames_named, track_of_frames
 from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.messages.units import EARLIEST_DATE
 from robust_toa_ros.pipeline.bag_ranges import HOPELESS_AFTER, BagRanges, NoRangeTopic
 from robust_toa_ros.pipeline.intake import Intake
+from robust_toa_ros.pipeline.numbering import Misnumbered
 
 # Each turns its messages, rows or lines into `readings()`, and tells its `progress()` from 0 to 1.
 Source = BagRanges | Log | Capture
@@ -36,6 +39,10 @@ class Recording:
         self._bags = bags
         self._sources = sources
         self._intake = intake
+        self._is_simulated = any("/clock" in bag.types for bag in bags)  # so time starts at 0
+        lone = sources[0] if len(sources) == 1 else None
+        has_one_clock = isinstance(lone, BagRanges) and lone.has_one_clock()
+        intake.clocks.trusts_uptime = self._is_simulated or has_one_clock
 
     def progress(self) -> float:
         return sum(source.progress() for source in self._sources) / max(len(self._sources), 1)
@@ -48,6 +55,8 @@ class Recording:
         for reading in streams[0] if len(streams) == 1 else merged:
             try:
                 epochs = intake.add(reading)
+            except Misnumbered:
+                raise
             except InputError as error:
                 intake.notices.once(str(error))
                 refusals += [error] * is_hopeless
@@ -64,9 +73,12 @@ class Recording:
         return any(bag.topics_named(name) for bag in self._bags)
 
     def track(self, source: str) -> Iterator[TrackPoint]:
-        """Return the poses of a file, or else of the bags' topic of that name."""
+        """Return the poses of a file, or else of the bags' topic or TF frames of that name."""
         points: Iterator[TrackPoint]
-        if self._bags and not Path(source).is_file() and "." not in source:
+        is_in_a_bag = self._bags and not Path(source).is_file()
+        if is_in_a_bag and (frames := frames_named(source)):
+            points = track_of_frames(self._bags, *frames)
+        elif is_in_a_bag and "." not in source:
             bags = [bag for bag in self._bags if bag.topics_named(source)] or self._bags[:1]
             tracks = [track_of_topic(bag, bag.topic_named(source)) for bag in bags]
             points = heapq.merge(*tracks, key=lambda point: point.received or 0)
@@ -74,9 +86,14 @@ class Recording:
             counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)
             points = track_of_file(Path(source), self._intake.notices, counts_finely)
         first = list(itertools.islice(points, 1))
-        if first and first[0].stamp < EARLIEST_DATE:  # so the ranges' stamps may well be too
-            self._intake.clocks.trusts_uptime = True
+        if first:
+            self.go_with(first[0].stamp)
         return itertools.chain(first, points)
+
+    def go_with(self, stamp: int) -> None:
+        """Show a stamp of something that is used with the ranges, whose clock they must share."""
+        self._is_simulated |= stamp < EARLIEST_DATE
+        self._intake.clocks.trusts_uptime = self._is_simulated
 
     def truth(self, source: str) -> list[TrackPoint]:
         """Return a whole track in the order of its stamps."""
@@ -110,16 +127,25 @@ def open_recording(
             if not bags or own is not bags[-1].files:
                 sources.append(_text_source(path, intake, stack))
         sources += _bag_sources(bags, intake, may_lack_ranges=bool(sources))
-        if any("/clock" in bag.types for bag in bags):  # a simulation's time starts at 0
-            intake.clocks.trusts_uptime = True
         yield Recording(files, bags, sources, intake)
 
 
 def _text_source(path: Path, intake: Intake, stack: ExitStack) -> Source:
     sheets = stack.enter_context(open_texts(path, intake.notices))
-    if sheets and not intake.settings.input_columns and is_capture(path, sheets[0]):
-        return Capture(path, sheets[0], intake.settings, intake.notices)
-    return Log(path, sheets, intake.settings, intake.anchors, intake.notices)
+    settings, anchors, notices = intake.settings, intake.anchors, intake.notices
+    if sheets and _holds_radio_lines(path, sheets[0], intake):
+        return Capture(path, sheets[0], settings, notices)
+    return Log(path, sheets, settings, anchors, notices, intake.named_tags)
+
+
+def _holds_radio_lines(path: Path, file: TextIO, intake: Intake) -> bool:
+    """A table may keep what the radio printed in a column, and is still a table."""
+    settings = intake.settings
+    if settings.input_line_pattern or settings.input_columns:
+        return bool(settings.input_line_pattern)
+    return is_capture(path, file, settings) and not is_plain_log(
+        path, file, settings, intake.anchors
+    )
 
 
 def _bag_sources(bags: list[Bag], intake: Intake, may_lack_ranges: bool) -> list[BagRanges]:

@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
-from robust_toa_ros.core.parameters import Number, OrAuto, ParameterGroup, Text, Words, parameter
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.parameters import (
+    Flag,
+    Number,
+    OrAuto,
+    ParameterGroup,
+    Text,
+    Words,
+    parameter,
+)
 
 DEFAULT_TOPIC = "ranges"
 
@@ -73,6 +83,13 @@ class InputSettings(ParameterGroup):
         "The headings of a log that has none, such as `t (ms),tag,A0,A1,A2,A3`.",
         name="input.columns",
     )
+    input_line_pattern: str = parameter(
+        "",
+        Text(),
+        "A regular expression for one range in a line of text, with the groups `anchor` and "
+        "`range`, and perhaps `t` and `tag`.",
+        name="input.line_pattern",
+    )
     input_rate: float = parameter(
         0.0,
         Number(0, 1e6),
@@ -86,10 +103,21 @@ class InputSettings(ParameterGroup):
         "Metres in one unit of range: 0.001 for millimetres. `auto` is the known driver's, or 1.",
         name="input.scale",
     )
+    input_common_offset: bool = parameter(
+        False,
+        Flag(),
+        "Each round's ranges share an unknown offset, as one-way times of arrival do.",
+        name="input.common_offset",
+    )
     tags: tuple[str, ...] = parameter((), Words(), "The tags to track. Empty tracks all of them.")
     tag_timeout: float = parameter(
         60.0, Number(0.01, 1e9), "The node forgets a tag that is silent for this long.", unit="s"
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.input_line_pattern:
+            compile_line_pattern(self.input_line_pattern)
 
     @property
     def field_paths(self) -> dict[str, str]:
@@ -103,3 +131,14 @@ class InputSettings(ParameterGroup):
             "variance": self.input_variance_field,
             "tag": self.input_tag_field,
         }
+
+
+def compile_line_pattern(text: str) -> re.Pattern[str]:
+    try:
+        pattern = re.compile(text)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"input.line_pattern is no regular expression: {error}") from None
+    for group in ("anchor", "range"):
+        if group not in pattern.groupindex:
+            raise InputError(f"input.line_pattern has no group {group}: write (?P<{group}>...)")
+    return pattern

@@ -30,7 +30,7 @@ def read_assignment(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise InputError(f"-p takes NAME:=VALUE, not {text!r}")
-    if value.startswith("[") and value.endswith("]"):
+    if value.startswith("[") and value.endswith("]") and "(?P<" not in value:  # no pattern
         return name.rstrip(": "), [
             _unquoted(item) for item in value[1:-1].split(",") if item.strip()
         ]

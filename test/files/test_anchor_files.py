@@ -23,6 +23,9 @@ def read(path, text, **parameters):
         ("a.yaml", "- {id: 0010, x: 0, y: 0, z: 2.5}\n- {ID: 1e3, position: [8, -1, 0]}"),
         ("a.yml", "anchors:\n  0010: [0, 0, 2.5]\n  1e3: {x: 8, y: -1, z: 0}"),
         ("a.yaml", "0010: [0, 0, 2.5]\r\n1e3: [8, -1, 0]".encode("utf-16")),
+        ("a.csv", ",x,y,z\n0010,0,0,2.5\n1e3,8,-1,0\n"),
+        ("a.txt", "# anchor_id tx ty tz qw\n0010 0 0 2.5 1\n1e3 8 -1 0 1\n"),
+        ("a.yaml", "version: 2\nroom: {width: 9, height: 3}\n0010: [0, 0, 2.5]\n1e3: [8, -1, 0]"),
         ("a.json", '{"anchors": {"0010": [0, 0, 2.5], "1e3": [8, -1, 0]}}'),
     ],
 )
@@ -54,6 +57,7 @@ def test_every_form_gives_the_same_anchors_with_ids_as_text(tmp_path, name, text
         ("a.yaml", "a: [0, 0, 0]\na: [1, 1, 1]", "line 2: the id a repeats a of line 1"),
         ("a.yaml", "- {id: a, x: 0, x: 1}", "line 1: x is given twice"),
         ("a.yaml", "- {id: a, x: 0, z: 1}", "line 1: y is missing"),
+        ("a.yaml", "a: [0, 0, 0]\nb: {z: 1}", "line 2: x is missing"),
         ("a.yaml", "a: [0]", "line 1: expected x, y and z"),
         ("a.yaml", "a: [0, 0, 0\nb: ]]", "line 2: not valid YAML"),
         ("a.yaml", "", "expected a list of anchors"),

@@ -4,6 +4,7 @@ import bz2
 import datetime
 import gzip
 import io
+import itertools
 import json
 import lzma
 import math
@@ -102,13 +103,65 @@ def test_a_date_keeps_its_zone_and_unix_nanoseconds_their_digits(reader):
     assert reader.ranges(wide("t", dated("%Y-%m-%dT%H:%M:%S.%f+02:00", start)))[0][0] == START
 
 
-def test_slow_rounds_stay_seconds_if_the_tag_moves_or_the_user_says_so(reader):
-    moving = wide("t", lambda at: (at - START) // STEP * 10, scale=100)
-    assert reader.ranges(moving)[6][0] == 10 * SECOND
-    parked = wide("t", lambda at: (at - START) // STEP * 10)
-    assert reader.ranges(parked)[6][0] == 10 * MILLISECOND
-    assert "-p 'input.time_field:=t (s)'" in reader.said
-    assert reader.ranges(parked, input_time_field="t (s)")[6][0] == 10 * SECOND
+@pytest.mark.parametrize(
+    ("time_of", "scale", "unit"),
+    [
+        ("{}".format, 1, MILLISECOND),  # the tag would creep
+        ("{}.0".format, 1, SECOND),
+        ("{}".format, 100, SECOND),  # it would fly
+        ("{}".format, 0, SECOND),
+        (lambda t: 48_213 + t, 0, MILLISECOND),
+    ],
+)
+def test_steps_of_ten_are_seconds_without_evidence_of_a_count(reader, time_of, scale, unit):
+    text = wide("t", lambda at: time_of((at - START) // STEP * 10), scale=scale)
+    found = reader.ranges(text)
+    assert found[6][0] - found[0][0] == 10 * unit
+    assert ("-p 'input.time_field:=t (s)'" in reader.said) == (unit != SECOND)
+    found = reader.ranges(text, input_time_field="t (s)")
+    assert found[6][0] - found[0][0] == 10 * SECOND
+
+
+def test_a_spreadsheets_serial_dates_are_unix_times(reader):
+    found = reader.ranges(wide("Time", lambda at: f"{25_569 + at / SECOND / 86_400:.10f}"))
+    assert found[0][0] == START
+    assert_written(found)
+    assert "read in days" in reader.said
+
+
+@pytest.mark.parametrize(
+    ("extra", "cells"),
+    [
+        ("id,dist", "1,0.5"),
+        ("d1,d2,d3,d4,d5,d6", "1,1,1,1,1,1"),
+        ("id1,range1", "1,0.5"),
+        ("raw", "from: 1 Range: 9.00 m"),
+    ],
+)
+def test_headings_that_are_ids_win_over_every_guess(tmp_path, extra, cells):
+    header, *rows = wide("t", seconds, range(1, 7)).splitlines()
+    text = lines([(header, extra), *((row, cells) for row in rows)])
+    assert_written(Reader(tmp_path, range(1, 7)).ranges(text))
+
+
+def test_a_column_for_each_anchor_and_tag(reader):
+    header = ["t", *(f"{anchor}-{tag}" for anchor in IDS for tag in ("nose", "T2"))]
+    rows = [[seconds(at), *(r + n for r in ranges for n in (0, 1))] for at, ranges in WALK]
+    assert_written(reader.ranges(lines([header, *rows]), tags="nose"))
+    assert {epoch.tag for epoch in reader.epochs(lines([header, *rows]))} == {"T2"}
+
+
+def test_spaces_that_nobody_sees_make_no_other_tag(reader):
+    tags = itertools.cycle(["cart 1", "cart\xa01", "cart 1\xa0", "\u200bcart 1"])
+    text = long("t,tag,id,range", lambda at, a, r: f"{seconds(at)},{next(tags)},{a},{r}")
+    assert {epoch.tag for epoch in reader.epochs(text)} == {"cart 1"}
+
+
+def test_rows_keep_their_numbers_after_many_blank_ones(reader):
+    header, *rows = PLAIN.splitlines(keepends=True)
+    text = "".join([header, "\n,,\n" * 50_000, *rows[:6], "\n" * 999, "oops,1,2\n", *rows[6:]])
+    assert_written(reader.ranges(text))
+    assert "row 101007: t is 'oops'" in reader.said
 
 
 @pytest.mark.parametrize(
@@ -209,6 +262,9 @@ def test_an_exported_list_of_ids_and_ranges(reader):
 def test_field_paths_name_columns(reader):
     named = wide("t", seconds, "uvwxyz")
     assert_written(reader.ranges(named, input_range_field="u,v,w,x,y,z"))
+    headings = [f"{letter} FTM (cm)" for letter in "uvwxyz"]
+    named = wide("t", seconds, headings, scale=100)
+    assert_written(reader.ranges(named, input_range_field=",".join(headings)))
     text = long("t,to,len,ok", lambda at, a, r: f"{seconds(at)},{a},{r},{a != IDS[0]}")
     found = reader.ranges(
         text, input_id_field="to", input_range_field="len", input_valid_field="ok"
@@ -348,21 +404,57 @@ def test_a_workbook_holds_the_anchors_and_the_log(reader, tmp_path):
     assert_written(reader.ranges(file.read_bytes(), anchors_file=file))
 
 
-def capture(printer, before=lambda _: ""):
+def capture(printer, before=lambda _: "", ids=IDS):
     printed = ["dwm> les", json.dumps({"status": "ready"})]
     for at, ranges in WALK:
-        links = zip((name[2:].upper() for name in IDS), room.ANCHORS, ranges, strict=True)
+        links = zip(
+            (name.removeprefix("0x").upper() for name in ids), room.ANCHORS, ranges, strict=True
+        )
         printed += [before(at) + line for line in printer(list(links))]
     return "\r\n".join(printed)
 
 
-@pytest.mark.parametrize("printer", radios.PRINTERS)
-def test_a_capture_takes_its_time_from_input_rate_or_the_terminal(reader, printer):
+@pytest.mark.parametrize("printer", radios.PRINTERS + radios.SLOT_PRINTERS)
+def test_a_capture_takes_its_time_from_input_rate_or_the_terminal(tmp_path, printer):
+    ids = "012345" if printer in radios.SLOT_PRINTERS else IDS
+    reader = Reader(tmp_path, ids)
     with pytest.raises(InputError, match=r"no time.*-p input\.rate:=10"):
-        reader.ranges(capture(printer))
-    assert_written(reader.ranges(capture(printer).encode("utf-16"), input_rate=10))
+        reader.ranges(capture(printer, ids=ids))
+    assert_written(reader.ranges(capture(printer, ids=ids).encode("utf-16"), input_rate=10))
     for before in (dated("%H:%M:%S.%f -> "), dated("[%Y-%m-%d %H:%M:%S.%f] "), "{},".format):
-        assert_written(reader.ranges(capture(printer, before)))
+        assert_written(reader.ranges(capture(printer, before, ids)))
+
+
+def test_a_round_starts_with_its_first_anchor_even_if_that_times_out(reader):
+    text = capture(radios.fira).replace('"SUCCESS", distance[cm]=', '"RX_TIMEOUT", x=', 1)
+    assert_written(reader.ranges(text, input_rate=10)[1:], WRITTEN[1:])
+
+
+def test_the_averages_of_a_capture_with_raw_lines_are_skipped(reader):
+    def both(links):
+        return radios.makerfabs([(a, at, r + 1) for a, at, r in links]) + radios.arduino(links)
+
+    assert_written(reader.ranges(capture(both), input_rate=10))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "T:{t}:RR:{a}:{r}",
+        "time {t} anchor {a} distance {r} m",
+        "{t} Distance to {a}: {r}",
+        '{{"time": {t}, "id": "{a}", "range": {r}}}',
+        "t={t}, id={a}, range={r}",
+    ],
+)
+def test_home_made_lines_need_input_line_pattern(reader, form):
+    text = long("port ready", lambda at, a, r: form.format(t=at // 10**6, a=a, r=r))
+    with pytest.raises(InputError, match=r"'port ready'.* input\.line_pattern"):
+        reader.ranges(text)
+    pattern = form.format(t=r"(?P<t>\d+)", a=r"(?P<anchor>\w+)", r=r"(?P<range>[\d.]+)")
+    assert_written(reader.ranges(text, input_line_pattern=pattern))
+    with pytest.raises(InputError, match=r"finds no anchor .* first line is 'port ready'"):
+        reader.ranges(text, input_line_pattern="(?P<anchor>port) (?P<range>ready)")
 
 
 def test_differences_may_be_zero_or_negative_and_repeat_an_anchor(reader):

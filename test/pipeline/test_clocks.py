@@ -35,6 +35,12 @@ def test_receipt_stands_in_for_a_clock_that_nothing_shares(
     assert len(site.said("time of receipt")) == len(site.warnings) == len(replaced)
 
 
+def test_naming_the_headers_stamp_keeps_it(anchors_file):
+    site = Site(anchors_file, input_time_field="header.stamp")
+    assert [pose.stamp for pose in site.epoch(ranges_at(), UPTIME, received=START)] == [UPTIME]
+    assert not site.warnings
+
+
 @pytest.mark.parametrize(
     ("field", "value"),
     [("at", room.header(START).stamp), ("at", START // 10**6), ("at (us)", START / 1000)],

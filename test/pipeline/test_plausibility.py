@@ -7,7 +7,8 @@ import pytest
 from support import room
 from support.room import ANCHORS, Site, stamps
 
-from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.messages.epochs import Epoch, Reading
 
 
 def walk(site, change, references=None):
@@ -46,6 +47,63 @@ def test_a_site_that_is_all_in_a_small_unit_is_named(tmp_path, unit, factor):
     site = Site(room.write_anchors(tmp_path / "a.csv", positions=ANCHORS / factor))
     walk(site, lambda ranges: (ranges / factor).round())
     assert site.said(f"look like {unit}")
+
+
+@pytest.mark.parametrize("offset", [lambda n: 1e5 + 4e3 * n, lambda _: 154, lambda n: n - 300])
+def test_a_common_offset_is_named_and_then_tracked(anchors_file, offset):
+    site, told = Site(anchors_file), Site(anchors_file, input_common_offset=True)
+    for n, stamp in enumerate(stamps(10)):
+        ranges = [r + offset(n) for r in room.ranges_at()]
+        site.array(ranges, stamp)
+        for anchor, value in enumerate(ranges):
+            told.single(anchor, 0.0 if anchor == n else value, stamp + anchor * 10**6)
+    assert site.poses == told.warnings == []
+    assert site.said("input.common_offset")
+    assert len(told.poses) >= 9
+    assert told.error() < 0.02
+
+
+def test_the_first_arrival_may_count_as_zero(anchors_file):
+    intake = Site(anchors_file, input_common_offset=True).pipeline.intake
+    ranges = [r - min(room.ranges_at()) for r in room.ranges_at()]
+    (epoch,) = intake.add(Reading("", 1, 1, ranges, True))
+    assert {*epoch.rows, *epoch.references} == set(range(6))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_ids_that_count_from_another_start_get_no_pose(tmp_path, first):
+    site = Site(room.write_anchors(tmp_path / "a.csv", range(first, first + 6)))
+    ids = range(1 - first, 7 - first)
+    for stamp in stamps(2):
+        site.epoch(room.ranges_at(), stamp, ids)
+    with pytest.raises(InputError, match=f"count from {1 - first}, .* from {first}"):
+        site.epoch(room.ranges_at(), stamp + room.STEP, ids)
+    assert site.poses == []
+
+
+def test_an_unlisted_anchor_0_and_a_dead_last_one_are_no_other_start(tmp_path):
+    site = Site(room.write_anchors(tmp_path / "a.csv", range(1, 7)))
+    for stamp in stamps(10):
+        site.epoch([9.0, *room.ranges_at()[:5]], stamp)
+    assert len(site.poses) == 10
+    assert site.error() < 0.02
+
+
+@pytest.mark.parametrize(("altitude", "is_used"), [(312, False), (2.5, True)])
+def test_an_altitude_is_z_unless_the_ranges_cannot_reach_it(tmp_path, altitude, is_used):
+    rows = [(n, x, y, altitude) for n, (x, y, _) in enumerate(ANCHORS)]
+    file = room.write_rows(tmp_path / "a.csv", [("id", "x", "y", "altitude"), *rows])
+    site = Site(file, dimensions=2, tag_height=1)
+    site.array([math.dist((x, y, 2.5 if is_used else 1), room.TAG) for _, x, y, _ in rows], 1)
+    assert site.error() < 0.02
+    assert bool(site.said("level with the tag")) != is_used
+
+
+@pytest.mark.parametrize(("sigma", "is_named"), [(100, True), (1.5, False)])
+def test_sigmas_larger_than_the_site_are_named(tmp_path, sigma, is_named):
+    rows = [(n, *position, sigma) for n, position in enumerate(ANCHORS)]
+    site = Site(room.write_rows(tmp_path / "a.csv", [("id", "x", "y", "z", "sigma"), *rows]))
+    assert bool(site.said("sigma (mm)")) == is_named
 
 
 def test_a_stated_scale_turns_the_refusal_into_a_warning(anchors_file):

@@ -10,8 +10,12 @@ import tty
 import pytest
 from geometry_msgs.msg import PoseStamped
 from ros.probe import PATIENCE, distance
-from support.radios import PRINTERS, les, makerfabs
+from sensor_msgs.msg import PointCloud2
+from support.radios import DwmShell, arduino, fira, les, makerfabs, mauwb, trek
 from support.room import ANCHORS, TAG, ranges_at, write_anchors
+
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.serial_ports import SerialPort
 
 pytest.importorskip("serial")
 
@@ -24,6 +28,7 @@ class Radio:
 
     def __init__(self, probe, path):
         self.path, self.printer, self.place = path, None, TAG
+        self.ids, self.shell = IDS, DwmShell(is_on=True)
         self._probe, self._turn = probe, 0
         probe.node.create_timer(0.05, self._print_round)
         self.plug_in()
@@ -39,15 +44,11 @@ class Radio:
         self.path.unlink()
         os.close(self._wire)
         os.close(self._port)
+        self._wire = -1
 
     def write(self, data):
         with contextlib.suppress(BlockingIOError):
             os.write(self._wire, data)
-
-    def typed(self):
-        with contextlib.suppress(BlockingIOError):
-            return os.read(self._wire, 100)
-        return b""
 
     def play(self, *options):
         words = [sys.executable, "-m", "robust_toa_ros", "play", self.path, *options]
@@ -56,9 +57,11 @@ class Radio:
         return self._probe.process
 
     def _print_round(self):
-        if self.printer:
+        with contextlib.suppress(OSError):  # Nothing was typed, or it is unplugged.
+            self.write(self.shell.answer(os.read(self._wire, 100).decode()).encode())
+        if self.printer and self.shell.is_on:
             ranges, self._turn = (
-                list(zip(IDS, ANCHORS, ranges_at(self.place), strict=True)),
+                list(zip(self.ids, ANCHORS, ranges_at(self.place), strict=True)),
                 self._turn + 1,
             )
             lines = self.printer(ranges[self._turn % 6 :] + ranges[: self._turn % 6])
@@ -79,13 +82,34 @@ def radio(probe, tmp_path):
     radio.unplug()
 
 
-@pytest.mark.parametrize("printer", PRINTERS)
-def test_each_radio_gives_poses(probe, radio, tmp_path, printer):
-    anchors = write_anchors(tmp_path / "anchors.csv", IDS)
+def home_made(ranges):
+    return [f"A{name} is {100 * r:.0f} cm away" for name, _, r in ranges]
+
+
+@pytest.mark.parametrize(
+    ("printers", "options"),
+    [
+        ([fira, mauwb, trek, makerfabs, arduino], []),
+        (
+            [home_made],
+            [
+                "-p",
+                r"input.line_pattern:=A(?P<anchor>\d) is (?P<range>\d+)",
+                "-p",
+                "input.scale:=0.01",
+            ],
+        ),
+    ],
+    ids=["known", "home-made"],
+)
+def test_each_radio_gives_poses(probe, radio, tmp_path, printers, options):
+    anchors, radio.ids = write_anchors(tmp_path / "anchors.csv"), "012345"
     probe.start(anchors_file=anchors)
-    radio.play("--anchors", anchors)
-    radio.printer = printer
-    probe.until_at(probe.listen(PoseStamped, "pose"))
+    radio.play("--anchors", anchors, *options)
+    poses = probe.listen(PoseStamped, "pose")
+    for number, printer in enumerate(printers):
+        radio.printer, radio.place = printer, (3 + number / 5, 2, 1)
+        probe.until_at(poses, radio.place)
 
 
 def test_half_a_line_and_an_unplugged_cable_are_survived(probe, radio):
@@ -109,14 +133,14 @@ def test_half_a_line_and_an_unplugged_cable_are_survived(probe, radio):
     assert player.wait(PATIENCE) == 130
 
 
-def test_a_silent_radio_is_named_and_woken(probe, radio):
+def test_a_silent_radio_is_named_and_woken_and_its_port_is_taken(probe, radio):
+    radio.printer, radio.shell = les, DwmShell()
+    clouds = probe.listen(PointCloud2, "ranges")
     radio.play("--command", "les")
-    typed = bytearray()
-    probe.until(lambda: typed.extend(radio.typed()) or typed.endswith(b"les\r"))
-    assert typed == b"\r\rles\r"
+    probe.next(clouds)
     assert "the radio prints no lines" in probe.log
-    radio.write(b"hello\r\n")
-    probe.until_logged("no ranges in lines like 'hello'")
+    with pytest.raises(InputError, match="is in use"):
+        SerialPort(radio.path, 115200, print)
 
 
 def test_a_radio_that_prints_no_positions_needs_the_anchors(probe, radio):
