@@ -5,8 +5,11 @@ from __future__ import annotations
 import argparse
 import importlib
 import io
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 from robust_toa_ros.core.errors import InputError
@@ -36,14 +39,32 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # for ids that the locale cannot show
     try:
         arguments = _parser(words).parse_args(words)
-        arguments.run(arguments)
+        with _cleaning_up_when_ended():
+            arguments.run(arguments)
     except InputError as error:
         return _refuse(str(error))
     except OSError as error:
         return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        return _refuse("there is not enough memory for this input; give a part of it")
     except KeyboardInterrupt:
         return INTERRUPTED
     return 0
+
+
+@contextmanager
+def _cleaning_up_when_ended() -> Iterator[None]:
+    """Exit by an exception on `kill` or a closed terminal, so that no half output stays."""
+    is_main = threading.current_thread() is threading.main_thread()
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    fatal = [each for each in endings if is_main and signal.getsignal(each) == signal.SIG_DFL]
+    for ending in fatal:
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for ending in fatal:
+            signal.signal(ending, signal.SIG_DFL)
 
 
 def _parser(words: list[str]) -> argparse.ArgumentParser:

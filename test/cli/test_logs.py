@@ -1,6 +1,10 @@
 """CSV logs and anchors files, as people save them."""
 
 import re
+import signal
+import subprocess
+import sys
+import time
 import unicodedata
 
 import numpy as np
@@ -142,3 +146,17 @@ def test_a_missing_file_or_option_is_named(replay, tmp_path):
     assert "none.csv: no such file" in replay.refusal(tmp_path / "none.csv")
     assert "none.csv: No such file" in replay.refusal(log, "--anchors", tmp_path / "none.csv")
     assert "--smoth" in replay.refusal(log, "--smoth")
+
+
+def test_a_terminated_replay_leaves_nothing_behind(tmp_path, anchors_file):
+    log, folder = tmp_path / "log.csv", tmp_path / "out"
+    ranges = ",".join(map(str, room.ranges_at()))
+    log.write_text("t,0,1,2,3,4,5\n" + "".join(f"{n / 10},{ranges}\n" for n in range(50_000)))
+    words = ["replay", log, "--anchors", anchors_file, "--out", folder / "track.csv"]
+    with subprocess.Popen([sys.executable, "-m", "robust_toa_ros", *words]) as process:
+        while not any(folder.glob(".*/**/*.csv")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.terminate()
+    assert process.returncode == 128 + signal.SIGTERM
+    assert not list(folder.iterdir())

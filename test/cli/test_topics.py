@@ -112,3 +112,34 @@ def test_several_bags_are_merged_by_time(in_room, driven, tmp_path):
     assert_follows_the_walk(in_room.track(second, first, others), 150)
     assert "no ranges are read from one input" in in_room.warnings
     assert "is given twice" in in_room.refusal(bag, bag / "metadata.yaml")
+
+
+@pytest.mark.parametrize(
+    ("stamp_of", "has_truth", "is_kept"),
+    [
+        (lambda at, _: at, False, True),
+        (lambda at, _: at, True, False),
+        (lambda at, anchor: at + 9 * SECOND * anchor, False, False),
+        (lambda *_: 0, False, False),
+    ],
+    ids=["alone", "with a truth of today", "a clock for each anchor", "a clock that stands"],
+)
+def test_a_simulations_stamps_are_kept_while_they_make_sense(
+    in_room, tmp_path, stamp_of, has_truth, is_kept
+):
+    kind = "sensor_msgs/msg/Range"
+    messages = [
+        (
+            "/uwb",
+            kind,
+            at,
+            {"header": header(5 * SECOND + stamp_of(at - START, n), str(n)), "range": r},
+        )
+        for at in room.stamps(10)
+        for n, r in enumerate(room.ranges_at())
+    ]
+    rows = [(at / SECOND, *room.TAG) for at in room.stamps(10)]
+    truth = ["--truth", room.write_rows(tmp_path / "truth.csv", ["txyz", *rows])] * has_truth
+    track = in_room.track(record(tmp_path / "bag", messages), *truth)
+    assert track["t"][-1] == pytest.approx(0.9 + (5 if is_kept else START / SECOND), abs=1e-3)
+    assert ("time of receipt" in in_room.warnings) != is_kept

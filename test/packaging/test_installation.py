@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import pytest
 
 import robust_toa_ros
+from robust_toa_ros.core.errors import InputError, require
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PACKAGE = Path(robust_toa_ros.__file__).resolve().parent
@@ -47,7 +48,29 @@ def test_package_xml_declares_what_the_node_and_the_launch_files_use():
     interfaces = {name.split(".")[0] for name in modules if name.endswith((".msg", ".srv"))}
     assert "geometry_msgs" in interfaces
     assert interfaces | {"rclpy", "tf2_msgs", "launch", "launch_ros", "launch_yaml"} <= declared
-    assert {"ros2bag", "ament_index_python"} <= declared
+    assert {"ros2bag", "rosbag2_storage_mcap", "ament_index_python", "python3-serial"} <= declared
+
+
+@pytest.mark.parametrize(
+    ("prefix", "is_managed", "package", "command"),
+    [
+        ("/usr", False, "pyserial", "-m pip install pyserial$"),
+        ("/venv", True, "pyserial", "-m pip install pyserial$"),
+        ("/usr", True, "pyserial", "sudo apt install python3-serial$"),
+        ("/usr", True, "plotly", "-m venv --system-site-packages .*/bin/pip install plotly "),
+    ],
+)
+def test_a_missing_library_gets_a_command_that_this_python_allows(
+    tmp_path, monkeypatch, prefix, is_managed, package, command
+):
+    if is_managed:
+        (tmp_path / "EXTERNALLY-MANAGED").touch()
+    monkeypatch.setattr("sysconfig.get_path", lambda _: tmp_path)
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    monkeypatch.setattr(sys, "base_prefix", "/usr")
+    monkeypatch.setattr(sys, "prefix", prefix)
+    with pytest.raises(InputError, match=command):
+        require("no_such_module", "this", package)
 
 
 @installed_only

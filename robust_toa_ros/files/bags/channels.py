@@ -22,4 +22,4 @@ RawMessage = tuple[Channel, int, bytes]  # with the time it was recorded, in nan
 
 @functools.cache
 def rosbags(module: str) -> Any:
-    return require(f"rosbags.{module}", "reading or writing a bag")
+    return require(f"rosbags.{module}", "reading or writing a bag", "rosbags mcap")

@@ -21,7 +21,7 @@ _MESSAGE_START = struct.Struct("<H4xQ8x")  # its channel, and when it was record
 
 
 def mcap(module: str) -> Any:
-    return require(f"mcap.{module}", "reading an MCAP bag")
+    return require(f"mcap.{module}", "reading an MCAP bag", "rosbags mcap")
 
 
 class McapIndex:

@@ -22,7 +22,7 @@ ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 def zstd() -> ModuleType:
     name = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-    return require(name, "reading a compressed bag")
+    return require(name, "reading a compressed bag", "backports.zstd")
 
 
 def decompress_start(data: bytes, compression: str) -> bytes:
