@@ -43,7 +43,7 @@ def draw_cpu_times(rows: list[Row], path: Path) -> None:
         if estimator != BOUND
     }
     names = sorted(milliseconds, key=milliseconds.__getitem__, reverse=True)
-    figure = _figure(7, 3.4)
+    figure = _figure(7, 3.4, left=0.27, right=0.97)
     panel = figure.subplots()
     colours = [_style(name)["color"] for name in names]
     bars = panel.barh(names, [milliseconds[name] for name in names], color=colours, log=True)
@@ -56,7 +56,7 @@ def draw_cpu_times(rows: list[Row], path: Path) -> None:
 
 def draw_trace(rows: list[Row], path: Path) -> None:
     """Draw the objective and the estimate by iteration."""
-    figure = _figure(12, 3.4)
+    figure = _figure(12, 3.4, left=0.08, right=0.88)
     panels = figure.subplots(1, 3)
     for panel, column in zip(panels, ("objective", "x", "y"), strict=True):
         for loss, line in grouped(rows, "loss").items():
@@ -100,13 +100,15 @@ def _number_plainly(panel: Any) -> None:
     ticker = require("matplotlib.ticker", "the study")
     panel.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
     panel.yaxis.set_major_formatter("{x:g}")
-    panel.yaxis.set_minor_formatter(ticker.NullFormatter())
+    panel.minorticks_off()
     panel.grid(alpha=0.3)
 
 
-def _figure(width: float, height: float) -> Any:
-    figure = require("matplotlib.figure", "the study").Figure
-    return figure(figsize=(width, height), constrained_layout=True)
+def _figure(width: float, height: float, left: float = 0.06, right: float = 0.79) -> Any:
+    """The margins are fixed, since fitting them would draw each figure three times."""
+    figure = require("matplotlib.figure", "the study").Figure(figsize=(width, height))
+    figure.subplots_adjust(left, bottom=0.15, right=right, top=0.97, wspace=0.42)
+    return figure
 
 
 def _save(figure: Any, path: Path) -> None:

@@ -78,15 +78,17 @@ def measure_all(wanted: Iterable[Batch], store: Path, jobs: int) -> dict[Batch, 
 
 
 def _in_parallel(missing: list[Batch], total: int, jobs: int) -> Iterator[tuple[Batch, np.ndarray]]:
-    if not missing:
-        return
-    # Ctrl-C reaches the workers too. They leave it to this process, which ends them.
-    deafen = (signal.SIGINT, signal.SIG_IGN)
-    context = multiprocessing.get_context("spawn")
-    with context.Pool(min(jobs, len(missing)), signal.signal, deafen) as pool:
+    with contextlib.ExitStack() as stack:
+        outcomes: Iterator[np.ndarray] = map(measure, missing)
+        if (jobs := min(jobs, len(missing))) > 1:
+            # Ctrl-C reaches the workers too. They leave it to this process, which ends them.
+            deafen = (signal.SIGINT, signal.SIG_IGN)
+            pool = multiprocessing.get_context("spawn").Pool(jobs, signal.signal, deafen)
+            outcomes = stack.enter_context(pool).imap(measure, missing)
         yield from require("tqdm", "the study").tqdm(
-            zip(missing, pool.imap(measure, missing), strict=True),
+            zip(missing, outcomes, strict=True),
             total=total,
+            disable=not missing,
             initial=total - len(missing),
             unit="batch",
             mininterval=0.2 if sys.stderr.isatty() else 10,

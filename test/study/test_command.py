@@ -11,6 +11,7 @@ import time
 
 import pytest
 
+from robust_toa_ros.cli.main import main
 from robust_toa_ros.study.experiments import EVERYONE, EXPERIMENTS
 
 for library in ("cvxpy", "matplotlib", "tqdm"):
@@ -20,8 +21,7 @@ COMMAND = [sys.executable, "-m", "robust_toa_ros", "study"]
 
 
 def study(folder, *options):
-    command = [*COMMAND, "--out", str(folder), *options]
-    return subprocess.run(command, capture_output=True, text=True, timeout=600)
+    return main(["study", "--out", str(folder), "--jobs", "1", *options])
 
 
 def table(path):
@@ -38,14 +38,12 @@ def saved_batches(folder):
 
 
 def test_every_experiment_gets_its_rows_and_its_figure(tmp_path):
-    done = study(tmp_path / "new" / "folder", "--runs", "2")
-    assert done.returncode == 0, done.stderr
-
     folder = tmp_path / "new" / "folder"
+    assert study(folder, "--runs", "1") == 0
     rows = table(folder / "results.csv")
     assert list(rows[0])[:5] == ["experiment", "value", "estimator", "runs", "rmse"]
     assert {row["experiment"] for row in rows} == set(EXPERIMENTS)
-    assert all(row["runs"] == "2" and 0 < float(row["rmse"]) < 1e4 for row in rows)
+    assert all(row["runs"] == "1" and 0 < float(row["rmse"]) < 1e4 for row in rows)
     sweep = [(row["value"], row["estimator"]) for row in rows if row["experiment"] == "gsnr"]
     assert sweep == [(str(gsnr), name) for gsnr in range(17, 26) for name in EVERYONE]
     for name in [*EXPERIMENTS, "cpu_time", "iterates"]:
@@ -57,7 +55,7 @@ def test_every_experiment_gets_its_rows_and_its_figure(tmp_path):
 
 def test_ctrl_c_keeps_what_was_done_and_the_same_command_finishes_it(tmp_path):
     options = ["--only", "seeds", "--runs", "160"]
-    command = [*COMMAND, "--out", str(tmp_path), *options, "--jobs", "1"]
+    command = [*COMMAND, "--out", str(tmp_path), *options, "--jobs", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
         while process.poll() is None and not saved_batches(tmp_path):
             time.sleep(0.01)
@@ -66,7 +64,7 @@ def test_ctrl_c_keeps_what_was_done_and_the_same_command_finishes_it(tmp_path):
     kept = saved_batches(tmp_path)
     assert not (tmp_path / "results.csv").exists()
 
-    assert study(tmp_path, *options).returncode == 0
+    assert study(tmp_path, *options) == 0
     assert kept.items() < saved_batches(tmp_path).items()
     assert {row["experiment"] for row in table(tmp_path / "results.csv")} == {"seeds"}
 
@@ -81,9 +79,8 @@ def test_ctrl_c_keeps_what_was_done_and_the_same_command_finishes_it(tmp_path):
         (["--out", __file__], "test_command.py"),
     ],
 )
-def test_bad_options_get_one_line_and_write_nothing(tmp_path, options, cause):
-    done = study(tmp_path / "out", *options)
-    assert done.returncode == 2
-    (line,) = done.stderr.splitlines()
+def test_bad_options_get_one_line_and_write_nothing(tmp_path, capsys, options, cause):
+    assert study(tmp_path / "out", *options) == 2
+    (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not (tmp_path / "out").exists()

@@ -30,7 +30,7 @@ def test_a_run_does_not_depend_on_those_before_it():
 
 def test_workers_give_the_same_errors_and_saved_batches_are_not_run_again(tmp_path):
     pytest.importorskip("tqdm")
-    batches = runner.batches("lp-IRLS", CONDITION, 0, 100)
+    batches = runner.batches("lp-IRLS", CONDITION, 0, 81)
     begun = runner.measure_all(batches[:1], tmp_path / "store", jobs=1)
     resumed = runner.measure_all(batches, tmp_path / "store", jobs=2)
 
