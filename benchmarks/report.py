@@ -18,7 +18,7 @@ from robust_toa_ros.core.arrays import Array
 SITES = 40
 OUTCOMES = ("names it", "lists it among others", "blames none", "blames a sound one")
 SWAP_OUTCOMES = ("names both", "names one", "blames none", "blames only sound ones")
-SWAPPED = (("cmu_plaza", 2, 0), ("isas_walk", 3, 0), ("lias_trolley", 2, 0.97))
+SWAPPED = (("cmu_plaza", 2, 0), ("plaza1", 2, 0), ("isas_walk", 3, 0), ("lias_trolley", 2, 0.97))
 
 
 def random_site(seed: int) -> tuple[Run, int]:

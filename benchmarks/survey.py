@@ -33,6 +33,8 @@ PEERS = [
     ("cmu_plaza", "odometry", 0, 0.101),
     ("chemnitz_labyrinth", "odometry", 0, 0.121),
     ("cmu_plaza", "track", 0, 0.078),
+    ("plaza1", "odometry", 0, 0.101),
+    ("plaza1", "track", 0, 0.043),
 ]
 SITES, UNSETTLED_SEEDS = range(100, 150), range(100, 110)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -38,7 +40,11 @@ def residual_chart(site: Site, fit: Fit, named: list[int]) -> go.Figure:
         return _coloured_rows(names, [(rounds.times[i], residuals[i]) for i in own], sigma)
 
     figure = new_figure(70 + 100 * len(rows), "", "")
-    figure.set_subplots(len(rows), 1, shared_xaxes=True, vertical_spacing=0.26 / len(rows))
+    pad, gap = 0.04 * (high - low), 0.26 / len(rows)
+    look = {"range": [low - pad, high + pad], "zeroline": True, "zerolinecolor": INK, "nticks": 4}
+    # Plain axes in one update: plotly's subplots take ten times as long.
+    layout: dict[str, Any] = {"xaxis": {"title": TIME, "anchor": "free"}, "showlegend": False}
+    labels = layout["annotations"] = []
     for strip, (row, name, each) in enumerate(zip(rows, names, own, strict=True), 1):
         each = each[:: 1 + len(each) // MOST_DOTS]
         figure.add_scatter(
@@ -48,14 +54,16 @@ def residual_chart(site: Site, fit: Fit, named: list[int]) -> go.Figure:
             hovertemplate="%{customdata:.3f} m at %{x:.1f} s<extra></extra>",
             mode="markers",
             marker={"size": 3, "color": FAULT if row in named else COLOURS[0]},
-            row=strip,
-            col=1,
+            yaxis=f"y{strip}",
         )
-        corner = {"x": 0, "y": 1, "xref": "x domain", "yref": "y domain", "yanchor": "bottom"}
-        figure.add_annotation(text=f"anchor {name}", showarrow=False, row=strip, col=1, **corner)
-    pad = 0.04 * (high - low)
-    figure.update_yaxes(range=[low - pad, high + pad], zeroline=True, zerolinecolor=INK, nticks=4)
-    return figure.update_xaxes(title=TIME, row=len(rows)).update_layout(showlegend=False)
+        top = 1 - (strip - 1) * (1 + gap) / len(rows)
+        layout[f"yaxis{strip}"] = {
+            "domain": [max(top + gap - (1 + gap) / len(rows), 0), top],
+            **look,
+        }
+        corner = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
+        labels.append({"text": f"anchor {name}", "showarrow": False, **corner})
+    return figure.update_layout(layout)
 
 
 def _as_listed(site: Site, fit: Fit) -> Fit:

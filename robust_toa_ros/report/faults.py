@@ -86,10 +86,13 @@ def _next_swap(fit: Fit, is_amiss: bool) -> tuple[Fit, Swap] | None:
 
 
 def _leads(moved: Fit, swapped: Fit, unknowns: int) -> bool:
-    """A swap has no unknowns to bend, so a move has to beat it by more than its own could."""
+    """A swap has no unknowns to bend, so a move has to beat it by more than its own could.
+
+    Seen from one place, though, some swap will fit by chance.
+    """
     quieter = min(moved, swapped, key=lambda fit: fit.noise.ranges)
     lead = _at_noise_of(quieter, swapped).cost - _at_noise_of(quieter, moved).cost
-    return lead > _threshold(moved, unknowns)
+    return lead > (0 if moved.is_parked else _threshold(moved, unknowns))
 
 
 def _explains(fit: Fit, swaps: list[Swap]) -> bool:

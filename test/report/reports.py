@@ -14,7 +14,7 @@ FLIGHT = Motion(low=(1, 1, 0.5), high=(9, 9, 2.2))
 
 
 def walk(anchors=ROOM, motion=None, seed=0, **radio):
-    radio = Radio(**{"rate": 4, "multipath": 0.03, "bias": 0.03, **radio})
+    radio = Radio(**{"rate": 2, "multipath": 0.03, "bias": 0.03, **radio})
     return simulate(anchors, motion or Motion(), radio, 90, seed)
 
 

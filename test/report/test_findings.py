@@ -102,7 +102,7 @@ def test_four_anchors_in_3_d_cannot_say_which_is_wrong(report):
     anchors = room(count=4)
     report.of_runs(walk(anchors, FLIGHT), anchors=moved(anchors, 1, (1, 0, 0)), options=())
     assert report.about_anchors == [report.finding("anchor 1")[0]]
-    assert report.finding("Too few anchors")
+    assert "5 anchors in 3-D, and the site has 4" in report.finding("Too few anchors")[1]
 
 
 def test_ranges_with_none_to_spare_are_not_judged(report):

@@ -12,18 +12,18 @@ from support.room import write_anchors
 
 @pytest.fixture(scope="session")
 def short_trolley(shared, tmp_path_factory):
-    """Every 25th epoch, which is about what the report's own sample keeps."""
+    """Every 60th epoch: the report then fits under half the ranges that it could."""
     header, *rows = (shared / "recordings/lias_trolley/ranges.csv").read_text().splitlines()
     epochs = [list(own) for _, own in itertools.groupby(rows, lambda row: row.partition(",")[0])]
     path = tmp_path_factory.mktemp("trolley") / "ranges.csv"
-    path.write_text("\n".join([header, *itertools.chain(*epochs[::25]), ""]))
+    path.write_text("\n".join([header, *itertools.chain(*epochs[::60]), ""]))
     return path
 
 
 @pytest.fixture
 def on(report, shared):
     def run(name, *options, log=None):
-        with (shared / "recordings" / "index.csv").open() as file:
+        with (shared / "recordings" / "corpus.csv").open() as file:
             row = next(row for row in csv.DictReader(file) if row["name"] == name)
         folder = shared / "recordings" / name
         given = ["--anchors", folder / "anchors.csv", "-p", f"dimensions:={row['dimensions']}"]
@@ -51,7 +51,7 @@ def test_each_anchor_of_the_trolley_is_named_when_moved_inward(
 
 
 @pytest.mark.parametrize(
-    ("name", "pair"), [("cmu_plaza", [0, 3]), ("isas_walk", [2, 4]), ("lias_trolley", [1, 5])]
+    ("name", "pair"), [("plaza1", [0, 3]), ("isas_walk", [2, 4]), ("lias_trolley", [1, 5])]
 )
 def test_swapped_ids_come_first(on, shared, short_trolley, tmp_path, name, pair):
     table = np.loadtxt(shared / "recordings" / name / "anchors.csv", delimiter=",", skiprows=1)

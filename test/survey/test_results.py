@@ -27,15 +27,22 @@ def knowing(site, *rows):
     return replace(site, given=given)
 
 
-def test_real_sites_are_surveyed_as_well_as_by_tuned_peers(shared, tmp_path):
-    ratios = [real_error(*row, tmp_path) / peer for *row, peer in PEERS]
+@pytest.fixture(scope="module")
+def real_surveys(shared, tmp_path_factory):
+    """The folder of each survey, and its error as a multiple of the peer's."""
+    folders = {(name, source): tmp_path_factory.mktemp(name) for name, source, *_ in PEERS}
+    ratios = [real_error(*row, folders[row[0], row[1]]) / peer for *row, peer in PEERS]
+    return folders, ratios
+
+
+def test_real_sites_are_surveyed_as_well_as_by_tuned_peers(real_surveys):
+    _, ratios = real_surveys
     assert max(ratios) < 1.3
     assert np.exp(np.log(ratios).mean()) < 1
 
 
-def test_the_surveyed_plaza_tracks_as_well_as_the_true_one(shared, tmp_path):
-    folder = shared / "recordings" / "cmu_plaza"
-    real_error("cmu_plaza", "odometry", 0, tmp_path)
+def test_the_surveyed_plaza_tracks_as_well_as_the_true_one(shared, real_surveys):
+    folder, tmp_path = shared / "recordings" / "cmu_plaza", real_surveys[0]["cmu_plaza", "odometry"]
     found, true = (
         plaza_track_error(tmp_path, "--odometry", folder / "odometry.csv", *options)
         for options in (("--params", tmp_path / "site.yaml"), ("--anchors", folder / "anchors.csv"))

@@ -36,6 +36,7 @@ class Fit(Model):
     """
 
     wary: bool = False
+    least_lasting: float = LEAST_LASTING
 
     @classmethod
     def at(cls, problem: Adjustment, values: Array, wary: bool = False) -> Fit:
@@ -82,6 +83,15 @@ class Fit(Model):
                 break
         return fit.settled(tolerance=tolerance)
 
+    def sharpened(self) -> Fit:
+        """Go by the correlation that is seen, but keep the margin on it for the covariance.
+
+        Where the noise is white, that margin would throw away most of a long stay's ranges.
+        """
+        if not len(self.problem.rounds) or self._lasting > self.least_lasting:
+            return self
+        return self.moved(replace(self, least_lasting=0).learned().values)
+
     def covariance(self, unknowns: Indices) -> Array:
         """Return the covariance of some unknowns of the site. It is 0 for those that are held."""
         columns = self.problem.columns[unknowns]
@@ -117,6 +127,10 @@ class Fit(Model):
         points = self.steady_positions
         cells = np.round((points - np.median(points, axis=0)) / self.place_size)
         return np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+
+    @property
+    def is_parked(self) -> bool:
+        return bool(self.places.max() < 2)
 
     @cached_property
     def redundancies(self) -> dict[str, Array]:
@@ -214,4 +228,4 @@ class Fit(Model):
         products = ((sums**2 - squares) / np.maximum(counts - 1, 1)).sum()
         total = squares[counts > 1].sum()
         seen = products / total if total else 1.0
-        return float(np.clip(max(seen, 0) + UNSEEN_LASTING * self.wary, LEAST_LASTING, 1))
+        return float(np.clip(max(seen, 0) + UNSEEN_LASTING * self.wary, self.least_lasting, 1))

@@ -72,14 +72,24 @@ class NormalEquations:
     """JᵀJ in blocks. The poses' is banded, so the time to eliminate them is linear."""
 
     def __init__(self, jacobian: sparse.csr_matrix, site_size: int) -> None:
-        normal = (jacobian.T @ jacobian).tocsr()
+        normal = (jacobian.T @ jacobian).T  # as it is symmetric, this is CSR without a copy
         self.diagonal: Array = normal.diagonal()
-        top, chain = normal[:site_size], normal[site_size:, site_size:].tocoo()
-        self._site, self._coupling = top[:, :site_size].toarray(), top[:, site_size:]
-        below = chain.row >= chain.col
-        depths, places = (chain.row - chain.col)[below], chain.col[below]
-        self._band = np.zeros((depths.max(initial=0) + 1, chain.shape[0]))
-        self._band[depths, places] = chain.data[below]
+        rows = np.repeat(np.arange(normal.shape[0]), np.diff(normal.indptr))
+        columns, entries, count = normal.indices, normal.data, normal.shape[0] - site_size
+        # Sorting the entries by hand takes a third of the time of SciPy's slicing.
+        on_site, coupled = (
+            (rows < site_size) & (columns < site_size),
+            (rows < site_size) & (columns >= site_size),
+        )
+        self._site = np.zeros((site_size, site_size))
+        self._site[rows[on_site], columns[on_site]] = entries[on_site]
+        starts = np.searchsorted(rows[coupled], np.arange(site_size + 1)).astype(columns.dtype)
+        parts = entries[coupled], columns[coupled] - site_size, starts
+        self._coupling = sparse.csr_matrix(parts, (site_size, count))
+        below = (rows >= columns) & (columns >= site_size)
+        depths = (rows - columns)[below]
+        self._band = np.zeros((depths.max(initial=0) + 1, count))
+        self._band[depths, columns[below] - site_size] = entries[below]
 
     def factored(self, damping: Array) -> Factorization:
         """Add `damping` to the diagonal, and take the Schur complement of the poses."""

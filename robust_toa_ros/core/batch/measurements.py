@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -63,9 +63,11 @@ class TagRanges:
 
     def along(self, path: Path) -> TagRanges:
         """Return the ranges that the path covers, with the path."""
-        kept = path.covers(self.times)
+        return replace(self.only(path.covers(self.times)), path=path)
+
+    def only(self, kept: Mask) -> TagRanges:
         times, rows = self.times[kept], self.rows[kept]
-        return TagRanges(times, rows, self.ranges[kept], self.sigmas[kept], self.mount, path)
+        return TagRanges(times, rows, self.ranges[kept], self.sigmas[kept], self.mount, self.path)
 
 
 @dataclass(frozen=True)

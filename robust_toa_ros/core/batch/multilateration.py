@@ -50,22 +50,24 @@ class Multilateration:
 
     def refined(self, starts: Array) -> Array:
         """Take reweighted Gauss-Newton steps from each set of starts, as the loss narrows."""
-        places = np.where(self.free, starts, self.guesses)
+        # The axis comes first, and only those that move, so that each operation is a long one.
+        size = 3 if self.free[:, 2].any() else 2
+        places = np.moveaxis(np.where(self.free, starts, self.guesses), 2, 0).copy()
+        points, free = self.points.T[:, None], self.free[self.groups].T[:size, None]
+        firsts, seconds = np.triu_indices(size)
         widest = max(float(np.median(np.abs(self.lengths))) / 4, self.sigma)
         for sigma in np.maximum(np.geomspace(widest, self.sigma / 3, STEPS), self.sigma):
-            sightlines = places[:, self.groups] - self.points
-            distances = np.sqrt(np.einsum("snk,snk->sn", sightlines, sightlines)) + 1e-9
+            sightlines = places.take(self.groups, axis=2) - points
+            distances = np.sqrt(np.einsum("ksn,ksn->sn", sightlines, sightlines)) + 1e-9
             residuals = self.lengths - distances
             weights = 1 / (1 + (residuals / (sigma * range_bends(residuals))) ** 2)
-            units = sightlines * self.free[self.groups] / distances[..., None]
-            weighted = weights[..., None] * units
-            normal = self._total(weighted[..., None] * units[..., None, :], axis=1)
+            units = sightlines[:size] * (free / distances)
+            weighted = weights * units
+            terms = weighted[firsts] * units[seconds]
             # A range's own curvature keeps the step short where the slopes say little.
-            curvature = weights * (np.abs(residuals) / distances / 2 + 1e-6)
-            normal += self._total(curvature, axis=1)[..., None, None] * np.eye(3)
-            pulls = self._total(weighted * residuals[..., None], axis=1)
-            places = places + np.linalg.solve(normal, pulls[..., None])[..., 0]
-        return places
+            terms[firsts == seconds] += weights * (np.abs(residuals) / distances / 2 + 1e-6)
+            places[:size] += _solved(self._total(terms, 2), self._total(weighted * residuals, 2))
+        return np.moveaxis(places, 0, 2)
 
     def costs(self, places: Array) -> Array:
         residuals = self.lengths - np.linalg.norm(places[:, self.groups] - self.points, axis=2)
@@ -105,3 +107,15 @@ class Multilateration:
     @cached_property
     def _firsts(self) -> Indices:
         return np.flatnonzero(np.diff(self.groups, prepend=-1))
+
+
+def _solved(upper: Array, pulls: Array) -> Array:
+    """Solve many small symmetric systems by Cramer's rule, from their upper triangles."""
+    if len(pulls) == 2:
+        (xx, xy, yy), (x, y) = upper, pulls
+        return np.array([yy * x - xy * y, xx * y - xy * x]) / (xx * yy - xy**2)
+    xx, xy, xz, yy, yz, zz = upper
+    a, b, c = yy * zz - yz**2, xz * yz - xy * zz, xy * yz - xz * yy
+    d, e, f = xx * zz - xz**2, xy * xz - xx * yz, xx * yy - xy**2
+    adjugate = np.array([[a, b, c], [b, d, e], [c, e, f]])
+    return (adjugate * pulls).sum(axis=1) / (xx * a + xy * b + xz * c)

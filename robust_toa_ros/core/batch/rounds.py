@@ -84,6 +84,8 @@ class Rounds:
 
 def sample_rounds(tags: Sequence[TagRanges], dimensions: int, budget: int) -> Rounds:
     """Return rounds that hold about `budget` ranges, or all if there are fewer."""
+    # Some radios range to each anchor several times in a row, which would end every round early.
+    tags = [tag if tag.path else tag.only(np.diff(tag.rows, prepend=-1) != 0) for tag in tags]
     share = budget / max(sum(len(tag.rows) for tag in tags), 1)
     parts = [_rounds_of(tag, number, dimensions, share) for number, tag in enumerate(tags)]
     parts = parts or [_rounds_of(_SILENT, 0, dimensions, share)]

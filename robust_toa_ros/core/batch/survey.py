@@ -20,10 +20,12 @@ from robust_toa_ros.core.batch.frames import (
 )
 from robust_toa_ros.core.batch.measurements import Pairs, TagRanges
 from robust_toa_ros.core.batch.placing import dead_reckoned, with_poses_placed
-from robust_toa_ros.core.batch.priors import USUAL_STRETCH, survey_problem
+from robust_toa_ros.core.batch.priors import USUAL_OF_PATHS, USUAL_STRETCH, survey_problem
 from robust_toa_ros.core.batch.problem import (
     DELAY,
+    FORWARD,
     FRAME,
+    LEFTWARD,
     PAIR_OFFSET,
     STRETCH,
     Adjustment,
@@ -40,6 +42,7 @@ from robust_toa_ros.core.settings import TrackerSettings
 SEARCH_SAMPLE, FINAL_SAMPLE = (600, 100), (10_000, 500)
 MOST_JUMPS = 4
 SEEN = 0.8  # the data shows an unknown if it narrows the prior to this share
+OFF_CENTRE = 9.2  # in χ² of two unknowns: chance reaches it once in 100 surveys
 CLEAR_LEAD = 12.0  # in χ²: a layout that trails by less, at odds of 400 to 1, is a rival
 
 
@@ -87,6 +90,20 @@ class Survey:
         is_seen = 0 < sigma < SEEN * USUAL_STRETCH
         return (1 + float(self.fit.values[STRETCH]), sigma) if is_seen else None
 
+    def tag_offset(self, declared: Sequence[float]) -> tuple[list[float], float] | None:
+        """Return the tag's place on the body, and its standard deviation.
+
+        None unless the path's turns show that it is not the `declared` one.
+        """
+        unknowns = np.array([FORWARD, LEFTWARD])
+        error, covariance = self.fit.values[unknowns], self.fit.covariance(unknowns)
+        sigma = float(np.sqrt(covariance.diagonal().max()))
+        if not 0 < sigma < SEEN * USUAL_OF_PATHS[FORWARD]:
+            return None
+        is_off = error @ np.linalg.solve(covariance, error) > OFF_CENTRE
+        place = (error + (declared[:2] or 0)).round(3) + 0.0
+        return ([*place.tolist(), *declared[2:]], sigma) if is_off else None
+
 
 def survey(
     tags: Sequence[TagRanges],
@@ -107,7 +124,7 @@ def survey(
             f"a survey needs {needed}" if tags else "there are no ranges to survey with"
         )
     best, others = _search(survey_problem(coarse, pairs, given, settings), advance)
-    fit = _refined(best, survey_problem(fine, pairs, given, settings))
+    fit = _refined(best, survey_problem(fine, pairs, given, settings)).sharpened()
 
     # A lasting error can favour the wrong layout, so only a wary fit may rule a rival out.
     best = best.warily().settled()

@@ -12,6 +12,9 @@ from robust_toa_ros.report.site import Site
 def findings(site: Site) -> Iterator[Finding]:
     needed = site.settings.dimensions + 2
     advice = f"Record a longer walk in which the tag hears {needed} anchors or more at a time."
+    if len(site.ids) < needed:
+        advice = f"That takes {needed} anchors in {needed - 2}-D, and the site has {len(site.ids)}."
+        advice += " If the tag stays at one height, set dimensions to 2." * (needed == 5)
     if site.has_differences:
         yield Finding(
             0,
@@ -24,7 +27,7 @@ def findings(site: Site) -> Iterator[Finding]:
     elif (site.fit.problem.spare >= 2).mean() < MUCH:
         headline = "Too few anchors are heard at a time to tell which of them is blocked, if any."
         yield Finding(0, headline, advice)
-    elif site.fit.places.max() < 2:
+    elif site.fit.is_parked:
         headline = "The tag hardly moved, so faults of the site may be missed or misjudged."
         yield Finding(0, headline, "Record a walk around the whole site.")
     if any(trail.rig_rows.size for trail in site.trails):

@@ -113,5 +113,5 @@ def _longest_usual_gap(times: Array) -> float:
 
 def _when(edges: Array, long: Mask) -> str:
     starts, gaps = edges[:-1][long], np.diff(edges)[long]
-    longest = f"for {seconds(gaps.max())}, from {starts[gaps.argmax()]:.0f} s into the recording"
+    longest = f"for {seconds(gaps.max())}, from {round(starts[gaps.argmax()])} s into the recording"
     return longest if len(gaps) == 1 else f"{len(gaps)} times, at the longest {longest}"

@@ -10,19 +10,20 @@ import numpy as np
 from robust_toa_ros.core.batch.frames import free_motions, has_ruler, is_level, known_cells
 from robust_toa_ros.core.batch.problem import HELD, STRETCH, Z
 from robust_toa_ros.core.batch.survey import Survey
-from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.report.finding import listed, metres
+from robust_toa_ros.settings import Settings
 
 FLAT = 0.1  # of the typical range: a track that spreads less on some axis lacks that axis
 
 
-def lines_of(survey: Survey, ids: list[str], settings: TrackerSettings) -> Iterator[str]:
+def lines_of(survey: Survey, ids: list[str], settings: Settings) -> Iterator[str]:
     yield from _table(survey, ids)
     if survey.has_found_any:
         yield _frame(survey, ids)
         yield from _mirror(survey, ids)
         yield from _heights(survey, settings)
         yield from _calibration(survey, settings)
+        yield from _mount(survey, settings)
     yield from unplaced_lines(survey, ids)
 
 
@@ -82,7 +83,7 @@ def _mirror(survey: Survey, ids: list[str]) -> Iterator[str]:
     )
 
 
-def _heights(survey: Survey, settings: TrackerSettings) -> Iterator[str]:
+def _heights(survey: Survey, settings: Settings) -> Iterator[str]:
     if settings.dimensions == 2 and np.isnan(survey.given[survey.uncertainty.placed, Z]).any():
         taken = (
             "fitted roughly, on the side above" if len(survey.fit.problem.rounds) else "taken to be"
@@ -93,7 +94,7 @@ def _heights(survey: Survey, settings: TrackerSettings) -> Iterator[str]:
         )
 
 
-def _calibration(survey: Survey, settings: TrackerSettings) -> Iterator[str]:
+def _calibration(survey: Survey, settings: Settings) -> Iterator[str]:
     problem, noise, parts = survey.fit.problem, survey.fit.noise, []
     if settings.range_offset is None and (offset := survey.offset):
         between = "" if len(problem.rounds) else " between anchors"
@@ -109,6 +110,12 @@ def _calibration(survey: Survey, settings: TrackerSettings) -> Iterator[str]:
         )
     elif survey.frame.source == "odometry" and problem.widths[STRETCH] != HELD:
         yield "Lengths follow the odometry's, which are taken to be right within 2%."
+
+
+def _mount(survey: Survey, settings: Settings) -> Iterator[str]:
+    if not settings.rig_file and (found := survey.tag_offset(settings.tag_offset)):
+        place = ", ".join(f"{value:.3f}" for value in found[0])
+        yield f"Tag: tag_offset [{place}] ± {2 * found[1]:.3f} m, forward and left on the robot."
 
 
 def unplaced_lines(survey: Survey, ids: list[str]) -> Iterator[str]:
