@@ -28,14 +28,19 @@ from robust_toa_ros.core.errors import InputError, require
 from robust_toa_ros.files.anchor_ranges import holds_anchor_ranges
 from robust_toa_ros.files.maps import read_map
 from robust_toa_ros.files.outputs import staged
-from robust_toa_ros.files.survey_outputs import ANCHOR_SUFFIXES, write_anchors, write_parameters
+from robust_toa_ros.files.survey_outputs import (
+    ANCHOR_SUFFIXES,
+    PICTURE_SUFFIXES,
+    check_suffix,
+    write_anchors,
+    write_parameters,
+)
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.recordings import Recording, open_recording
 from robust_toa_ros.pipeline.streams import recorded_topic
-from robust_toa_ros.report.finding import listed
 from robust_toa_ros.report.survey.gathering import pairs_of, tags_of
 from robust_toa_ros.report.survey.wording import lines_of, unplaced_lines
 from robust_toa_ros.settings import Settings
@@ -43,7 +48,7 @@ from robust_toa_ros.settings import Settings
 SUFFIXES = {
     "out": ANCHOR_SUFFIXES,
     "params_out": (".yaml", ".yml"),
-    "picture": (".png", ".svg", ".pdf"),
+    "picture": PICTURE_SUFFIXES,
 }
 
 Progress = AbstractContextManager[Callable[[], object]]
@@ -144,8 +149,7 @@ class Surveying:
     def _check_outputs(self) -> None:
         """Refuse before the survey what could not be written after it."""
         for name, path in self.outputs.items():
-            if path.suffix.lower() not in SUFFIXES[name]:
-                raise InputError(f"end {path} in {listed(SUFFIXES[name], 'or')}")
+            check_suffix(path, SUFFIXES[name])
         if len({path.resolve() for path in self.outputs.values()}) < len(self.outputs):
             raise InputError("--out and --params-out name the same file")
         if "params_out" in self.outputs and "out" not in self.outputs:
@@ -193,6 +197,8 @@ def _result(
         parameters["range_offset"] = round(offset[0], 3)
     if scale := found.scale:
         parameters["range_scale"] = round(scale[0], 4)
+    if not settings.rig_file and (place := found.tag_offset(settings.tag_offset)):
+        parameters["tag_offset"] = place[0]
     return Survey(
         ids,
         np.where(np.isnan(found.given), found.anchors.round(4) + 0.0, found.given)[placed],

@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from robust_toa_ros.core.errors import InputError
 
-COMMANDS = ("demo", "simulate", "survey", "replay", "play", "study")
+COMMANDS = ("demo", "plan", "simulate", "survey", "replay", "play", "study")
 BAD_INPUT = 2
 INTERRUPTED = 130
 

@@ -10,9 +10,16 @@ from typing import Any
 
 import yaml
 
+from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.settings import Settings
 
 ANCHOR_SUFFIXES = (".csv", ".txt", ".yaml", ".yml", ".json")
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_suffix(path: Path, suffixes: Sequence[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"end {path} in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
 
 
 def write_anchors(path: Path, entries: Sequence[Mapping[str, str | float]]) -> None:

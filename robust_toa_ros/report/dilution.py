@@ -1,28 +1,23 @@
-"""How much the anchors' layout magnifies the ranges' noise: the dilution of precision."""
+"""The dilution of precision on a recorded site."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from robust_toa_ros.core import dilution as geometry
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.report.site import Site
 
 
-def dilution(site: Site, points: Array) -> tuple[Array, Array]:
+def dilution(site: Site, points: Array, walls: OccupancyGrid | None = None) -> tuple[Array, Array]:
     """Return the horizontal and the vertical error of one round of ranges, for a noise of 1.
 
     A point counts on the anchors that were heard, as far as the radios are seen to reach.
     """
-    size, reach = site.settings.dimensions, _reach(site)
-    count = size + site.has_differences  # those leave an offset unknown
-    normal = np.tile(1e-6 * np.eye(count), (len(points), 1, 1))
-    for anchor in site.mended_anchors[site.heard]:
-        distances = np.linalg.norm(points - anchor, axis=1, keepdims=True) + 1e-9
-        slopes = np.column_stack([(points - anchor)[:, :size] / distances, np.ones(len(points))])
-        slopes = slopes[:, :count] * (distances <= reach)
-        normal += slopes[:, :, None] * slopes[:, None]
-    variances = np.linalg.inv(normal).diagonal(axis1=1, axis2=2)
-    return np.sqrt(variances[:, :2].sum(axis=1)), np.sqrt(variances[:, 2:size].sum(axis=1))
+    anchors = site.mended_anchors[site.heard]
+    seen = geometry.in_sight(anchors, points, _reach(site), walls)
+    return geometry.dilution(anchors, points, seen, site.settings.dimensions, site.has_differences)
 
 
 def _reach(site: Site) -> float:

@@ -79,9 +79,11 @@ def error_plan(site: Site) -> go.Figure:
     x, y, _ = np.linspace(middle - reach, middle + reach, GRID).T
     grid = np.column_stack([np.tile(x, GRID), np.repeat(y, GRID)])
     grid = np.column_stack([grid, np.full(len(grid), np.median(points[:, 2]))])
-    errors = site.sigma * dilution(site, grid)[0].reshape(GRID, GRID)
-    least = errors.min()
-    most = np.clip(np.percentile(errors, 95), 3 * least, 50 * least)
+    errors = site.sigma * dilution(site, grid, site.walls)[0].reshape(GRID, GRID)
+    if site.walls and (is_free := site.walls.free[site.walls.cells_of(grid)]).any():
+        errors[~is_free.reshape(GRID, GRID)] = np.nan
+    least = np.nanmin(errors)
+    most = np.clip(np.nanpercentile(errors, 95), 3 * least, 50 * least)
     ticks = np.geomspace(least, most, 5)
 
     figure = _plan(site)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from support.floors import FLOORS, FREE, drawn, save_floor, save_map
 
+from benchmarks.floors import FLOORS, FREE, drawn, save_floor, save_map
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.files.maps import read_map

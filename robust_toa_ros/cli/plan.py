@@ -1,0 +1,123 @@
+"""Judge a layout of anchors on a Nav2 map, or propose one."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robust_toa_ros.api.anchors import entries_of, read_anchors
+from robust_toa_ros.api.arguments import files_named
+from robust_toa_ros.cli.options import add_settings_arguments, read_settings, warn
+from robust_toa_ros.core.errors import InputError, require
+from robust_toa_ros.files.maps import read_map
+from robust_toa_ros.files.outputs import staged
+from robust_toa_ros.files.survey_outputs import (
+    ANCHOR_SUFFIXES,
+    PICTURE_SUFFIXES,
+    check_suffix,
+    write_anchors,
+)
+from robust_toa_ros.plan.coverage import Coverage, Site
+from robust_toa_ros.plan.placing import proposed
+from robust_toa_ros.plan.wording import lines_of, warnings_of
+
+MOST_PROPOSED = 300
+USUAL_SIGMA = 0.1  # m, of UWB in line of sight
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--map", type=Path, required=True, metavar="MAP.yaml", help="the Nav2 map")
+    add("--anchors", metavar="FILE", help="the anchors to judge, in the map's frame")
+    add(
+        "--count", type=int, metavar="N", help="propose N anchors, with any of --anchors among them"
+    )
+    add("--out", type=Path, metavar="FILE", help="the proposed anchors file, as CSV or YAML")
+    add("--picture", type=Path, metavar="FILE", help="the error over the map: .png, .svg or .pdf")
+    add("--reach", type=float, default=30.0, metavar="M", help="the longest range (default: 30)")
+    add(
+        "--heights",
+        type=float,
+        nargs=2,
+        default=(0.5, 2.5),
+        metavar=("LOW", "HIGH"),
+        help="of proposed anchors; 2-D uses only the higher (default: 0.5 2.5)",
+    )
+    add_settings_arguments(parser)
+    parser.epilog = "Of the parameters, dimensions, tag_height and range_sigma count."
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = read_settings(arguments)
+    _check(arguments, bool(settings.anchors_file))
+    sigma = settings.range_sigma or USUAL_SIGMA
+    site = Site(
+        read_map(arguments.map), settings.dimensions, settings.tag_height, sigma, arguments.reach
+    )
+    entries = _given(settings.anchors_file, settings.tag_height) if settings.anchors_file else []
+    inputs = files_named(settings, arguments.map, arguments.params)
+    with ExitStack() as stages:
+        outputs = [path for path in (arguments.out, arguments.picture) if path]
+        new = {path: stages.enter_context(staged(path, inputs)) for path in outputs}
+        added = _added(site, entries, arguments.count, arguments.heights) if arguments.count else []
+        entries += added
+        coverage, ids = Coverage(site, _positions(entries)), [entry["id"] for entry in entries]
+        if arguments.out:
+            write_anchors(new[arguments.out], entries)
+        if arguments.picture:
+            from robust_toa_ros.plan.picture import draw
+
+            draw(new[arguments.picture], coverage, ids)
+    for entry in added:
+        print("anchor {id}: x = {x:.2f}, y = {y:.2f}, z = {z:.2f}".format(**entry))
+    print(*lines_of(coverage, ids), sep="\n", flush=True)
+    for text in warnings_of(coverage, ids):
+        warn(text)
+    for path in outputs:
+        print(f"wrote {path}")
+
+
+def _check(arguments: argparse.Namespace, has_anchors: bool) -> None:
+    if arguments.count is None and (arguments.out or not has_anchors):
+        raise InputError("give --count N to propose anchors, or only --anchors FILE to judge them")
+    if arguments.count is not None and not 3 <= arguments.count <= MOST_PROPOSED:
+        raise InputError(f"--count must be from 3 to {MOST_PROPOSED}, not {arguments.count}")
+    if not arguments.reach > 0 or not sum(map(abs, arguments.heights)) < 1e4:
+        raise InputError("--reach must be positive, and --heights finite, in metres")
+    if arguments.out:
+        check_suffix(arguments.out, ANCHOR_SUFFIXES)
+    if arguments.picture:
+        check_suffix(arguments.picture, PICTURE_SUFFIXES)
+        require("matplotlib", "--picture")
+
+
+def _given(file: str, tag_height: float) -> list[dict[str, Any]]:
+    """Return the file's rows. Anchors without a height stand level with the tag."""
+    anchors = read_anchors(file)
+    if not anchors:
+        raise InputError(f"{file} has no anchors")
+    rows = zip(anchors.ids, entries_of(anchors), strict=True)
+    level = {"x": 0, "y": 0, "z": tag_height}
+    return [
+        {"id": name, **level, **{k: v for k, v in row.items() if v != ""}} for name, row in rows
+    ]
+
+
+def _added(
+    site: Site, given: list[dict[str, Any]], count: int, heights: tuple[float, float]
+) -> list[dict[str, Any]]:
+    if count <= len(given):
+        raise InputError(f"--count includes the {len(given)} anchors that are given: ask for more")
+    places = proposed(site, _positions(given), count - len(given), heights).round(3) + 0.0
+    taken = {entry["id"].lstrip("0") for entry in given}
+    ids = (name for name in map(str, itertools.count()) if name.lstrip("0") not in taken)
+    return [{"id": next(ids), "x": x, "y": y, "z": z} for x, y, z in places.tolist()]
+
+
+def _positions(entries: list[dict[str, Any]]) -> np.ndarray:
+    return np.reshape([[entry[axis] for axis in "xyz"] for entry in entries], (-1, 3))

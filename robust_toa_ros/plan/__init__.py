@@ -1,0 +1,1 @@
+"""Judging a layout of anchors on a map, and proposing one."""

@@ -1,0 +1,71 @@
+"""What a layout of anchors gives across the free space of a map."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.dilution import dilution, in_sight
+from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.occupancy import Mask, OccupancyGrid
+
+NEAREST_TO_WALLS = 0.1  # m: no tag comes nearer, and SLAM's stray beams are no wider
+MOST_POINTS, MOST_SIGHTLINES = 40_000, 4_000_000
+
+
+@dataclass(frozen=True)
+class Site:
+    """A map, and what is known of the tag and the radios that will work on it."""
+
+    walls: OccupancyGrid
+    dimensions: int
+    tag_height: float
+    range_sigma: float
+    reach: float
+
+    @property
+    def needed(self) -> int:
+        """The fewest anchors that fix a position with no mirror image."""
+        return self.dimensions + 1
+
+    @cached_property
+    def floor(self) -> Mask:
+        floor = self.walls.clearance > NEAREST_TO_WALLS
+        if not floor.any():
+            raise InputError("the map has no free space that a tag fits in: check its resolution")
+        return floor
+
+    def sample(self, count: int) -> tuple[Array, Mask, int]:
+        """Return about so many points of the floor, its thinned grid, and the cells in a step."""
+        step = math.ceil(math.sqrt(self.floor.sum() / count))
+        while not (cells := self.floor[step // 2 :: step, step // 2 :: step]).any():
+            step -= 1
+        points = self.walls.points_of(*(step * each + step // 2 for each in np.nonzero(cells)))
+        return np.column_stack([points, np.full(len(points), self.tag_height)]), cells, step
+
+
+class Coverage:
+    """`counts` of anchors in sight, and the errors in metres, have an entry for each point.
+
+    An error is NaN where too few anchors are in sight.
+    """
+
+    def __init__(self, site: Site, anchors: Array) -> None:
+        self.site, self.anchors = site, anchors
+        count = min(MOST_POINTS, MOST_SIGHTLINES // len(anchors))
+        self.points, self.cells, self.step = site.sample(count)
+        self.seen = in_sight(anchors, self.points, site.reach, site.walls)
+        self.counts = self.seen.sum(axis=0)
+        self.errors, self.height_errors = (
+            np.where(self.counts >= site.needed, site.range_sigma * factors, np.nan)
+            for factors in dilution(anchors, self.points, self.seen, site.dimensions)
+        )
+
+    @property
+    def losses(self) -> Array:
+        """For each anchor: the share of the floor that would have too few without it."""
+        return (self.seen & (self.counts == self.site.needed)).mean(axis=1)
