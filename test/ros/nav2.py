@@ -62,7 +62,7 @@ class PurePursuit:
             probe.keep(running([program(package, name), *words], **probe.output))
         self._client = ActionClient(probe.node, self._action, "navigate_to_pose")
         probe.keep(contextlib.closing(self))
-        probe.until(lambda: "Managed nodes are active" in probe.log, patience=90)
+        probe.until(lambda: "Managed nodes are active" in probe.log, patience=60)
         probe.until(self._client.server_is_ready)
         self._drive.wait(2)  # for the first costmap
 
