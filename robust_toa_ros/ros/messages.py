@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, TransformStamped, TwistWithCovariance
+from geometry_msgs.msg import Point, Pose, TwistWithCovariance
 from rclpy.node import Node
 from rclpy.publisher import Publisher, PublisherEventCallbacks
 from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
@@ -80,14 +80,6 @@ def sigmas(covariance: Any) -> tuple[float, float]:
         math.sqrt(position) if 0 < position < math.inf else 0.5,
         math.sqrt(yaw) if 0 < yaw < math.inf else math.radians(15),
     )
-
-
-def transform(parent: Header, child: str, position: Any, orientation: Any) -> TransformStamped:
-    message = TransformStamped(header=parent, child_frame_id=child)
-    shift, turn = message.transform.translation, message.transform.rotation
-    shift.x, shift.y, shift.z = map(float, position)
-    turn.x, turn.y, turn.z, turn.w = orientation
-    return message
 
 
 def twist(estimate: Estimate) -> TwistWithCovariance:

@@ -138,10 +138,10 @@ class Outputs:
             return
         ahead = pose.stamp + round(settings.transform_tolerance * SECOND)
         for update in self._odometry_frame.updates(ahead, Frame(*estimate.odometry_frame)):
-            links = (
+            links = [
                 (stamp, (x, y, 0.0), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
                 for stamp, (x, y, yaw) in update
-            )
+            ]
             self._broadcaster.send(settings.frame_id, child, links)
 
     def _restart(self, track: Track) -> None:
