@@ -67,7 +67,7 @@ class Table:
             if room < 0:
                 break
             room -= len(line)
-            below = [each for each in top[number:] if each.strip()]
+            below = [each for each in top[number:] if each.strip() and not each.startswith("# ")]
             for delimiter in _DELIMITERS if line.strip() else "":
                 if delimiter in line and below and not any(delimiter in each for each in below):
                     continue  # a title, with words or commas of its own
