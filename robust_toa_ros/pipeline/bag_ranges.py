@@ -83,6 +83,7 @@ class BagRanges:
             topics = [topic for topic in topics if known_driver(bag.types[topic])]
         if len(topics) > 1 or not self._is_alone:
             topics = list(filter(self._holds_ranges, topics)) or topics * self._is_alone
+        topics = self._without_rangefinder(topics) if len(topics) > 1 else topics
         if len(topics) == 1:
             return topics[0]
         if topics:
@@ -94,6 +95,11 @@ class BagRanges:
             f"{bag.path} has no topic of a known type; set input.topic and input.range_field. "
             + bag.contents()
         )
+
+    def _without_rangefinder(self, topics: list[str]) -> list[str]:
+        """A lone `Range` topic beside ranges of another type is a drone's height sensor."""
+        alike = [topic for topic in topics if self.bag.types[topic] == "sensor_msgs/msg/Range"]
+        return [topic for topic in topics if [topic] != alike]
 
     def _holds_ranges(self, topic: str) -> bool:
         """Tell a range topic from a lidar's cloud or a battery's voltage, by its first message."""

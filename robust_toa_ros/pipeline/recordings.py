@@ -5,11 +5,11 @@ from __future__ import annotations
 import heapq
 import itertools
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from operator import attrgetter
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO, TypeVar
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag, is_bag
@@ -19,6 +19,7 @@ from robust_toa_ros.files.tracks import track_of_file, track_of_topic
 from robust_toa_ros.files.transforms import frames_named, track_of_frames
 from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.messages.units import EARLIEST_DATE
 from robust_toa_ros.pipeline.bag_ranges import HOPELESS_AFTER, BagRanges, NoRangeTopic
@@ -27,6 +28,7 @@ from robust_toa_ros.pipeline.numbering import Misnumbered
 
 # Each turns its messages, rows or lines into `readings()`, and tells its `progress()` from 0 to 1.
 Source = BagRanges | Log | Capture
+Item = TypeVar("Item", bound=Any)  # It has a `stamp`, and a time at which it was `received`.
 
 
 class Recording:
@@ -74,26 +76,31 @@ class Recording:
 
     def track(self, source: str) -> Iterator[TrackPoint]:
         """Return the poses of a file, or else of the bags' topic or TF frames of that name."""
-        points: Iterator[TrackPoint]
-        is_in_a_bag = self._bags and not Path(source).is_file()
-        if is_in_a_bag and (frames := frames_named(source)):
-            points = track_of_frames(self._bags, *frames)
-        elif is_in_a_bag and "." not in source:
-            bags = [bag for bag in self._bags if bag.topics_named(source)] or self._bags[:1]
-            tracks = [track_of_topic(bag, bag.topic_named(source)) for bag in bags]
-            points = heapq.merge(*tracks, key=lambda point: point.received or 0)
-        else:
-            counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)
-            points = track_of_file(Path(source), self._intake.notices, counts_finely)
-        first = list(itertools.islice(points, 1))
-        if first:
-            self.go_with(first[0].stamp)
-        return itertools.chain(first, points)
+        if self._bags and not Path(source).is_file() and (frames := frames_named(source)):
+            return self._on_our_clock(track_of_frames(self._bags, *frames))
+        return self.stream(source, track_of_file, track_of_topic)
 
-    def go_with(self, stamp: int) -> None:
-        """Show a stamp of something that is used with the ranges, whose clock they must share."""
-        self._is_simulated |= stamp < EARLIEST_DATE
-        self._intake.clocks.trusts_uptime = self._is_simulated
+    def stream(
+        self,
+        source: str,
+        of_file: Callable[[Path, Notices, bool], Iterator[Item]],
+        of_topic: Callable[[Bag, str], Iterator[Item]],
+    ) -> Iterator[Item]:
+        """Read a file, or else the bags' topic of that name."""
+        if self._bags and not Path(source).is_file() and "." not in source:
+            bags = [bag for bag in self._bags if bag.topics_named(source)] or self._bags[:1]
+            streams = [of_topic(bag, bag.topic_named(source)) for bag in bags]
+            return self._on_our_clock(heapq.merge(*streams, key=attrgetter("received")))
+        counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)
+        return self._on_our_clock(of_file(Path(source), self._intake.notices, counts_finely))
+
+    def _on_our_clock(self, items: Iterator[Item]) -> Iterator[Item]:
+        """Let the first stamp show which clock the ranges must be on."""
+        first = list(itertools.islice(items, 1))
+        if first:
+            self._is_simulated |= first[0].stamp < EARLIEST_DATE
+            self._intake.clocks.trusts_uptime = self._is_simulated
+        return itertools.chain(first, items)
 
     def truth(self, source: str) -> list[TrackPoint]:
         """Return a whole track in the order of its stamps."""
