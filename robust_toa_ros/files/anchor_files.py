@@ -182,8 +182,8 @@ def _csv_entries(path: Path, surveying: bool) -> Iterator[Entry]:
     with open_table(path, is_header, "the columns id, x, y, z") as table:
         ids, topics = table.column(*ID_NAMES, *_OTHER_ID_NAMES), table.column("topic")
         columns = columns_of(table)
-        if ids is None and 0 not in (topics, *columns.values()) and _starts_with_ids(table):
-            ids = 0
+        if ids is None:
+            ids = _other_id_column(table, {topics, *columns.values()})
         angles = {key: columns.pop(key) for key in _DEGREES if key in columns}
         units = {key: table.unit(column, LENGTH_UNITS) for key, column in columns.items()}
         for cells in table.rows():
@@ -200,11 +200,15 @@ def _csv_entries(path: Path, surveying: bool) -> Iterator[Entry]:
             yield where, name, "" if topics is None else table.text(cells[topics]), numbers
 
 
-def _starts_with_ids(table: Table) -> bool:
-    """A first column with no heading is an index, as pandas saves it, or else a margin."""
-    if table.headings[0].text:
-        return True
-    return any(cells[0].strip() not in ("", str(row)) for row, cells in enumerate(table.sample))
+def _other_id_column(table: Table, taken: set[int | None]) -> int | None:
+    """Return a first column of any name, or an index with no heading, as pandas saves it."""
+    if table.headings[0].text and 0 not in taken:
+        return 0
+    for column in (n for n, heading in enumerate(table.headings) if not heading.text):
+        cells = [row[column].strip() for row in table.sample]
+        if all(cells) and len(set(cells)) == len(cells) and cells != [*map(str, range(len(cells)))]:
+            return column
+    return None
 
 
 def _yaml_entries(path: Path) -> Iterator[Entry]:

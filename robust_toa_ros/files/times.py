@@ -108,11 +108,16 @@ def infer_unit(samples: Sequence[Sample], may_be_uptime: bool = True) -> tuple[s
 def _is_fast_count(samples: Sequence[Sample], period: float, move: float) -> bool:
     """Look for evidence that times which make sense as seconds are a device's milliseconds.
 
-    Those are whole numbers, with little but noise from one round to the next. Unlike a parked
-    tag's seconds, they are uneven, or the ranges drift over many rounds.
+    Those are whole numbers, with little but noise from one round to the next. Their steps jitter,
+    or they have no decimal mark, and start anywhere or see the ranges drift over many rounds.
     """
     timed = [sample for sample in samples if not math.isnan(loose_number(sample.time))]
-    if move > NOISE or not all(sample.time.strip().isdecimal() for sample in timed):
+    times = [loose_number(sample.time) for sample in timed]
+    if move > NOISE or not all(map(float.is_integer, times)):
+        return False
+    if any(step % period for step, _ in _steps(timed)):
+        return True
+    if not all(sample.time.strip().isdecimal() for sample in timed):
         return False
     values: dict[Hashable, list[float]] = {}
     for _, link, value in timed:
@@ -120,7 +125,7 @@ def _is_fast_count(samples: Sequence[Sample], period: float, move: float) -> boo
             values.setdefault(link, []).append(value)
     halves = [(each[: len(each) // 2], each[len(each) // 2 :]) for each in values.values()]
     drifts = any(abs(median(a) - median(b)) > 2 * move for a, b in halves if a)
-    return drifts or any(int(sample.time) % period for sample in timed)
+    return drifts or times[0] % period > 0
 
 
 def rounds_in_a_tick(samples: Sequence[Sample], parse: Parser) -> int:

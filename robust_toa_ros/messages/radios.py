@@ -20,6 +20,7 @@ PATTERN_ADVICE = (
     r"-p 'input.line_pattern:=(?P<anchor>\w+)=(?P<range>[\d.]+)'"
 )
 
+_COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 _ITEM = re.compile(r"[^\s,;]+")
 
 
@@ -78,6 +79,8 @@ class LineReader:
 
     def read(self, text: str) -> list[RadioLine]:
         """Return a line's ranges by tag and time. A prompt or a status line has none."""
+        if not text.isprintable():  # as a terminal saves it, or a web page shows it
+            text = _COLOUR.sub("", text).replace("\xa0", " ")
         for radio in self.radios if len(text) <= MAX_LINE_LENGTH else ():
             if matches := list(radio.pattern.finditer(text)):
                 self.radios = [each for each in self.radios if each.yields_to != radio.name]

@@ -24,6 +24,7 @@ def read(path, text, **parameters):
         ("a.yml", "anchors:\n  0010: [0, 0, 2.5]\n  1e3: {x: 8, y: -1, z: 0}"),
         ("a.yaml", "0010: [0, 0, 2.5]\r\n1e3: [8, -1, 0]".encode("utf-16")),
         ("a.csv", ",x,y,z\n0010,0,0,2.5\n1e3,8,-1,0\n"),
+        ("a.csv", "z,y,x,\n2.5,0,0,0010\n0,-1,8,1e3\n"),
         ("a.txt", "# anchor_id tx ty tz qw\n0010 0 0 2.5 1\n1e3 8 -1 0 1\n"),
         ("a.yaml", "version: 2\nroom: {width: 9, height: 3}\n0010: [0, 0, 2.5]\n1e3: [8, -1, 0]"),
         ("a.json", '{"anchors": {"0010": [0, 0, 2.5], "1e3": [8, -1, 0]}}'),

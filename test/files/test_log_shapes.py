@@ -111,6 +111,8 @@ def test_a_date_keeps_its_zone_and_unix_nanoseconds_their_digits(reader):
         ("{}".format, 100, SECOND),  # it would fly
         ("{}".format, 0, SECOND),
         (lambda t: 48_213 + t, 0, MILLISECOND),
+        (lambda t: t + 5.0, 0, SECOND),
+        (lambda t: t + (t == 50) + 0.0, 0, MILLISECOND),
     ],
 )
 def test_steps_of_ten_are_seconds_without_evidence_of_a_count(reader, time_of, scale, unit):

@@ -41,6 +41,7 @@ def ranges_in(texts, settings=PLAIN):
         ("DIST,1,AN0,1151,3,6,2.25,6.44\r\n", {"1151": 6.44}),
         ('{"links": [{"R": 3, "T": "9", "A": "17A1"}, {"A": "17A2", "R": "?"}]}', {"17A1": 3}),
         ("12:00:01.250 -> from: 1A    Range: 3.31 m    RX power: -73.31 dBm", {"1A": 3.31}),
+        ("\x1b[0m1151[0.00,0.00,0.00,100]=6.48\xa0le_us=2500", {"1151": 6.48}),
         ("from: 1A\t Range: 331 mm", {}),
         ("from: 1A\t Range: ovf m", {}),
         ("POS,1.20,2.31,0.52,91", {}),
@@ -64,7 +65,7 @@ def ranges_in(texts, settings=PLAIN):
         ),
         ("ma 07 00000000 00001658 00001b02 0000103a 01f0 f0 0003a000 a0:0", {}),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_lines_as_they_come(line, expected):
     assert dict(ranges_in([line])) == expected
