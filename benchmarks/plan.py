@@ -60,8 +60,7 @@ def _rows(name: str, folder: Path) -> Iterator[list[str]]:
         errors = np.concatenate(runs)
         yield [
             *(f"`{name}`", str(COUNTS[name]), layout),
-            *(re.findall(pattern, said)[0] for pattern in (r"sight on (\S+%)", r"median (\S+) m")),
-            f"{np.median(errors):.3f}",
+            *(re.findall(pattern, said)[0] for pattern in (r"sight on (\S+%)", r"RMSE (\S+) m")),
             f"{np.sqrt(np.mean(errors**2)):.3f}",
             f"{len(errors) / sum(epochs):.0%}",
         ]
@@ -79,8 +78,8 @@ def print_cost(folder: Path) -> None:
 
 
 def main() -> None:
-    header = ["Map", "Anchors", "Layout", "Three in sight", "Predicted median (m)"]
-    header += ["Measured median (m)", "RMSE (m)", "Epochs with a pose"]
+    header = ["Map", "Anchors", "Layout", "Three in sight", "Predicted RMSE (m)"]
+    header += ["Measured RMSE (m)", "Epochs with a pose"]
     with tempfile.TemporaryDirectory() as folder:
         print_table(header, (row for name in COUNTS for row in _rows(name, Path(folder))))
         print_cost(Path(folder))

@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.dilution import dilution, in_sight
+from robust_toa_ros.core.dilution import UNHEARD, crossings, error_map
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.occupancy import Mask, OccupancyGrid
 
 NEAREST_TO_WALLS = 0.1  # m: no tag comes nearer, and SLAM's stray beams are no wider
+AVERAGED = 0.6  # of one round's error is left in a track at 10 Hz
 MOST_POINTS, MOST_SIGHTLINES = 40_000, 4_000_000
 
 
@@ -31,6 +32,10 @@ class Site:
     def needed(self) -> int:
         """The fewest anchors that fix a position with no mirror image."""
         return self.dimensions + 1
+
+    @property
+    def track_sigma(self) -> float:
+        return AVERAGED * self.range_sigma
 
     @cached_property
     def floor(self) -> Mask:
@@ -51,19 +56,18 @@ class Site:
 class Coverage:
     """`counts` of anchors in sight, and the errors in metres, have an entry for each point.
 
-    An error is NaN where too few anchors are in sight.
+    An error is NaN where too few anchors are heard, even through walls.
     """
 
     def __init__(self, site: Site, anchors: Array) -> None:
         self.site, self.anchors = site, anchors
         count = min(MOST_POINTS, MOST_SIGHTLINES // len(anchors))
         self.points, self.cells, self.step = site.sample(count)
-        self.seen = in_sight(anchors, self.points, site.reach, site.walls)
+        crossed = crossings(anchors, self.points, site.reach, site.walls)
+        self.seen, is_heard = crossed == 0, (crossed < UNHEARD).sum(axis=0) >= site.needed
         self.counts = self.seen.sum(axis=0)
-        self.errors, self.height_errors = (
-            np.where(self.counts >= site.needed, site.range_sigma * factors, np.nan)
-            for factors in dilution(anchors, self.points, self.seen, site.dimensions)
-        )
+        both = error_map(anchors, self.points, crossed, site.track_sigma, site.dimensions)
+        self.errors, self.height_errors = (np.where(is_heard, each, np.nan) for each in both)
 
     @property
     def losses(self) -> Array:

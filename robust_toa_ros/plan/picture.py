@@ -19,7 +19,10 @@ MOST_LABELS = 100
 
 
 def draw(path: Path, coverage: Coverage, ids: list[str]) -> None:
-    width, depth = np.ptp(coverage.points[:, :2], axis=0) + 1
+    points = coverage.points[:, :2]
+    margin = 0.5 + 0.03 * np.ptp(points, axis=0).max()
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    width, depth = high - low
     shape = np.clip(depth / width, 0.3, 1.5)
     is_wide = shape < 0.7
     size = (10, 16 * shape + 1.5) if is_wide else (14, 5.2 * shape + 1.2)
@@ -32,7 +35,7 @@ def draw(path: Path, coverage: Coverage, ids: list[str]) -> None:
     mesh = _fill(errors, coverage, coverage.errors, cmap="viridis_r", norm=LogNorm(least, most))
     bar = figure.colorbar(mesh, ax=errors, ticks=np.geomspace(least, most, 5), format="%.2f m")
     bar.minorticks_off()
-    errors.set_title("Expected horizontal error; blank where too few anchors are in sight")
+    errors.set_title("Expected horizontal error; blank where too few anchors are heard")
 
     grades, colours = np.sign(coverage.counts - coverage.site.needed), [*GRADES.values()]
     mesh = _fill(counts, coverage, grades, cmap=ListedColormap(colours), vmin=-1.5, vmax=1.5)
@@ -45,7 +48,13 @@ def draw(path: Path, coverage: Coverage, ids: list[str]) -> None:
         plan.plot(*coverage.anchors[:, :2].T, "^", color="white", markeredgecolor=INK, markersize=9)
         for name, (x, y, _) in zip(ids[:MOST_LABELS], coverage.anchors, strict=False):
             plan.annotate(name.replace("$", r"\$"), (x, y), (5, 5), textcoords="offset points")
-        plan.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+        plan.set(
+            xlabel="x (m)",
+            ylabel="y (m)",
+            aspect="equal",
+            xlim=(low[0], high[0]),
+            ylim=(low[1], high[1]),
+        )
     figure.savefig(path, dpi=110)
 
 
@@ -57,7 +66,6 @@ def _fill(plan: Any, coverage: Coverage, values: Array, **colours: Any) -> Any:
     (bottom, top), (left, right) = used
     corners = coverage.step * np.mgrid[bottom : top + 2, left : right + 2] - 0.5
     x, y = np.moveaxis(coverage.site.walls.points_of(*corners), 2, 0)
-    plan.use_sticky_edges = False
     return plan.pcolormesh(
         x, y, cells[bottom : top + 1, left : right + 1], rasterized=True, **colours
     )

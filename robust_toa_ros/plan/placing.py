@@ -7,21 +7,32 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.dilution import dilution, in_sight
+from robust_toa_ros.core.dilution import (
+    UNHEARD,
+    Crossings,
+    crossings,
+    dilution,
+    floor_errors,
+    terms_of,
+)
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.occupancy import OccupancyGrid
+from robust_toa_ros.core.occupancy import Mask, OccupancyGrid
 from robust_toa_ros.plan.coverage import Site
 
 STAND_OFF = 0.1  # m from the wall
 SHORTEST_WALL = 0.3  # m: anything smaller may be a chair's leg
 NEAREST_PLACES = 0.7  # m
+# Anchors side by side share their reflections, and leave a mirror image. They are kept this far
+# apart, in sides of the square that is each one's share of the floor.
+APART = 0.6
 MOST_PLACES = 800
 POINTS_PER_ANCHOR, MOST_POINTS = 150, 3000
-MOST_PASSES = 8
-# A point's cost is its dilution, which stops growing at about this, plus a penalty by how many
-# anchors it sees. Three fix a position on the floor, and the fourth shows up an outlier.
-WORST_DILUTION = 4.0
-PENALTIES = np.array([12.0, 10.0, 7.0, 1.0, 0.0], np.float32)
+MOST_PASSES = 6
+PLACES_AT_ONCE = 16  # which stay in the cache
+# A point's cost is its error in metres, plus a penalty by how many anchors it sees. Three fix a
+# position on the floor, and the fourth shows up an outlier.
+PENALTIES = np.array([1.0, 0.8, 0.6, 0.05, 0.0], np.float32)
+HOPELESS = 40.0  # a dilution
 
 
 def proposed(site: Site, given: Array, count: int, heights: tuple[float, float]) -> Array:
@@ -31,15 +42,18 @@ def proposed(site: Site, given: Array, count: int, heights: tuple[float, float])
         raise InputError(f"the map's walls have room for {len(places)} anchors, and not {count}")
     places = np.vstack([given, np.column_stack([places, np.full(len(places), max(heights))])])
     points = site.sample(min(POINTS_PER_ANCHOR * (len(given) + count), MOST_POINTS))[0]
-    seen = in_sight(places, points, site.reach, site.walls)
-    rows = sorted(
-        _exchanged(_terms(places, points, seen), len(given), count),
-        key=lambda row: tuple(places[row, 1::-1]),
+    crossed = crossings(places, points, site.reach, site.walls)
+    terms = np.stack(
+        [terms_of(at, points, walls) for at, walls in zip(places, crossed, strict=True)]
     )
+    share = site.floor.sum() * site.walls.resolution**2 / (len(given) + count)
+    are_close = crossings(places, places, APART * np.sqrt(share), site.walls) == 0
+    rows = _exchanged(terms, are_close, len(given), count, site.track_sigma)
+    rows.sort(key=lambda row: tuple(places[row, 1::-1]))
     rows = [*range(len(given)), *rows]
     anchors = places[rows]
     if site.dimensions == 3:
-        _stagger(anchors, len(given), points, seen[rows], heights)
+        _stagger(anchors, len(given), points, crossed[rows], heights)
     return anchors[len(given) :]
 
 
@@ -68,21 +82,19 @@ def wall_places(walls: OccupancyGrid, most: int) -> Array:
         spacing *= 1.15
 
 
-def _terms(places: Array, points: Array, seen: NDArray) -> NDArray[np.float32]:
-    """Return what each place adds at each point: xx, xy and yy of the information, and a count."""
-    x, y, z = np.moveaxis((points - places[:, None]).astype(np.float32), 2, 0)
-    weights = seen / (x * x + y * y + z * z + np.float32(1e-9))
-    return np.array([weights * x * x, weights * x * y, weights * y * y, seen], np.float32)
-
-
-def _exchanged(terms: NDArray[np.float32], given: int, count: int) -> list[int]:
+def _exchanged(
+    terms: NDArray[np.float32], are_close: Mask, given: int, count: int, sigma: float
+) -> list[int]:
     """Return the rows of the chosen places. The first `given` are in use already."""
     chosen: list[int] = []
     for _ in range(MOST_PASSES):
         before = list(chosen)
         for slot in range(count):  # which adds the anchors on the first pass
             others = [*range(given), *chosen[:slot], *chosen[slot + 1 :]]
-            costs = _costs(terms + terms[:, others].sum(axis=1, keepdims=True))
+            rest = terms[others].sum(axis=0)
+            batches = np.array_split(terms, 1 + len(terms) // PLACES_AT_ONCE)
+            costs = np.concatenate([_costs(batch + rest, sigma) for batch in batches])
+            costs += PENALTIES[0] * are_close[others].sum(axis=0)
             costs[others] = np.inf
             chosen[slot : slot + 1] = [int(costs.argmin())]
         if chosen == before:
@@ -90,26 +102,25 @@ def _exchanged(terms: NDArray[np.float32], given: int, count: int) -> list[int]:
     return chosen
 
 
-def _costs(totals: NDArray[np.float32]) -> NDArray[np.float32]:
-    xx, xy, yy, counts = totals
-    xx, yy = xx + WORST_DILUTION**-2, yy + WORST_DILUTION**-2
-    dilutions = np.sqrt((xx + yy) / (xx * yy - xy * xy))
-    return (dilutions + PENALTIES.take(counts.astype(np.intp), mode="clip")).mean(axis=1)
+def _costs(totals: NDArray[np.float32], sigma: float) -> NDArray[np.float32]:
+    dilutions, shifts = floor_errors(totals.swapaxes(0, 1))
+    penalties = PENALTIES.take(totals[:, -1].astype(np.intp), mode="clip")
+    return (np.sqrt((sigma * dilutions) ** 2 + shifts**2) + penalties).mean(axis=1)
 
 
 def _stagger(
-    anchors: Array, given: int, points: Array, seen: NDArray, heights: tuple[float, float]
+    anchors: Array, given: int, points: Array, crossed: Crossings, heights: tuple[float, float]
 ) -> None:
     """Lower each new anchor with which the anchors that a point sees are less in one plane."""
 
     def cost(own: NDArray) -> float:
         # With the offset unknown, as it is to the tracker, level anchors give hardly any height.
-        factors = np.hypot(*dilution(anchors[near], points[own], seen[near][:, own], 3, True))
-        return float(np.log(np.minimum(factors, 10 * WORST_DILUTION)).sum())
+        factors = np.hypot(*dilution(anchors[near], points[own], crossed[near][:, own], 3, True))
+        return float(np.log(np.minimum(factors, HOPELESS)).sum())
 
     for row in [*range(given, len(anchors))] * 2:
-        near, costs = seen[:, seen[row]].any(axis=1), {}
+        near, costs = (crossed[:, crossed[row] == 0] < UNHEARD).any(axis=1), {}
         for height in sorted(heights, reverse=True):
             anchors[row, 2] = height
-            costs[height] = cost(seen[row])
+            costs[height] = cost(crossed[row] == 0)
         anchors[row, 2] = min(costs, key=costs.__getitem__)

@@ -24,7 +24,10 @@ def lines_of(coverage: Coverage, ids: list[str]) -> Iterator[str]:
     ]:
         if np.isfinite(errors).any():
             median, high = np.nanpercentile(errors, [50, 95])
-            yield f"Expected {name} error there: median {median:.3f} m, 95% within {high:.3f} m."
+            yield (
+                f"Expected {name} error: RMSE {np.sqrt(np.nanmean(errors**2)):.3f} m, "
+                f"median {median:.3f} m, 95% within {high:.3f} m."
+            )
     if (lacking := counts < site.needed).any():
         yield f"Too few are in sight on {lacking.mean():.1%}, {_where(coverage, lacking)}."
     if (fragile := counts == site.needed).any():

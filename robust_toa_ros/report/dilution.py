@@ -6,18 +6,26 @@ import numpy as np
 
 from robust_toa_ros.core import dilution as geometry
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.report.site import Site
 
 
-def dilution(site: Site, points: Array, walls: OccupancyGrid | None = None) -> tuple[Array, Array]:
+def dilution(site: Site, points: Array) -> tuple[Array, Array]:
     """Return the horizontal and the vertical error of one round of ranges, for a noise of 1.
 
     A point counts on the anchors that were heard, as far as the radios are seen to reach.
     """
     anchors = site.mended_anchors[site.heard]
-    seen = geometry.in_sight(anchors, points, _reach(site), walls)
-    return geometry.dilution(anchors, points, seen, site.settings.dimensions, site.has_differences)
+    crossed = geometry.crossings(anchors, points, _reach(site), None)
+    return geometry.dilution(
+        anchors, points, crossed, site.settings.dimensions, site.has_differences
+    )
+
+
+def expected_errors(site: Site, points: Array) -> Array:
+    """Return the horizontal error of one round, at the site's own noise and with its walls."""
+    anchors, size = site.mended_anchors[site.heard], site.settings.dimensions
+    crossed = geometry.crossings(anchors, points, _reach(site), site.walls)
+    return geometry.error_map(anchors, points, crossed, site.sigma, size, site.has_differences)[0]
 
 
 def _reach(site: Site) -> float:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.report.accuracy import Accuracy
-from robust_toa_ros.report.dilution import dilution
+from robust_toa_ros.report.dilution import expected_errors
 from robust_toa_ros.report.finding import metres
 from robust_toa_ros.report.findings.placement import has_new_place
 from robust_toa_ros.report.findings.sightlines import too_long
@@ -79,7 +79,7 @@ def error_plan(site: Site) -> go.Figure:
     x, y, _ = np.linspace(middle - reach, middle + reach, GRID).T
     grid = np.column_stack([np.tile(x, GRID), np.repeat(y, GRID)])
     grid = np.column_stack([grid, np.full(len(grid), np.median(points[:, 2]))])
-    errors = site.sigma * dilution(site, grid, site.walls)[0].reshape(GRID, GRID)
+    errors = expected_errors(site, grid).reshape(GRID, GRID)
     if site.walls and (is_free := site.walls.free[site.walls.cells_of(grid)]).any():
         errors[~is_free.reshape(GRID, GRID)] = np.nan
     least = np.nanmin(errors)

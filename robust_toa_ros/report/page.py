@@ -57,7 +57,7 @@ def _pictures(site: Site, accuracy: Accuracy | None, named: list[int]) -> Iterat
         "half",
     )
     if site.points.size and site.sigma > 0:
-        note = f"Horizontal, from one range to each anchor{' in sight' if site.walls else ''}."
+        note = f"Horizontal, from one range to each anchor{', with the effect of the walls' if site.walls else ''}."
         yield _section("Expected error", note, floor_plans.error_plan(site), "half")
     if site.fit:
         yield _section(
