@@ -103,6 +103,19 @@ def uncertainty_chart(site: Site) -> go.Figure:
     return figure.update_yaxes(range=[0, 1.05 * max(tops)]).update_layout(showlegend=True)
 
 
+def height_chart(site: Site, accuracy: Accuracy | None) -> go.Figure:
+    figure = new_figure(300, TIME, "z (m)")
+    trails = [trail for trail in site.trails if trail.times.size][:MOST_TAGS]
+    for trail in trails:
+        name = f"tag {as_text(trail.tag)}" if len(trails) > 1 else "track"
+        _add_line(figure, trail.times, trail.positions[:, 2], name)
+    if accuracy and not accuracy.is_horizontal:
+        _add_line(figure, accuracy.times, accuracy.truth[:, 2], "truth")
+    for z in {site.anchors[:, 2].min(), site.anchors[:, 2].max()}:
+        figure.add_hline(z, line={"color": INK, "dash": "dot", "width": 1})
+    return figure.update_layout(showlegend=True)
+
+
 def error_chart(accuracy: Accuracy) -> go.Figure:
     figure = new_figure(300, TIME, "error (m)")
     _add_line(figure, accuracy.times, accuracy.errors, "error")

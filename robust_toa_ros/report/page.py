@@ -57,7 +57,8 @@ def _pictures(site: Site, accuracy: Accuracy | None, named: list[int]) -> Iterat
         "half",
     )
     if site.points.size and site.sigma > 0:
-        note = f"Horizontal, from one range to each anchor{', with the effect of the walls' if site.walls else ''}."
+        walls = ", with the effect of the walls" if site.walls else ""
+        note = f"Horizontal, from one range to each anchor{walls}."
         yield _section("Expected error", note, floor_plans.error_plan(site), "half")
     if site.fit:
         yield _section(
@@ -67,6 +68,9 @@ def _pictures(site: Site, accuracy: Accuracy | None, named: list[int]) -> Iterat
             charts.residual_chart(site, site.fit, named),
         )
     if any(trail.times.size for trail in site.trails):
+        if site.settings.dimensions == 3:
+            note = "The dotted lines are the lowest and the highest anchor."
+            yield _section("Height", note, charts.height_chart(site, accuracy))
         note = "What the tracker reports with each pose."
         yield _section("Uncertainty", note, charts.uncertainty_chart(site))
     if accuracy:
