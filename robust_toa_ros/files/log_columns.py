@@ -13,7 +13,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.cells import loose_number
 from robust_toa_ros.files.headings import Heading, plain
 from robust_toa_ros.files.tables import NoHeader, Table
-from robust_toa_ros.messages.ids import IdIndex
+from robust_toa_ros.messages.ids import IdIndex, extended_run
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.units import LENGTH_UNITS
 from robust_toa_ros.settings.inputs import InputSettings
@@ -149,7 +149,8 @@ class LogColumns:
     def _plain(self, taken: Collection[int]) -> list[tuple[int, Any]]:
         """Columns of ids and ranges, or columns headed with ids. Either leaves nothing to guess."""
         wide = self._by_id(taken, only_whole=True)
-        is_wide = len(wide) > 1 and self._named(self._settings.input_range_field) is None
+        is_chosen = self._named(self._settings.input_range_field) is not None
+        is_wide = len(wide) > 1 and self._anchors.are_named and not is_chosen
         if self._range is None or self._id is None or (is_wide and self._count_ids(self._id) < 2):
             return self._one_for_each(wide) if is_wide else []
         return [(self._range, self._id)]
@@ -198,10 +199,16 @@ class LogColumns:
         return self._one_for_each(by_id)
 
     def _one_for_each(self, found: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+        """Refuse two columns of one anchor. Add one that shows ids to count from another start."""
         columns: dict[int | None, int] = {}  # by the row of the anchor
         for column, name in found:
             if columns.setdefault(row := self._anchors.find(name), column) != column:
                 raise self._table.error(f"two columns are of anchor {self._anchors.ids[row or 0]}")
+        stray = IdIndex(extended_run(self._anchors.ids)[:1])
+        for column, heading in enumerate(self._table.headings):
+            names = [name for name in self._ids_in(heading) if stray.find(name) is not None]
+            if names and 0 < len(found) < len(self._anchors.ids):
+                return [*found, (column, names[0])]
         return found
 
     def _by_id(self, taken: Collection[int], only_whole: bool = False) -> list[tuple[int, Any]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
@@ -13,6 +13,7 @@ from robust_toa_ros.core.errors import InputError
 MAX_ID_LENGTH = 256
 _ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _ZERO_WIDTH = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_COUNTED = re.compile(r"(0x|\D*)([0-9]{1,9})")
 _DECIMAL = re.compile(r"(-?[0-9]+)(?:\.0+)?")
 _HEXADECIMAL = re.compile(r"(0x)?([0-9a-f]+)")
 
@@ -37,6 +38,21 @@ def topic_token(tag: str) -> str:
     if legal and legal == tag:
         return f"tag_{tag}"
     return "_".join(filter(None, ("tag", legal, f"{zlib.crc32(tag.encode()):08x}")))
+
+
+def extended_run(ids: Sequence[str]) -> list[str]:
+    """Return `A0, A1, A2` for ids that count from 1, and `A2, A1, A0` for the same count from 0.
+
+    So the first is the id that the ranges have, and the file lacks, if they count from the other
+    start. Ids that are no such run give an empty list.
+    """
+    matches = list(filter(None, map(_COUNTED.fullmatch, ids)))
+    prefixes, numbers = {match[1] for match in matches}, sorted(int(m[2]) for m in matches)
+    first = int(0 not in numbers)
+    if len(prefixes) != 1 or numbers != list(range(first, first + len(ids))):
+        return []
+    prefix, digits = matches[0][1], min(len(match[2]) for match in matches)
+    return [f"{prefix}{number:0{digits}}" for number in range(len(ids) + 1)][:: 1 if first else -1]
 
 
 class IdIndex:

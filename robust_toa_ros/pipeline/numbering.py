@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.epochs import Reading
-from robust_toa_ros.messages.ids import IdIndex
+from robust_toa_ros.messages.ids import IdIndex, extended_run
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.pipeline.fits import CLOSE_FIT, fit
 from robust_toa_ros.settings import Settings
@@ -28,14 +28,10 @@ class Numbering:
 
     def __init__(self, anchors: Anchors, settings: Settings) -> None:
         self._anchors, self._settings = anchors, settings
-        numbers = {number: row for row, number in enumerate(anchors.index.numbers)}
-        self._first = first = int(0 not in numbers)
-        run = range(first, first + len(anchors))
-        self.is_settled = anchors.surveying or not numbers or numbers.keys() != set(run)
-        # Place 0 is the stray id's, and the file's ids follow from that end.
-        ids = [] if self.is_settled else list(range(len(run) + 1))[:: 1 if first else -1]
-        self._places = IdIndex(map(str, ids))
-        self._rows = [numbers[number] for number in ids[1:]]
+        self._run = [] if anchors.surveying else extended_run(anchors.ids)  # by place
+        self._places = IdIndex(self._run)
+        self._rows = anchors.index.rows_of(self._run[1:])  # the neighbours' anchors, by place
+        self.is_settled = not self._run or -1 in self._rows
         self._open: dict[str, dict[int, float]] = {}
         self._rounds = self._votes = 0
 
@@ -67,9 +63,11 @@ class Numbering:
             self._votes = max(self._votes + (1 if misfit < CLOSE_FIT else -1), 0)
 
     def _complaint(self) -> str:
-        anchors, other = self._anchors, 1 - self._first
+        anchors, (stray, *_, last_heard, _) = self._anchors, self._run
         own = "ids" if anchors.are_named else "rows, which have no ids,"
+        is_from_0 = (len(stray), stray) < (len(last_heard), last_heard)
+        first, last = (stray, last_heard) if is_from_0 else (last_heard, stray)
         return (
-            f"the ranges' ids or slots count from {other}, and the {own} of {anchors.file} from "
-            f"{self._first}: give its anchors the ids {other} to {other + len(anchors) - 1}"
+            f"the ranges' ids or slots count from {1 - is_from_0}, and the {own} of {anchors.file} "
+            f"from {int(is_from_0)}: give its anchors the ids {first} to {last}"
         )

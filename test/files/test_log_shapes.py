@@ -146,6 +146,20 @@ def test_headings_that_are_ids_win_over_every_guess(tmp_path, extra, cells):
     assert_written(Reader(tmp_path, range(1, 7)).ranges(text))
 
 
+@pytest.mark.parametrize("spell", [str, "A{}".format, "0x{:04}".format, "AP {:02}".format])
+@pytest.mark.parametrize("first", [0, 1])
+def test_headings_that_count_from_another_start_are_refused(tmp_path, spell, first):
+    ids, headings = ([spell(start + n) for n in range(6)] for start in (first, 1 - first))
+    cause = f"count from {1 - first}, .* from {first}: .* {headings[0]} to {headings[-1]}"
+    with pytest.raises(InputError, match=cause):
+        Reader(tmp_path, ids).ranges(wide("t", seconds, headings))
+
+
+def test_numbered_headings_follow_the_order_of_a_file_without_ids(reader):
+    room.write_rows(reader.anchors, ["xyz", *room.ANCHORS])
+    assert_written(reader.ranges(wide("t", seconds, range(1, 7))))
+
+
 def test_a_column_for_each_anchor_and_tag(reader):
     header = ["t", *(f"{anchor}-{tag}" for anchor in IDS for tag in ("nose", "T2"))]
     rows = [[seconds(at), *(r + n for r in ranges for n in (0, 1))] for at, ranges in WALK]
