@@ -46,3 +46,15 @@ def save_map(folder, pixels, image="map.pgm", **keys):
 
 def save_floor(folder, name="two_rooms"):
     return save_map(folder, drawn(*FLOORS[name]))
+
+
+def along_the_outer_wall(name, count, phase=0.3):
+    """Return anchors that are evenly spread, 2.5 m high."""
+    (width, depth), _ = FLOORS[name]
+    corners = [(0.1, 0.1), (width - 0.1, 0.1), (width - 0.1, depth - 0.1), (0.1, depth - 0.1)]
+    if name == "ell":
+        corners[2:3] = [(width - 0.1, 6.9), (7.9, 6.9), (7.9, depth - 0.1)]
+    loop = np.array([*corners, corners[0]]) @ [1, 1j]
+    lengths = np.append(0, np.abs(np.diff(loop)).cumsum())
+    places = np.interp((np.arange(count) + phase) / count * lengths[-1], lengths, loop)
+    return np.column_stack([places.real, places.imag, np.full(count, 2.5)])

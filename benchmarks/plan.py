@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.floors import FLOORS, drawn, save_floor, save_map
+from benchmarks.floors import along_the_outer_wall, drawn, save_floor, save_map
 from benchmarks.survey import command
 from benchmarks.timing import print_table
 from robust_toa_ros import replay
@@ -24,19 +24,6 @@ SEEDS = range(3)
 MEASURED = """import os, subprocess, sys
 usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)[2]
 print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)"""
-
-
-def along_the_outer_wall(name: str, path: Path) -> Path:
-    (width, depth), _ = FLOORS[name]
-    corners = [(0.1, 0.1), (width - 0.1, 0.1), (width - 0.1, depth - 0.1), (0.1, depth - 0.1)]
-    if name == "ell":
-        corners[2:3] = [(width - 0.1, 6.9), (7.9, 6.9), (7.9, depth - 0.1)]
-    loop = np.array([*corners, corners[0]]) @ [1, 1j]
-    lengths = np.append(0, np.abs(np.diff(loop)).cumsum())
-    places = np.interp((np.arange(COUNTS[name]) + 0.3) / COUNTS[name] * lengths[-1], lengths, loop)
-    rows = (f"{row},{place.real:.3f},{place.imag:.3f},2.5\n" for row, place in enumerate(places))
-    path.write_text("id,x,y,z\n" + "".join(rows))
-    return path
 
 
 def errors_under(
@@ -53,7 +40,10 @@ def errors_under(
 def _rows(name: str, folder: Path) -> Iterator[list[str]]:
     floor, planned = save_floor(folder, name), folder / "planned.csv"
     command("plan", "--map", floor, "--count", COUNTS[name], *OPTIONS, "--out", planned)
-    even = along_the_outer_wall(name, folder / "even.csv")
+    even = folder / "even.csv"
+    np.savetxt(
+        even, along_the_outer_wall(name, COUNTS[name]), "%.3f", ",", header="x,y,z", comments=""
+    )
     for layout, anchors in (("proposed", planned), ("outer wall", even)):
         said = command("plan", "--map", floor, "--anchors", anchors, *OPTIONS)
         runs, epochs = zip(*(errors_under(anchors, floor, seed) for seed in SEEDS), strict=True)
