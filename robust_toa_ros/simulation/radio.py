@@ -13,6 +13,7 @@ WALL_EXCESS = 0.3, 1.0  # m that each wall adds to a range, fixed for each ancho
 WALL_SCATTER = 0.2  # m more for each wall, on average, from one range to the next
 WALL_LOSS = 0.3  # the share of ranges that each wall stops
 MOST_WALLS = 2  # that a range can pass
+RETRACE_AFTER = 0.2  # m
 WAVES = 8  # whose sum is an anchor's multipath
 
 
@@ -48,6 +49,7 @@ class RadioLinks:
         self._waves = random.normal(0, np.pi / radio.wavelength, (3, count, WAVES))
         self._phases = random.uniform(0, 2 * np.pi, (count, WAVES))
         self._wall_excess = random.uniform(*WALL_EXCESS, count)
+        self._traced: tuple[Array, np.ndarray] = np.empty(0), np.empty(0)
 
     def measure(self, places: Array) -> Array:
         """Return a row of ranges for each place of the tag, with NaN where none is heard."""
@@ -61,7 +63,15 @@ class RadioLinks:
         ranges += is_outlier * random.uniform(*radio.outlier_size, shape)
         is_lost = distances > radio.reach
         if self._walls:
-            walls = self._walls.walls_between(places[:, None], self._anchors, MOST_WALLS + 1)
+            walls = self._count_walls(self._walls, places)
             ranges += walls * (self._wall_excess + random.exponential(WALL_SCATTER, shape))
             is_lost |= (walls > MOST_WALLS) | (random.random(shape) > (1 - WALL_LOSS) ** walls)
         return np.where(is_lost, np.nan, ranges)
+
+    def _count_walls(self, grid: OccupancyGrid, places: Array) -> Array:
+        """Tracing is slow, so it is done again only once the tag has moved."""
+        traced, counts = self._traced
+        if traced.shape != places.shape or np.abs(places - traced).max() > RETRACE_AFTER:
+            counts = grid.walls_between(places[:, None], self._anchors, MOST_WALLS + 1)
+            self._traced = places.copy(), counts
+        return counts

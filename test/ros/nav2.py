@@ -8,8 +8,8 @@ from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from ros.drive import PATIENCE
 from ros.probe import running
-from support.floors import drawn, save_map
 
+from benchmarks.floors import drawn, save_map
 from robust_toa_ros.messages.epochs import SECOND
 
 SERVERS = {  # with their packages

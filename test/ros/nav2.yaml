@@ -19,7 +19,8 @@
     height: 3
     resolution: 0.05
     robot_radius: 0.2
-    plugins: [inflation_layer]
+    plugins: [obstacle_layer, inflation_layer]
+    obstacle_layer.plugin: nav2_costmap_2d::ObstacleLayer  # with no sensor, to keep it updating
     inflation_layer.plugin: nav2_costmap_2d::InflationLayer
 /**/global_costmap:
   ros__parameters:

@@ -22,8 +22,7 @@ TAG = ["-p", "dimensions:=2", "-p", "tag_height:=0.4", "-p", "tag_offset:=[0.3, 
 @pytest.fixture
 def two_rooms(tmp_path):
     pytest.importorskip("PIL")
-    from support.floors import save_floor
-
+    from benchmarks.floors import save_floor
     from robust_toa_ros.files.maps import read_map
 
     anchors = write_anchors(tmp_path / "anchors.csv", range(4), CORNERS)
