@@ -28,9 +28,13 @@ class OdometryFrame:
         self._odometry: list[Stamped] = []
         self._sent: list[Stamped] = []
 
+    @property
+    def odometry_stamp(self) -> int:
+        return self._odometry[-1][0]
+
     def add_odometry(self, stamp: int, pose: Frame) -> bool:
         """Return whether it may have jumped, so that a new transform is due at once."""
-        if self._odometry and stamp == self._odometry[-1][0]:
+        if self._odometry and stamp == self.odometry_stamp:
             return False
         earlier = [each for each in self._odometry[-1:] if each[0] < stamp]
         self._odometry = [*earlier, (stamp, pose)]
@@ -38,7 +42,7 @@ class OdometryFrame:
 
     def updates(self, stamp: int, frame: Frame) -> list[list[Stamped]]:
         """Return the messages that make `frame` the transform up to the stamp."""
-        since, pose = min(self._odometry[-1][0], stamp), self._odometry[-1][1]
+        since, pose = min(self.odometry_stamp, stamp), self._odometry[-1][1]
         if self._sent and stamp > self._sent[-1][0] - JUMP_BACK:
             del self._sent[: max(self._index(self._odometry[0][0]), len(self._sent) - MOST_RESENT)]
             if len(self._sent) == MOST_RESENT:  # as when the odometry has stopped

@@ -58,7 +58,8 @@ class Outputs:
 
     def add_odometry(self, stamp: int, pose: Frame, frames: tuple[str, str], now: int) -> None:
         self._odometry_frames = frames
-        if self._odometry_frame.add_odometry(stamp, pose):
+        has_jumped = self._odometry_frame.add_odometry(stamp, pose)
+        if has_jumped or not self._pipeline.settings.transform_tolerance:
             self.keep_alive(now)
 
     def add_fix(self, fix: Pose) -> None:
@@ -136,7 +137,8 @@ class Outputs:
             return
         if settings.require_heading and estimate.yaw is None:
             return
-        ahead = pose.stamp + round(settings.transform_tolerance * SECOND)
+        lead = round(settings.transform_tolerance * SECOND)
+        ahead = pose.stamp + lead if lead else self._odometry_frame.odometry_stamp
         for update in self._odometry_frame.updates(ahead, Frame(*estimate.odometry_frame)):
             links = [
                 (stamp, (x, y, 0.0), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))

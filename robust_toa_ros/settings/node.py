@@ -35,7 +35,8 @@ class NodeSettings(ParameterGroup):
     transform_tolerance: float = parameter(
         0.5,
         Number(0, 60),
-        "How far ahead the transform to the odometry's frame is dated.",
+        "How far ahead the transform to the odometry's frame is dated. "
+        "0 sends one for each odometry message, with its stamp.",
         unit="s",
     )
     publish_rate: float = parameter(

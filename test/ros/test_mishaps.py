@@ -113,9 +113,12 @@ def test_require_heading_keeps_a_cold_robot_from_driving_into_a_wall(new_drive):
     assert min(pose.place.real for pose in drive.truth) > 0.3
 
 
-def test_a_restart_of_the_odometry_does_not_move_the_robot(new_drive):
+@pytest.mark.parametrize("transform_tolerance", [0.5, 0])
+def test_a_restart_of_the_odometry_does_not_move_the_robot(new_drive, transform_tolerance):
     drive = new_drive()
-    drive.start_node()
+    if transform_tolerance and not isinstance(drive.navigator, Follower):
+        pytest.skip("Nav2 may look up a transform in the milliseconds before it is corrected")
+    drive.start_node(transform_tolerance=transform_tolerance)
     drive.drive_by_hand(4)
     drive.navigator.start()
     start = drive.now
