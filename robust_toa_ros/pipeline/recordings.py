@@ -150,9 +150,8 @@ def _holds_radio_lines(path: Path, file: TextIO, intake: Intake) -> bool:
     settings = intake.settings
     if settings.input_line_pattern or settings.input_columns:
         return bool(settings.input_line_pattern)
-    return is_capture(path, file, settings) and not is_plain_log(
-        path, file, settings, intake.anchors
-    )
+    is_table = is_plain_log(path, file, settings, intake.anchors)
+    return not is_table and is_capture(path, file, settings)
 
 
 def _bag_sources(bags: list[Bag], intake: Intake, may_lack_ranges: bool) -> list[BagRanges]:
