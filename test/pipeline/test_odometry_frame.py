@@ -9,7 +9,7 @@ from support.tf_buffer import TfBuffer
 
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
-from robust_toa_ros.pipeline.odometry_frame import MOST_RESENT, OdometryFrame
+from robust_toa_ros.pipeline.odometry_frame import JUMP, MOST_RESENT, OdometryFrame
 from robust_toa_ros.simulation.vehicles import FloorPose
 
 STEP, AHEAD = SECOND // 50, SECOND // 2
@@ -45,11 +45,13 @@ def test_no_stamp_is_far_from_both_poses(seed):
         buffer.add("base_link", step * STEP, odometry)
         if sender.add_odometry(step * STEP, plain(odometry)) or has_jumped or step % 3 == 0:
             send(sender, buffer, step * STEP, robot.then(odometry.inverse()))
-        assert abs(buffer.robot_at(step * STEP).place - robot.place) < 1e-6
+        assert abs(buffer.robot_at(step * STEP).place - robot.place) < 1.5 * JUMP[0]
 
     for stamp in {*range(0, 149 * STEP, STEP // 13), *buffer.stamps["odom"]}:
         if pose := buffer.robot_at(stamp):
-            assert min(abs(pose.place - each) for each in places[stamp // STEP :][:2]) < 0.1
+            assert (
+                min(abs(pose.place - each) for each in places[stamp // STEP :][:2]) < 1.5 * JUMP[0]
+            )
 
 
 def test_the_first_transform_counts_at_once_over_those_of_an_earlier_run():

@@ -141,6 +141,22 @@ def test_a_kill_while_writing_leaves_a_whole_file(tmp_path):
     assert read_state(file) == states
 
 
+def test_a_reload_takes_up_a_changed_rig(tmp_path):
+    def write_rig(shift):
+        rows = [("id", "x", "y", "z"), ("left", shift, 0.4, 0), ("right", shift, -0.4, 0)]
+        return room.write_rows(tmp_path / "rig.csv", rows)
+
+    site = new_site(tmp_path, rig_file=write_rig(0.0), input_tag_field="id")
+    for count, stamp in enumerate(room.stamps(60)):
+        if count == 30:
+            assert site.error() < 0.05
+            write_rig(0.5)
+            assert site.pipeline.reload().endswith("and a changed rig")
+        for tag, y in (("left", 0.4), ("right", -0.4)):
+            site.epoch(room.ranges_at(room.TAG + np.array([0, y, 0])), stamp, IDS, tag=tag)
+    assert site.error(room.TAG - np.array([0.5, 0, 0])) < 0.05
+
+
 def test_a_reload_keeps_the_track_and_the_biases_of_unchanged_anchors(tmp_path, first_run):
     site, before = first_run, biases_by_id(first_run)
     moved = room.ANCHORS + np.outer([0, 0, 0, 0, 1, 0], [0.02, 0, 0])
