@@ -34,7 +34,7 @@ class Diagnostics:
         self._dropped = self._lost = 0
         self._reported_at = time.monotonic()
         self._heard_at = self._logged_at = -float("inf")
-        self._logged = ""
+        self._logged: set[str] = set()
 
     def report(self, now: int) -> None:
         statuses = [self._input_status(now)]
@@ -90,14 +90,16 @@ class Diagnostics:
         return self._pipeline.trouble or "messages arrive, but with no range to a known anchor"
 
     def _log(self, statuses: list[Status]) -> None:
-        """Log the first trouble when it is new, apart from its figures."""
-        first = next((status for status in statuses if status.level != OK), None)
-        words = re.sub(r"\d+", "", first.message) if first else ""
-        is_due = first is statuses[0] and self._reported_at - self._logged_at >= REMINDER_PERIOD
-        if first and (words != self._logged or is_due):
-            self._logged_at = self._reported_at
-            self._node.get_logger().warning(f"{first.name}: {first.message}")
-        self._logged = words
+        """Log the input's trouble and the first of a tag when they are new, apart from figures."""
+        of_tag = [status for status in statuses[1:] if status.level != OK][:1]
+        troubles = {re.sub(r"\d+", "", each.message): each for each in statuses[:1] + of_tag}
+        is_due = self._reported_at - self._logged_at >= REMINDER_PERIOD
+        for words, status in troubles.items():
+            is_input = status is statuses[0]
+            if status.level != OK and (words not in self._logged or (is_input and is_due)):
+                self._logged_at = self._reported_at
+                self._node.get_logger().warning(f"{status.name}: {status.message}")
+        self._logged = set(troubles)
 
     def _message(self, status: Status) -> DiagnosticStatus:
         node_name = self._node.get_fully_qualified_name()
