@@ -50,14 +50,12 @@ class RadioLine(NamedTuple):
     positions: list[Position]
 
     def reading(self, stamp: int) -> Reading:
-        ids, positions, is_epoch = (
-            self.ids or None,
-            self.positions or None,
-            self.radio.prints_rounds,
-        )
-        return Reading(
-            self.tag, stamp, stamp, self.ranges, is_epoch, ids, positions, in_slots=not ids
-        )
+        is_epoch, ranges = self.radio.prints_rounds, self.ranges
+        if not self.ids:
+            return Reading(self.tag, stamp, stamp, ranges, is_epoch, in_slots=True)
+        ids = [name for name, value in zip(self.ids, ranges, strict=True) if not math.isnan(value)]
+        ranges = [value for value in ranges if not math.isnan(value)]
+        return Reading(self.tag, stamp, stamp, ranges, is_epoch, ids, self.positions or None)
 
 
 @functools.cache
@@ -95,7 +93,7 @@ class LineReader:
             if not ranges:
                 continue
             tag = self._tag and id_text(self._tag)
-            if not lines or (lines[-1].time, lines[-1].tag) != (self._time, tag):
+            if radio.has_mask or not lines or (lines[-1].time, lines[-1].tag) != (self._time, tag):
                 lines.append(RadioLine(radio, prefix, self._time, tag, [], [], []))
             lines[-1].ids.extend(ids)
             lines[-1].ranges.extend(value * (self._scale or radio.scale) for value in ranges)

@@ -28,7 +28,7 @@ LARGEST_BIAS = 10.0  # m: a radio's own offset, which the tracker learns
 
 LONG_RANGE = 100.0  # m: indoors, longer ones are rather in cm or mm
 WIDE_SITE = 3000.0  # m
-SPEED_TIME = 1.5  # s: over less, noise would pass for speed
+SPEED_TIME = 3 * SECOND // 2  # over less, noise would pass for speed
 FAST, IMPOSSIBLY_FAST = 30.0, 340.0  # m/s
 FAR = 200.0  # times the site's width
 
@@ -68,7 +68,8 @@ class Plausibility:
         self.is_settled = False
         self._anchors, self._settings, self._notices = anchors, settings, notices
         self._open: dict[str, dict[int, tuple[float, int | None]]] = {}  # by tag and anchor
-        self._first: dict[tuple[str, str], tuple[int, Fit]] = {}  # by tag and reading, with stamps
+        self._starts: dict[str, tuple[int, Array]] = {}  # by tag: when and where, on a large site
+        self._first_offsets: dict[str, Fit] = {}
         self._verdicts: deque[Verdict] = deque(maxlen=ROUNDS_REMEMBERED)
         self._is_named = False
         self._epochs = self._judged_at = 0
@@ -81,8 +82,9 @@ class Plausibility:
                 return
         if whole := self._gather(epoch):
             self._judged_at = epoch.stamp
-            if verdict := self._judge(whole):
-                self._verdicts.append(verdict)
+            start = self._starts.get(epoch.tag)
+            if not start or abs(epoch.stamp - start[0]) >= SPEED_TIME:
+                self._verdicts.append(self._judge(whole))
                 self._count_votes()
         elif not self._is_named and abs(epoch.stamp - self._judged_at) > CONFIRMED_WITHIN:
             self.complaint = ""
@@ -108,7 +110,8 @@ class Plausibility:
         fault, count = votes.most_common(1)[0] if votes else ("", 0)
         if count > fitting and 3 * count >= len(self._verdicts):
             is_firm = 3 * self._verdicts.count(Verdict(fault, True)) >= count
-            is_firm = is_firm and not self._settings.input_scale  # which shows thought of the unit
+            if self._settings.input_scale and fault != _OFFSET:  # the unit has been thought of
+                is_firm = False
             self.complaint = fault if is_firm else ""
             if count >= ROUNDS_TO_AGREE:
                 self._notices.once(fault)
@@ -116,19 +119,22 @@ class Plausibility:
         elif fitting > count or not self._is_named:
             self.complaint, self.is_settled = "", fitting >= ROUNDS_TO_AGREE
 
-    def _judge(self, this: Round) -> Verdict | None:
-        """The plain reading comes first. None is no verdict yet."""
+    def _judge(self, this: Round) -> Verdict:
+        """The plain reading comes first."""
         if this.references:
             return self._judge_differences(this, self._anchors.array[this.references])
         usable = this.values > 0
         anchors, ranges = self._anchors.array[this.rows][usable], this.values[usable]
         plain = fit(anchors, ranges, self._settings)
         width = float(np.linalg.norm(np.ptp(self._anchors.array[this.rows], axis=0)))
-        shortest = np.abs(this.values).min() if np.ptp(this.values) < width else 0.0
+        span, bias = np.ptp(this.values), self._settings.range_offset or 0
+        shortest = np.abs(this.values - bias).min() if 0 < span < width else 0.0
         if shortest > FAR * width > 0:
             return Verdict(_OFFSET, True)
         if plain.misfit < CLOSE_FIT / 2 or plain.misfit * plain.spread < NOISE:
             return self._judge_size(this, plain)
+        if not span:  # the radio's value for out of reach
+            return UNCLEAR
         verdict = self._judge_signs(this) or self._judge_misfit(this, anchors, ranges, plain)
         if verdict != UNCLEAR:
             return verdict
@@ -182,23 +188,22 @@ class Plausibility:
 
     def _is_no_bias(self, this: Round, shared: Fit) -> bool:
         """A radio's bias is small, and stays as it is."""
-        _, first = self._first.setdefault((this.tag, _OFFSET), (this.stamp, shared))
+        first = self._first_offsets.setdefault(this.tag, shared)
         change = abs(shared.offset - first.offset)
         is_large = abs(shared.offset) > max(LARGEST_BIAS, shared.spread)
         return is_large or (change > max(shared.spread / 5, 1) and first.misfit < CLOSE_FIT / 2)
 
-    def _judge_size(self, this: Round, plain: Fit) -> Verdict | None:
+    def _judge_size(self, this: Round, plain: Fit) -> Verdict:
         """Ranges and anchors agree, but may both be in a small unit. The tag's speed tells."""
         anchors = self._anchors.array[this.rows]
         width = np.ptp(anchors, axis=0).max()
         if self._settings.input_scale or min(np.median(this.values), width) < LONG_RANGE:
             return FITS
-        stamp, first = self._first.setdefault((this.tag, ""), (this.stamp, plain))
-        seconds, is_whole = abs(this.stamp - stamp) / SECOND, not (this.values % 1).any()
-        speed = math.dist(plain.position[:2], first.position[:2]) / max(seconds, SPEED_TIME)
-        is_firm = is_whole and speed > IMPOSSIBLY_FAST
-        if not is_firm and seconds < SPEED_TIME:
-            return None
+        stamp, start = self._starts.setdefault(this.tag, (this.stamp, plain.position))
+        if stamp == this.stamp:
+            return UNCLEAR
+        speed = math.dist(plain.position[:2], start[:2]) / abs(this.stamp - stamp) * SECOND
+        is_whole = not (this.values % 1).any()
         if not (speed > IMPOSSIBLY_FAST or (is_whole and (speed > FAST or width > WIDE_SITE))):
             return FITS
         unit, other = ("mm", "cm") if width > WIDE_SITE else ("cm", "mm")
@@ -206,7 +211,7 @@ class Plausibility:
             f"the anchors and the ranges look like {unit} (or {other}), not metres: head the "
             f"anchors like x ({unit}), set input.scale:={_UNITS[unit]:g}, and give tag_height in "
             "metres. If they are metres, set input.scale:=1",
-            is_firm,
+            is_whole and speed > IMPOSSIBLY_FAST,
         )
 
     def _judge_differences(self, this: Round, references: Array) -> Verdict:

@@ -443,7 +443,7 @@ def test_a_capture_takes_its_time_from_input_rate_or_the_terminal(tmp_path, prin
 
 def test_a_round_starts_with_its_first_anchor_even_if_that_times_out(reader):
     text = capture(radios.fira).replace('"SUCCESS", distance[cm]=', '"RX_TIMEOUT", x=', 1)
-    assert_written(reader.ranges(text, input_rate=10)[1:], WRITTEN[1:])
+    assert_written(reader.ranges(text, input_rate=10), WRITTEN[1:])
 
 
 def test_the_averages_of_a_capture_with_raw_lines_are_skipped(reader):

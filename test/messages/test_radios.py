@@ -95,7 +95,7 @@ def test_what_is_printed_is_read(printer, ranges):
 def test_slots_are_read_whole_or_not_at_all(printer, ranges):
     line, *others = printer([(name, None, value) for name, value in ranges.items()])
     assert [each.tag for each in read([line, *others])] == ["3"]
-    assert ranges_in([line]) == sorted(ranges.items())
+    assert ranges_in([f"{line} {line}"]) == 2 * sorted(ranges.items())
     for cut in range(len(line)):
         assert set(ranges_in([line[:cut], line[cut:], line[:cut] + line])) <= ranges.items()
 

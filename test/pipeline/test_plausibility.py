@@ -51,7 +51,7 @@ def test_a_site_that_is_all_in_a_small_unit_is_named(tmp_path, unit, factor):
 
 @pytest.mark.parametrize("offset", [lambda n: 1e5 + 4e3 * n, lambda _: 154, lambda n: n - 300])
 def test_a_common_offset_is_named_and_then_tracked(anchors_file, offset):
-    site, told = Site(anchors_file), Site(anchors_file, input_common_offset=True)
+    site, told = Site(anchors_file, input_scale=1), Site(anchors_file, input_common_offset=True)
     for n, stamp in enumerate(stamps(10)):
         ranges = [r + offset(n) for r in room.ranges_at()]
         site.array(ranges, stamp)
@@ -61,6 +61,14 @@ def test_a_common_offset_is_named_and_then_tracked(anchors_file, offset):
     assert site.said("input.common_offset")
     assert len(told.poses) >= 9
     assert told.error() < 0.02
+
+
+@pytest.mark.parametrize("value", [65.535, 100_000.0])
+def test_a_start_out_of_reach_is_no_common_offset(tmp_path, value):
+    site = Site(room.write_anchors(tmp_path / "a.csv", range(4), ANCHORS[:4]), dimensions=2)
+    for stamp in stamps(10):
+        site.array([value] * 4, stamp)
+    assert not site.said("input.")
 
 
 def test_the_first_arrival_may_count_as_zero(anchors_file):
