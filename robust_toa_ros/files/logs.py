@@ -64,7 +64,7 @@ class Log:
         self._settings, self._anchors, self._notices, self._tags = settings, anchors, notices, tags
         if not (anchors.file or anchors.surveying or settings.input_position_field):
             raise InputError(f"{path} holds no anchor positions: give them with --anchors")
-        self._top = [Lines(path, sheet) for sheet in sheets[:1]]
+        self._first_line = lambda: Lines(path, sheets[0]).quote()
         with self._as_a_table():
             table = self._table = first_table(path, sheets, self._find_header)
         self.progress = table.lines.progress
@@ -112,8 +112,8 @@ class Log:
         try:
             yield
         except kind as error:
-            first = self._top[0].quote()
-            shown = "" if first in str(error) else f"The first line is {first}. "
+            first = self._first_line()
+            shown = "" if first in str(error) or first == "''" else f"The first line is {first}. "
             raise InputError(f"{error}. {shown}{PATTERN_ADVICE}") from None
 
     def _find_header(self, table: Table) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,7 @@ class Anchors:
         self.version = 0
         self._lacks_heights = not surveying and any(math.isnan(z) for *_, z in self.positions)
         self.doubts_heights = not surveying and any(a.has_other_z for a in entries)
+        self._are_short: list[bool] = []  # the first ranges, for those heights
         self._array = -1, np.empty((0, 3))  # with its version
         self._rows_at: dict[Position, int] = {}
         self._rows: dict[Any, int] = {}  # ids as they were received
@@ -89,14 +91,14 @@ class Anchors:
             self.positions = [(x, y, settings.tag_height) for x, y, _ in self.positions]
             self.version += 1
 
-    def test_heights(
+    def check_heights(
         self, rows: list[int], ranges: list[float], settings: Settings, notices: Notices
     ) -> None:
         """In 2-D, drop a column like `altitude` if the first ranges are far too short for it."""
         gaps = (abs(self.positions[row][2] - settings.tag_height) for row in rows)
-        is_short = [r + 1 < 0.7 * gap for r, gap in zip(ranges, gaps, strict=True) if r > 0]
-        self.doubts_heights = not is_short
-        if settings.dimensions == 2 and 2 * sum(is_short) > len(is_short):
+        self._are_short += [r + 1 < 0.7 * gap for r, gap in zip(ranges, gaps, strict=True) if r > 0]
+        self.doubts_heights = len(self._are_short) < 3
+        if not self.doubts_heights and settings.dimensions == 2 and median(self._are_short) > 0.5:
             notices.once(
                 f"the heights in {self.file} are further from tag_height than the ranges reach, "
                 "so the anchors are taken as level with the tag; to keep them, head the column z"

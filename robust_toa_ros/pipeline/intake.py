@@ -229,14 +229,14 @@ class Intake:
                 each and [each[i] for i in kept] for each in (sigmas, delays, references)
             )
         if self.anchors.doubts_heights and not (references or self.settings.input_common_offset):
-            self.anchors.test_heights(rows, ranges, self.settings, self.notices)
+            self.anchors.check_heights(rows, ranges, self.settings, self.notices)
         if (offsets := self.anchors.offsets) and references:
             pairs = zip(ranges, rows, references, strict=True)
             ranges = [value - offsets[row] + offsets[other] for value, row, other in pairs]
         elif offsets:
+            least = -math.inf if self.settings.input_common_offset else 0  # of a usable range
             ranges = [
-                r and r - offsets[row] if r > 0 or self.settings.input_common_offset else r
-                for r, row in zip(ranges, rows, strict=True)
+                r - offsets[n] if r and r > least else r for r, n in zip(ranges, rows, strict=True)
             ]
         if listed := self.anchors.sigmas:
             own = zip(sigmas or [math.nan] * len(rows), rows, strict=True)
