@@ -33,9 +33,13 @@ class Estimate:
     ambiguous: bool
     """Whether the mirror image across the anchors fits as well, so that a rule chose the side."""
     yaw: float | None = None
-    """From odometry or a rig. None while it is unknown."""
+    """From odometry, an IMU or a rig. None while it is unknown."""
     yaw_variance: float = math.pi**2 / 3
     odometry_frame: tuple[float, float, float] | None = None
     """The x, y and yaw of the odometry's frame. Until `yaw` is known, its yaw is a guess."""
     dead_reckoned: float = 0.0
     """How far odometry has moved the robot since the last usable range."""
+    orientation: Array | None = None
+    """With an IMU, the body's quaternion x, y, z, w. Until `yaw` is known, its yaw is a guess."""
+    orientation_covariance: Array | None = None
+    """Of small turns about the x, y and z axes of the anchors' frame."""

@@ -27,6 +27,17 @@ class LossChoice(Choice):
         return value if callable(value) else super().read(value)
 
 
+class Angles(Point):
+    def read(self, value: Any) -> tuple[float, ...]:
+        angles = super().read(value)
+        if len(angles) == 2 or any(abs(angle) > 6.3 for angle in angles):
+            raise ValueError
+        return angles
+
+    def __str__(self) -> str:
+        return "roll, pitch, yaw in radians"
+
+
 @dataclass(frozen=True)
 class TrackerSettings(ParameterGroup):
     """What `Tracker` takes as keywords. None stands for `auto`."""
@@ -97,6 +108,20 @@ class TrackerSettings(ParameterGroup):
         Point(),
         "The tag's place in the robot's frame. It is removed once the heading is known.",
         unit="m",
+    )
+    imu_rotation: tuple[float, ...] = parameter(
+        (),
+        Angles(),
+        "The IMU's roll, pitch and yaw on the body, as in a URDF.",
+        unit="rad",
+        name="imu.rotation",
+    )
+    height_offset: float = parameter(
+        0.0,
+        Number(-1e7, 1e7),
+        "What to add to a measured height to get the tag's z.",
+        unit="m",
+        name="height.offset",
     )
     accelerate: bool = parameter(
         True,

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from robust_toa_ros.core.batch.smoothing import Chain, Step
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.core.tracking.events import Event, Odometry, Ranges
+from robust_toa_ros.core.tracking.events import Event, Imu, Odometry, Ranges
 from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
 
 
@@ -22,7 +24,7 @@ class Smoother(Tracker):
     def smooth(self) -> Iterator[Estimate]:
         """Track the events again, and yield each estimate with what the later epochs add to it."""
         self._site = self._first_site
-        self._body.odometry.clear()
+        self._body.clear()
         self._reset()  # so that this pass makes the choices that the live track made
         if not isinstance(self._engine, GaussianSum):  # then epochs share nothing
             yield from filter(None, map(super()._update, self._epochs()))
@@ -68,22 +70,24 @@ class Smoother(Tracker):
             filter.predict(motion.transition)
             step = Step(filter.means[0], filter.covariances[0], jacobian)
         if estimate:
-            # Hindsight does not see the errors that look like a move, so half of them stay.
             integrity = engine.integrity
-            spread = integrity.unmodelled + (integrity.inflation - 1) / 2 * covariance[:3, :3]
+            spread = np.zeros((3, 3))
             integrity.cover(spread)
-            note = spread, estimate.ambiguous
+            note = spread + integrity.hidden, estimate.ambiguous
         chain.add(epoch.t, mean, covariance, note, step, [*model.renewed])
 
     def _estimates(self, chain: Chain) -> Iterator[Estimate]:
-        """Odometry gives the velocity and the frame as it was at each epoch, so it runs again."""
+        """Odometry and the IMU give parts of each estimate, so they run again."""
         engine, states = self._gaussian_sum(), iter(chain)
-        self._body.odometry.clear()
+        self._body.clear()
         engine.restart()
+        engine.integrity.hidden[:] = 0  # each note has its own
         for event in self._events:
-            if isinstance(event, Odometry):
+            if isinstance(event, (Odometry, Imu)):
                 super()._take(event)
-            elif isinstance(event, Ranges) and (state := next(states)):
+            elif isinstance(event, Ranges) and event.rounds:
+                engine.advance(event.t)
+            if isinstance(event, Ranges) and (state := next(states)):
                 t, mean, covariance, (spread, is_ambiguous) = state
                 estimate = engine.estimate(t, mean[None], covariance[None])
                 estimate.covariance += spread

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from robust_toa_ros.core.tracking.events import (
     Differences,
     Event,
     GivenPose,
+    Height,
+    Imu,
     MovedAnchors,
     Odometry,
     Ranges,
@@ -40,6 +43,7 @@ from robust_toa_ros.core.tracking.tuning import Tuning
 
 JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
 MOST_RIG_TAGS = 16
+WILDEST_SAMPLE = 1e5  # of an IMU, in any unit
 
 
 def _check_time(t: float) -> None:
@@ -124,6 +128,31 @@ class Tracker:
         if abs(t) + abs(x) + abs(y) + abs(yaw) < FARTHEST:
             self._take(Odometry(t, Frame(x, y, yaw)))
 
+    def add_imu(
+        self, t: float, acceleration: Iterable[float], angular_velocity: Iterable[float]
+    ) -> None:
+        """Take a sample in m/s², with gravity, and in rad/s. One that is not finite is skipped."""
+        try:
+            (ax, ay, az), (wx, wy, wz) = acceleration, angular_velocity
+            readings = ax, ay, az, wx, wy, wz
+            is_sound = abs(t) < FARTHEST and math.hypot(*readings) < WILDEST_SAMPLE
+        except (TypeError, ValueError, OverflowError):
+            raise InputError("an IMU's sample needs a time, and two vectors of 3 numbers") from None
+        if is_sound:
+            self._take(Imu(float(t), readings))
+
+    def add_height(self, t: float, height: float, *, vertical: bool = False) -> None:
+        """Take a measured height. One that is not finite is skipped.
+
+        With an IMU, a positive one is a rangefinder's, along the body's z axis, unless `vertical`.
+        """
+        if abs(t) + abs(height) < FARTHEST:
+            self._take(Height(float(t), float(height), height > 0 and not vertical))
+
+    def sensor_troubles(self) -> dict[str, str]:
+        """Return why the `imu` and the `height` are of no use, or "", for each that was heard."""
+        return self._engine.sensor_troubles()
+
     def set_pose(
         self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float
     ) -> None:
@@ -153,8 +182,7 @@ class Tracker:
         if any(getattr(old, name) != getattr(settings, name) for name in names):
             self.reset()
             return
-        x, y, self._body.mount_height = (*settings.tag_offset, 0.0, 0.0, 0.0)[:3]
-        self._body.mount = Frame(x, y)
+        self._body.configure(settings)
         self._engine.configure(settings)
 
     def set_anchors(self, anchors: ArrayLike, former: ArrayLike | None = None) -> None:
@@ -197,6 +225,9 @@ class Tracker:
 
     def _take(self, event: Event) -> None:
         """Take what happens between epochs."""
+        if type(event) is Imu:  # by far the most frequent
+            self._body.imu.add(event)
+            return
         match event:
             case Odometry(t, pose):
                 self._body.odometry.add(t, pose)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
 from benchmarks.mishaps import SCENES
@@ -77,17 +78,19 @@ def assert_holds(filter, probabilities, means, covariances):
 
 def test_predict_is_that_of_interacting_multiple_models(filter, random):
     variances, rates = random.uniform(size=(2, SIZE)) * (np.arange(SIZE) > 2)
-    decays, places, speeds = np.exp(-rates * STEP), np.arange(3), VELOCITY + np.arange(3)
-    matrix = np.diag(decays)
-    matrix[places, speeds] = STEP * (1 + decays[speeds]) / 2
+    rates[VELOCITY] = variances[VELOCITY : VELOCITY + 3] = 0
+    drift, speeds = np.diag(-rates), VELOCITY + np.arange(3)
+    drift[range(3), speeds] = 1
     stays = np.exp(-SWITCHING * STEP)
     joint = filter.probabilities[:, None] * (stays * np.eye(MODES) + (1 - stays) * SHARES)
     means, covariances = [], []
     for weights, (level, upright) in zip(joint.T, FORCES, strict=True):
         mean, covariance = mixed(weights / weights.sum(), filter.means[1:], filter.covariances[1:])
-        noise, both = np.diag(variances * (1 - decays**2)), np.r_[places, speeds]
-        shape = [[STEP**3 / 3, STEP**2 / 2], [STEP**2 / 2, STEP]]
-        noise[np.ix_(both, both)] += np.kron(shape, np.diag([level, level, upright]))
+        density = 2 * rates * variances
+        density[speeds] += level, level, upright
+        both = expm(STEP * np.block([[-drift, np.diag(density)], [0 * drift, drift.T]]))  # Van Loan
+        matrix = both[SIZE:, SIZE:].T
+        noise = matrix @ both[:SIZE, SIZE:]
         means.append(matrix @ mean)
         covariances.append(matrix @ covariance @ matrix.T + noise)
     filter.predict(transition_of([Coasting(VELOCITY, FORCES)], variances, rates))

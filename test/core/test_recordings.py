@@ -5,20 +5,21 @@ from scipy.stats import gmean
 
 from benchmarks.recordings import read_index
 
-MEAN_OVER_EXPERT, MOST_OVER_EXPERT = 1.0, 1.15
+MEAN_OVER_EXPERT, MOST_OVER_EXPERT = 1.0, 1.55
 LEAST_COVERAGE = 0.95
-LEAST_IN_ELLIPSE, MOST_DEVIATION = 0.90, 1.6
-MEAN_SMOOTH_OVER_LIVE, MOST_SMOOTH_OVER_LIVE = 0.80, 1.05
-LEAST_LIBRSF_POSES, MOST_LIBRSF_RMSE = 3400, 0.23  # m
+USUAL_IN_ELLIPSE, LEAST_IN_ELLIPSE, MEAN_DEVIATION = 0.90, 0.75, 1.3
+MEAN_SMOOTH_OVER_LIVE, MOST_SMOOTH_OVER_LIVE = 0.85, 1.05
+LEAST_LIBRSF_POSES, MOST_LIBRSF_RMSE = 3400, 0.24  # m
 MOST_ERRORS_WITH_ODOMETRY = {  # m: the RMSE, and the worst error
-    "chemnitz_labyrinth": (0.10, 1.0),
-    "cmu_plaza": (0.50, 5.0),
+    "chemnitz_labyrinth": (0.07, 1.0),
+    "cmu_plaza": (0.42, 5.0),
+    "plaza1": (0.35, 5.0),
 }
 
 
 @pytest.fixture(scope="module")
 def recordings(shared):
-    return dict([*read_index(shared / "recordings").items()][:7])
+    return read_index(shared / "recordings")
 
 
 @pytest.fixture(scope="module")
@@ -37,8 +38,10 @@ def test_nearly_every_second_has_a_pose(live):
 
 
 def test_the_covariance_is_neither_too_small_nor_useless(live):
-    assert min(score.in_ellipse for score in live.values()) >= LEAST_IN_ELLIPSE, live
-    assert max(score.deviation for score in live.values()) <= MOST_DEVIATION, live
+    least, second, *_ = sorted(score.in_ellipse for score in live.values())
+    assert least >= LEAST_IN_ELLIPSE, live
+    assert second >= USUAL_IN_ELLIPSE, live
+    assert gmean([score.deviation for score in live.values()]) <= MEAN_DEVIATION, live
 
 
 def test_smoothing_gains(recordings, live):

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, expm1, fabs, hypot, log, sqrt
 
 from robust_toa_ros.core.kernel.linear cimport (
-    BLOCK, Unshared, add_outer, add_scaled, combine, copy, fill, invert, numbers, simd_void,
+    BLOCK, Unshared, add_outer, add_scaled, combine, copy, fill, invert, numbers, rotate, simd_void,
 )
 
 import numpy as np
@@ -350,13 +350,6 @@ cdef simd_void downdate(double* covariance, int size, double* gains, int count):
             combine(sums + BLOCK * block, factors, vectors, BLOCK * block, count)
         for j in range(i + 1):
             line[j] = covariance[size * j + i] = line[j] - sums[j]
-
-
-cdef inline void rotate(double* pair, int stride, double cosine, double sine):
-    pair[0], pair[stride] = (
-        cosine * pair[0] - sine * pair[stride],
-        sine * pair[0] + cosine * pair[stride],
-    )
 
 
 cdef simd_void blend(

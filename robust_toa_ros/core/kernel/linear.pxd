@@ -97,6 +97,13 @@ cdef inline void cross(double* first, double* second, double* product):
     product[2] = first[0] * second[1] - first[1] * second[0]
 
 
+cdef inline void rotate(double* pair, int stride, double cosine, double sine):
+    pair[0], pair[stride] = (
+        cosine * pair[0] - sine * pair[stride],
+        sine * pair[0] + cosine * pair[stride],
+    )
+
+
 cdef inline double normalise(double* vector):
     """Scale to unit length, and return the length it had. Zero becomes the x axis."""
     cdef double length = sqrt(dot(vector, vector)), factor

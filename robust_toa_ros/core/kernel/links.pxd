@@ -2,7 +2,7 @@ cdef struct Link:
     # A row of the table, as LINK describes it to NumPy.
     double[3] anchor, lever, states
     double[2] place
-    double time, value, variance, interval, barred
+    double time, value, variance, interval, period, barred
     double count, repeats, repeat_share, mean, spread, resolution
     double judged, residual, trust, bias, outlier_share, gross_error
 
@@ -13,11 +13,10 @@ cdef struct Reading:
 
 
 cdef struct Averaging:
-    double longest_interval  # s
-    double recent_count  # ranges, over which repeats and spread are averaged
-    double health_time, health_count  # over which residuals are, at least
+    double count  # ranges, over which repeats and spread are averaged, and residuals at least
+    double time  # s, over which residuals are
+    double growth  # the most by which one interval lengthens a link's period
     double outlier, gross  # m: residuals that count as these
-    double clipped_share  # while fewer of a link's are outliers, they are clipped for its bias
 
 
 cdef class Readings:

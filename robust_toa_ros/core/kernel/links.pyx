@@ -9,7 +9,7 @@ import numpy as np
 LINK = np.dtype(
     [(name, float, 3) for name in ("anchor", "lever", "states")]
     + [("place", float, 2)]
-    + [(name, float) for name in "time value variance interval barred".split()]
+    + [(name, float) for name in "time value variance interval period barred".split()]
     + [(name, float) for name in "count repeats repeat_share mean spread resolution".split()]
     + [(name, float) for name in "judged residual trust bias outlier_share gross_error".split()]
 )
@@ -51,7 +51,7 @@ cdef class Readings:
             time = t if times is None else times[i]
             sigma = 0 if sigmas is None else sigmas[i]
             link.count += 1
-            share = 1 / min(link.count, self.averaging.recent_count)
+            share = 1 / min(link.count, self.averaging.count)
             step = fabs(value - link.value)
             link.repeats = link.repeats + 1 if step == 0 else 0
             link.repeat_share += share * ((step == 0) - link.repeat_share)
@@ -60,9 +60,11 @@ cdef class Readings:
             step = value - link.mean
             link.mean += share * step
             link.spread += share * ((1 - share) * step * step - link.spread)
-            link.interval = self.averaging.longest_interval
-            if fabs(time - link.time) < self.averaging.longest_interval:
-                link.interval = fabs(time - link.time) + 1e-6
+            link.interval = fabs(time - link.time) + 1e-6
+            if link.interval < INFINITY:  # the period is a fading peak, since links may pair up
+                step = self.averaging.growth * link.period if link.period else INFINITY
+                link.period -= link.period / self.averaging.count
+                link.period = max(link.period, min(step, link.interval))
             link.time, link.value, link.variance = time, value, sigma * sigma
             if value != link.barred:
                 self.longest_silence = max(self.longest_silence, link.interval)
@@ -90,10 +92,10 @@ cdef class Readings:
         link.residual, link.trust = residual, trust
         link.judged += 1
         cdef Averaging* over = &self.averaging
-        cdef double count = max(over.health_time / link.interval, over.health_count)
+        cdef double count = max(over.time / link.interval, over.count)
         cdef double share = 1 / min(link.judged, count), surprise = residual - link.bias
         link.outlier_share += share * ((fabs(residual) > over.outlier) - link.outlier_share)
-        if link.outlier_share < over.clipped_share:
+        if link.outlier_share < 0.5 or link.judged < over.count / 2:  # a spike is no bias
             surprise = min(max(surprise, -over.outlier), over.outlier)
         link.bias += share * surprise
         if fabs(residual) > over.gross:

@@ -80,6 +80,10 @@ cdef class Problem:
         fill(self.prior_information, 0, 9)
         add_identity(self.prior_information, 1 / variance)
 
+    def set_height(self, double z, double variance):
+        """Replace what the prior says of z."""
+        self.prior_mean[2], self.prior_information[8] = z, 1 / variance
+
     cdef int clear(self, int capacity) except -1:
         """Remove the ranges and the prior, and make room."""
         cdef double* first

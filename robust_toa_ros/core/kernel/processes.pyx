@@ -1,8 +1,8 @@
 """How states move between epochs. A motion model is a few processes, applied in turn."""
 
-from libc.math cimport cos, exp, sin, sqrt
+from libc.math cimport cos, exp, log, sin, sqrt
 
-from robust_toa_ros.core.kernel.linear cimport Unshared, dot, numbers, simd_void
+from robust_toa_ros.core.kernel.linear cimport Unshared, dot, numbers, rotate, simd_void
 
 import numpy as np
 
@@ -38,8 +38,7 @@ cdef class Coasting(Process):
     """The position follows the velocity. The densities are of horizontal and vertical forces."""
 
     cdef int velocity
-    cdef double duration
-    cdef double[3] spans
+    cdef double[3] spans, places, crosses, speeds  # the last three: covariances for a unit force
 
     def __init__(self, int velocity, densities):
         super().__init__(densities, 2, velocity + 3)
@@ -49,9 +48,18 @@ cdef class Coasting(Process):
         return Coasting, (self.velocity, self.densities)
 
     cdef void plan(self, double duration, double* decays):
-        self.duration = duration
+        """Integrate the velocity as it decays, so that a long step is as exact as a short one."""
+        cdef double decay, x, t = duration
         for axis in range(3):
-            self.spans[axis] = duration * (1 + decays[self.velocity + axis]) / 2
+            decay = decays[self.velocity + axis]
+            x = -log(decay + 1e-300)
+            if x < 1e-3:  # by the series, since the differences below would lose their digits
+                self.spans[axis], self.places[axis] = t * (1 - x / 2), t * t * t * (1.0 / 3 - x / 4)
+            else:
+                self.spans[axis] = t * (1 - decay) / x
+                self.places[axis] = t * t * (t - self.spans[axis] * (3 - decay) / 2) / (x * x)
+            self.crosses[axis] = self.spans[axis] * self.spans[axis] / 2
+            self.speeds[axis] = self.spans[axis] * (1 + decay) / 2
 
     cdef void differentiate(self, double* mean, double* changes, int stride, int count, int gap):
         cdef double span
@@ -64,14 +72,14 @@ cdef class Coasting(Process):
                 places[i * gap] += span * speeds[i * gap]
 
     cdef void disturb(self, double* mean, double* covariance, int size, double* weights):
-        cdef double dt = self.duration, q
+        cdef double q
         cdef int speed
         for axis in range(3):
             q, speed = self.density(weights, axis // 2), self.velocity + axis
-            covariance[size * axis + axis] += q * dt * dt * dt / 3
-            covariance[size * axis + speed] += q * dt * dt / 2
-            covariance[size * speed + axis] += q * dt * dt / 2
-            covariance[size * speed + speed] += q * dt
+            covariance[size * axis + axis] += q * self.places[axis]
+            covariance[size * axis + speed] += q * self.crosses[axis]
+            covariance[size * speed + axis] += q * self.crosses[axis]
+            covariance[size * speed + speed] += q * self.speeds[axis]
 
 
 cdef enum:  # the columns of the densities of `Steering`
@@ -88,6 +96,7 @@ cdef class Steering(Process):
 
     cdef public double forward, left, turn, path
     cdef int heading
+    cdef double[2] across  # the last move, turned left by a right angle
     cdef double duration
 
     def __init__(self, int heading, densities):
@@ -102,42 +111,58 @@ cdef class Steering(Process):
 
     cdef void move(self, double* mean):
         cdef double* heading = mean + self.heading
-        cdef double c = heading[0], s = heading[1], angle = self.turn + self.duration * heading[2]
-        mean[0] += self.forward * c - self.left * s
-        mean[1] += self.left * c + self.forward * s
-        heading[0], heading[1] = cos(angle) * c - sin(angle) * s, sin(angle) * c + cos(angle) * s
+        cdef double[2] step
+        cdef double angle = self.turn + self.duration * heading[2]
+        self.find_step(heading[2], step)
+        rotate(step, 1, heading[0], heading[1])
+        mean[0], mean[1] = mean[0] + step[0], mean[1] + step[1]
+        self.across[0], self.across[1] = -step[1], step[0]
+        rotate(heading, 1, cos(angle), sin(angle))
+
+    cdef void find_step(self, double rate, double* step):
+        """On average, the step is off by half of what the rate adds to the turn."""
+        step[0], step[1] = self.forward, self.left
+        rotate(step, 1, cos(self.duration * rate / 2), sin(self.duration * rate / 2))
 
     cdef void differentiate(self, double* mean, double* changes, int stride, int count, int gap):
         cdef double* heading = mean + self.heading
         cdef double angle = self.turn + self.duration * heading[2]
-        cdef double cosine = cos(angle), sine = sin(angle), c, s, rate
-        cdef double turned_c = cosine * heading[0] - sine * heading[1]
-        cdef double turned_s = sine * heading[0] + cosine * heading[1]
+        cdef double cosine = cos(angle), sine = sin(angle), c, s, turn
+        cdef double[2] step
         cdef double* change
+        cdef double* pair
+        self.find_step(heading[2], step)
         for i in range(count):
             change = changes + i * gap
-            heading = change + self.heading * stride
-            c, s, rate = heading[0], heading[stride], self.duration * heading[2 * stride]
-            change[0] += self.forward * c - self.left * s
-            change[stride] += self.left * c + self.forward * s
-            heading[0] = cosine * c - sine * s - turned_s * rate
-            heading[stride] = sine * c + cosine * s + turned_c * rate
+            pair = change + self.heading * stride
+            turn = self.duration * pair[2 * stride]
+            c, s = pair[0] - heading[1] * turn / 2, pair[stride] + heading[0] * turn / 2
+            change[0] += step[0] * c - step[1] * s
+            change[stride] += step[1] * c + step[0] * s
+            pair[0] -= heading[1] * turn
+            pair[stride] += heading[0] * turn
+            rotate(pair, stride, cosine, sine)
 
     cdef void disturb(self, double* mean, double* covariance, int size, double* weights):
         cdef int C = self.heading, S = C + 1, W = C + 2, n = size
         cdef double dt = self.duration, q = self.density(weights, ANGULAR)
-        cdef double veer = q * dt * dt * dt / 3 + self.density(weights, WANDER) * dt
         cdef double cc = mean[C] * mean[C] + covariance[n * C + C]
         cdef double cs = mean[C] * mean[S] + covariance[n * C + S]
         cdef double ss = mean[S] * mean[S] + covariance[n * S + S]
-        veer = min(veer + self.density(weights, VEER) * self.path, 1.0) / (cc + ss)
+        cdef double veer = q * dt * dt * dt / 3 + self.density(weights, VEER) * self.path
+        cdef double[2] turned = [-mean[S], mean[C]]
+        veer = min(veer + self.density(weights, WANDER) * dt, 1.0) / (cc + ss)
         covariance[n * C + C] += veer * ss
         covariance[n * S + S] += veer * cc
         covariance[n * C + S] -= veer * cs
         covariance[n * S + C] -= veer * cs
         covariance[n * W + W] += q * dt
-        for axis in range(2):
-            covariance[n * axis + axis] += self.density(weights, SLIP) * self.path
+        for i in range(2):  # a heading that wanders on the way also moves the end sideways
+            covariance[n * i + i] += self.density(weights, SLIP) * self.path
+            for j in range(2):
+                covariance[n * i + j] += veer / 3 * self.across[i] * self.across[j]
+                covariance[n * i + C + j] += veer / 2 * self.across[i] * turned[j]
+                covariance[n * (C + j) + i] += veer / 2 * self.across[i] * turned[j]
 
 
 cdef class Transition:

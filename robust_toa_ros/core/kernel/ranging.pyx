@@ -40,7 +40,6 @@ cdef struct Errors:
 
 cdef struct Curvature:
     double memory  # s, for which a link shapes the metric
-    double nearest, least_weight  # added to each link's length and trust
     double damping  # of a bend that is too large for a first-order step
     double known_heading  # the limit for `Filter.follow_circle`
 
@@ -247,11 +246,11 @@ cdef class Ranging:
             if link.time < epoch.time - self.curvature.memory or link.states[0] == 0:
                 continue
             subtract(point, link.anchor, toward)
-            length = normalise(toward) + self.curvature.nearest
+            length = normalise(toward) + sqrt(self.mixture.variances[0])
             for axis in range(3):
                 turn[axis] = (move[axis] - toward[axis] * dot(toward, move)) / length
                 spin[axis] = (boost[axis] - toward[axis] * dot(toward, boost)) / length
-            weight = link.trust + self.curvature.least_weight if link.judged else 1
+            weight = link.trust + 1e-3 if link.judged else 1
             add_product(metric, weight, toward, toward)
             add_product(turns, weight, toward, turn)
             add_product(spins, weight, toward, spin)

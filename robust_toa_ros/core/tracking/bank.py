@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -46,7 +47,7 @@ class Bank:
     @property
     def temperature(self) -> float:
         """Blocked paths can fit a wrong place for long, which makes any odds less sure."""
-        return 1 + self._tuning.tempering * self._model.learning.noise.lasting_share
+        return 1 + self._tuning.tempering * self._model.learning.noise.persistent_share
 
     @property
     def pruning(self) -> float:
@@ -74,9 +75,9 @@ class Bank:
         best, tuning = self.hypotheses[0], self._tuning
         drift, self.is_checked = min(self.drift, 4 * self.reach), is_checked
         if is_checked:
-            drift *= tuning.track_drift_decay**renewal
+            drift *= tuning.drift_decay**renewal
         else:
-            drift = (math.sqrt(drift) + tuning.track_drift_growth * best.moved) ** 2
+            drift = (math.sqrt(drift) + tuning.drift_growth * best.moved) ** 2
         self.drift = max(best.filter.widest_prediction, drift)
 
     def accumulate(self, duration: float) -> None:
@@ -90,15 +91,19 @@ class Bank:
         moved = min(each.moved for each in hypotheses)
         novelty = min(duration / tuning.fit_time + moved / tuning.fit_distance, 1.0)
         gains = [
-            novelty * each.fit + tuning.predictive_weight * each.filter.log_likelihood
+            novelty * each.fit
+            + tuning.predictive_weight * each.filter.log_likelihood
+            - tuning.slip_cost * min(duration, 1) * self._model.motion.doubt(each.filter)
             for each in hypotheses
         ]
         for each, gain in zip(hypotheses, gains, strict=True):
             each.past += gain - gains[0] if is_checked else max(gain - gains[0], 0.0)
             each.filter.log_likelihood = each.filter.widest_prediction = 0.0
             each.weighed_at = each.position.copy()
-        for each in hypotheses[1:]:  # an alternative has at least the chance of a new one
-            each.past = max(each.past, hypotheses[0].past - self.birth_cost(each.position.tolist()))
+        for each in hypotheses[1:]:  # another place has at least the chance of a new one
+            if not self.overlaps(hypotheses[0], each.position, each.covariance):
+                least = hypotheses[0].past - self.birth_cost(each.position.tolist())
+                each.past = max(each.past, least)
 
     def score(self, snapshot: Snapshot, variances: Array) -> None:
         for each in self.hypotheses:
@@ -113,7 +118,7 @@ class Bank:
             return 0.0
         tuning, speed = self._tuning, 0.5 + math.hypot(*best.velocity.tolist())
         square = math.dist(point[:3], best.position.tolist()) ** 2
-        square /= self.drift + (tuning.track_drift_time * speed) ** 2
+        square /= self.drift + (tuning.drift_time * speed) ** 2
         least = self.is_checked * tuning.least_birth_cost / (1 + self.drift)
         return min(least + square / 2, tuning.birth_cost)
 
@@ -138,6 +143,16 @@ class Bank:
                 each.past -= 2 * self.pruning * mirror.rules_out(each.position)
         self.hypotheses = self.hypotheses + born
 
+    def doubt_heading(self) -> None:
+        """A robot that has moved against its odometry may have any heading, at the same place."""
+        best, motion = self.hypotheses[0], self._model.motion
+        if motion.doubt(best.filter) > 1 / 2 and all(map(self._has_heading, self.hypotheses)):
+            twin = dataclasses.replace(
+                best.copy(), past=best.past - 1, prior=best.prior, fit=best.fit
+            )
+            motion.regrip(twin.filter)
+            self.hypotheses = [*self.hypotheses, twin]
+
     def favour(self, place: tuple[float, float], variance: float) -> None:
         """Take a user's word on where the tag is as evidence."""
         for each in self.hypotheses:
@@ -152,7 +167,7 @@ class Bank:
         for each in sorted(self.hypotheses, key=lambda each: -each.log_weight):
             if kept and each.log_weight < kept[0].log_weight - self.pruning:
                 break
-            if not any(self.overlaps(other, each.position, each.covariance) for other in kept):
+            if not any(self._repeats(each, other) for other in kept):
                 kept.append(each)
         for each in reversed(kept):
             each.past -= kept[0].past
@@ -172,20 +187,38 @@ class Bank:
         # In 2-D the height has no variance, and no difference.
         return float(apart @ np.linalg.solve(spread + 1e-9 * size * _IDENTITY, apart)) < gate
 
+    def _repeats(self, hypothesis: Hypothesis, likelier: Hypothesis) -> bool:
+        """Two at one place differ only if the likelier has a heading, and the other another."""
+        if not self.overlaps(likelier, hypothesis.position, hypothesis.covariance):
+            return False
+        known, other = likelier.heading, hypothesis.heading
+        if not (known and other and self._has_heading(likelier)):
+            return True
+        square, spread = np.sum((known[0] - other[0]) ** 2), np.trace(known[1] + other[1])
+        return self._has_heading(hypothesis) and square < self._tuning.gate * spread
+
+    def _has_heading(self, hypothesis: Hypothesis) -> bool:
+        if not (heading := hypothesis.heading):
+            return False
+        return heading[1].trace() < self._tuning.known_heading * (heading[0] @ heading[0])
+
     def _weigh(self, hypothesis: Hypothesis, snapshot: Snapshot, variances: Array) -> None:
         """Find how well a hypothesis explains a snapshot, without the help of its own biases."""
         model, tuning, mean = self._model, self._tuning, hypothesis.filter.means[0]
         model.pose(mean, snapshot, variances)
         hypothesis.fit = -0.5 * model.ranging.cost(mean[:3].tolist())
         hypothesis.outliers = sum(weight < 0.1 for weight in model.solver.problem.weights())
+        if altitude := snapshot.altitude:
+            hypothesis.fit -= altitude.cost(mean[2])
+            hypothesis.outliers += altitude.rejects(mean[2])
         # Tags are mostly among their anchors, and blocked paths push a fix out, again and again.
         outside = math.log1p(model.links.site.outside(hypothesis.position))
         hypothesis.prior = model.learning.calibration.log_prior(mean) - tuning.outside * outside
-        hypothesis.fit -= tuning.blocked_outside * model.learning.noise.lasting_share * outside
+        hypothesis.fit -= tuning.blocked_outside * model.learning.noise.persistent_share * outside
 
     def _hold_behind(self, hypothesis: Hypothesis) -> None:
         """One snapshot can mislead, so it takes two wins in a row to replace the best."""
         lead = hypothesis.log_weight - self.hypotheses[0].log_weight
-        hypothesis.is_held = lead > 0 and not hypothesis.is_held
+        hypothesis.is_held = lead > 0 and not hypothesis.is_held and bool(self._tuning.x_hold)
         if hypothesis.is_held:
-            hypothesis.fit -= lead + 0.01
+            hypothesis.fit -= lead + 1e-6

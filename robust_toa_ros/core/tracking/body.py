@@ -8,6 +8,9 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.rotations import from_angles
+from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.core.tracking.imu_path import ImuPath
 from robust_toa_ros.core.tracking.odometry import Frame, OdometryPath
 from robust_toa_ros.core.tracking.tuning import Tuning
 
@@ -17,12 +20,22 @@ class Body:
 
     def __init__(self, is_rig: bool, tuning: Tuning) -> None:
         self.odometry, self.is_rig, self._tuning = OdometryPath(), is_rig, tuning
-        self.mount, self.mount_height = Frame(), 0.0
+        self.imu, self.mount, self.mount_height = ImuPath(tuning.imu), Frame(), 0.0
         self.restart()
+
+    def configure(self, settings: TrackerSettings) -> None:
+        x, y, self.mount_height = lever = (*settings.tag_offset, 0.0, 0.0, 0.0)[:3]
+        self.mount = Frame(x, y)
+        self.imu.mount(from_angles(*settings.imu_rotation), lever)
+
+    def clear(self) -> None:
+        """Forget what its sensors have said."""
+        self.odometry.clear()
+        self.imu.clear()
 
     def restart(self) -> None:
         self.has_heading, self._frame_yaw = False, 0.0
-        self._guess: float | None = None  # of the yaw, as soon as the heading has any direction
+        self.guess: float | None = None  # of the yaw, as soon as the heading has any direction
 
     def add_heading(self, estimate: Estimate, heading: Array, spread: Array) -> None:
         """Turn the tag's estimate into the robot's, if the heading's cosine and sine are known."""
@@ -31,7 +44,7 @@ class Body:
         limit = math.radians(tuning.heading_lost if self.has_heading else tuning.heading_found)
         variance = (first * sine**2 - 2 * shared * sine * cosine + second * cosine**2) / square**2
         self.has_heading = variance < limit**2 and 0 < first + second < square / 3
-        self._guess = math.atan2(sine, cosine) if square > first + second else None
+        self.guess = math.atan2(sine, cosine) if square > first + second else None
         if not self.has_heading:
             return
         estimate.yaw, estimate.yaw_variance = math.atan2(sine, cosine), variance
@@ -42,8 +55,8 @@ class Body:
 
     def add_odometry_frame(self, estimate: Estimate) -> None:
         reported = self.odometry.as_reported(self.odometry.at(estimate.t))
-        if self._guess is not None:
-            self._frame_yaw, self._guess = self._guess - reported.yaw, None
+        if self.guess is not None:
+            self._frame_yaw, self.guess = self.guess - reported.yaw, None
         x, y, _ = estimate.position.tolist()
         pose = Frame(x, y, self._frame_yaw + reported.yaw)
         estimate.odometry_frame = pose.then(reported.to(Frame()))

@@ -43,6 +43,17 @@ class Odometry(NamedTuple):
     pose: Frame
 
 
+class Imu(NamedTuple):
+    t: float
+    readings: tuple[float, ...]  # the specific force and the angular velocity, on the IMU's axes
+
+
+class Height(NamedTuple):
+    t: float
+    height: float
+    is_slant: bool  # whether it is measured along the body's axis
+
+
 class GivenPose(NamedTuple):
     pose: Frame
     position_variance: float
@@ -58,7 +69,7 @@ class MovedAnchors(NamedTuple):
     rows: dict[int, int] | None  # the new row of each anchor that stays, if they are renumbered
 
 
-Event = Ranges | Odometry | GivenPose | Resumed | MovedAnchors
+Event = Ranges | Odometry | Imu | Height | GivenPose | Resumed | MovedAnchors
 
 
 def read_epoch(

@@ -31,7 +31,7 @@ def too_few(snapshot: Snapshot, site: Site) -> str:
 def inexplicable(miss: float, snapshot: Snapshot, site: Site) -> str:
     noun = "differences" if snapshot.unknowns else "ranges"
     reason = f"no position explains the {noun}: the best one misses by {miss:.3g} m"
-    if np.median(np.abs(snapshot.values)) > 10 * site.extent:
+    if np.median(np.abs(snapshot.values)) > site.horizon:
         return reason + "; if they are not in metres, set input.scale (0.001 for millimetres)"
     return reason
 

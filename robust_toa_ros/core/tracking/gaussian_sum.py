@@ -12,7 +12,14 @@ from robust_toa_ros.core.kernel.kalman import summarise
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.body import Body
-from robust_toa_ros.core.tracking.events import Event, GivenPose, MovedAnchors, Ranges, Resumed
+from robust_toa_ros.core.tracking.events import (
+    Event,
+    GivenPose,
+    Height,
+    MovedAnchors,
+    Ranges,
+    Resumed,
+)
 from robust_toa_ros.core.tracking.explanations import ALL_BARRED, BLIND
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.integrity import Integrity
@@ -22,9 +29,11 @@ from robust_toa_ros.core.tracking.mirror import Mirror, mirror_of
 from robust_toa_ros.core.tracking.model import Model
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity, FreeBody
 from robust_toa_ros.core.tracking.motion.heading import Heading
+from robust_toa_ros.core.tracking.motion.imu import Inertial
 from robust_toa_ros.core.tracking.motion.wheels import Wheels
 from robust_toa_ros.core.tracking.schedule import Schedule
 from robust_toa_ros.core.tracking.search import Search
+from robust_toa_ros.core.tracking.sensors.height import HeightSensor
 from robust_toa_ros.core.tracking.sensors.ranges import Sensors
 from robust_toa_ros.core.tracking.state import State
 from robust_toa_ros.core.tracking.tuning import Tuning
@@ -39,8 +48,10 @@ class GaussianSum:
         self.tuning, self.links, self.sensors, self.body = tuning, links, sensors, body
         common = State(), settings.dimensions, tuning
         free = FreeBody(*common) if body.is_rig else ConstantVelocity(*common)
-        self.motions = Wheels(*common, body), free  # the first that covers a step predicts it
-        self.model = Model(settings, links, free, sensors[Ranges])
+        self.inertial = Inertial(*common, body, links)
+        self.motions = self.inertial, Wheels(*common, body), free
+        self.height = HeightSensor(free.state, body.imu, tuning.height)
+        self.model = Model(settings, links, free, sensors[Ranges], self.height)
         self.bank = Bank(self.model)
         self.search, self.integrity = (
             Search(self.model, self.bank),
@@ -56,7 +67,6 @@ class GaussianSum:
 
     def configure(self, settings: TrackerSettings) -> None:
         self.model.configure(settings, self.bank.hypotheses)
-        self.integrity.allow_for_hidden_errors()
         self._side = self.model.solver.side
         self._is_bounded = bool(settings.workspace_min or settings.workspace_max)
 
@@ -65,12 +75,14 @@ class GaussianSum:
         self.bank.hypotheses, self.t, self.trouble = [], -math.inf, ""
         self._ranged_at = math.inf  # the length of the odometry's path at the last usable range
         self.schedule, self._calm_reviews = Schedule(self.tuning), 0
-        for part in (self.integrity, self.body, *self.motions):
+        for part in (self.integrity, self.body, self.height, *self.motions):
             part.restart()
 
     def take(self, event: Event) -> None:
         """Take what happens between epochs."""
         match event:
+            case Height():
+                self.height.add(event)
             case GivenPose():
                 self._given = event
             case Resumed(learned):
@@ -78,6 +90,17 @@ class GaussianSum:
                 self.model.learning.biases.remembered = dict(learned.biases)
             case MovedAnchors(rows=rows) if rows is not None:
                 self.model.renumber(rows, self.bank.hypotheses)
+
+    def sensor_troubles(self) -> dict[str, str]:
+        sensors = ("imu", self.body.imu), ("height", self.height)
+        return {name: each.trouble for name, each in sensors if each.is_heard}
+
+    def advance(self, t: float) -> ConstantVelocity:
+        """Return the first motion model that covers the step to an epoch."""
+        for motion in self.motions:
+            if motion.advance(t):
+                break
+        return motion
 
     def learned(self) -> Learned | None:
         best, state, learning = self.bank.best, self.model.state, self.model.learning
@@ -91,7 +114,7 @@ class GaussianSum:
             gaussian_of(best.filter, state.offset.first),
             gaussian_of(best.filter, state.scale.first),
             learning.noise.variance,
-            learning.biases.slow_variance,
+            learning.biases.multipath_variance,
             learning.biases.values(best.filter),
         )
 
@@ -101,7 +124,7 @@ class GaussianSum:
         self._plan_step(epoch)
         count = self._predict_and_correct(epoch)
         is_due = self.schedule.is_due(t, self.links, count, model.ranging.agreement)
-        if is_due or self._given or not model.ranging.is_sound:
+        if is_due or self._given or not model.ranging.is_sound or self._has_slipped(t):
             self._review(t)
         if count and model.ranging.agreement > 0.5:
             self._ranged_at = self.body.odometry.travelled(t)
@@ -123,7 +146,7 @@ class GaussianSum:
     def estimate(self, t: float, means: Array, covariances: Array) -> Estimate:
         """Return what the first of some Gaussians says. It leaves out the alternatives."""
         model, state, integrity = self.model, self.model.state, self.integrity
-        widening = integrity.inflation * integrity.sharing, integrity.latency, integrity.unmodelled
+        widening = integrity.inflation, 0.0, integrity.hidden
         estimate = Estimate(
             t,
             *summarise(means, covariances, state.velocity.first, *widening),
@@ -138,9 +161,11 @@ class GaussianSum:
             estimate.position = estimate.position.clip(model.solver.lower, model.solver.upper)
         if (block := state.find("heading")) and block.first < means.shape[1]:
             heading = means[0, block.span]
-            spread = integrity.heading_inflation * covariances[0, block.span, block.span]
+            spread = integrity.cover_heading(heading, covariances[0, block.span, block.span])
             if sum(motion.complete(estimate, heading, spread) for motion in self.motions):
                 self.body.add_heading(estimate, heading, spread)
+        if self.body.imu.is_heard:
+            self.inertial.add_attitude(estimate, means, covariances)
         if self.body.odometry.times:
             self.body.add_odometry_frame(estimate)
         return estimate
@@ -158,11 +183,12 @@ class GaussianSum:
         if (sensor := self.sensors[type(epoch)]) is not model.sensor:
             model.sensor = sensor
             model.reshape(hypotheses)
-        for motion in self.motions:
-            if motion.advance(t):
-                break
-        if motion is not model.motion:
+        if (motion := self.advance(t)) is not model.motion:
             model.switch(motion, hypotheses)
+        if self.height.is_heard and (
+            fresh := self.height.advance(t, self.links.site, self.bank.reach)
+        ):
+            model.reshape(hypotheses, fresh)
         self.duration, self.t = t - self.t if hypotheses else 0.0, t
 
     def _predict_and_correct(self, epoch: Ranges) -> int:
@@ -179,6 +205,8 @@ class GaussianSum:
             ranging.update(filters, None if number else motion.transition, links.readings, True)
             sensor.note_fit(t, ranging.agreement)
             count += links.readings.count
+        if self.height.is_heard:
+            model.renewed.update(self.height.correct([each.filter for each in hypotheses]))
         return count
 
     def _review(self, t: float) -> None:
@@ -195,11 +223,11 @@ class GaussianSum:
             bank.accumulate(duration)
         else:
             model.guess(snapshot)
-        self.integrity.allow_for_hidden_errors()
+        self.integrity.allow_for_hidden_errors(snapshot)
         if self._is_beyond_doubt(redundancy, snapshot):
-            self.schedule.reviewed(t, snapshot, self.tuning.calm_period)
+            self.schedule.reviewed(t, snapshot, self.tuning.calm_period, self.links.window)
         else:
-            self.schedule.reviewed(t, snapshot, self._compare(snapshot))
+            self.schedule.reviewed(t, snapshot, self._compare(snapshot), self.links.window)
 
     def _compare(self, snapshot: Snapshot) -> float:
         """Score, propose, merge and prune, and judge. Return how soon to do so again."""
@@ -210,6 +238,8 @@ class GaussianSum:
         bank.add(born, mirror)
         if self._given and bank.hypotheses:
             self._use_given_pose(self._given)
+        if bank.hypotheses:
+            bank.doubt_heading()
         bank.reduce()
         self.integrity.judge(snapshot, mirror, self._is_bounded, self.search.trouble)
         if self._earlier and not self.integrity.trouble:
@@ -219,22 +249,32 @@ class GaussianSum:
             return (tuning.urgent_period if born else tuning.period) * bool(bank.hypotheses)
         return tuning.lone_period if len(bank.hypotheses) == 1 and bank.is_tight else tuning.period
 
+    def _has_slipped(self, t: float) -> bool:
+        hypotheses = self.bank.hypotheses
+        is_alone = len(hypotheses) == 1 and self.model.motion.doubt(hypotheses[0].filter) > 1 / 2
+        return is_alone and self.schedule.since(t) > self.tuning.period
+
     def _is_beyond_doubt(self, redundancy: int, snapshot: Snapshot) -> bool:
         """A lone hypothesis that nearly all of many ranges agree with needs only a rare search."""
         self._calm_reviews += 1
         bank, integrity = self.bank, self.integrity
         is_alone = len(bank.hypotheses) == 1 and not (integrity.trouble or integrity.is_mirrored)
+        is_alone = is_alone and self.model.motion.doubt(bank.hypotheses[0].filter) < 1 / 2
         is_agreed = redundancy >= max(2, 0.8 * snapshot.anchor_count() - self.model.dimensions)
         return (
             is_alone and is_agreed and bank.is_tight and self._calm_reviews < 4 and not self._given
         )
 
     def _snapshot(self, t: float) -> Snapshot:
-        model = self.model
-        snapshot = model.sensor.snapshot(t, is_usable := model.sensor.screen(t))
+        model, best = self.model, self.bank.best
+        expected = model.expected(best) if best and best.filter.is_sound() else None
+        is_usable = model.sensor.screen(t, model.dimensions, expected)
+        snapshot = model.sensor.snapshot(t, is_usable)
         lacks_states = not snapshot.links["states"][:, 0].all()
         if lacks_states and (fresh := model.learning.biases.assign(is_usable)):
             model.reshape(self.bank.hypotheses, fresh)
+        if self.height.is_heard:
+            return snapshot._replace(altitude=self.height.altitude(self.bank.best))
         return snapshot
 
     def _mirror(self, snapshot: Snapshot) -> Mirror | None:
@@ -243,7 +283,7 @@ class GaussianSum:
         if given and plane and model.dimensions == 2 and not model.solver.side:
             self._side = 1 if plane.height(np.array([*given.pose[:2], 0.0])) > 0 else -1
         variance = model.learning.noise.variance + model.learning.biases.variance
-        return mirror_of(site, snapshot, model.dimensions, self._side, variance)
+        return mirror_of(self.links, snapshot, model.dimensions, self._side, variance)
 
     def _use_given_pose(self, given: GivenPose) -> None:
         """Take a pose that the user has set as the heading, and as evidence of the place."""
@@ -266,4 +306,4 @@ class GaussianSum:
         model, heading, self.body.has_heading = self.model, Heading(self.model.state), True
         model.reshape(self.bank.hypotheses, [*heading.pair.states, heading.rate.first])
         for each in self.bank.hypotheses:
-            heading.set(each.filter, yaw, variance, model.motion.turn_rate_sigma)
+            model.motion.set_heading(each.filter, yaw, variance)

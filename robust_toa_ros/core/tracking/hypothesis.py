@@ -45,6 +45,13 @@ class Hypothesis:
         return self.filter.covariances[0, :3, :3]
 
     @property
+    def heading(self) -> tuple[Array, Array] | None:
+        """Return the cosine and the sine, and their covariance, if the state has them."""
+        if not (block := self.state.find("heading")):
+            return None
+        return self.filter.means[0, block.span], self.filter.covariances[0, block.span, block.span]
+
+    @property
     def log_weight(self) -> float:
         return self.past + self.prior + self.fit
 

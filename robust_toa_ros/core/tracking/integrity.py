@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import statistics
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.kernel.geometry import dilution
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.explanations import UNCONFIRMED, contested, too_few
@@ -34,31 +36,40 @@ class Integrity:
 
     def __init__(self, model: Model, bank: Bank) -> None:
         self._model, self._bank, self._tuning = model, bank, model.tuning
-        self._axes = np.diag([1.0, 1.0, model.dimensions == 3])
-        # A rig's tags share part of their multipath, which their states take to be separate.
-        self.sharing = (
-            1.0 if model.links.rig is None else len(model.links.rig) ** model.tuning.sharing
-        )
-        self._share = 0.0
+        self.hidden = np.zeros((3, 3))  # the covariance of the errors that look like a move
+        self.inflation = self._tuning.inflation
         self.restart()
 
     def restart(self) -> None:
         self.trouble, self.is_mirrored = "", False
         self.alternatives: tuple[tuple[float, Hypothesis], ...] = ()
 
-    def allow_for_hidden_errors(self) -> None:
-        """Radios with correlated errors that show also have some that look like a move."""
-        tuning, learning, best = self._tuning, self._model.learning, self._bank.best
-        slow = learning.biases.slow_variance
-        self.unmodelled = np.zeros((3, 3))
-        if best:
-            antenna = self._share * min(tuning.antenna**2, 3 * slow)
-            self.unmodelled = learning.biases.unmodelled(best.filter) + antenna * self._axes
-        share = self._share = (slow / (slow + learning.noise.variance)) ** 2
-        self.latency = tuning.latency * share
-        self.heading_inflation = 1 + tuning.unseen_share * share
-        self.inflation = (
-            self.heading_inflation + tuning.outlier_share * learning.noise.lasting_share
+    def allow_for_hidden_errors(self, snapshot: Snapshot) -> None:
+        """Of the ranges' correlated errors, the residuals show only the part that no move explains.
+
+        The rest is taken to be as large, and moves the position as the geometry has it.
+        """
+        model, tuning, best = self._model, self._tuning, self._bank.best
+        if not best or snapshot.redundancy(model.dimensions) <= 0:
+            return
+        noise, multipath = model.learning.noise, model.learning.biases.multipath_variance
+        # An anchor whose mean residual stands out is no help.
+        limit = (3 * model.sigma) ** 2
+        biases = snapshot.links["bias"] - statistics.median(snapshot.links["bias"].tolist())
+        weights = np.fmax(limit / (limit + biases**2), 1e-6)
+        variance = (
+            tuning.hidden_multipath * multipath**2 / (multipath + noise.variance)
+            + tuning.hidden_blocked * noise.persistent_share * noise.variance
+            + tuning.hidden_bias * limit * (len(weights) / weights.sum() - 1)
+        )
+        self.hidden = dilution(
+            best.position,
+            snapshot.links["anchor"],
+            weights,
+            model.dimensions,
+            variance,
+            tuning.hidden_offset**-2,
+            self._bank.reach,
         )
 
     def judge(self, snapshot: Snapshot, mirror: Mirror | None, is_bounded: bool, why: str) -> None:
@@ -67,13 +78,14 @@ class Integrity:
         if not (best := self._bank.best):
             self.trouble = why or too_few(snapshot, self._model.links.site)
             return
-        self.trouble = self._shortage(best, snapshot, is_bounded or mirror is not None)
+        is_decided = is_bounded or mirror is not None or snapshot.altitude is not None
+        self.trouble = self._shortage(best, snapshot, is_decided)
         if not self.trouble:
             self._compare(best, mirror)
 
     def follows_blindly(self, estimate: Estimate, silence: float) -> bool:
         """Tell whether a robot has driven off with neither a heading nor ranges to say where."""
-        is_overdue = silence > self._model.links.window
+        is_overdue = silence > self._model.links.window or estimate.dead_reckoned > 1
         return (
             is_overdue and estimate.yaw is None and estimate.dead_reckoned > self._tuning.same_place
         )
@@ -83,6 +95,14 @@ class Integrity:
         for probability, other in self.alternatives:
             apart = other.position - self._bank.hypotheses[0].position
             covariance += probability * apart * apart[:, None]
+
+    def cover_heading(self, heading: Array, spread: Array) -> Array:
+        """Return the covariance of the best heading's cosine and sine, widened likewise."""
+        for probability, other in self.alternatives:
+            if its := other.heading:
+                apart = its[0] - heading
+                spread = spread + probability * (its[1] + apart * apart[:, None])
+        return spread
 
     def _shortage(self, best: Hypothesis, snapshot: Snapshot, is_decided: bool) -> str:
         """Say so if too few anchors answer to follow a settled track, or to confirm a new one.
@@ -99,7 +119,7 @@ class Integrity:
         if best.outliers:
             return UNCONFIRMED
         is_whole = len(site) in (snapshot.anchor_count(), len(snapshot.rows))
-        is_enough = redundancy >= 0 and (is_whole or is_decided or dead_reckons)
+        is_enough = redundancy >= 0 and (is_whole or is_decided or (dead_reckons and redundancy))
         return "" if is_enough else too_few(snapshot, site)
 
     def _compare(self, best: Hypothesis, mirror: Mirror | None) -> None:
@@ -112,11 +132,11 @@ class Integrity:
                 if not bank.overlaps(best, mirror.plane.image(each.position), each.covariance)
             ]
         odds = [math.exp(each.log_weight - best.log_weight) for each in others]
-        deviation = math.sqrt(self.inflation * best.covariance.trace())
-        limit = max(tuning.distant, tuning.distant_sigmas * deviation)
+        deviation = math.sqrt(best.covariance.trace() + self.hidden.trace())
+        limit = max(1.0, tuning.outlier_sigmas * deviation)
         for chance, other in zip(odds, others, strict=True):
             distance = math.dist(other.position, best.position)
-            if chance > math.exp(-tuning.vouching) and distance > limit:
+            if chance > math.exp(-tuning.acceptance) and distance > limit:
                 self.trouble = self.trouble or contested(distance)
         odds = [chance ** (1 / bank.temperature) for chance in odds]
         probabilities = [chance / (1 + sum(odds)) for chance in odds]

@@ -11,11 +11,15 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.links import LINK, Readings
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.core.tracking.events import OLDEST, Round
+from robust_toa_ros.core.tracking.events import Round
+from robust_toa_ros.core.tracking.sensors.height import Altitude
 from robust_toa_ros.core.tracking.site import Site
 
 KEPT_LINKS = 64  # beyond these, a link that has been silent for long gives way to a new one
 LONG_SILENCE = 30.0  # s
+WINDOW = [2.0]
+JITTER = 0.05  # s
+RECENT = 16  # ranges, over which a link's statistics are averaged
 
 
 class Snapshot(NamedTuple):
@@ -26,6 +30,7 @@ class Snapshot(NamedTuple):
     values: Array
     ages: Array
     unknowns: int  # beside the position, that the values share
+    altitude: Altitude | None = None  # from a height sensor
 
     def anchor_count(self) -> int:
         return len(set(self.links["place"][:, 1].tolist()))
@@ -33,7 +38,7 @@ class Snapshot(NamedTuple):
     def redundancy(self, dimensions: int, least_trust: float = -1.0) -> int:
         """Return how many more anchors there are than a fix needs. One place counts once."""
         places = self.links["place"][~(self.links["trust"] < least_trust), dimensions - 2]
-        return len(set(places.tolist())) - dimensions - self.unknowns
+        return len(set(places.tolist())) + bool(self.altitude) - dimensions - self.unknowns
 
 
 class Links:
@@ -48,7 +53,7 @@ class Links:
         self._rows: dict[int, int] = {}
         self._heard_keys: Sequence[int] = ()  # most epochs have the same as the last
         self._heard_rows: list[int] = []
-        self.window = OLDEST
+        self.window = math.inf  # s, in which a link that answers has done so
 
     @property
     def anchors(self) -> np.ndarray:
@@ -73,6 +78,11 @@ class Links:
         self.site = site
         self._place(slice(None))
 
+    def tilt(self, rotation: Array) -> None:
+        """Give the rig the body's roll and pitch."""
+        if self.rig is not None:
+            self.table["lever"] = (self.rig @ rotation.T)[np.array(self.keys, int) // MAX_ANCHORS]
+
     def renumber(self, rows: dict[int, int]) -> None:
         """Give the anchors these new rows, and drop the links of any other."""
         kept = [n for n, key in enumerate(self.keys) if key % MAX_ANCHORS in rows]
@@ -85,20 +95,20 @@ class Links:
     def forget_times(self) -> None:
         self.table["time"] = -math.inf
 
-    def answering(self, t: float, quantile: float) -> np.ndarray:
-        """Tell for each row whether the link has answered in the last round or two.
-
-        A round lasts as long as this quantile of the links' intervals.
-        """
-        # A link that has answered only once has the longest interval, which says nothing.
-        intervals = sorted(each for each in self.table["interval"].tolist() if each < OLDEST)
-        usual = min(int(quantile * len(intervals)), len(intervals) - 1)
-        self.window = min(2.5 * intervals[usual] + 0.05, OLDEST) if intervals else OLDEST
-        return self.table["time"] >= t - self.window
+    def answering(self, t: float) -> np.ndarray:
+        """Tell for each row whether the link has answered in the last round or two."""
+        if periods := sorted(filter(None, self.table["period"].tolist())):
+            self.window = WINDOW[0] * periods[len(periods) // 2] + JITTER
+        return self.table["time"] > t - self.window
 
     def count_answering(self, t: float) -> int:
         """Count them quickly, by the length of a round that `answering` last found."""
-        return int(np.count_nonzero(self.table["time"] >= t - self.window))
+        return int(np.count_nonzero(self.table["time"] > t - self.window))
+
+    def heard_lately(self) -> Array:
+        """Return the positions of the anchors that have not been silent for long."""
+        times = self.table["time"]
+        return self.table["anchor"][times >= times.max() - max(LONG_SILENCE, self.window)]
 
     def is_unbarred(self) -> np.ndarray:
         return self.table["value"] != self.table["barred"]
@@ -150,12 +160,5 @@ class Links:
 
 def _averaging(sigma: float) -> dict[str, float]:
     """Return how each link's statistics are kept, where residuals are usually as large as this."""
-    return {
-        "longest_interval": OLDEST,
-        "recent_count": 16,
-        "health_time": 10.0,
-        "health_count": 20,
-        "outlier": 3 * sigma,
-        "gross": max(20 * sigma, 1.0),
-        "clipped_share": 0.5,  # a spike is no bias
-    }
+    limits = {"outlier": 3 * sigma, "gross": max(20 * sigma, 1.0)}
+    return {"count": RECENT, "time": LONG_SILENCE / 3, "growth": 3, **limits}

@@ -6,12 +6,12 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.solver import usual_side
-from robust_toa_ros.core.tracking.links import Snapshot
-from robust_toa_ros.core.tracking.site import Plane, Site, plane_of
+from robust_toa_ros.core.tracking.links import KEPT_LINKS, Links, Snapshot
+from robust_toa_ros.core.tracking.site import Plane, plane_of
 
 
 class Mirror:
-    """Where a place and its image are twins, a rule picks the `side`, and neither is a rival."""
+    """Where a place and its image are twins, a rule picks the `side`."""
 
     def __init__(self, plane: Plane, anchors: Array, side: int, variance: float) -> None:
         self.plane, self.side = plane, side or usual_side(*(each.tolist() for each in plane))
@@ -28,15 +28,23 @@ class Mirror:
 
 
 def mirror_of(
-    site: Site, snapshot: Snapshot, dimensions: int, side: int, variance: float
+    links: Links, snapshot: Snapshot, dimensions: int, side: int, variance: float
 ) -> Mirror | None:
-    """A `side` that is given also decides for the anchors that answer, if those lie in a plane."""
-    anchors, plane = site.positions, site.plane(dimensions)
-    if side and not plane and len(snapshot.rows) >= dimensions:
+    """Return the mirror of the site, or else that of the anchors that are heard, if a rule holds.
+
+    One does for a `side` that is given, and for a ceiling or a floor whose anchors alone have
+    been heard, as in a building of several floors.
+    """
+    anchors, plane = links.site.positions, links.site.plane(dimensions)
+    if not plane and side and len(snapshot.rows) >= dimensions:
         anchors = snapshot.links["anchor"]
         plane = plane_of(anchors, dimensions)
-    if not plane:
+    elif not plane and dimensions == 3 and snapshot.redundancy(dimensions) > 0:
+        anchors = links.heard_lately()
+        plane = plane_of(anchors, dimensions)
+        plane = plane if plane and plane.is_level else None
+    if not plane or (snapshot.altitude and plane.is_level):  # a height tells those sides apart
         return None
-    if len(anchors) > 64 and snapshot.rows:  # the cost follows the anchors that are heard
+    if len(anchors) > KEPT_LINKS and snapshot.rows:  # the cost follows the anchors that are heard
         anchors = snapshot.links["anchor"]
     return Mirror(plane, anchors, side, variance)

@@ -17,11 +17,12 @@ from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.learning.calibration import Calibration
 from robust_toa_ros.core.tracking.learning.learning import Learning
+from robust_toa_ros.core.tracking.learning.noise import MOST_SAMPLES
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
+from robust_toa_ros.core.tracking.screening import Expected
+from robust_toa_ros.core.tracking.sensors.height import HeightSensor
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor
-
-MOST_SAMPLES = 64  # between two reviews: ranges in quick succession tell little more
 
 
 class Model:
@@ -31,9 +32,14 @@ class Model:
     """
 
     def __init__(
-        self, settings: TrackerSettings, links: Links, motion: ConstantVelocity, sensor: RangeSensor
+        self,
+        settings: TrackerSettings,
+        links: Links,
+        motion: ConstantVelocity,
+        sensor: RangeSensor,
+        height: HeightSensor,
     ) -> None:
-        self.links, self.motion, self.sensor = links, motion, sensor
+        self.links, self.motion, self.sensor, self.height = links, motion, sensor, height
         self.state, self.tuning, self.dimensions = motion.state, motion.tuning, motion.dimensions
         motion.add_states()
         self.learning = Learning(self.state, links, settings, self.tuning)
@@ -46,16 +52,11 @@ class Model:
         radius = settings.huber_radius or EFFICIENT_RADII.get(str(name), 1.0)
         samples = np.zeros((MOST_SAMPLES, SAMPLE_SIZE))
         self.ranging = Ranging(self.solver.admm, noise.mixture, radius, samples)
-        self.ranging.curvature = {
-            "memory": tuning.evidence_time,
-            "nearest": 0.1,
-            "least_weight": 1e-3,
-            "damping": tuning.transport_damping,
-            "known_heading": tuning.known_heading,
-        }
+        self.height.configure(settings)
         noise.hold(settings.range_sigma)
         given = learning.calibration.given
         learning.calibration = Calibration(self.state, settings, tuning)
+        learning.calibration.suit(noise.coarseness)
         is_changed = given != learning.calibration.given
         self.reshape(hypotheses, [self.state.offset.first, self.state.scale.first] * is_changed)
         for each in self._with_accepted(hypotheses) if is_changed else ():
@@ -119,12 +120,12 @@ class Model:
             filter = self.filter_at(self.means, np.diag(self.variances), shares)
             return Hypothesis(filter, self.state, dict(self.learning.calibration.first_priors))
         filter = self.filter_at(parent.filter.means[0], parent.filter.covariances[0], shares)
-        for state in self.learning.biases.slow_states:
+        for state in self.learning.biases.multipath_states:
             filter.reset(state, 0.0, self.variances[state])
         return Hypothesis(filter, self.state, dict(parent.calibration_priors))
 
     def guess(self, snapshot: Snapshot) -> None:
-        """Before a first lasting track, start the learning afresh at each review."""
+        """Until a track has lasted, start the learning afresh at each review."""
         self.ranging.sample_count = 0
         if self.learning.noise.is_young and snapshot.rows:
             self.learning.guess(self.sensor.usual_range(snapshot))
@@ -161,10 +162,18 @@ class Model:
             learning.accepted = best.copy()
         self._publish_errors()
 
+    def expected(self, best: Hypothesis) -> Expected:
+        offset, scale = (
+            best.filter.means.item(each.first) for each in (self.state.offset, self.state.scale)
+        )
+        tolerance = self.tuning.outlier_sigmas * math.sqrt(self.sigma**2 + best.covariance.trace())
+        return Expected(best.position, offset, 1 + scale, tolerance)
+
     def snapshot_variances(self, snapshot: Snapshot, best: Hypothesis | None) -> Array:
         """Return what each range of a snapshot may be off by, beyond its noise."""
-        speed = 0.5 + 0.3 * math.hypot(*best.velocity) if best else self.tuning.first_speed
-        speed += 0.7 * math.hypot(*self.motion.carried)  # odometry may have turned meanwhile
+        speed = self.tuning.first_speed
+        if best:  # whose velocity may have changed meanwhile, as may that of its odometry
+            speed = (speed + math.hypot(*best.velocity) + math.hypot(*self.motion.carried)) / 2
         stated = np.maximum(snapshot.links["variance"] - self.learning.noise.variance, 0)
         return self.learning.biases.variance + stated + (speed * snapshot.ages) ** 2
 
@@ -192,3 +201,8 @@ class Model:
     def _publish_errors(self) -> None:
         self.ranging.errors, self.sigma = self.learning.errors(), self.learning.sigma
         self.links.expect(self.sigma)
+        self.ranging.curvature = {
+            "memory": max(self.tuning.evidence_time, self.links.window),
+            "damping": self.tuning.transport_damping,
+            "known_heading": self.tuning.known_heading,
+        }

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from robust_toa_ros.core.tracking.events import OLDEST
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.screening import suspicious_run
 from robust_toa_ros.core.tracking.tuning import Tuning
@@ -22,7 +21,7 @@ class Schedule:
         self._agreement = 1.0  # over half a round, since one outlier is no news
 
     def since(self, t: float) -> float:
-        return min(t - self._last, 1e3)
+        return min(t - self._last, self._tuning.bias_time)
 
     @property
     def renewal(self) -> float:
@@ -43,11 +42,10 @@ class Schedule:
                 return True
         return links.readings.longest_run > self._usual_run and t > self._last + self._tuning.period
 
-    def reviewed(self, t: float, snapshot: Snapshot, period: float) -> None:
+    def reviewed(self, t: float, snapshot: Snapshot, period: float, window: float) -> None:
         """Wait for a period, or less while the track is young and there is much to learn."""
         self._first = t if self._first is None else self._first
         self._last, self._next = t, t + min(period, self._tuning.period + (t - self._first) / 8)
         self._round_size, self._count, self._counted = len(snapshot.rows), 0, t
         self._usual_run = suspicious_run(snapshot.links)
-        interval = float(snapshot.links["interval"].min(initial=OLDEST))
-        self._usual_silence = min(1 + 2.5 * interval, 0.99 * OLDEST)
+        self._usual_silence = 1 + window

@@ -3,88 +3,132 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from robust_toa_ros.core.tracking.links import Links
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.tracking.links import RECENT, Links
+from robust_toa_ros.core.tracking.site import plane_of
 
-# The log odds against a run of repeats. Barring a sound range costs little, and a false name much.
+# The log odds against a run of repeats. Barring a spare range costs little, and a false name much.
 SUSPICION = 6.5
 CERTAINTY = 16.0
-LEAST_REPEAT_SHARE = 0.03
-MOST_SENTINELS = 8
+LARGEST_WORD = 65.535  # m, in 16 bits of millimetres: the least that a radio gives for no answer
+
+
+class Expected(NamedTuple):
+    """What the track says that ranges should read, give or take the `tolerance`."""
+
+    position: Array
+    offset: float
+    scale: float
+    tolerance: float
+
+    def fits(self, links: np.ndarray) -> np.ndarray:
+        distances = np.linalg.norm(links["anchor"] - self.position, axis=1)
+        tolerances = self.tolerance + np.linalg.norm(links["lever"], axis=1)
+        return np.abs(links["value"] - self.scale * distances - self.offset) < tolerances
+
+
+def _surprise(repeat_share: float) -> float:
+    """Return the log odds against one more repeat."""
+    return -math.log(min(max(repeat_share, 1 / RECENT / 2), 1 - 1 / RECENT))
 
 
 def suspicious_run(links: np.ndarray) -> float:
     """Return how many repeats in a row are unusual for the radio."""
     shares = sorted(links["repeat_share"].tolist()) or [0.0]
-    share = min(max(shares[len(shares) // 2], LEAST_REPEAT_SHARE), 0.9)
-    return SUSPICION / -math.log(share)
+    return SUSPICION / _surprise(shares[len(shares) // 2])
 
 
 class Screen:
-    """Bars a link's present value, which then counts as missing until it changes."""
+    """Bars a link's present value, which then counts as missing until it changes.
+
+    `frozen` has the rows of the links that surely are: they repeat, and do not fit the track.
+    """
 
     def __init__(self, links: Links) -> None:
         self.sentinels: list[float] = []
         self._links = links
-        self._runs: dict[int, tuple[float, float, float]] = {}  # by row: value, repeats, surprise
+        self.restart()
 
     def restart(self) -> None:
-        self._runs = {}
+        self.frozen: list[int] = []
+        self._runs: dict[int, tuple[float, ...]] = {}  # value, habit, repeats and surprise, by row
 
-    @property
-    def frozen(self) -> list[int]:
-        """Return the rows of the links that are surely frozen."""
-        return [row for row, run in self._runs.items() if run[2] > CERTAINTY]
+    def update(self, answering: np.ndarray, needed: int, expected: Expected | None) -> np.ndarray:
+        """Tell which of the links that answer have a value that is not barred.
 
-    def update(self, answering: np.ndarray) -> np.ndarray:
-        """Tell which of the links that answer have a value that is not barred."""
+        One that repeats is only barred if it does not fit, or `needed` others can do without it.
+        """
         table = self._links.table
         values, barred = table["value"], table["barred"]
         barred[:] = math.nan
         for sentinel in self.sentinels:
             barred[values == sentinel] = sentinel
         if self._runs or table["repeats"].max() >= 2:
-            for row in self._suspicious(answering & (values != barred) & (values != 0)):
-                barred[row] = values[row]
+            is_live = answering & (values != barred)
+            rows = self._suspicious(is_live & (values != 0))
+            fits = expected.fits(table[rows]) if expected else np.zeros(len(rows), bool)
+            wrong = [row for row, is_right in zip(rows, fits, strict=True) if not is_right]
+            named = {*wrong, *self.frozen}
+            self.frozen = [row for row in rows if row in named and self._runs[row][-1] > CERTAINTY]
+            rows = rows if is_live.sum() - len(rows) >= needed else [*{*wrong, *self.frozen}]
+            barred[rows] = values[rows]
         return answering & (values != barred)
 
-    def find_sentinel(self, rows: np.ndarray) -> None:
+    def find_sentinel(self, rows: np.ndarray, dimensions: int, expected: Expected | None) -> None:
         """A sentinel is the longest value, comes again exactly, and cannot be a distance."""
         table = self._links.table
         values = table["value"][rows]
         *_, second, longest = 0.0, math.nan, *sorted(values.tolist())
-        if second != longest or longest in self.sentinels:
+        if second != longest:
             return
         links, is_longest = table[rows], values == longest
-        if is_longest.all():
-            is_impossible = longest > 3 * self._links.site.extent + 10
+        if expected and expected.fits(links[is_longest]).all():
+            self.sentinels = [each for each in self.sentinels if each != longest]
+            return
+        if is_longest.all():  # which a tag far above a flat site does read
+            is_above = dimensions == 3 and not expected and plane_of(links["anchor"], 3)
+            is_far = longest > 3 * (self._links.site.extent + 3)
+            is_impossible = is_far and not (is_above and longest < LARGEST_WORD)
         else:  # by the triangle inequality, with room for errors
             baselines = links["anchor"][is_longest, None] - links["anchor"][~is_longest]
             limits = values[~is_longest] + np.linalg.norm(baselines, axis=2)
             is_impossible = longest > 1.2 * np.median(limits, axis=1).min() + 1
-        if is_impossible:
-            self.sentinels = [*self.sentinels, longest][-MOST_SENTINELS:]
+        if is_impossible and longest not in self.sentinels:
+            self.sentinels = [*self.sentinels, longest][-RECENT:]
 
     def _suspicious(self, is_live: np.ndarray) -> list[int]:
-        """Weigh each run of repeats by how often the other links repeat meanwhile.
+        """Weigh each run of repeats by how often the link did before, and the others do meanwhile.
 
         Under a parked tag, a coarse radio's other links only flicker between two values, and
         that is no evidence.
         """
-        table, runs = self._links.table, {}
+        table = self._links.table
+        runs: dict[int, tuple[float, ...]] = {}
         for row in (is_live & (table["repeats"] >= 2)).nonzero()[0].tolist():
             repeats, value = table["repeats"][row], table["value"][row]
-            known_value, counted, surprise = self._runs.get(row, (value, 0.0, 0.0))
+            known_value, habit, counted, surprise = self._runs.get(row, (math.nan, 0.0, 0.0, 0.0))
             if known_value != value or counted > repeats:
-                counted = surprise = 0.0
+                habit, counted, surprise = _habit(table[row]), 0.0, 0.0
             others = table[is_live & (np.arange(len(table)) != row)]
             resolution = others["resolution"].min(initial=math.inf)
             is_lively = (others["spread"] > resolution**2 / 2) & (others["repeats"] < repeats / 2)
             if is_lively.sum() >= max(len(others) / 2, 1):
                 share = float(np.mean(others["repeat_share"][is_lively]))
-                surprise -= (repeats - counted) * math.log(max(share, LEAST_REPEAT_SHARE))
-            runs[row] = value, repeats, surprise
+                surprise += (repeats - counted) * _surprise(max(share, habit))
+            runs[row] = value, habit, repeats, surprise
         self._runs = runs
-        return [row for row, run in runs.items() if run[2] > SUSPICION]
+        return [row for row, run in runs.items() if run[-1] > SUSPICION]
+
+
+def _habit(link: np.void) -> float:
+    """Return a link's share of repeats before its present run, by undoing the running mean."""
+    count, before, share = link["count"], link["count"] - link["repeats"], link["repeat_share"]
+    if link["repeats"] > 2 * RECENT:
+        return 0.0
+    steady = max(before, RECENT)  # up to here, the mean is a plain one
+    kept = before / min(count, steady) * (1 - 1 / RECENT) ** max(count - steady, 0)
+    return 1 - (1 - share) / kept

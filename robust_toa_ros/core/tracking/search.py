@@ -28,18 +28,22 @@ class Search:
         """Return a hypothesis for each place that is new, and likely enough to be kept."""
         model, best = self._model, self._bank.best
         self._count, self.trouble = self._count + 1, ""
-        if snapshot.redundancy(model.dimensions) < 0:
-            return []
         # Now and then the search starts from no calibration, in case the learned one is wrong.
         parent = model.learning.accepted if self._count % 3 else None
-        born = []
-        for position, covariance in self._places(parent, snapshot, variances):
+        born, rounds = [], min(max(model.links.window, 1), model.tuning.crossing_time)
+        top_speed = model.links.site.extent / model.tuning.crossing_time / rounds
+        places = self._places(parent, snapshot, variances)
+        if snapshot.altitude:  # which may be an outlier
+            places += self._places(parent, snapshot._replace(altitude=None), variances)
+        for position, covariance in places:
             if mirror and mirror.rules_out(position):
                 continue
             each = model.new_hypothesis(parent)
             spread = min(4 * covariance.trace(), model.links.site.extent**2) + 1
             velocity = best.velocity / 2 if best else np.zeros(3)
             model.motion.start(each.filter, position, spread, velocity)
+            model.motion.allow_speed(each.filter, top_speed)
+            model.height.start(each.filter, snapshot.altitude)
             model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
             if self._bank.admits(each, position, snapshot, variances):
                 born.append(each)
@@ -51,18 +55,22 @@ class Search:
         """Return the position and the covariance of each minimum that is new."""
         model, bank, best = self._model, self._bank, self._bank.best
         problem, site = model.solver.problem, model.links.site
+        if snapshot.redundancy(model.dimensions) < 0:
+            return []
         self._pose(parent, snapshot, variances)
         offsets = model.sensor.prepare_search(problem, snapshot.links["anchor"], snapshot.values)
+        if snapshot.altitude:
+            problem.set_height(snapshot.altitude.floor, snapshot.altitude.variance)
         if len(bank.hypotheses) == 1 and model.ranging.agreement > 0.5 and bank.drift < 1:
             offsets = [offsets[self._count % len(offsets)]]
         minima = model.solver.search.minima(None, offsets)
         if not minima:
             return []
-        if best and not bank.is_checked:
+        if best and not bank.is_checked and model.tuning.x_watch:
             self._watch_plane(best)
         least = minima[0][0]
         leading = model.ranging.cost(best.position.tolist()) if best else least
-        places, redundancy = [], len(snapshot.rows) - model.dimensions - snapshot.unknowns
+        places, redundancy = [], max(len(snapshot.rows) - model.dimensions - snapshot.unknowns, 0)
         for cost, point, _, _ in minima:
             behind = max((cost - leading) / 2 + bank.birth_cost(point) + 1, (cost - least) / 2)
             if behind > bank.pruning:

@@ -17,10 +17,11 @@ from robust_toa_ros.core.solver import Solver
 from robust_toa_ros.core.tracking.events import Event, Ranges
 from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance, too_few
 from robust_toa_ros.core.tracking.links import Links, Snapshot
+from robust_toa_ros.core.tracking.screening import Expected
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 UNKNOWN_VELOCITY = 1e6 * np.eye(3)
-SCREENING_PERIOD = 0.4  # s
 
 
 class SingleEpochs:
@@ -50,6 +51,9 @@ class SingleEpochs:
     def take(self, event: Event) -> None:
         """Nothing but ranges has a part in this estimator."""
 
+    def sensor_troubles(self) -> dict[str, str]:
+        return {}
+
     def learned(self) -> None:
         """It learns nothing."""
 
@@ -58,8 +62,12 @@ class SingleEpochs:
         for ranges in epoch.rounds:
             sensor.hear(t, ranges)
         self.links.new_rows.clear()
-        if self.trouble or t - self._screened > SCREENING_PERIOD:
-            sensor.screen(t)
+        if self.trouble or t - self._screened > Tuning.period:
+            last, tolerance = self._last, self._sigma / 3  # for by default it is a whole metre
+            expected = (
+                Expected(last.position, self._offset, self._scale, tolerance) if last else None
+            )
+            sensor.screen(t, self._solver.problem.dimensions, expected)
             self._screened = t
         self._last = self._solve(t, sensor, sensor.last_epoch(t))
         return self._last

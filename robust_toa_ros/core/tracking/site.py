@@ -22,6 +22,10 @@ class Plane(NamedTuple):
     centre: Array
     normal: Array
 
+    @property
+    def is_level(self) -> bool:
+        return self.normal[2] ** 2 > 1 / 2
+
     def height(self, point: Array) -> float:
         return float((point - self.centre) @ self.normal)
 
@@ -43,6 +47,7 @@ class Site:
         cells = np.rint(self.positions / SAME_PLACE)
         self.places = np.column_stack([_numbered(cells[:, :2]), _numbered(cells)])
         self.extent = float(np.linalg.norm(np.ptp(points, axis=0))) if len(points) else 0.0
+        self.horizon = 10 * self.extent  # a tag that is further off is hardly placed at all
         self._box = (
             self.positions.min(axis=0, initial=np.inf).tolist(),
             self.positions.max(axis=0, initial=-np.inf).tolist(),

@@ -2,133 +2,131 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from robust_toa_ros.core.tracking.sensor_tuning import HeightTuning, ImuTuning
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The defaults were chosen on recordings and on simulation."""
+    """Chosen on recordings and on simulation. Odds are natural logarithms."""
+
+    imu: ImuTuning = field(default_factory=ImuTuning)
+    height: HeightTuning = field(default_factory=HeightTuning)
 
     # The noise, before any is learned.
-    first_sigma: float = 0.1  # m, of the white noise
+    first_sigma: float = 0.1  # m, of the white noise: that of UWB, to which coarser radios scale
     first_sigma_per_metre: float = 0.014  # of range, if that is more
-    weights: tuple = (
-        0.84,
-        0.09,
-        0.05,
-        0.02,
-    )  # of white noise, multipath, blocked paths and wild values
-    multipath: tuple = (0.5, 3.0)  # mean and deviation, in units of the white noise
-    blocked: tuple = (2.0, 2.0)  # m
-    wild: tuple = (0.0, 10.0)  # m
-    persistence: float = 0.5
-    first_lasting: float = 0.25  # the share of ranges in lasting gross errors: the worst is feared
+    outlier_shares: tuple[float, ...] = (0.09, 0.05, 0.02)  # of the tail, blocked and wild ranges
+    tail_sigmas: float = 3.0  # times the white noise
+    tail_mean: float = 0.5
+    blocked_error: float = 2.0  # m, its mean and its deviation
+    wild_error: float = 10.0  # m
+    first_persistent_share: float = 0.25  # of ranges in runs of gross errors: the worst is feared
 
-    # Learning it. A prior is worth as many ranges.
-    shape_prior: float = 6.0  # of the weights
-    outlier_prior: float = 6.0  # of each mean and deviation
-    tilt_prior: float = 2.0
-    lasting_prior: float = 15.0
-    steps: int = 3  # for each new batch, until the window is full
+    # Learning it.
+    belief: float = 6.0  # how many ranges each of those guesses is worth
+    window: int = 1280  # ranges
+    batches: int = 8  # in a window
     growth: float = 1.1  # the most that the white noise's variance grows in a step
     most_persistence: float = 0.95
-    separation: float = 2.0  # each component is at least this many times as wide as the white noise
-    white_floor: float = 0.8  # of the slow error, which is smoother than its model
+    outlier_sigmas: float = 4.0
+    separation: float = 2.0
+    tilt_prior: float = 2.0
+    steps: int = 3
 
-    # The slow errors.
-    first_slow: float = 0.07  # m
-    first_slow_share: float = 0.2  # of the white noise, if that is more
-    most_slow: float = 0.1  # m
-    most_slow_share: float = 0.25  # of the white noise, if that is more
-    slow_time: float = 2.0  # s, in which one fades
-    slow_distance: float = 0.5  # m, in which it also fades
-    slow_prior: float = 2.0  # samples' worth of belief in the present size
-    slow_clip: float = 1.9  # the most that a square counts, in units of its expectation
-    slow_memory: float = 100.0  # fades
-    learn_time: float = 120.0  # s in which a parked tag shows as much as a move does
+    # Multipath.
+    first_multipath: float = 0.7  # of the white noise
+    least_multipath: float = 1.5  # of the white noise
+    white_floor: float = 0.8  # of the multipath, which is smoother than its model
+    multipath_time: float = 2.0  # s, in which it fades
+    multipath_distance: float = 0.5  # m, in which it also fades
+    multipath_clip: float = 1.9  # the most that a square counts, in units of its expectation
+    multipath_memory: float = 100.0  # fades
+    parked_time: float = 120.0  # s in which a parked tag shows as much as a move does
+    least_change: float = 0.2  # of a prior's variance, that is worth the work
+    most_multipath: float = 3.0
+    x_time: float = 1.0
+    x_dist: float = 1.0
 
     # The anchors' biases.
     bias_sigma: float = 0.018  # m
-    bias_ratio: float = 0.45  # and this much of the slow error besides
-    tag_sigma: float = 0.04  # m, of the offset of each tag of a rig
-    bias_prior: float = 2.0  # anchors' worth of belief in that
+    bias_ratio: float = 0.45  # and this much of the multipath besides
     bias_time: float = 1000.0  # s
-    bias_distance: float = 600.0  # m
+    bias_distance: float = 600.0
+    tag_sigma: float = 0.04  # m, of the offset of each tag of a rig
+    x_biaslearn: float = 1.0
 
-    # The calibration. Each prior is a mixture of zero-mean Gaussians: weights, and then deviations.
-    offset_mixture: tuple = (0.5, 0.45, 0.04, 0.01), (0.03, 0.2, 0.7, 3.0)  # m
-    scale_mixture: tuple = (0.7, 0.26, 0.04), (0.002, 0.01, 0.06)
-    first_offset: float = 0.4  # m
-    first_scale: float = 0.04
+    # The calibration. Each prior is a ladder of Gaussians, ever wider and ever less likely.
+    offset_sigma: float = 0.03  # m, of the narrowest
+    scale_sigma: float = 0.002
+    ladder_step: float = 5.0
+    ladder_odds: float = 0.3
+    first_rung: float = 1.7
     narrowing_time: float = 5.0  # s
-    calibration_time: float = 5e5  # s, in which it drifts by as much
+    calibration_time: float = 5e5  # s, in which it drifts by as much as its first prior
+    x_off: float = 1.0
+    x_sc: float = 0.0
 
     # Motion without odometry.
-    accelerations: tuple = (2e-3, 0.01, 0.2, 4.0)  # m²/s³, for each mode
-    climbing: float = 0.2  # the vertical acceleration, over the horizontal one
-    turning: tuple = (1e-3, 0.02, 0.3, 3.0)  # rad²/s³, of a rig in each mode
+    accelerations: tuple[float, ...] = (2e-3, 0.01, 0.2, 4.0)  # m²/s³, for each mode
+    climbing: float = 0.2  # the vertical one, over the horizontal one
     switching_rate: float = 0.6  # 1/s, between modes
     least_share: float = 0.02  # of any mode
-    pace_memory: float = 60.0  # s, of the modes' shares
+    pace_memory: float = 60.0  # s, of their shares
     drag: float = 0.025  # 1/s
     vertical_drag: float = 0.15  # 1/s, and that of a rig's turning
     first_speed: float = 1.0  # m/s
+    crossing_time: float = 20.0  # s, in which the fastest mode may cross the site at first
 
-    # Odometry. A mode has an acceleration, and variances of position and heading for each metre.
-    odometry: tuple = (
-        (1e-6, 1e-5, 1e-6),
-        (1e-6, 2e-4, 3e-5),
-        (1e-6, 7e-4, 5e-4),
-        (1e-4, 1e-2, 5e-3),
-        (1.0, 1e-2, 5e-3),
-    )
-    odometry_switching_rate: float = 0.005  # 1/s
-    odometry_least_share: float = 0.002
+    # Odometry.
+    slips: tuple[float, ...] = (2e-5, 6e-4, 1e-2)  # m²/m, and rad²/m, for each mode
+    veer: float = 0.6
+    slipping: float = 1.0  # m²/s³, of the last mode, and its drag in 1/s
+    wheel_switching_rate: float = 0.005  # 1/s
+    wheel_least: float = 0.002
+    slip_cost: float = 4.0  # the odds against each second of slipping
     turn_radius: float = 0.1  # m: it errs over a radian as it does over this distance
-    slack: float = 0.05  # of its scale
+    odometry_scale_sigma: float = 0.05
     drift_sigma: float = 0.01  # rad/s
-    slip_drag: float = 1.0  # 1/s
+    heading_found: float = 10.0  # degrees
+    heading_lost: float = 30.0
+    known_heading: float = 0.1  # the variance of its cosine and sine, over their squares
 
-    # The hypotheses' weights, as natural logarithms of odds.
-    evidence_time: float = 2.0  # s, after which a link's predictive likelihood is new evidence
+    # The hypotheses' weights.
+    evidence_time: float = 2.0  # s, after which a link's likelihood is new evidence
     predictive_weight: float = 0.5
     fit_time: float = 4.0  # s, after which a snapshot's fit is new evidence
     fit_distance: float = 4.0  # m, after which it also is
-    least_birth_cost: float = 6.0  # against a new hypothesis, while spare ranges check the leader
+    least_birth_cost: float = 6.0  # against a new one, while redundant ranges check the best
     birth_cost: float = 13.0  # the most against one
-    track_drift_decay: float = 0.15  # at each review with a new round of spare ranges
-    track_drift_growth: float = 0.11  # m for each metre without them
-    track_drift_time: float = 0.2  # s of movement, by which any track may be off
+    drift_decay: float = 0.15  # with each round of redundant ranges
+    drift_growth: float = 0.11  # m for each metre without them
+    drift_time: float = 0.2  # s of movement, by which any track may be off
     outside: float = 1.0  # against a place outside the anchors
-    blocked_outside: float = (
-        18.0  # and again at each review, times the share of lasting gross errors
-    )
+    blocked_outside: float = 36.0  # and again at each review, times the persistent share
     gate: float = 4.0  # the squared Mahalanobis distance within which two merge
     same_place: float = 0.15  # m, within which they also do
     pruning: float = 14.0
-    vouching: float = 4.6  # 100 to 1
-    distant_sigmas: float = 4.0  # a nearer rival only widens the covariance
+    tempering: float = 9.0  # of the odds, times the persistent share
+    far_better: float = 8.0  # at which a new one replaces one at the same place
+    absurd: float = 40.0  # against a calibration that only wild input can have brought
+    x_hold: float = 1.0
+    x_watch: float = 1.0
 
-    # The covariance, for errors that look like a move.
-    unseen_share: float = 2.0
-    unseen_bias: float = 0.3  # of the slow error
-    understatement: float = 3.0  # of the biases that exceed their prior
-    antenna: float = 0.055  # m
-    latency: float = 0.15  # s
-    outlier_share: float = 34.0  # times the share of lasting gross errors
-    tempering: float = 9.0  # of the rivals' odds, times that share
-    sharing: float = 0.75  # the power of a rig's number of tags
+    # Integrity.
+    acceptance: float = 4.6  # 100 to 1, against a distant alternative
+    hidden_multipath: float = 11.0
+    hidden_blocked: float = 30.0
+    hidden_bias: float = 0.3
+    hidden_offset: float = 4.0
+    inflation: float = 1.0
 
     # Reviews.
-    calm_period: float = 2.0  # s, while the best hypothesis is beyond doubt
-    lone_period: float = 1.0  # s, while it merely has no alternative
     period: float = 0.4  # s
+    lone_period: float = 1.0
+    calm_period: float = 2.0  # s, while the best hypothesis is beyond doubt
     urgent_period: float = 0.1  # s
 
-    absurd: float = 40.0  # the log odds against a calibration that only wild input can have brought
-    far_better: float = 8.0  # the log odds at which a new hypothesis replaces one at the same place
-    distant: float = 1.0  # m: a nearer alternative only widens the covariance
-    heading_found: float = 10.0  # degrees
-    heading_lost: float = 30.0
-    known_heading: float = 0.1  # the variance of a heading's cosine and sine, over their squares
     transport_damping: float = 10.0
+    window_periods: float = 2.0

@@ -1,7 +1,7 @@
-"""The errors that last, as states of the filters, so that they cannot be averaged away.
+"""Errors that are correlated in time, as states of the filters, so that they do not average away.
 
-Each anchor has a bias, each tag of a rig an offset, and each link a slow error that stands for
-multipath. Their sizes are learned by maximising the evidence (MacKay, 1992).
+Each anchor has a bias, each tag of a rig an offset, and each link its multipath. Their sizes are
+learned by maximising the evidence (MacKay, 1992).
 """
 
 from __future__ import annotations
@@ -19,11 +19,9 @@ from robust_toa_ros.core.tracking.state import Fading, State
 from robust_toa_ros.core.tracking.tuning import Tuning
 
 MOST_STATES = 24  # for the anchors, since the filter's cost grows with the cube of their number
-MOST_RIG_STATES = 32
-CROWD = 64  # anchors: when so many answer, any one tells little, and fewer need states
-MOST_IN_A_CROWD = 4
+FEWEST_ANCHORS = 4  # have states, however large a rig is
+CROWD = 64  # anchors: when so many answer, any one tells little, and the fewest will do
 LEAST_VARIANCE = 1e-8  # m²
-LEAST_SUSPECT = 0.3  # m
 
 
 class Biases:
@@ -32,46 +30,47 @@ class Biases:
     def __init__(self, state: State, links: Links, tuning: Tuning) -> None:
         self._state, self._links, self._tuning = state, links, tuning
         self._tag_count = 0 if links.rig is None else len(links.rig)
-        self._block = 1 + max(self._tag_count, 1)  # an anchor's bias, and its links' slow errors
-        self._room = max((MOST_RIG_STATES if self._tag_count else MOST_STATES) // self._block, 4)
+        self._block = 1 + max(self._tag_count, 1)  # an anchor's bias, and its links' multipath
+        self._room = max(MOST_STATES // max(self._block - 1, 2), FEWEST_ANCHORS)
         self._firsts: dict[int, int] = {}  # of each block, by its anchor
         self._tags = state.add(
             "tags", self._tag_count, Fading(tuning.tag_sigma**2, 1 / tuning.bias_time)
         )
         self._bias = Fading(0.0, 1 / tuning.bias_time, 1 / tuning.bias_distance)
-        self._slow = Fading(0.0, 1 / tuning.slow_time, 1 / tuning.slow_distance)
+        self._multipath = Fading(0.0, 1 / tuning.multipath_time, 1 / tuning.multipath_distance)
         self.bias_states: list[int] = []
-        self.slow_states: list[int] = []
+        self.multipath_states: list[int] = []
         self.remembered: dict[int, Gaussian] = {}  # the biases of an earlier run, by anchor
+        self.persistent_share = 0.0
         self.guess(0.0)
 
     @property
-    def slow_variance(self) -> float:
-        return self._slow.variance
+    def multipath_variance(self) -> float:
+        return self._multipath.variance
 
     @property
     def variance(self) -> float:
-        """Return that of all that lasts in one range."""
-        return self._slow.variance + self._bias.variance
+        """Return that of all that is correlated in one range."""
+        return self._multipath.variance + self._bias.variance
 
     @property
-    def lasting_time(self) -> float:
-        """Return for how long that is one error. The slow part fades sooner under a fast tag."""
-        kept = 1 / (1 + self._speed * self._tuning.slow_time / self._tuning.slow_distance)
+    def correlation_time(self) -> float:
+        """Return for how long that is one error. Multipath fades sooner under a fast tag."""
+        kept = 1 / (1 + self._speed * self._tuning.multipath_time / self._tuning.multipath_distance)
         return (
-            self._tuning.slow_time
-            * (kept * self._slow.variance + self._bias.variance)
+            self._tuning.multipath_time
+            * (kept * self._multipath.variance + self._bias.variance)
             / self.variance
         )
 
     def guess(self, white_variance: float, known: float = 0.0) -> None:
-        self._slow.variance = self._slow_goal = known or max(
-            self._tuning.first_slow**2,
-            self._tuning.first_slow_share**2 * white_variance,
+        tuning = self._tuning
+        first = (
+            max(tuning.first_multipath * tuning.first_sigma, 0.2 * math.sqrt(white_variance)) ** 2
         )
+        self._multipath.variance = self._goal = known or first
         self._bias.variance = self._usual_bias_variance()
         self._squares = self._count = self._age = self._speed = 0.0
-        self._shown = 0.0  # the variance that the biases show
         self.suspect: int | None = None  # an anchor whose bias stands out
 
     def assign(self, rows: np.ndarray) -> list[int]:
@@ -79,7 +78,7 @@ class Biases:
         links, firsts = self._links, self._firsts
         anchors = links.anchors
         answering = dict.fromkeys(anchors[rows].tolist())
-        room = min(self._room, MOST_IN_A_CROWD) if len(answering) >= CROWD else self._room
+        room = FEWEST_ANCHORS if len(answering) >= CROWD else self._room
         waiting = [anchor for anchor in answering if anchor not in firsts]
         silent = [anchor for anchor in firsts if anchor not in answering]
         if waiting and silent:
@@ -90,7 +89,9 @@ class Biases:
             if len(firsts) < room:
                 firsts[anchor] = self._state.add("bias", 1, self._bias).first
                 self.bias_states.append(firsts[anchor])
-                self.slow_states += self._state.add("slow", self._block - 1, self._slow).states
+                self.multipath_states += self._state.add(
+                    "multipath", self._block - 1, self._multipath
+                ).states
             elif silent:
                 firsts[anchor] = firsts.pop(silent.pop())
             else:
@@ -124,62 +125,63 @@ class Biases:
         duration: float,
         moved: float,
         white_variance: float,
-        is_vouched: bool,
+        is_accepted: bool,
     ) -> bool:
         """Fit the sizes to the first filter. If they change, give them to all, and say so."""
         mean, variances = filters[0].means[0], filters[0].covariances[0].diagonal()
-        old = self._slow.variance, self._bias.variance
-        self._speed = moved / max(duration, self._tuning.slow_time / 2)
+        old = self._multipath.variance, self._bias.variance
+        self._speed = moved / max(duration, self._tuning.multipath_time / 2)
         # A parked tag shows little of what multipath will do once it moves.
-        novelty = min(duration / self._tuning.learn_time + moved / self._tuning.slow_distance, 1.0)
-        goal = self._slow_size(
-            mean[self.slow_states], variances[self.slow_states], novelty, white_variance
+        novelty = min(
+            duration / self._tuning.parked_time + moved / self._tuning.multipath_distance, 1.0
         )
-        self._slow.variance = _changed(filters, self.slow_states, self._slow.variance, goal)
-        if is_vouched:
+        goal = self._multipath_size(
+            mean[self.multipath_states], variances[self.multipath_states], novelty, white_variance
+        )
+        self._multipath.variance = self._changed(
+            filters, self.multipath_states, self._multipath.variance, goal
+        )
+        if is_accepted:
             goal = self._bias_size(mean[self.bias_states], variances[self.bias_states])
-            self._bias.variance = _changed(filters, self.bias_states, self._bias.variance, goal)
-        return old != (self._slow.variance, self._bias.variance)
-
-    def unmodelled(self, filter: Filter) -> Array:
-        """Return what the position's covariance lacks, where the biases exceed their prior."""
-        gains = filter.covariances[0, :3][:, self.bias_states] / self._bias.variance
-        return (
-            self._tuning.understatement
-            * max(
-                self._shown
-                + self._tuning.unseen_bias**2 * self._slow.variance
-                - self._bias.variance,
-                0.0,
+            self._bias.variance = self._changed(
+                filters, self.bias_states, self._bias.variance, goal
             )
-            * gains
-            @ gains.T
-        )
+        return old != (self._multipath.variance, self._bias.variance)
 
-    def _slow_size(
+    def _multipath_size(
         self, means: Array, variances: Array, novelty: float, white_variance: float
     ) -> float:
-        explained = np.maximum(self._slow.variance - variances, 1e-6 * self._slow.variance)
-        count = novelty * float(explained.sum()) / self._slow.variance
-        squares = novelty * float(np.minimum(means**2, self._tuning.slow_clip * explained).sum())
+        explained = np.maximum(
+            self._multipath.variance - variances, 1e-6 * self._multipath.variance
+        )
+        count = novelty * float(explained.sum()) / self._multipath.variance
+        squares = novelty * float(
+            np.minimum(means**2, self._tuning.multipath_clip * explained).sum()
+        )
         self._age += novelty
-        kept = 1 - novelty / min(1 + self._age / 2, self._tuning.slow_memory)
+        kept = 1 - novelty / min(1 + self._age / 2, self._tuning.multipath_memory)
         self._squares, self._count = kept * self._squares + squares, kept * self._count + count
         if count > 0:
-            ratio = max(self._squares / self._count, LEAST_VARIANCE) / self._slow_goal
-            self._slow_goal *= ratio ** (count / (count + self._tuning.slow_prior))
+            ratio = max(self._squares / self._count, LEAST_VARIANCE) / self._goal
+            self._goal *= ratio ** (count / (count + 2))
+        tuning = self._tuning
         # A radio with little white noise is not one with large multipath.
-        most = max(self._tuning.most_slow**2, self._tuning.most_slow_share**2 * white_variance)
-        self._slow_goal = min(self._slow_goal, most)
-        return self._slow_goal
+        most = max(tuning.first_sigma**2, tuning.most_multipath**2 * white_variance)
+        self._goal = max(
+            min(self._goal, most),
+            tuning.least_multipath**2 * white_variance * self.persistent_share,
+        )
+        size = max(math.sqrt(self._multipath.variance) / tuning.first_sigma, 1)
+        self._multipath.time_rate = 1 / tuning.multipath_time / size**tuning.x_time
+        self._multipath.distance_rate = 1 / tuning.multipath_distance / size**tuning.x_dist
+        return self._goal
 
     def _bias_size(self, means: Array, variances: Array) -> float:
         """A wider prior would let the biases run off with the position, so it only narrows."""
         prior, usual = self._bias.variance, self._usual_bias_variance()
         explained = np.maximum(prior - variances, 1e-3 * prior)
         squares, count = float(means @ means), float(explained.sum()) / prior
-        shown = (squares + self._tuning.bias_prior * usual) / (count + self._tuning.bias_prior)
-        self._shown = shown
+        shown = (squares + 2 * usual) / (count + 2) if self._tuning.x_biaslearn else usual
 
         # Baarda's test: which single anchor would best explain the biases, and by what error?
         tests = means * means / explained
@@ -187,8 +189,8 @@ class Biases:
         self.suspect = None
         if (
             len(tests)
-            and tests[worst] > 16
-            and abs(means[worst]) * prior > LEAST_SUSPECT * explained[worst]
+            and tests[worst] > self._tuning.outlier_sigmas**2
+            and abs(means[worst]) * prior > 3 * self._tuning.first_sigma * explained[worst]
         ):
             self.suspect = next(
                 a for a, first in self._firsts.items() if first == self.bias_states[worst]
@@ -196,21 +198,20 @@ class Biases:
         return min(shown, usual)
 
     def _usual_bias_variance(self) -> float:
-        return self._tuning.bias_sigma**2 + self._tuning.bias_ratio**2 * self._slow.variance
+        return self._tuning.bias_sigma**2 + self._tuning.bias_ratio**2 * self._multipath.variance
 
     def _states_of(self, link: int) -> tuple[int, int, int]:
-        """Return a link's bias, slow error and tag's offset, with 0 for none."""
+        """Return a link's bias, multipath and tag's offset, with 0 for none."""
         tag, anchor = divmod(link, MAX_ANCHORS)
         if anchor not in self._firsts:
             return 0, 0, 0
         first = self._firsts[anchor]
         return first, first + 1 + tag, self._tags.first + tag if self._tag_count else 0
 
-
-def _changed(filters: list[Filter], states: list[int], old: float, new: float) -> float:
-    """Change the prior of some states, if the change is worth the work. Return what it now is."""
-    if abs(new - old) < 0.2 * old:
-        return old
-    for each in filters:
-        each.reweigh(states, [old] * len(states), [new] * len(states))
-    return new
+    def _changed(self, filters: list[Filter], states: list[int], old: float, new: float) -> float:
+        """Change the prior of some states, if that is worth the work. Return what it now is."""
+        if abs(new - old) < self._tuning.least_change * old:
+            return old
+        for each in filters:
+            each.reweigh(states, [old] * len(states), [new] * len(states))
+        return new

@@ -17,20 +17,29 @@ class Calibration:
     """`given` has the values that are set, and `first_priors` the states that are learned."""
 
     def __init__(self, state: State, settings: TrackerSettings, tuning: Tuning) -> None:
-        self._tuning, offset_state, scale_state = tuning, state.offset.first, state.scale.first
+        self._tuning, self._blocks = tuning, (state.offset, state.scale)
         scale = None if settings.range_scale is None else settings.range_scale - 1
-        values = {offset_state: settings.range_offset, scale_state: scale}
-        sigmas = {offset_state: self._tuning.first_offset, scale_state: self._tuning.first_scale}
-        self.given = {state: value for state, value in values.items() if value is not None}
-        self.first_priors = {state: sigmas[state] ** 2 for state in values.keys() - self.given}
-        self._mixtures = {
-            offset_state: self._tuning.offset_mixture,
-            scale_state: self._tuning.scale_mixture,
-        }
-        for block in (state.offset, state.scale):
-            block.process.mean = self.given.get(block.first, 0.0)
-            block.process.variance = self.first_priors.get(block.first, 0.0)
-            block.process.time_rate = (block.first in self.first_priors) / tuning.calibration_time
+        values = {state.offset.first: settings.range_offset, state.scale.first: scale}
+        self.given = {index: value for index, value in values.items() if value is not None}
+        self._rungs = [(tuning.ladder_odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
+        self.suit(1.0)
+
+    def suit(self, coarseness: float) -> None:
+        """A radio that is so many times as noisy as UWB may also have so much more offset."""
+        tuning, self._narrowest, self.first_priors = self._tuning, {}, {}
+        sigmas = (
+            tuning.offset_sigma * coarseness**tuning.x_off,
+            tuning.scale_sigma * coarseness**tuning.x_sc,
+        )
+        for block, sigma in zip(self._blocks, sigmas, strict=True):
+            process = block.process
+            process.mean = self.given.get(block.first, 0.0)
+            process.variance = process.time_rate = 0.0
+            if block.first not in self.given:
+                process.variance = (sigma * tuning.ladder_step**tuning.first_rung) ** 2
+                process.time_rate = 1 / tuning.calibration_time
+                self._narrowest[block.first] = sigma**2
+                self.first_priors[block.first] = process.variance
 
     def recall(self, filter: Filter, priors: Priors, values: dict[int, Gaussian]) -> None:
         """Start the states that are learned from the values of an earlier run."""
@@ -40,36 +49,36 @@ class Calibration:
             filter.reset(state, mean, min(variance + 1e-6 * priors[state], priors[state]))
 
     def log_prior(self, mean: Array) -> float:
-        """Each component counts from its own peak, since a narrow one is not better known."""
+        """Each rung counts from its own peak, since a narrow one is not better known."""
         total = 0.0
-        for state in self.first_priors:
-            value = float(mean[state])
-            parts = zip(*self._mixtures[state], strict=True)
-            total += math.log(sum(w * math.exp(-min((value / s) ** 2, 200) / 2) for w, s in parts))
+        for state, narrowest in self._narrowest.items():
+            square = mean.item(state) ** 2 / narrowest
+            density = sum(odds * math.exp(-square / width / 2) for odds, width in self._rungs)
+            total += math.log(density + 1e-300)
         return total
 
     def reweigh(self, filter: Filter, priors: Priors, duration: float) -> None:
-        """Give a filter the Gaussian priors that shrink its states as far as the mixtures would.
+        """Give a filter the Gaussian priors that shrink its states as far as the ladders would.
 
         Most radios need next to no calibration and a few need a lot, so a state is held near 0
         until the ranges insist. A prior narrows slowly, so that they have the time to.
         """
+        tuning = self._tuning
         for state, old in priors.items():
-            weights, sigmas = self._mixtures[state]
-            old = priors[state] = (
-                old + 2 * duration / self._tuning.calibration_time * self.first_priors[state]
-            )
-            determined = max(1 - float(filter.covariances[0, state, state]) / old, 0.01)
-            measured = float(filter.means[0, state]) / determined  # what the ranges alone say
-            totals = [sigma**2 + old * (1 - determined) / determined for sigma in sigmas]
-            posterior = [
-                weight
-                * math.exp(measured * measured * (1 / totals[-1] - 1 / total) / 2)
-                / total**1.5
-                for weight, total in zip(weights, totals, strict=True)
-            ]
-            new = sum(p * s * s for p, s in zip(posterior, sigmas, strict=True)) / sum(posterior)
-            new = min(max(new, old * math.exp(-duration / self._tuning.narrowing_time)), 4 * old)
-            if abs(new - old) > 0.05 * old:
+            old += 2 * duration / tuning.calibration_time * self.first_priors[state]
+            determined = max(1 - filter.covariances.item(0, state, state) / old, 0.01)
+            # What the ranges alone say, and its variance.
+            measured, error = filter.means.item(0, state) / determined, old / determined - old
+            widest = self._rungs[-1][1] * self._narrowest[state] + error
+            new = norm = 0.0
+            for odds, width in self._rungs:
+                width *= self._narrowest[state]
+                total = width + error
+                weight = odds * math.exp(measured**2 * (1 / widest - 1 / total) / 2) / total
+                weight /= math.sqrt(total)
+                new, norm = new + weight * width, norm + weight
+            new = min(max(new / norm, old * math.exp(-duration / tuning.narrowing_time)), 4 * old)
+            priors[state] = old
+            if abs(new - old) > tuning.least_change * old / 4:
                 filter.reweigh([state], [old], [new])
                 priors[state] = new

@@ -31,7 +31,9 @@ class Learning:
     @property
     def sigma(self) -> float:
         """Return the usual error of a range that is no outlier."""
-        return self.noise.given_sigma or math.sqrt(self.noise.variance + self.biases.slow_variance)
+        return self.noise.given_sigma or math.sqrt(
+            self.noise.variance + self.biases.multipath_variance
+        )
 
     def guess(self, usual_range: float) -> None:
         """Suit the noise to the length of the ranges."""
@@ -39,17 +41,22 @@ class Learning:
         white, multipath = 0.0, 0.0
         if self.earlier:
             white, multipath = self.earlier.noise_variance, self.earlier.multipath_variance
-        self.noise.guess(min(usual_range, 10 * self._links.site.extent), white)
+        self.noise.guess(min(usual_range, self._links.site.horizon), white)
         self.biases.guess(self.noise.variance, multipath)
+        self.calibration.suit(self.noise.coarseness)
 
     def learn_noise(self, samples: Array, is_checked: bool) -> None:
         tuning = self._tuning
-        least = tuning.white_floor**2 * min(self.biases.slow_variance, tuning.first_sigma**2)
+        least = tuning.white_floor**2 * min(self.biases.multipath_variance, tuning.first_sigma**2)
         # Without redundant ranges, which one is the outlier is only a guess.
         squares, spreads = samples[:, 0] ** 2, samples[:, 1] + self.noise.variance
-        limit = (self._links.site.extent + 10) ** 2
-        is_used = (squares < (limit if is_checked else 16 * spreads)) & (spreads < limit)
+        limit = (self._links.site.extent + tuning.wild_error) ** 2
+        is_used = (squares < (limit if is_checked else tuning.outlier_sigmas**2 * spreads)) & (
+            spreads < limit
+        )
         self.noise.learn(samples[is_used], least)
+        self.biases.persistent_share = self.noise.persistent_share
+        self.calibration.suit(self.noise.coarseness)
 
     def errors(self) -> dict[str, object]:
         """Return the kernel's `Errors`."""
@@ -61,6 +68,6 @@ class Learning:
             "repeats": (0, run - 1, run * run - 1, run * run - 1),
             "trusts": (1, 1, 0, 0),
             "correlated_variance": self.biases.variance,
-            "correlation_time": self.biases.lasting_time,
+            "correlation_time": self.biases.correlation_time,
             "evidence_time": self._tuning.evidence_time,
         }

@@ -1,6 +1,6 @@
 """The ranges' noise as a mixture of Gaussians, learned by expectation-maximisation.
 
-The components stand for white noise, multipath, blocked paths and wild values. The last two may
+The components stand for white noise, its tail, blocked paths and wild values. The last two may
 grow likelier with the range. With the chance `persistence`, a range comes from the same component
 as its link's last one.
 """
@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.kernel.mixture import Mixture
+from robust_toa_ros.core.kernel.mixture import SAMPLE_SIZE, Mixture
 from robust_toa_ros.core.tracking.tuning import Tuning
 
 LEAST_SIGMA = 1e-3  # m
-WINDOW = 1280  # samples that are kept
+MOST_SAMPLES = 64  # between two reviews: ranges in quick succession tell little more
 
 
 class Expectation(NamedTuple):
@@ -29,7 +29,7 @@ class Expectation(NamedTuple):
     informed: list[float]
     residuals: list[float]
     squares: list[float]
-    lasting: float
+    persistent: float
     persisting: float
     outliers: float
     tilt_slope: float
@@ -39,11 +39,12 @@ class Expectation(NamedTuple):
 class Noise:
     """`mixture` is the kernel's copy of what was learned.
 
-    `lasting_share` is that of the ranges that go on with a run of gross errors.
+    `persistent_share` is that of the ranges that go on with a run of gross errors.
     """
 
     def __init__(self, tuning: Tuning) -> None:
         self._tuning, self.mixture = tuning, Mixture()
+        self._first_weights = [1 - sum(tuning.outlier_shares), *tuning.outlier_shares]
         self.given_sigma: float | None = None
         self.guess(0.0)
 
@@ -53,17 +54,25 @@ class Noise:
         return self.variances[0]
 
     @property
+    def coarseness(self) -> float:
+        """Return how many times as noisy as UWB the radio is, or 1 if it is better."""
+        return max(math.sqrt(self.variance) / self._tuning.first_sigma, 1.0)
+
+    @property
     def is_young(self) -> bool:
-        return len(self._samples) < 64
+        return len(self._samples) < MOST_SAMPLES
 
     def guess(self, usual_range: float, known_variance: float = 0.0) -> None:
         """Start wide: too wide a guess costs a little time, and too narrow a one rejects all."""
-        sigma = max(self._tuning.first_sigma, self._tuning.first_sigma_per_metre * usual_range)
-        sigma = math.sqrt(known_variance) or sigma
-        self.weights, self.persistence = list(self._tuning.weights), self._tuning.persistence
-        self.means, self.variances = self._prior((self.given_sigma or sigma) ** 2)
-        self._tilt, self._usual_range, self.lasting_share = 0.0, 1.0, self._tuning.first_lasting
-        self._samples: NDArray[np.float32] = np.zeros((0, 7), np.float32)  # a fleet has many
+        tuning = self._tuning
+        sigma = max(tuning.first_sigma, tuning.first_sigma_per_metre * usual_range)
+        self.weights, self.persistence = self._first_weights, 1 / 2
+        self.means, self.variances = self._prior(
+            self.given_sigma or math.sqrt(known_variance) or sigma
+        )
+        self._tilt, self._usual_range = 0.0, 1.0
+        self.persistent_share = tuning.first_persistent_share
+        self._samples = np.zeros((0, SAMPLE_SIZE), np.float32)  # a fleet has many
         self._waiting: list[NDArray[np.float32]] = []
         self._publish()
 
@@ -75,16 +84,19 @@ class Noise:
 
     def learn(self, samples: Array, least_variance: float) -> None:
         """Take the kernel's samples, and fit the mixture anew once enough of them are new."""
+        tuning, known = self._tuning, len(self._samples)
         self._waiting.append(samples.clip(-1e6, 1e6).astype(np.float32))
-        known = len(self._samples)
-        if sum(map(len, self._waiting)) < max(6, known / (4 if known == WINDOW else 8)):
+        is_full = known == tuning.window
+        if sum(map(len, self._waiting)) < max(
+            tuning.belief, (1 + is_full) * known / tuning.batches
+        ):
             return
-        self._samples = np.concatenate([self._samples, *self._waiting])[-WINDOW:].copy()
+        self._samples = np.concatenate([self._samples, *self._waiting])[-tuning.window :].copy()
         self._waiting, window = [], self._samples.astype(float)
-        logs = np.log(np.maximum(self._samples[:, 2], 0.1))
+        logs = np.log(np.maximum(self._samples[:, 2], tuning.first_sigma))
         self._usual_range = math.exp(float(logs.sum()) / len(logs))
         self._publish()
-        for _ in range(1 if known == WINDOW else self._tuning.steps):
+        for _ in range(1 if is_full else tuning.steps):
             sums = Expectation(*self.mixture.expect(window, self.persistence))
             self._improve_weights(sums)
             self._improve_runs(sums, len(window))
@@ -93,8 +105,8 @@ class Noise:
 
     def _improve_weights(self, sums: Expectation) -> None:
         """Scale the weights to the counts, and take a Newton step of the tilt's logistic fit."""
-        belief = self._tuning.shape_prior
-        parts = zip(self.weights, self._tuning.weights, sums.shares, sums.chances, strict=True)
+        belief = self._tuning.belief
+        parts = zip(self.weights, self._first_weights, sums.shares, sums.chances, strict=True)
         weights = [
             weight * (share + belief * usual) / (chance + belief * weight)
             for weight, usual, share, chance in parts
@@ -105,36 +117,34 @@ class Noise:
         self._tilt = min(max(self._tilt + step, 0.0), 4.0)
 
     def _improve_runs(self, sums: Expectation, count: int) -> None:
-        belief = self._tuning.lasting_prior * math.exp(-count / 100)
-        self.lasting_share = (sums.lasting + belief * self._tuning.first_lasting) / (count + belief)
-        persistence = (sums.persisting + 3 * self._tuning.persistence) / (sums.outliers + 3)
-        self.persistence = min(max(persistence, 0.02), self._tuning.most_persistence)
+        tuning = self._tuning
+        belief = 2 * tuning.belief * math.exp(-count / 2 / MOST_SAMPLES)
+        feared = belief * tuning.first_persistent_share
+        self.persistent_share = (sums.persistent + feared) / (count + belief)
+        self.persistence = min((sums.persisting + 1) / (sums.outliers + 2), tuning.most_persistence)
 
     def _improve_components(self, sums: Expectation, least_variance: float) -> None:
-        white = (sums.squares[0] + 0.3 * self.variance) / (sums.informed[0] + 0.3)
+        tuning = self._tuning
+        white = (sums.squares[0] + self.variance / 3) / (sums.informed[0] + 1 / 3)
         # The other components get the first try at large residuals.
-        white = max(min(white, self._tuning.growth * self.variance), least_variance)
-        white = self.given_sigma**2 if self.given_sigma else white
-        self.means, self.variances = self._prior(white)
-        belief, widest = self._tuning.outlier_prior, self.variances[-1]
+        white = max(min(white, tuning.growth * self.variance), least_variance)
+        self.means, self.variances = self._prior(self.given_sigma or math.sqrt(white))
+        widest = self.variances[-1]
         for k in range(1, len(self.means)):
-            count = sums.informed[k] + belief
-            mean = self.means[k] = (sums.residuals[k] + belief * self.means[k]) / count
-            variance = (sums.squares[k] + belief * self.variances[k]) / count
+            count = sums.informed[k] + tuning.belief
+            mean = self.means[k] = (sums.residuals[k] + tuning.belief * self.means[k]) / count
+            variance = (sums.squares[k] + tuning.belief * self.variances[k]) / count
             # A narrow component far out would mistake one blocked anchor for a rule.
-            self.variances[k] = max(variance, self._tuning.separation**2 * white, (mean / 3) ** 2)
-        self.variances[-1] = max(self.variances[-1], widest / 10)
+            self.variances[k] = max(variance, tuning.separation**2 * self.variance, (mean / 3) ** 2)
+        self.variances[-1] = max(self.variances[-1], widest / 3**2)
 
     def _publish(self) -> None:
         parts = self.weights, self.means, self.variances
         self.mixture.configure(*parts, self._tilt, self._usual_range)
 
-    def _prior(self, white: float) -> tuple[list[float], list[float]]:
+    def _prior(self, sigma: float) -> tuple[list[float], list[float]]:
         """Return the components' means and variances, for a radio with this white noise."""
-        sigma = math.sqrt(white)
-        units = sigma, sigma, max(1.0, 2 * sigma), max(1.0, sigma)
-        shapes = (0.0, 1.0), self._tuning.multipath, self._tuning.blocked, self._tuning.wild
-        parts = list(zip(shapes, units, strict=True))
-        return [mean * unit for (mean, _), unit in parts], [
-            (s * unit) ** 2 for (_, s), unit in parts
-        ]
+        tuning = self._tuning
+        blocked, wild = tuning.blocked_error * max(1, 2 * sigma), tuning.wild_error * max(1, sigma)
+        means = [0.0, tuning.tail_mean * sigma, blocked, 0.0]
+        return means, [each**2 for each in (sigma, tuning.tail_sigmas * sigma, blocked, wild)]

@@ -26,7 +26,8 @@ class ConstantVelocity:
     def __init__(self, state: State, dimensions: int, tuning: Tuning) -> None:
         self.state, self.dimensions, self.tuning = state, dimensions, tuning
         self.drag, self.turning_drag = tuning.drag, 0.0
-        self.turn_rate_sigma, self.slack = tuning.drift_sigma, 0.03
+        self.vertical_drag, self.turn_rate_sigma = tuning.vertical_drag, tuning.drift_sigma
+        self.slack = tuning.odometry_scale_sigma  # of the heading's length, which takes that up
         rows = [(q, q * tuning.climbing) for q in tuning.accelerations]
         if dimensions == 3:  # a drone climbs as briskly as it flies
             rows.append((rows[2][0], rows[2][0]))
@@ -51,7 +52,7 @@ class ConstantVelocity:
         """Make the transition for the present states, and return their means and variances."""
         state, modes, heading = self.state, self.modes, self.heading
         state.velocity.process.time_rate = self.drag
-        state.climb.process.time_rate = self.tuning.vertical_drag
+        state.climb.process.time_rate = self.vertical_drag
         if heading:
             heading.rate.process.time_rate = self.turning_drag
         rows = state.processes()
@@ -79,11 +80,28 @@ class ConstantVelocity:
 
     def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
         """Put a filter at a place, with a rough velocity and no heading."""
-        for axis in range(3):
-            is_free = axis < self.dimensions
-            speed = self.tuning.first_speed * (0.3 if axis == 2 else 1.0)
-            filter.reset(axis, position[axis], variance * is_free)
-            filter.reset(self.state.velocity.first + axis, velocity[axis], speed**2 * is_free)
+        first, speed = self.state.velocity.first, self.tuning.first_speed
+        for axis, share in enumerate((1, 1, self.tuning.climbing / 2 * (self.dimensions == 3))):
+            filter.reset(axis, position[axis], variance * bool(share))
+            filter.reset(first + axis, velocity[axis], share * speed**2)
+        self.forget_heading(filter)
+
+    def allow_speed(self, filter: Filter, speed: float) -> None:
+        """Let the liveliest mode of a new filter have a velocity as large as this."""
+        if speed > self.tuning.first_speed and not self.dead_reckons:
+            level = self.state.velocity.states
+            filter.covariances[1 + self.forces[:, 0].argmax(), level, level] = speed**2
+            filter.merge()
+
+    def doubt(self, filter: Filter) -> float:
+        """Return the chance that the tag has just moved in a way that loses its heading."""
+        return 0.0
+
+    def regrip(self, filter: Filter) -> None:
+        """Have a filter explain its next moves by a new heading, in the usual modes."""
+        filter.means[1:], filter.covariances[1:] = filter.means[0], filter.covariances[0]
+        filter.probabilities[:] = self.modes.shares
+        self.take_over(filter)
         self.forget_heading(filter)
 
     def take_over(self, filter: Filter) -> None:
@@ -94,6 +112,9 @@ class ConstantVelocity:
     def forget_heading(self, filter: Filter) -> None:
         if heading := self.heading:
             heading.forget(filter, self.turn_rate_sigma)
+
+    def set_heading(self, filter: Filter, yaw: float, variance: float) -> None:
+        Heading(self.state).set(filter, yaw, variance, self.slack, self.turn_rate_sigma)
 
     def constrain(self, filter: Filter) -> None:
         """Apply what the model knows of its states beyond their motion."""
@@ -111,9 +132,8 @@ class FreeBody(ConstantVelocity):
 
     def __init__(self, state: State, dimensions: int, tuning: Tuning) -> None:
         super().__init__(state, dimensions, tuning)
-        self.turning_drag, self.turn_rate_sigma = tuning.vertical_drag, 0.3
-        self.turns[:, 0] = [*tuning.turning, tuning.turning[2]][: len(self.turns)]
-        self.turns[:, 1] = 1e-4
+        self.turning_drag, self.turn_rate_sigma = tuning.vertical_drag, tuning.first_speed / 3
+        self.turns[:, 0] = self.forces[:, 0]  # as fast as a point 1 m from its centre
 
     def add_states(self) -> None:
         Heading(self.state)

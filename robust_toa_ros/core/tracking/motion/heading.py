@@ -19,25 +19,27 @@ class Heading:
 
     def forget(self, filter: Filter, rate_sigma: float) -> None:
         for state in self.pair.states:
-            filter.reset(state, 0.0, 0.5)
+            filter.reset(state, 0.0, 1 / 2)
         self.forget_rate(filter, rate_sigma)
 
     def forget_rate(self, filter: Filter, sigma: float) -> None:
         filter.reset(self.rate.first, 0.0, sigma**2)
 
-    def set(self, filter: Filter, yaw: float, variance: float, rate_sigma: float) -> None:
+    def set(
+        self, filter: Filter, yaw: float, variance: float, slack: float, rate_sigma: float
+    ) -> None:
         cosine, sine, span = math.cos(yaw), math.sin(yaw), self.pair.span
         axes = np.array([[cosine, -sine], [sine, cosine]])
         self.forget(filter, rate_sigma)
         filter.means[:, span] = cosine, sine
-        filter.covariances[:, span, span] = axes * (1e-3, min(variance, 1.0) + 1e-9) @ axes.T
+        filter.covariances[:, span, span] = axes * (slack**2, min(variance, 1.0) + 1e-9) @ axes.T
 
     def keep_on_circle(self, filter: Filter, limit: float, slack: float, rate_sigma: float) -> None:
         """Draw a known heading's length to within `slack` of 1, and forget a vague one."""
         span = self.pair.span
         cosine, sine = filter.means[0, span].tolist()
         length, spread = math.hypot(cosine, sine), filter.covariances[0, span, span].trace()
-        if spread > 1.5:
+        if spread > 3 / 2:
             self.forget(filter, rate_sigma)
         elif spread < limit * length**2:
             direction = cosine / length, sine / length

@@ -14,11 +14,11 @@ class Modes:
         self, count: int, switching_rate: float, least_share: float, memory: float
     ) -> None:
         self.switching_rate, self.shares = switching_rate, np.full(count, 1 / count)
-        self._usual, self._time = self.shares.copy(), 3.0
+        self._usual, self._time = self.shares.copy(), float(count)
         self._least, self._memory = least_share, memory
 
     def learn(self, probabilities: Array, duration: float) -> None:
-        duration = min(duration, 2.0)
+        duration = min(duration, 2)
         self._time = min(self._time + duration, self._memory)
         self._usual += duration / self._time * (probabilities - self._usual)
         self.shares[:] = (self._usual + self._least) / (1 + self._least * len(self._usual))

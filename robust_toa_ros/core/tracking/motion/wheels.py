@@ -26,12 +26,13 @@ class Wheels(ConstantVelocity):
     def __init__(self, state: State, dimensions: int, tuning: Tuning, body: Body) -> None:
         super().__init__(state, dimensions, tuning)
         self._body, self._odometry = body, body.odometry
-        # The heading's length also takes up the error of the odometry's scale.
-        self.drag, self.slack = tuning.slip_drag, tuning.slack
-        self.forces = np.array([(q, 1e-3 + q) for q, _, _ in tuning.odometry])
-        self.turns = np.array([(1e-10, 1e-7, slip, veer) for _, slip, veer in tuning.odometry])
-        rate, least = tuning.odometry_switching_rate, tuning.odometry_least_share
-        self.modes = Modes(len(self.forces), rate, least, tuning.pace_memory)
+        # The wheels grip in each mode but the last.
+        self.drag, slips = tuning.slipping, [*tuning.slips, tuning.slips[-1]]
+        self.forces = np.array([(1e-6, tuning.accelerations[0])] * len(slips))
+        self.forces[-1] = tuning.slipping
+        self.turns = np.array([(1e-10, 0.0, slip, tuning.veer * slip) for slip in slips])
+        rate, least = tuning.wheel_switching_rate, tuning.wheel_least
+        self.modes = Modes(len(slips), rate, least, tuning.pace_memory)
         self.restart()
 
     def restart(self) -> None:
@@ -68,9 +69,12 @@ class Wheels(ConstantVelocity):
     def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
         super().start(filter, position, variance, np.zeros(3))
 
+    def doubt(self, filter: Filter) -> float:
+        return filter.probabilities.item(-1)
+
     def take_over(self, filter: Filter) -> None:
         for state in self.state.velocity.states:
-            filter.reset(state, 0.0, 0.01)
+            filter.reset(state, 0.0, self.tuning.first_sigma**2)
         if self._body.is_rig:
             Heading(self.state).forget_rate(filter, self.turn_rate_sigma)
 

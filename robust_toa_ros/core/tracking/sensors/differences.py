@@ -10,18 +10,17 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.problem import Problem
 from robust_toa_ros.core.tracking.events import Round
 from robust_toa_ros.core.tracking.links import Links, Snapshot
-from robust_toa_ros.core.tracking.screening import Screen
+from robust_toa_ros.core.tracking.screening import Expected, Screen
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor
 from robust_toa_ros.core.tracking.state import Block, State
 
-DISTANCES = (0.1, 0.3, 0.55, 0.85, 1.3, 2.0, 4.0)  # to the nearest anchor, in radii of the anchors
+DISTANCES = np.geomspace(0.1, 4, 7).tolist()  # to the nearest anchor, in radii of the anchors
 FREE_CLOCK = 1e4  # m², as good as no prior
 
 
 class DifferenceSensor(RangeSensor):
     """Keeps the last difference of each pair of links."""
 
-    round_quantile = 1.0  # an anchor may answer twice running, the second time as the reference
     fresh_variance = FREE_CLOCK
 
     def __init__(self, links: Links, screen: Screen) -> None:
@@ -50,8 +49,8 @@ class DifferenceSensor(RangeSensor):
         if agreement < 0.75 and len(rows := self.links.readings.rows()) == 2:
             self._rejected[rows[1], rows[0]] = t
 
-    def screen(self, t: float) -> np.ndarray:
-        return self._screen.update(self.links.answering(t, self.round_quantile))
+    def screen(self, t: float, dimensions: int, expected: Expected | None) -> np.ndarray:
+        return self._screen.update(self.links.answering(t), dimensions + 2, None)
 
     def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
         rows, values, times = self._as_ranges(t - self.links.window, is_usable)
@@ -66,7 +65,7 @@ class DifferenceSensor(RangeSensor):
     def prepare_search(self, problem: Problem, anchors: Array, ranges: Array) -> list[float]:
         """Without a weak prior, a solve could run off along a flat asymptote."""
         centre = anchors.mean(axis=0)
-        radius = float(np.linalg.norm(anchors - centre, axis=1).max()) + 1e-3
+        radius = float(np.linalg.norm(anchors - centre, axis=1).max()) + 1e-6
         problem.set_prior(centre.tolist(), (2 * radius) ** 2)
         shortest = float(ranges.min())
         return [shortest - radius * distance for distance in DISTANCES]

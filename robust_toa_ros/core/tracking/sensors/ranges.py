@@ -8,14 +8,13 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.problem import Problem
 from robust_toa_ros.core.tracking.events import Round
 from robust_toa_ros.core.tracking.links import Links, Snapshot
-from robust_toa_ros.core.tracking.screening import Screen
+from robust_toa_ros.core.tracking.screening import Expected, Screen
 from robust_toa_ros.core.tracking.state import Block, State
 
 
 class RangeSensor:
     """Hears ranges, and says which states they involve. The kernel then makes their rows."""
 
-    round_quantile = 0.5  # of the links' intervals, which a round lasts
     fresh_variance = 0.0  # of an offset that is new in each round
 
     def __init__(self, links: Links, screen: Screen) -> None:
@@ -46,13 +45,13 @@ class RangeSensor:
 
     def usable(self, t: float) -> np.ndarray:
         """Tell for each link whether it answers, with a value that is not barred."""
-        return self.links.answering(t, self.round_quantile) & self.links.is_unbarred()
+        return self.links.answering(t) & self.links.is_unbarred()
 
-    def screen(self, t: float) -> np.ndarray:
+    def screen(self, t: float, dimensions: int, expected: Expected | None) -> np.ndarray:
         """Look anew for values that are no measurements, and tell which links are usable."""
-        answering = self.links.answering(t, self.round_quantile)
-        self._screen.find_sentinel(answering)
-        return self._screen.update(answering)
+        answering = self.links.answering(t)
+        self._screen.find_sentinel(answering, dimensions, expected)
+        return self._screen.update(answering, dimensions + 1, expected)
 
     def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
         return self.links.latest(t, is_usable.nonzero()[0].tolist())

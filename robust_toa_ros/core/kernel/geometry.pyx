@@ -1,0 +1,38 @@
+"""How errors of the ranges turn into errors of the position."""
+
+from robust_toa_ros.core.kernel.linear cimport (
+    add_identity, add_outer, add_scaled, fill, invert, normalise, numbers, subtract, trace,
+)
+
+import numpy as np
+
+
+def dilution(
+    position, anchors, weights, int dimensions, double variance, double offset_weight, double most
+):
+    """Return the 3×3 covariance of a weighted fit to ranges whose errors have this variance.
+
+    The fit has an offset too, which is known as well as from `offset_weight` ranges. No direction's
+    variance exceeds the `most`.
+    """
+    cdef int count = len(weights)
+    anchors, result = np.ascontiguousarray(anchors), np.zeros((3, 3))
+    cdef double* place = numbers(position, 3)
+    cdef double* each = numbers(anchors, 3 * count)
+    cdef double* weight = numbers(weights, count)
+    cdef double* covariance = numbers(result, 9)
+    cdef double[9] information
+    cdef double[3] toward, coupling
+    fill(information, 0, 9)
+    fill(coupling, 0, 3)
+    for i in range(count):
+        subtract(place, each + 3 * i, toward)
+        normalise(toward)
+        add_outer(information, weight[i], toward)
+        add_scaled(coupling, weight[i], toward, 3)
+        offset_weight += weight[i]
+    add_outer(information, -1 / offset_weight, coupling)
+    add_identity(information, variance / most + 1e-9 * trace(information))
+    if invert(information, dimensions, covariance):
+        result *= variance
+    return result

@@ -1,0 +1,134 @@
+"""An IMU moves the tag, and gives the body's attitude."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.kernel.inertial import INERTIAL_STATES, Inertia
+from robust_toa_ros.core.kernel.kalman import Filter
+from robust_toa_ros.core.kernel.processes import Process
+from robust_toa_ros.core.rotations import as_matrix, from_angles
+from robust_toa_ros.core.tracking.body import Body
+from robust_toa_ros.core.tracking.links import Links
+from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
+from robust_toa_ros.core.tracking.motion.heading import Heading
+from robust_toa_ros.core.tracking.motion.modes import Modes
+from robust_toa_ros.core.tracking.state import Fading, State
+from robust_toa_ros.core.tracking.tuning import Tuning
+
+
+class Inertial(ConstantVelocity):
+    """Its modes are levels of the IMU's noise. With wheel odometry it gives only roll and pitch."""
+
+    def __init__(
+        self, state: State, dimensions: int, tuning: Tuning, body: Body, links: Links
+    ) -> None:
+        super().__init__(state, dimensions, tuning)
+        self._body, self._imu, self._links, own = body, body.imu, links, tuning.imu
+        self.drag = self.vertical_drag = 0.0
+        self.turn_rate_sigma, self.slack = own.rate_bias, own.slack
+        self.forces = np.array([(force, force) for force, _, _ in own.modes])
+        self.turns = np.array([(own.rate_walk, rate, 0.0, turn) for _, rate, turn in own.modes])
+        tipping = own.tipping * own.rate_bias**2, own.tipping * own.force_bias**2
+        self._walks = np.array([(rate, turn, *tipping) for _, rate, turn in own.modes])
+        self.modes = Modes(len(own.modes), own.switching_rate, own.least_share, tuning.pace_memory)
+        self.restart()
+
+    def restart(self) -> None:
+        self._is_driving = False
+        self._run = math.nan  # when the samples began that reach to the last epoch
+        self._followed: float | None = None  # the last epoch that they moved, or else the first
+        self._missed = 0.0  # s since then
+
+    def advance(self, t: float) -> bool:
+        imu = self._imu
+        if not imu.is_heard:
+            self._followed = t if self._followed is None else self._followed
+            return False
+        imu.check(t)
+        is_usable = imu.covers(t) and not self._body.odometry.times
+        run, self._run = self._run, imu.path.began if is_usable else math.nan
+        self._is_driving = run == self._run and t > run + self.tuning.imu.warm_up
+        self._missed = 0.0 if self._followed is None else t - self._followed
+        if self._is_driving or self._followed is None:
+            self._followed = t
+        if is_usable:
+            self._turn = imu.path.measure(t, True)
+        if self._body.is_rig:
+            self._links.tilt(as_matrix(imu.path.attitude(t, 0, 0)) if is_usable else np.eye(3))
+        return self._is_driving
+
+    def add_states(self) -> None:
+        state, own = self.state, self.tuning.imu
+        Heading(state)
+        if not state.find("tilt"):
+            self._first = state.add("tilt", 2).first
+            state.add("drift", 2, Fading(own.rate_bias**2, 1 / own.bias_time))
+            state.add("force bias", 3, Fading(own.force_bias**2, 1 / own.bias_time))
+
+    def processes(self) -> list[Process]:
+        coasting, steering = super().processes()
+        places = self.state.velocity.first, Heading(self.state).pair.first, self._first
+        self._inertia = Inertia(self._imu.path, *places, self.dimensions, self._walks)
+        return [coasting, self._inertia, steering]
+
+    def plan(self, duration: float) -> None:
+        self.transition.duration = duration
+        self.steering.turn, self.steering.path = self._turn, abs(self._turn)
+
+    def look_ahead(self, filter: Filter, t: float, duration: float) -> None:
+        """If the IMU has stopped, the tag coasts on from its last sample, and may do anything."""
+        followed = duration - min(max(self._imu.path.age(t) - self.tuning.imu.horizon, 0), duration)
+        self._turn = self._imu.path.measure(t - duration + followed, False)
+        super().look_ahead(filter, t, followed)
+        if unseen := duration - followed:
+            filter.means[0, :3] += unseen * filter.means[0, self.state.velocities]
+            axes = [*range(self.dimensions)]
+            filter.covariances[0, axes, axes] += (self.tuning.first_speed * unseen) ** 2
+
+    def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
+        super().start(filter, position, variance, velocity)
+        self._forget_errors(filter)
+
+    def take_over(self, filter: Filter) -> None:
+        self._forget_errors(filter)
+        if self._missed > 2 * self.tuning.imu.warm_up and not self._body.is_rig:
+            self.forget_heading(filter)
+        Heading(self.state).forget_rate(filter, self.turn_rate_sigma)
+
+    def constrain(self, filter: Filter) -> None:
+        """Noise that moves nothing shrinks the heading, whose mean square must stay 1."""
+        super().constrain(filter)
+        pair = Heading(self.state).pair
+        mean, spread = filter.means[0, pair.span], filter.covariances[0, pair.span, pair.span]
+        if (lack := self.tuning.imu.least_power - mean @ mean - spread.trace()) > 0:
+            filter.covariances[:, pair.states, pair.states] += lack / 2
+
+    def complete(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
+        return self._is_driving and self._imu.covers(estimate.t)
+
+    def add_attitude(self, estimate: Estimate, means: Array, covariances: Array) -> None:
+        """Give an estimate its orientation, once it has any yaw that is known."""
+        imu, own, t, yaw = self._imu, self.tuning.imu, estimate.t, estimate.yaw
+        if not imu.covers(t):
+            return
+        tilt, variance = 0j, own.levelled_tilt**2
+        if t < imu.path.began + own.warm_up:
+            variance = own.first_tilt**2
+        if is_estimated := self._is_driving and means.shape[1] >= self._first + INERTIAL_STATES:
+            tilt, variance = self._inertia.tilt(means[0], covariances[0])
+        turn = imu.path.attitude(t, (self._body.guess or 0.0) if yaw is None else yaw, tilt)
+        estimate.orientation, estimate.orientation_covariance = np.array(turn), np.zeros((3, 3))
+        estimate.orientation_covariance.flat[::4] = variance, variance, estimate.yaw_variance
+        if is_estimated and yaw is not None and any(lever := imu.path.lever):
+            estimate.position -= (as_matrix(turn) - as_matrix(from_angles(yaw=yaw))) @ lever
+
+    def _forget_errors(self, filter: Filter) -> None:
+        own = self.tuning.imu
+        sigmas = [own.first_tilt] * 2 + [own.rate_bias] * 2 + [own.force_bias] * 3
+        for state, sigma in enumerate(sigmas, self._first):
+            filter.reset(state, 0.0, sigma**2)
