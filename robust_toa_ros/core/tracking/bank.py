@@ -65,7 +65,7 @@ class Bank:
         self.hypotheses = [
             each
             for each in sound
-            if each.filter.widest_prediction < self.reach and each.prior > -self._tuning.absurd
+            if each.filter.widest_prediction < self.reach and self._model.is_plausible(each)
         ]
         if not self.hypotheses:
             self.drift = math.inf

@@ -162,6 +162,15 @@ class Model:
             learning.accepted = best.copy()
         self._publish_errors()
 
+    def is_plausible(self, hypothesis: Hypothesis) -> bool:
+        """Tell whether its calibration is one that more than wild input can have brought."""
+        change = np.abs(hypothesis.filter.means[0] - self.means)
+        largest_offset = self.links.site.extent + self.tuning.wild_error
+        return (
+            change[self.state.offset.first] < largest_offset
+            and change[self.state.scale.first] < 1 / 2
+        )
+
     def expected(self, best: Hypothesis) -> Expected:
         offset, scale = (
             best.filter.means.item(each.first) for each in (self.state.offset, self.state.scale)

@@ -57,26 +57,30 @@ class Screen:
         self.frozen: list[int] = []
         self._runs: dict[int, tuple[float, ...]] = {}  # value, habit, repeats and surprise, by row
 
-    def update(self, answering: np.ndarray, needed: int, expected: Expected | None) -> np.ndarray:
-        """Tell which of the links that answer have a value that is not barred.
+    def update(self, answering: np.ndarray, unknowns: int, expected: Expected | None) -> np.ndarray:
+        """Tell which of the links that answer have a usable value.
 
-        One that repeats is only barred if it does not fit, or `needed` others can do without it.
+        One that repeats is kept from the filter, which it would drag along, if others fix the
+        `unknowns`. While it fits the track, it still confirms that where no other can.
         """
         table = self._links.table
         values, barred = table["value"], table["barred"]
         barred[:] = math.nan
         for sentinel in self.sentinels:
             barred[values == sentinel] = sentinel
+        is_usable = answering & (values != barred)
         if self._runs or table["repeats"].max() >= 2:
-            is_live = answering & (values != barred)
-            rows = self._suspicious(is_live & (values != 0))
+            rows = self._suspicious(is_usable & (values != 0))
             fits = expected.fits(table[rows]) if expected else np.zeros(len(rows), bool)
-            wrong = [row for row, is_right in zip(rows, fits, strict=True) if not is_right]
-            named = {*wrong, *self.frozen}
-            self.frozen = [row for row in rows if row in named and self._runs[row][-1] > CERTAINTY]
-            rows = rows if is_live.sum() - len(rows) >= needed else [*{*wrong, *self.frozen}]
-            barred[rows] = values[rows]
-        return answering & (values != barred)
+            wrong = {*self.frozen, *np.compress(~fits, rows).tolist()}.intersection(rows)
+            self.frozen = [row for row in wrong if self._runs[row][-1] > CERTAINTY]
+            redundancy = is_usable.sum() - len(rows) - unknowns
+            unfiltered = rows if redundancy >= 0 else [*wrong]
+            barred[unfiltered], is_usable[rows if redundancy > 0 else [*wrong]] = (
+                values[unfiltered],
+                False,
+            )
+        return is_usable
 
     def find_sentinel(self, rows: np.ndarray, dimensions: int, expected: Expected | None) -> None:
         """A sentinel is the longest value, comes again exactly, and cannot be a distance."""

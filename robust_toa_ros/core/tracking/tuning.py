@@ -37,7 +37,7 @@ class Tuning:
 
     # Multipath.
     first_multipath: float = 0.7  # of the white noise
-    least_multipath: float = 1.5  # of the white noise
+    least_multipath: float = 1.3  # of the white noise
     white_floor: float = 0.8  # of the multipath, which is smoother than its model
     multipath_time: float = 2.0  # s, in which it fades
     multipath_distance: float = 0.5  # m, in which it also fades
@@ -110,15 +110,14 @@ class Tuning:
     pruning: float = 14.0
     tempering: float = 9.0  # of the odds, times the persistent share
     far_better: float = 8.0  # at which a new one replaces one at the same place
-    absurd: float = 40.0  # against a calibration that only wild input can have brought
     x_hold: float = 1.0
     x_watch: float = 1.0
 
     # Integrity.
     acceptance: float = 4.6  # 100 to 1, against a distant alternative
-    hidden_multipath: float = 11.0
-    hidden_blocked: float = 30.0
-    hidden_bias: float = 0.3
+    hidden_multipath: float = 10.0
+    hidden_blocked: float = 25.0
+    hidden_bias: float = 0.25
     hidden_offset: float = 4.0
     inflation: float = 1.0
 

@@ -50,7 +50,7 @@ class DifferenceSensor(RangeSensor):
             self._rejected[rows[1], rows[0]] = t
 
     def screen(self, t: float, dimensions: int, expected: Expected | None) -> np.ndarray:
-        return self._screen.update(self.links.answering(t), dimensions + 2, None)
+        return self._screen.update(self.links.answering(t), dimensions + 1, None)
 
     def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
         rows, values, times = self._as_ranges(t - self.links.window, is_usable)

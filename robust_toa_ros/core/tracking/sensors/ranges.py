@@ -51,7 +51,7 @@ class RangeSensor:
         """Look anew for values that are no measurements, and tell which links are usable."""
         answering = self.links.answering(t)
         self._screen.find_sentinel(answering, dimensions, expected)
-        return self._screen.update(answering, dimensions + 1, expected)
+        return self._screen.update(answering, dimensions, expected)
 
     def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
         return self.links.latest(t, is_usable.nonzero()[0].tolist())
