@@ -16,7 +16,9 @@ from robust_toa_ros.core.tracker import Tracker
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.messages.samples import Sample
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
+from robust_toa_ros.pipeline.onboard import Onboard
 from robust_toa_ros.pipeline.plausibility import Plausibility
 from robust_toa_ros.pipeline.saved_state import SavedState, place_of
 from robust_toa_ros.pipeline.tags import Tag
@@ -29,7 +31,7 @@ BRAKING_TIME = 0.5  # s that a navigator takes to stop the robot once the transf
 class Pipeline:
     """Gives each tag that it hears a tracker. Stamps are whole nanoseconds.
 
-    Odometry and initial poses belong to the robot's own tag, which is the first one heard.
+    Odometry, samples and initial poses belong to the robot's own tag, which is the first one heard.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class Pipeline:
         self.saved_state: SavedState | None = None
         self.is_braking = False  # whether the robot has come too near max_dead_reckoning
         self._tracker_type = tracker_type
+        self._onboard = Onboard(self.notices)
         self._odometry_received = 0
         self._rig_heard_since = 0
         self._odometry: tuple[float, ...] = ()
@@ -58,6 +61,10 @@ class Pipeline:
     @property
     def first_tag(self) -> Tag | None:
         return next(iter(self.tags.values()), None)
+
+    @property
+    def _is_on_a_robot(self) -> bool:
+        return bool(self._odometry) or self._onboard.is_heard
 
     def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Pose]:
         """Return the poses that a message gives, or refuse it with InputError."""
@@ -70,7 +77,7 @@ class Pipeline:
             self._miss_rig_tags(now)
         timeout = self.settings.tag_timeout * SECOND
         for tag in [tag for tag in self.tags.values() if abs(now - tag.heard) > timeout]:
-            if tag.name and not (self._odometry and tag is self.first_tag):
+            if tag.name and not (self._is_on_a_robot and tag is self.first_tag):
                 self._forget(tag.name)
         return poses
 
@@ -107,6 +114,11 @@ class Pipeline:
             tag.tracker.add_odometry(*self._odometry)
             tag.synchronise(stamp, received)
         return stamp
+
+    def add_sample(self, sample: Sample) -> None:
+        """Take what the robot's IMU or its height sensor says."""
+        tag = self.first_tag
+        self._onboard.add(sample, tag.tracker if tag else None, self.settings)
 
     def has_odometry(self, now: int) -> bool:
         silence = abs(now - self._odometry_received) / SECOND
@@ -215,8 +227,9 @@ class Pipeline:
             self.notices.once(f"over the limit of {MAX_TAGS} tags: {name!r} and others are skipped")
             return None
         first = self.first_tag
-        if first and self._odometry:
-            self.notices.once(f"odometry moves only tag {first.name!r}; `tags` picks another")
+        if first and self._is_on_a_robot:
+            sensor = "odometry moves" if self._odometry else "the IMU and the height serve"
+            self.notices.once(f"{sensor} only tag {first.name!r}; `tags` picks another")
         tracker = self._new_tracker(is_robot=not first)
         if self.saved_state:
             self.saved_state.restore(name, tracker)
@@ -233,6 +246,8 @@ class Pipeline:
         tracker = self._tracker_type(self.anchors.array, **keywords)
         if is_robot and self._odometry:
             tracker.add_odometry(*self._odometry)
+        if is_robot:
+            self._onboard.hand_over(tracker)
         return tracker
 
 

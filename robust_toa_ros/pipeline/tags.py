@@ -106,8 +106,11 @@ class Tag:
         if self.pose and self.pose.estimate.ambiguous:
             self._warn(
                 "the ranges fit two positions, as when the anchors lie in one plane or on one "
-                "line; mirror_side picks the side"
+                "line; mirror_side picks the side. Under level anchors the height is also poor: "
+                "add a height sensor, mount one anchor at another height, or set dimensions to 2"
             )
+        for trouble in filter(None, self.tracker.sensor_troubles().values()):
+            self._warn(trouble)
         self._name_anchors()
 
     def _name_anchors(self) -> None:

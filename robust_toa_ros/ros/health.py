@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.pipeline.onboard import sensor_warning
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.tags import Tag
 
@@ -66,6 +67,8 @@ def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
         warning = f"no pose: {cause}"
     elif tag.is_troubled(now):
         warning = f"no pose at times: {cause}"
+    elif tag is pipeline.first_tag and (lack := sensor_warning(tag.tracker, settings)):
+        warning = lack
     elif wants_odometry and not pipeline.has_odometry(now):
         warning = f"no odometry on {settings.odometry_topic}"
     elif wants_odometry and estimate.yaw is None:
@@ -76,7 +79,9 @@ def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
         warning = "the heading is unknown: the rig is too small, or only one of its tags is heard"
     elif tag.pose.estimate.ambiguous and settings.mirror_side is None:
         warning = (
-            "the position is ambiguous: it may be mirrored across the anchors; set mirror_side"
+            "the position is ambiguous: it may be mirrored across the anchors; set mirror_side. "
+            "Under level anchors, better add height.topic or an anchor at another height, or set "
+            "dimensions to 2"
         )
     else:
         return Status(name, OK, "tracking", values)

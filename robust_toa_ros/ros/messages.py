@@ -15,6 +15,7 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.core.tracker import Estimate
 from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages import point_cloud, poses
@@ -84,8 +85,7 @@ def sigmas(covariance: Any) -> tuple[float, float]:
 
 def twist(estimate: Estimate) -> TwistWithCovariance:
     """Return the velocity in the child frame, as `nav_msgs/Odometry` asks."""
-    cos, sin = math.cos(estimate.yaw or 0.0), math.sin(estimate.yaw or 0.0)
-    to_child = np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]])
+    to_child = as_matrix(poses.quaternion(estimate)).T
     covariance = np.eye(6) * poses.UNKNOWN_ANGLE_VARIANCE
     covariance[:3, :3] = to_child @ estimate.velocity_covariance @ to_child.T
     covariance[2, 2] = covariance[2, 2] or poses.GIVEN_HEIGHT_VARIANCE

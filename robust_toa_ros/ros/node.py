@@ -26,6 +26,7 @@ from robust_toa_ros.ros.diagnostics import Diagnostics
 from robust_toa_ros.ros.inbox import Inbox
 from robust_toa_ros.ros.markers import Markers
 from robust_toa_ros.ros.metronome import Metronome
+from robust_toa_ros.ros.onboard_topics import OnboardTopics
 from robust_toa_ros.ros.outputs import Outputs
 from robust_toa_ros.ros.parameters import accept_changes, declare_settings
 from robust_toa_ros.ros.pose_topics import ODOMETRY_TOPIC
@@ -59,6 +60,7 @@ class ToaTracker(Node):
         self._configure({})
         self._ranges = RangeTopics(self, self._inbox, self._pipeline.intake, self._on_ranges)
         self._subscribe_to_odometry(settings.odometry_topic)
+        self._onboard = OnboardTopics(self, self._inbox, self._pipeline)
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
         self._diagnostics = Diagnostics(self, self._pipeline, self._inbox, self._ranges)
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -134,6 +136,7 @@ class ToaTracker(Node):
 
     def _do_chores(self, now: int) -> None:
         self._ranges.discover()
+        self._onboard.discover()
         self._markers.publish(now)
         self._outputs.extend_paths()
 

@@ -20,6 +20,22 @@ class NodeSettings(ParameterGroup):
         name="odometry.topic",
         live=False,
     )
+    imu_topic: str = parameter(
+        "",
+        Text(),
+        "A `sensor_msgs/Imu` topic. It becomes the motion model, and gives the attitude. See "
+        "[drones.md](drones.md).",
+        name="imu.topic",
+        live=False,
+    )
+    height_topic: str = parameter(
+        "",
+        Text(),
+        "A topic with the tag's height: a `sensor_msgs/Range` that looks down, a pose, an "
+        "odometry, or a number.",
+        name="height.topic",
+        live=False,
+    )
     tf_broadcast: bool = parameter(
         False,
         Flag(),

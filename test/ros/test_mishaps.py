@@ -28,7 +28,6 @@ def assert_arrives(drive, goal):
     assert abs(drive.pose.place - goal) < 0.45  # Nav2 is content with 0.25 m.
 
 
-@pytest.mark.xfail(reason="the tracker keeps a wrong heading")
 @pytest.mark.parametrize("mishaps", [["turn 150"], ["carry 1 1", "turn -90"]], ids=" ".join)
 def test_a_robot_that_was_turned_or_carried_finds_its_heading_again(new_drive, mishaps):
     drive = new_drive()
@@ -128,7 +127,6 @@ def test_a_restart_of_the_odometry_does_not_move_the_robot(new_drive, transform_
     assert drive.worst_lookup(start) < 0.3
 
 
-@pytest.mark.xfail(reason="the tracker accepts one of two mirror images")
 def test_two_anchors_give_no_transform_after_a_reset(probe, new_drive):
     drive = new_drive()
     drive.start_node()
