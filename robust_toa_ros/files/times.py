@@ -18,6 +18,7 @@ LONGEST_PERIOD = 3600.0  # s
 SLOW_PERIOD = 65.0  # s: some radios do range once a minute
 NOISE = 0.25  # m: at dozens of rounds a second, ranges change by less from one to the next
 FASTEST = 100.0  # m/s: what a unit may make of the steps between a tag's ranges
+WALKING = 3.0  # m/s, at most
 ROUNDS_TO_INFER = 5
 DAYS = "days"  # a spreadsheet's, from 1900
 UNIX_START, YEAR_2000, YEAR_2100 = 25_569, 36_526, 73_051  # in those
@@ -109,23 +110,24 @@ def _is_fast_count(samples: Sequence[Sample], period: float, move: float) -> boo
     """Look for evidence that times which make sense as seconds are a device's milliseconds.
 
     Those are whole numbers, with little but noise from one round to the next. Their steps jitter,
-    or they have no decimal mark, and start anywhere or see the ranges drift over many rounds.
+    or they have no decimal mark and the tag moves so slowly that only milliseconds make it walk.
     """
     timed = [sample for sample in samples if not math.isnan(loose_number(sample.time))]
-    times = [loose_number(sample.time) for sample in timed]
-    if move > NOISE or not all(map(float.is_integer, times)):
+    if move > NOISE or not all(loose_number(sample.time).is_integer() for sample in timed):
         return False
     if any(step % period for step, _ in _steps(timed)):
         return True
-    if not all(sample.time.strip().isdecimal() for sample in timed):
-        return False
     values: dict[Hashable, list[float]] = {}
     for _, link, value in timed:
         if not math.isnan(value):
             values.setdefault(link, []).append(value)
     halves = [(each[: len(each) // 2], each[len(each) // 2 :]) for each in values.values()]
     drifts = any(abs(median(a) - median(b)) > 2 * move for a, b in halves if a)
-    return drifts or times[0] % period > 0
+    paces = [
+        abs(b - a) / 8 for each in values.values() for a, b in zip(each, each[8:], strict=False)
+    ]
+    is_walk = median(paces or [0]) / period * 1000 < WALKING
+    return drifts and is_walk and all(sample.time.strip().isdecimal() for sample in timed)
 
 
 def rounds_in_a_tick(samples: Sequence[Sample], parse: Parser) -> int:

@@ -29,7 +29,7 @@ LARGEST_BIAS = 10.0  # m: a radio's own offset, which the tracker learns
 LONG_RANGE = 100.0  # m: indoors, longer ones are rather in cm or mm
 WIDE_SITE = 3000.0  # m
 SPEED_TIME = 3 * SECOND // 2  # over less, noise would pass for speed
-FAST, IMPOSSIBLY_FAST = 30.0, 340.0  # m/s
+FAST, IMPOSSIBLY_FAST = 40.0, 340.0  # m/s
 FAR = 200.0  # times the site's width
 
 _OFFSET = (

@@ -106,11 +106,11 @@ def test_a_date_keeps_its_zone_and_unix_nanoseconds_their_digits(reader):
 @pytest.mark.parametrize(
     ("time_of", "scale", "unit"),
     [
-        ("{}".format, 1, MILLISECOND),  # the tag would creep
-        ("{}.0".format, 1, SECOND),
+        ("{}".format, 0.3, MILLISECOND),  # the tag would creep
+        ("{}.0".format, 0.3, SECOND),
         ("{}".format, 100, SECOND),  # it would fly
         ("{}".format, 0, SECOND),
-        (lambda t: 48_213 + t, 0, MILLISECOND),
+        ("{}".format, 10, SECOND),
         (lambda t: t + 5.0, 0, SECOND),
         (lambda t: t + (t == 50) + 0.0, 0, MILLISECOND),
     ],
