@@ -118,6 +118,8 @@ class Pipeline:
     def add_sample(self, sample: Sample) -> None:
         """Take what the robot's IMU or its height sensor says."""
         tag = self.first_tag
+        if self.before_input and tag:
+            self.before_input(sample.received or sample.stamp + tag.skew)
         self._onboard.add(sample, tag.tracker if tag else None, self.settings)
 
     def has_odometry(self, now: int) -> bool:

@@ -51,7 +51,6 @@ class Follower:
             pose = drive.belief()
             if not pose:
                 drive.command(Command())
-                drive.wait(0.3)
                 drive.let_the_node_catch_up()
                 pose = drive.belief()
             if not pose or abs(pose.place - goal) < 0.15:
@@ -154,9 +153,11 @@ class Drive(Simulator):
         publisher.publish(message)
 
     def belief(self):
-        """Return where TF puts the robot at the time of its newest odometry, or None."""
-        stamps = self.tf.stamps["base_link"]
-        return self.tf.robot_at(stamps[-1]) if stamps else None
+        """Return where TF puts the robot at its latest time, or None if that is over 0.3 s ago."""
+        frames, poses = self.tf.stamps["odom"], self.tf.stamps["base_link"]
+        if frames and poses and frames[-1] > poses[-1] - 0.3 * SECOND:
+            return self.tf.robot_at(min(frames[-1], poses[-1]))
+        return None
 
     def truth_at(self, stamp):
         return self.truth[max(bisect.bisect_right(self.stamps, stamp) - 1, 0)]
