@@ -14,9 +14,6 @@ from robust_toa_ros.cli.main import main
 FIELD = Path(__file__).resolve().parents[3] / "shared" / "field"
 
 
-AWAITING_THE_TRACKER = {"slow_pings", "two_floors", "slow_anchor", "orbit", "hover", "whole_metres"}
-
-
 def cases():
     if not FIELD.is_dir():
         yield pytest.param("", {}, marks=pytest.mark.skip(reason="../shared/field is not there"))
@@ -24,8 +21,7 @@ def cases():
     for folder in (FIELD, FIELD / "more", FIELD / "regressions"):
         with (folder / "cases.csv").open(newline="") as file:
             for case in csv.DictReader(file):
-                marks = [pytest.mark.xfail(strict=False)] * (case["name"] in AWAITING_THE_TRACKER)
-                yield pytest.param(folder, case, id=case["name"], marks=marks)
+                yield pytest.param(folder, case, id=case["name"])
 
 
 def run_here(command, cwd, **_):
