@@ -14,6 +14,7 @@ from scipy.special import chdtri
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
+from robust_toa_ros.core.batch.obstruction import may_be_obstructed, unobstructed
 from robust_toa_ros.core.batch.placing import with_poses_placed
 from robust_toa_ros.core.batch.problem import DELAY, HEIGHT, STRETCH, X, Y, Z
 from robust_toa_ros.report.swaps import Swap, swap_trials
@@ -22,6 +23,7 @@ FALSE_ALARMS = 0.001  # the chance that one test accuses some anchor of an hones
 CLEAR_LEAD = 6.0  # in χ²: odds of 20 to 1 between two explanations
 OUTLYING = 4.0  # sigmas
 STRAY = 0.05  # of its ranges: a sound radio in a clear room may have this many outliers
+MOSTLY = 0.85  # of its ranges: a sound radio among walls may have this many
 SENSELESS = 0.15  # of the typical range: twice the noise of Wi-Fi ranging through walls
 TOLERANCE = 0.1  # in χ²
 MOST_SUSPECTS = 8
@@ -39,7 +41,7 @@ class Fault:
 
 def find_faults(start: Fit) -> tuple[Fit, list[Swap], list[Fault]]:
     """Return the fit in which the faults are put right, and the faults."""
-    fit = listed = _learned(start)
+    fit = listed = _without_blocked(_learned(start))
     swaps, faults = list[Swap](), list[Fault]()
     while len(swaps) + len(faults) < MOST_FAULTS:
         found = _next_fault(fit, [fault.row for fault in faults])
@@ -69,6 +71,19 @@ def _learned(fit: Fit) -> Fit:
         return fit
     placed = placed.settled(tolerance=TOLERANCE)
     return placed.learned(TOLERANCE) if placed.cost < fit.cost - 1 else fit
+
+
+def _without_blocked(fit: Fit) -> Fit:
+    """A misplaced anchor can hide the clear ranges' envelope, so the likeliest one is freed too."""
+    if (clear := unobstructed(fit)) is not fit or not may_be_obstructed(fit):
+        return clear
+    trials = (_freeing(fit, row, (X, Y)) for row in _suspects(fit, [TAG]))
+    freed = min(trials, key=lambda trial: trial.cost, default=fit).learned(TOLERANCE)
+    if (clear := unobstructed(freed)) is freed:
+        return fit
+    values, cells = clear.values.copy(), fit.problem.of_anchors[:, :DELAY]
+    values[cells] = fit.anchors
+    return replace(clear, problem=fit.problem, values=values).settled(tolerance=TOLERANCE)
 
 
 def _next_swap(fit: Fit, is_amiss: bool) -> tuple[Fit, Swap] | None:
@@ -169,6 +184,8 @@ def _freeing(fit: Fit, row: int, parts: tuple[int, ...], start: Fit | None = Non
         errors[first] = guess
         distances = np.linalg.norm(sightlines - errors[:DELAY], axis=1)
         residuals = lengths - scale * distances - errors[DELAY]
+        if fit.blocked_odds:  # then only the shortest ranges are to be met
+            residuals = np.where(residuals > 0, residuals / 10, residuals)
         return np.append(residuals / fit.noise.ranges, guess / size)
 
     values, nothing = values.copy(), np.zeros(len(first))
@@ -180,7 +197,10 @@ def _is_mended(fit: Fit, row: int) -> bool:
     """Tell whether the anchor now fits like the others. A blocked one does so nowhere."""
     if row == TAG:
         return True
-    outlying, mine = np.abs(fit.factors["ranges"].scores) > OUTLYING, fit.problem.rounds.rows == row
+    scores, mine = fit.factors["ranges"].scores, fit.problem.rounds.rows == row
+    outlying = np.abs(scores) > OUTLYING
+    if fit.blocked_odds:
+        return bool((scores[mine] < -OUTLYING).mean() < STRAY and outlying[mine].mean() < MOSTLY)
     return bool(outlying[mine].mean() <= STRAY + 1.5 * outlying[~mine].mean())
 
 
@@ -194,6 +214,8 @@ def _is_more_likely_blocked(fit: Fit, trial: Fit, row: int) -> bool:
     mine, delay = fit.problem.rounds.rows == row, fit.values[fit.problem.of_anchors[row, DELAY]]
     scores = fit.factors["ranges"].scores[mine] + delay / fit.noise.ranges
     short, right = (scores < -OUTLYING).mean(), (np.abs(scores) < OUTLYING / 2).mean()
+    if fit.blocked_odds:  # some blocked ranges then fit a wrong place by chance
+        right -= (np.abs(trial.factors["ranges"].scores[mine]) < OUTLYING / 2).mean() / 2
     others_long = (trial.factors["ranges"].scores[~mine] > OUTLYING).mean()
     return bool(others_long > STRAY / 2 and short < STRAY < right)
 

@@ -23,6 +23,7 @@ PLACE_SIZE = 1 / 3  # of the typical range: beyond this, reflections are taken t
 LEAST_LASTING = 0.1  # of the noise's variance is taken to repeat in a place, whatever is seen
 UNSEEN_LASTING = 0.5  # and a wary fit adds this to what is seen
 UNBOUNDED = 30  # typical ranges: the uncertainty of what nothing determines
+CLEAR = 2.7  # sigmas: among walls, a range that is longer by more is likely to be blocked
 NEIGHBOURS = 5  # rounds
 PROBES = 8
 MOST_LESSONS = 10
@@ -41,7 +42,7 @@ class Fit(Model):
     @classmethod
     def at(cls, problem: Adjustment, values: Array, wary: bool = False) -> Fit:
         """Start with the noise as wide as these values leave it, so that it narrows gradually."""
-        fit = cls(problem, values, USUAL, np.ones(len(problem.rounds)), wary)
+        fit = cls(problem, values, USUAL, np.ones(len(problem.rounds)), wary=wary)
         sigmas = {
             name: 2 * float(np.median(np.abs(fit.factors[name].residuals))) + 2 * LEAST_SIGMA
             for name in fit.factors.keys() & {"ranges", "pairs"}
@@ -57,7 +58,13 @@ class Fit(Model):
 
     def weighed_as(self, other: Fit) -> Fit:
         """Return this fit with a cost that can be compared with the other's."""
-        return replace(self, noise=other.noise, shares=other.shares, wary=other.wary)
+        return replace(
+            self,
+            noise=other.noise,
+            shares=other.shares,
+            wary=other.wary,
+            blocked_odds=other.blocked_odds,
+        )
 
     def settled(self, steps: int = 40, tolerance: float = 0.02) -> Fit:
         """Return the nearest minimum of the cost."""
@@ -181,8 +188,8 @@ class Fit(Model):
     def _noise(self) -> Noise:
         """Estimate each variance as its residuals' squares over their redundancy."""
         sigmas = asdict(self.noise)
-        if "ranges" in self.factors:
-            sigmas["ranges"] = self._range_noise()
+        if "ranges" in self.factors and not self.blocked_odds:  # which would widen it without end
+            sigmas["ranges"] = self.range_noise()
         usual = asdict(USUAL)
         usual["pairs"] = max(USUAL.pairs, self.problem.pairs.usual_scatter)
         usual["delays"] = max(WIDE_DELAY if self.wary else USUAL.delays, self.lasting_sigma)
@@ -194,9 +201,11 @@ class Fit(Model):
             sigmas[name] = float(np.sqrt(squares / (USUAL_WEIGHT + redundancy)))
         return Noise(**sigmas)
 
-    def _range_noise(self) -> float:
+    def range_noise(self) -> float:
         """Compare medians, which hold however far off the outliers are."""
         checked = self.redundancies["ranges"] > 0.02
+        if self.blocked_odds:
+            checked &= self.factors["ranges"].scores < CLEAR
         if checked.sum() < 2 * USUAL_WEIGHT:
             return USUAL.ranges
         scores = self.factors["ranges"].scores[checked]
@@ -220,6 +229,10 @@ class Fit(Model):
 
     @cached_property
     def _lasting(self) -> float:
+        return min(max(self.correlation + UNSEEN_LASTING * self.wary, self.least_lasting), 1)
+
+    @cached_property
+    def correlation(self) -> float:
         """The correlation between the residuals of one anchor in one place."""
         rounds, group = self.problem.rounds, self.factors["ranges"]
         cells = self.places[rounds.owners] * len(self.anchors) + rounds.rows
@@ -227,5 +240,4 @@ class Fit(Model):
         counts, sums, squares = (np.bincount(cells, each) for each in (None, pulls, pulls**2))
         products = ((sums**2 - squares) / np.maximum(counts - 1, 1)).sum()
         total = squares[counts > 1].sum()
-        seen = products / total if total else 1.0
-        return float(np.clip(max(seen, 0) + UNSEEN_LASTING * self.wary, self.least_lasting, 1))
+        return max(float(products / total), 0) if total else 1.0

@@ -21,13 +21,17 @@ COLUMNS_AT_ONCE = 64  # of the site, while the poses are eliminated: this bounds
 
 @dataclass(frozen=True)
 class Factors:
-    """Residuals of one kind, under Cauchy's loss. `shares` are their parts in the evidence."""
+    """Residuals of one kind, under Cauchy's loss. `shares` are their parts in the evidence.
+
+    With `blocked_odds`, a positive one may instead be of any size, so its loss levels off.
+    """
 
     residuals: Array
     sigmas: Array | float
     slopes: Callable[[], Slopes]
     bends: Array | float = GAUSSIAN  # in sigmas
     shares: Array | float = 1.0
+    blocked_odds: float = 0.0
 
     @cached_property
     def scores(self) -> Array:
@@ -35,15 +39,31 @@ class Factors:
 
     @cached_property
     def losses(self) -> Array:
-        return self.bends**2 * np.log1p((self.scores / self.bends) ** 2)
+        return losses_of(self.scores, self.bends, self.blocked_odds)
 
     @cached_property
     def weights(self) -> Array:
-        return 1 / (1 + (self.scores / self.bends) ** 2)
+        return weights_of(self.scores, self.bends, self.blocked_odds)
 
     @property
     def cost(self) -> float:
         return float((self.shares * self.losses).sum())
+
+
+def losses_of(scores: Array, bends: Array | float, blocked_odds: float) -> Array:
+    losses = bends**2 * np.log1p((scores / bends) ** 2)
+    if not blocked_odds:
+        return losses
+    levelled = -2 * np.log((np.exp(-losses / 2) + blocked_odds) / (1 + blocked_odds))
+    return np.where(scores > 0, levelled, losses)
+
+
+def weights_of(scores: Array, bends: Array | float, blocked_odds: float) -> Array:
+    weights = 1 / (1 + (scores / bends) ** 2)
+    if not blocked_odds:
+        return weights
+    densities = weights ** (bends**2 / 2)
+    return np.where(scores > 0, weights * densities / (densities + blocked_odds), weights)
 
 
 def linearized(groups: Sequence[Factors], columns: Indices) -> tuple[sparse.csr_matrix, Array]:

@@ -54,12 +54,13 @@ class Noise:
 
 @dataclass(frozen=True)
 class Model:
-    """`shares` has each round's part in the evidence."""
+    """`shares` has each round's part in the evidence. `blocked_odds` is as in `Factors`."""
 
     problem: Adjustment
     values: Array
     noise: Noise
     shares: Array
+    blocked_odds: float = 0.0
 
     @cached_property
     def factors(self) -> dict[str, Factors]:
@@ -153,9 +154,8 @@ class Model:
             return terms
 
         sigmas = self.noise.ranges * rounds.spreads
-        return Factors(
-            residuals, sigmas, slopes, range_bends(residuals), self.shares[rounds.owners]
-        )
+        bends, shares = range_bends(residuals, self.blocked_odds), self.shares[rounds.owners]
+        return Factors(residuals, sigmas, slopes, bends, shares, self.blocked_odds)
 
     def _pairs(self) -> Factors:
         pairs, values, scale = self.problem.pairs, self.values, 1 + self.values[STRETCH]
@@ -236,8 +236,8 @@ class Model:
         return Factors(residuals, widths, lambda: [(unknowns, 1.0)], bends)
 
 
-def range_bends(residuals: Array) -> Array:
-    return np.where(residuals > 0, LONG_BEND, SHORT_BEND)
+def range_bends(residuals: Array, blocked_odds: float = 0.0) -> Array | float:
+    return SHORT_BEND if blocked_odds else np.where(residuals > 0, LONG_BEND, SHORT_BEND)
 
 
 def _dot(first: Array, second: Array) -> Array:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.least_squares import losses_of, weights_of
 from robust_toa_ros.core.batch.measurements import Indices, Mask
 from robust_toa_ros.core.batch.model import range_bends
 
@@ -28,6 +29,7 @@ class Multilateration:
     guesses: Array
     free: Mask
     sigma: float
+    blocked_odds: float = 0.0
 
     def best(self) -> Array:
         """Try the guess, the middle of the points, and the closed form on either side of them."""
@@ -60,19 +62,22 @@ class Multilateration:
             sightlines = places.take(self.groups, axis=2) - points
             distances = np.sqrt(np.einsum("ksn,ksn->sn", sightlines, sightlines)) + 1e-9
             residuals = self.lengths - distances
-            weights = 1 / (1 + (residuals / (sigma * range_bends(residuals))) ** 2)
+            odds = self.blocked_odds * min(sigma / self.sigma, 10) ** 2  # to start from below
+            weights = weights_of(residuals / sigma, range_bends(residuals, odds), odds)
             units = sightlines[:size] * (free / distances)
             weighted = weights * units
             terms = weighted[firsts] * units[seconds]
             # A range's own curvature keeps the step short where the slopes say little.
-            terms[firsts == seconds] += weights * (np.abs(residuals) / distances / 2 + 1e-6)
+            terms[firsts == seconds] += weights * np.abs(
+                residuals
+            ) / distances / 2 + 1e-6 * weights.clip(1e-3)
             places[:size] += _solved(self._total(terms, 2), self._total(weighted * residuals, 2))
         return np.moveaxis(places, 0, 2)
 
     def costs(self, places: Array) -> Array:
         residuals = self.lengths - np.linalg.norm(places[:, self.groups] - self.points, axis=2)
-        bends = range_bends(residuals)
-        return self._total(bends**2 * np.log1p((residuals / (self.sigma * bends)) ** 2), axis=1)
+        bends = range_bends(residuals, self.blocked_odds)
+        return self._total(losses_of(residuals / self.sigma, bends, self.blocked_odds), axis=1)
 
     def _closed_form(self) -> Array:
         """Squared ranges are linear in the place, once their mean is taken out."""

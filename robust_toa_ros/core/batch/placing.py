@@ -69,7 +69,9 @@ def round_ranges(fit: Fit, some: Indices) -> Multilateration:
     points[:, Z] -= rounds.mounts[own, Z] + fit.values[HEIGHT]
     free = np.tile(np.arange(3) < fit.problem.dimensions, (len(some), 1))
     guesses = fit.positions[some]
-    return Multilateration(points, fit.lengths[own], groups, guesses, free, fit.noise.ranges)
+    return Multilateration(
+        points, fit.lengths[own], groups, guesses, free, fit.noise.ranges, fit.blocked_odds
+    )
 
 
 def _turns(told: Array, found: Array, window: int) -> Array:
@@ -103,7 +105,9 @@ def anchor_ranges(fit: Fit) -> tuple[Indices, Multilateration]:
     rows, groups = np.unique(ends[order], return_inverse=True)
     free = problem.widths[problem.of_anchors[rows, :DELAY]] == FREE
     sigma = fit.noise.ranges if counted.any() else fit.noise.pairs
-    ranges = Multilateration(points[order], lengths[order], groups, fit.anchors[rows], free, sigma)
+    ranges = Multilateration(
+        points[order], lengths[order], groups, fit.anchors[rows], free, sigma, fit.blocked_odds
+    )
     return rows, ranges
 
 

@@ -19,6 +19,7 @@ from robust_toa_ros.core.batch.frames import (
     mirrored,
 )
 from robust_toa_ros.core.batch.measurements import Pairs, TagRanges
+from robust_toa_ros.core.batch.obstruction import unobstructed
 from robust_toa_ros.core.batch.placing import dead_reckoned, with_poses_placed
 from robust_toa_ros.core.batch.priors import USUAL_OF_PATHS, USUAL_STRETCH, survey_problem
 from robust_toa_ros.core.batch.problem import (
@@ -124,7 +125,7 @@ def survey(
             f"a survey needs {needed}" if tags else "there are no ranges to survey with"
         )
     best, others = _search(survey_problem(coarse, pairs, given, settings), advance)
-    fit = _refined(best, survey_problem(fine, pairs, given, settings)).sharpened()
+    fit = unobstructed(_refined(best, survey_problem(fine, pairs, given, settings))).sharpened()
 
     # A lasting error can favour the wrong layout, so only a wary fit may rule a rival out.
     best = best.warily().settled()

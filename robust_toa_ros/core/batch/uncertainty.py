@@ -18,6 +18,7 @@ from robust_toa_ros.core.batch.frames import (
     mirrored,
 )
 from robust_toa_ros.core.batch.measurements import Mask
+from robust_toa_ros.core.batch.obstruction import hidden_errors
 from robust_toa_ros.core.batch.problem import DELAY, Z
 
 WAVENUMBER = 1.5  # radians in a typical range: a slow error changes sign about once across a site
@@ -67,7 +68,7 @@ def uncertainty_of(
     if _is_fitted_to_noise(fit):
         placed = determined = np.zeros_like(placed)
     core = placed if placed.any() else problem.heard
-    radii = own = spreads(core)
+    radii = own = spreads(core) + hidden_errors(fit)
     for readings in shifts:
         nearest = min((shift(core) for shift in readings), key=lambda each: each[core].max())
         radii = np.maximum(radii, own + nearest)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from robust_toa_ros.core.batch.fit import CLEAR
 from robust_toa_ros.core.batch.frames import free_motions, has_ruler, is_level, known_cells
 from robust_toa_ros.core.batch.problem import HELD, STRETCH, Z
 from robust_toa_ros.core.batch.survey import Survey
@@ -103,6 +104,9 @@ def _calibration(survey: Survey, settings: Settings) -> Iterator[str]:
         parts.append(f"range_scale {scale[0]:.4f} ± {2 * scale[1]:.4f}")
     parts.append(f"noise {metres(noise.ranges if len(problem.rounds) else noise.pairs)}")
     yield f"Radios: {', '.join(parts)}."
+    if survey.fit.blocked_odds:
+        share = (survey.fit.factors["ranges"].scores > CLEAR).mean()
+        yield f"{share:.0%} of the ranges read long, as through walls, and are left out."
     if not has_ruler(problem) and settings.range_scale is None:
         yield (
             "Ranges alone cannot show a scale, so the radios' is taken to be right within 1%. "

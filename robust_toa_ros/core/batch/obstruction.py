@@ -1,0 +1,88 @@
+"""Sites where walls block many ranges: fitting the clear ones alone.
+
+Cauchy's loss copes with a few long ranges. When a third are long, it settles between the clear and
+the blocked ones, at a wide noise and a false scale. The clear ones are their lower envelope.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.batch.fit import CLEAR, USUAL, Fit
+from robust_toa_ros.core.batch.placing import with_anchors_placed, with_poses_placed
+from robust_toa_ros.core.batch.problem import DELAY, FREE, HELD, STRETCH
+
+BLOCKED_ODDS = 0.05  # that a range which reads only a little long is blocked
+# The way down to the envelope: each stage's share of the noise, and its odds.
+STAGES = ((1, 10.0), (1 / 2, 10.0), (1 / 4, 3.0), (1 / 6, 0.5), (1 / 8, BLOCKED_ODDS))
+LEAST_CORRELATION = 0.25  # between the residuals in a place: walls raise it far higher
+MOST_WIDENINGS, ABOUT_RIGHT = 5, 1.35
+MUCH_NARROWER = 0.7
+# Clear ranges stand apart from the blocked ones: for each that fits, few are just off. These are
+# the most for a site, and for an anchor that is surely in sight.
+TRAILING, TRAILING_IN_SIGHT = 0.22, 0.15
+MANY_HIDDEN = 0.25  # of the anchors: so many bend the scale, and with it all the others
+ROUGH = 0.3  # in χ²
+
+
+def may_be_obstructed(fit: Fit) -> bool:
+    return bool(len(fit.problem.rounds)) and fit.correlation > LEAST_CORRELATION
+
+
+def unobstructed(fit: Fit) -> Fit:
+    """Return a fit of the clear ranges, if they stand apart at a narrower noise, or else this."""
+    if not may_be_obstructed(fit):
+        return fit
+    problem, values = fit.problem, fit.values.copy()
+    bent = [STRETCH, *problem.offsets, *problem.of_anchors[:, DELAY]]
+    values[bent] = problem.means[bent]
+    clear = replace(fit, problem=problem.with_prior(STRETCH, HELD), values=values)
+    for share, odds in STAGES:
+        noise = replace(fit.noise, ranges=share * fit.noise.ranges, delays=share * USUAL.delays)
+        clear = replace(clear, noise=noise, blocked_odds=odds).settled(6, ROUGH)
+    clear = _placed_afresh(_at_own_noise(clear))
+    noise = replace(clear.noise, delays=USUAL.delays)
+    if noise.ranges > MUCH_NARROWER * fit.noise.ranges:
+        return fit
+    clear = replace(clear, problem=problem, noise=noise).learned(ROUGH)
+    fitting, trailing = _counts(clear)
+    return clear if trailing.sum() < TRAILING * fitting.sum() else fit
+
+
+def hidden_errors(fit: Fit) -> Array:
+    """Return how far off each anchor may be for never having been in sight."""
+    if not fit.blocked_odds:
+        return np.zeros(len(fit.anchors))
+    (fitting, trailing), group = _counts(fit), fit.factors["ranges"]
+    hidden = trailing > TRAILING_IN_SIGHT * fitting
+    hidden |= hidden[fit.problem.heard].mean() > MANY_HIDDEN
+    return hidden * np.median([0, *group.residuals[group.scores > CLEAR]])
+
+
+def _at_own_noise(fit: Fit) -> Fit:
+    """Stop once the noise is about right: a wider one admits blocked ranges, which widen it."""
+    for _ in range(MOST_WIDENINGS):
+        before, after = fit.noise.ranges, fit.range_noise()
+        fit = replace(fit, noise=replace(fit.noise, ranges=after)).settled(6, ROUGH)
+        if after < ABOUT_RIGHT * before:
+            break
+    return fit
+
+
+def _placed_afresh(fit: Fit) -> Fit:
+    """Free what has settled on blocked ranges."""
+    trial = fit if fit.problem.rounds.guided.any() else with_poses_placed(fit)
+    if (fit.problem.widths[fit.problem.of_anchors] == FREE).any():
+        trial = with_anchors_placed(trial)
+    return min(fit, trial.settled(10, ROUGH), key=lambda each: each.cost)
+
+
+def _counts(fit: Fit) -> tuple[Array, Array]:
+    """Count each anchor's ranges that fit, as far as others check them, and those just off."""
+    sizes, rows = np.abs(fit.factors["ranges"].scores), fit.problem.rounds.rows
+    weights = (sizes < CLEAR) * fit.redundancies["ranges"], (sizes > CLEAR) & (sizes < 1.6 * CLEAR)
+    fitting, trailing = (np.bincount(rows, each, len(fit.anchors)) for each in weights)
+    return fitting, trailing
