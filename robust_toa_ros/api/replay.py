@@ -143,7 +143,7 @@ class Replay:
         keep: Callable[[Pose], object] | None,
     ) -> list[Path]:
         """Fill in the outcome, and return the files that were written."""
-        out, page, logbook = self.out, self.report, Logbook()
+        out, page, logbook = self.out, self.report, Logbook("a report" if self.report else "")
         walls = read_map(self.map) if self.map else None
         truth = recording.truth(str(self.truth)) if self.truth else []
         if streams := streams_of(recording, pipeline, self.sources):

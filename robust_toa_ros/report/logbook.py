@@ -12,11 +12,26 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.measurements import Indices, TagRanges, interpolated
+from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
 from robust_toa_ros.messages.poses import Pose
 
 LONGEST_RANGE = 1e9  # m
+MOST_FITTED = 1000  # anchors, and tags: a fit's memory grows with the square of their number
+
+
+def check_size(fit: str, anchors: int, tags: int = 0) -> None:
+    if tags > MOST_FITTED:
+        raise InputError(
+            f"over the limit of {MOST_FITTED} tags for {fit}: pick some with -p tags:=..., "
+            "or check input.tag_field"
+        )
+    if anchors > MOST_FITTED:
+        raise InputError(
+            f"over the limit of {MOST_FITTED} anchors for {fit}: take the site in parts, "
+            "or check that the ids are those of anchors"
+        )
 
 
 @dataclass(frozen=True)
@@ -75,9 +90,14 @@ class _Notes:
 
 
 class Logbook:
-    """Listens in on the epochs that go to the trackers, and on the poses that come back."""
+    """Listens in on the epochs that go to the trackers, and on the poses that come back.
 
-    def __init__(self) -> None:
+    For a `fit`, which it then names, it refuses more tags or anchors than one can take.
+    """
+
+    def __init__(self, fit: str = "") -> None:
+        self._fit = fit
+        self._heard: set[int] = set()
         self._notes: dict[str, _Notes] = defaultdict(_Notes)
 
     @property
@@ -92,6 +112,9 @@ class Logbook:
     def epochs(self, epochs: Iterator[Epoch]) -> Iterator[Epoch]:
         for epoch in epochs:
             notes, stamp, count = self._notes[epoch.tag], epoch.stamp / SECOND, len(epoch.rows)
+            if self._fit:
+                self._heard.update(epoch.rows)
+                check_size(self._fit, len(self._heard), len(self._notes))
             if notes.epochs and bool(notes.references) != bool(epoch.references):
                 yield epoch  # of ranges and differences, the kind that came first is kept
                 continue

@@ -8,6 +8,7 @@ import pytest
 from report.reports import FLIGHT, FLOOR, ROOM, moved, numbers, walk
 from support.room import write_rows
 
+from benchmarks import blame
 from benchmarks.report import outcome, random_site
 from benchmarks.simulation import Motion, room
 
@@ -193,3 +194,18 @@ def test_a_wrong_calibration_in_the_parameters_is_corrected(report):
 def test_tags_with_different_offsets_get_no_common_one(report):
     [(_, advice)] = report.of_runs(walk(offset=0.2), walk(offset=0.6)).findings
     assert "leave range_offset at auto" in advice
+
+
+@pytest.mark.usefixtures("report")
+@pytest.mark.parametrize(("distance", "expected"), [(0, "blames none"), (2, "names it")])
+def test_racks_that_block_four_ranges_in_ten_mislead_no_one(distance, expected):
+    run = blame.drive(0, distance)
+    run = replace(run, times=run.times[::2], ranges=run.ranges[::2])
+    assert outcome(run, run.listed, 2, run.moved) == expected
+
+
+def test_too_many_tags_are_refused(report, anchors_file, tmp_path):
+    rows = [(n / 10, f"T{n}", anchor, 4) for n in range(1010) for anchor in range(6)]
+    log = write_rows(tmp_path / "log.csv", [("t", "tag", "anchor", "range"), *rows])
+    options = "--anchors", anchors_file, "--report", report.path, "-p", "motion_model:=none"
+    assert "over the limit of 1000 tags" in report.replay.refusal(log, *options)

@@ -136,3 +136,16 @@ def test_the_version_is_the_packages(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
     assert capsys.readouterr().out == f"robust-toa {version('robust_toa_ros')}\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "what"),
+    [
+        (("t", "anchor", "range"), lambda n: (n / 10, f"A{n}", 2 + n % 7), "anchors"),
+        (("a", "b", "range"), lambda n: (n, n + 1, 5), "anchors"),
+        (("t", "tag", "anchor", "range"), lambda n: (n / 10, f"T{n}", n % 4, 2 + n % 7), "tags"),
+    ],
+)
+def test_too_many_ids_are_refused_before_the_fit(tmp_path, refusal, header, row, what):
+    log = write_rows(tmp_path / "log.csv", [header, *map(row, range(1100))])
+    assert f"over the limit of 1000 {what}" in refusal(log)

@@ -16,8 +16,9 @@ from robust_toa_ros.files.anchor_ranges import read_anchor_ranges
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.pipeline.intake import Intake
-from robust_toa_ros.report.logbook import LONGEST_RANGE, Logbook
+from robust_toa_ros.report.logbook import LONGEST_RANGE, Logbook, check_size
 
+MOST_TAGS = 64  # each has an offset to be found, and more add nothing but time
 WELL_COVERED = 0.9  # of a tag's ranges
 
 
@@ -26,6 +27,7 @@ def pairs_of(files: list[File], intake: Intake) -> Pairs:
     for file in files:
         for *ids, length in read_anchor_ranges(file, intake.settings.input_scale, intake.notices):
             first, second = map(anchors.row_for, ids)
+            check_size("a survey", len(anchors))
             if first == second and length > 0:
                 intake.notices.once(f"{file} has a range from anchor {ids[0]} to itself: skipped")
             elif 0 < length < LONGEST_RANGE:
@@ -39,11 +41,15 @@ def tags_of(
     epochs: Iterator[Epoch], intake: Intake, poses: list[TrackPoint], source: str, drifts: bool
 ) -> list[TagRanges]:
     """Return each tag's ranges. The `poses` of `source`, if any, go with the first tag heard."""
-    logbook, settings, rig = Logbook(), intake.settings, intake.rig
+    logbook, settings, rig = Logbook("a survey"), intake.settings, intake.rig
     deque(logbook.epochs(epochs), maxlen=0)
+    check_size("a survey", len(intake.anchors))
     trails = logbook.trails()
     if any(trail.references.size for trail in trails):
         raise InputError("a survey needs ranges, and these are time differences")
+    if len(trails) > MOST_TAGS:
+        intake.notices.once(f"of {len(trails)} tags, the survey uses the {MOST_TAGS} most heard")
+        trails[1:] = sorted(trails[1:], key=lambda trail: -len(trail.rows))[: MOST_TAGS - 1]
     tags = [tag for trail in trails for tag in trail.by_tag(rig.offsets if rig else None)]
     if not source:
         return tags
