@@ -14,8 +14,7 @@ class Strapdown:
         self,
         mounting: Sequence[float],
         gravity: float,
-        levelling_time: float,
-        averaging_time: float,
+        times: dict[str, float],
         room: int,
     ) -> None: ...
     def add(self, t: float, readings: tuple[float, ...]) -> None: ...

@@ -11,6 +11,10 @@ from robust_toa_ros.core.tracking.sensor_tuning import ImuTuning
 
 GRAVITY = 9.80665
 MEMORY = 2048  # samples, by which the IMU may be ahead of the ranges
+MISFIT = (
+    "the IMU's motion does not fit the ranges: check that its axes are right-handed, that z is up "
+    "among the anchors, and that both are on one clock"
+)
 
 
 class ImuPath:
@@ -38,8 +42,13 @@ class ImuPath:
     def add(self, sample: Imu) -> None:
         step, tuning = sample.t - self._latest, self._tuning
         if not self.is_heard:  # most trackers have no IMU, and need no memory for one
-            times = tuning.levelling_time, tuning.averaging_time
-            self.path = Strapdown(self._mounting, GRAVITY, *times, MEMORY)
+            times = {
+                "levelling": tuning.levelling_time,
+                "trimming": tuning.trimming_time,
+                "averaging": tuning.averaging_time,
+                "block": tuning.block_time,
+            }
+            self.path = Strapdown(self._mounting, GRAVITY, times, MEMORY)
             self.is_heard, self.path.lever = True, self._lever
         if abs(step) > tuning.horizon:
             self.path.count = 0
@@ -51,21 +60,22 @@ class ImuPath:
     def covers(self, t: float) -> bool:
         return self.is_heard and not self._fault and 0 <= self.path.age(t) <= self._tuning.horizon
 
-    def check(self, t: float) -> None:
-        """Judge the samples before an epoch."""
-        tuning, self.trouble = self._tuning, ""
+    def check(self, t: float, is_misfit: bool) -> None:
+        """Judge the samples before an epoch. `is_misfit` if the ranges have contradicted them."""
+        tuning = self._tuning
         if not 0 <= t - self._checked < tuning.check_period:
             self._checked = t
             if fault := self._implausible(**self.path.averages):
-                self._fault, self._faulted = fault, t
+                self._fault = fault
+                if self._latest > self.path.began + tuning.warm_up:  # one jolt is no fault yet
+                    self._faulted = t
             elif not 0 <= t - self._faulted < tuning.probation:
-                self._fault = ""
-            if self._latest < self.path.began + tuning.warm_up:  # one jolt is no fault yet
-                self._faulted = -math.inf
+                self._fault, self._faulted = MISFIT * is_misfit, -math.inf
         if self._fault:
-            self.trouble = self._fault if self._faulted > -math.inf else ""
-        elif not self.covers(t):
-            self.trouble = out_of_step("the IMU", self._latest - t, self._is_fresh)
+            self.trouble = self._fault if is_misfit or self._faulted > -math.inf else ""
+        else:
+            lead = self._latest - t
+            self.trouble = "" if self.covers(t) else out_of_step("the IMU", lead, self._is_fresh)
         self._is_fresh = False
 
     def _implausible(self, force: float, rate: float, upward: float, levelled: float) -> str:

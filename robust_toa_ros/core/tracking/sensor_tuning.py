@@ -9,17 +9,19 @@ from dataclasses import dataclass
 class ImuTuning:
     # A mode has the densities of the force's noise (m²/s³), of the rate's (rad²/s), and of the
     # attitude's error for each radian of turn (rad).
-    modes: tuple = ((1e-3, 1e-6, 1e-5), (2e-2, 3e-5, 1e-4), (1.0, 1e-3, 1e-3))
-    switching_rate: float = 0.05  # 1/s
+    modes: tuple = ((5e-4, 1e-8, 2e-6), (2e-2, 1e-6, 5e-5), (1.0, 1e-4, 1e-3))
+    switching_rate: float = 0.1  # 1/s
     least_share: float = 0.01
-    force_bias: float = 0.15  # m/s²
-    rate_bias: float = 0.01  # rad/s
+    force_bias: float = 0.2  # m/s²
+    rate_bias: float = 0.015  # rad/s
     rate_walk: float = 1e-8  # rad²/s³
     bias_time: float = 3000.0  # s
     tipping: float = 0.05  # of a bias's variance, that is new with each radian of tipping
     first_tilt: float = 0.15  # rad
     levelled_tilt: float = 0.05  # rad, where gravity alone gives it
-    levelling_time: float = 3.0  # s
+    levelling_time: float = 5.0  # s
+    trimming_time: float = 30.0  # s
+    block_time: float = 0.018  # s
     slack: float = 0.05  # of the heading's length
     least_power: float = 0.8  # its least mean square
 
@@ -30,7 +32,9 @@ class ImuTuning:
     check_period: float = 0.1  # s
     fastest_turn: float = 6.0  # rad/s, on average
     least_level: float = 0.7  # of gravity, that points up in the levelled frame on average
-    probation: float = 10.0  # s after a fault
+    probation: float = 20.0  # s after a fault
+    misfit_time: float = 8.0  # s
+    most_misfit: float = 0.4  # of that time, in which the last mode may be the likely one
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class HeightTuning:
     floor_distance: float = 3.0  # m, in which they fade
     tilt_sigma: float = 0.05  # rad, of the attitude by which a slant range is levelled
     gate: float = 4.0  # deviations, beyond which the ground has stepped
+    least_step: float = 0.15  # m
     acceleration: float = 2.0  # m/s², by which a reading ages
     horizon: float = 1.0  # s without a reading, after which the sensor has stopped
     patience: float = 30.0  # s over an obstacle, after which a wrong offset is likelier

@@ -17,8 +17,21 @@ from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
 from robust_toa_ros.core.tracking.motion.heading import Heading
 from robust_toa_ros.core.tracking.motion.modes import Modes
+from robust_toa_ros.core.tracking.sensor_tuning import ImuTuning
 from robust_toa_ros.core.tracking.state import Fading, State
 from robust_toa_ros.core.tracking.tuning import Tuning
+
+
+class WatchedModes(Modes):
+    """`misfit` is the recent share of the last mode, in which the IMU predicts next to nothing."""
+
+    def __init__(self, tuning: ImuTuning, memory: float) -> None:
+        super().__init__(len(tuning.modes), tuning.switching_rate, tuning.least_share, memory)
+        self.misfit, self._misfit_time = 0.0, tuning.misfit_time
+
+    def learn(self, probabilities: Array, duration: float) -> None:
+        super().learn(probabilities, duration)
+        self.misfit += min(duration / self._misfit_time, 0.2) * (probabilities[-1] - self.misfit)
 
 
 class Inertial(ConstantVelocity):
@@ -32,10 +45,11 @@ class Inertial(ConstantVelocity):
         self.drag = self.vertical_drag = 0.0
         self.turn_rate_sigma, self.slack = own.rate_bias, own.slack
         self.forces = np.array([(force, force) for force, _, _ in own.modes])
-        self.turns = np.array([(own.rate_walk, rate, 0.0, turn) for _, rate, turn in own.modes])
+        self.turns = np.array([(own.rate_walk, 0.0, 0.0, 0.0)] * len(own.modes))
         tipping = own.tipping * own.rate_bias**2, own.tipping * own.force_bias**2
         self._walks = np.array([(rate, turn, *tipping) for _, rate, turn in own.modes])
-        self.modes = Modes(len(own.modes), own.switching_rate, own.least_share, tuning.pace_memory)
+        self.modes = self._modes = WatchedModes(own, tuning.pace_memory)
+        self._rests: list[tuple[float, float]] = []  # after misfits, each twice as long as the last
         self.restart()
 
     def restart(self) -> None:
@@ -49,7 +63,10 @@ class Inertial(ConstantVelocity):
         if not imu.is_heard:
             self._followed = t if self._followed is None else self._followed
             return False
-        imu.check(t)
+        if self._modes.misfit > self.tuning.imu.most_misfit:
+            self._modes.misfit = 0.0
+            self._rests.append((t, t + self.tuning.imu.probation * 2 ** len(self._rests)))
+        imu.check(t, any(first <= t < last for first, last in self._rests))
         is_usable = imu.covers(t) and not self._body.odometry.times
         run, self._run = self._run, imu.path.began if is_usable else math.nan
         self._is_driving = run == self._run and t > run + self.tuning.imu.warm_up
@@ -78,7 +95,7 @@ class Inertial(ConstantVelocity):
 
     def plan(self, duration: float) -> None:
         self.transition.duration = duration
-        self.steering.turn, self.steering.path = self._turn, abs(self._turn)
+        self.steering.turn = self._turn
 
     def look_ahead(self, filter: Filter, t: float, duration: float) -> None:
         """If the IMU has stopped, the tag coasts on from its last sample, and may do anything."""
@@ -93,6 +110,15 @@ class Inertial(ConstantVelocity):
     def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
         super().start(filter, position, variance, velocity)
         self._forget_errors(filter)
+
+    def inherit(self, filter: Filter, best: Filter) -> None:
+        """The attitude and the IMU's errors are the same wherever the tag is."""
+        heading = Heading(self.state)
+        own = range(self._first, self._first + INERTIAL_STATES)
+        states = [*heading.pair.states, heading.rate.first, *own]
+        rows, columns = np.ix_(states, states)
+        filter.means[:, states] = best.means[0, states]
+        filter.covariances[:, rows, columns] = best.covariances[0, rows, columns]
 
     def take_over(self, filter: Filter) -> None:
         self._forget_errors(filter)
@@ -109,7 +135,8 @@ class Inertial(ConstantVelocity):
             filter.covariances[:, pair.states, pair.states] += lack / 2
 
     def complete(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
-        return self._is_driving and self._imu.covers(estimate.t)
+        is_fitting = self._modes.misfit < self.tuning.imu.most_misfit / 2
+        return self._is_driving and is_fitting and self._imu.covers(estimate.t)
 
     def add_attitude(self, estimate: Estimate, means: Array, covariances: Array) -> None:
         """Give an estimate its orientation, once it has any yaw that is known."""

@@ -18,7 +18,10 @@ from robust_toa_ros.core.tracking.state import Fading, State
 MEMORY = 256  # samples, by which the sensor may be ahead of the ranges
 ANY_OBSTACLE = 1e4  # m², as good as no prior
 FROZEN_ODDS = 9.0  # the log odds against a run of equal readings
+MEDIAN_SQUARE = 0.455  # of normal noise, over its variance
 STEEPEST = 0.5  # the cosine of the tilt beyond which a rangefinder sees walls
+
+Row = tuple[list[int], list[float], float, float]  # states, factors, innovation and variance
 
 
 class Altitude(NamedTuple):
@@ -139,7 +142,8 @@ class HeightSensor:
         share = 1 / min(self._count + 1, tuning.memory)
         self._repeat_share += share * ((self._repeats > 0) - self._repeat_share)
         bend = (recent[0].height - 2 * recent[1].height + sample.height) ** 2 / 6
-        self._noise += share * (min(bend, 9 * self._noise) - self._noise)
+        # It follows their median, which spikes and steps leave alone.
+        self._noise *= math.exp(math.copysign(3 * share, bend - MEDIAN_SQUARE * self._noise))
         self._noise = max(self._noise, tuning.least_sigma**2)
 
     def _is_frozen(self) -> bool:
@@ -169,7 +173,7 @@ class HeightSensor:
         age = self._t - self._taken_at
         return self._variance + (self._tuning.acceleration * age * age / 2) ** 2
 
-    def _row(self, filter: Filter) -> tuple[list[int], list[float], float, float]:
+    def _row(self, filter: Filter) -> Row:
         states = [2, self._state.climb.first, self._obstacle, self._floor]
         factors, means = [1.0, self._taken_at - self._t, -1.0, -1.0], filter.means
         expected = sum(
@@ -179,14 +183,17 @@ class HeightSensor:
 
     def _correct(self, filter: Filter) -> bool:
         """Tell whether the ground has stepped."""
-        row, gate, obstacle = self._row(filter), self._tuning.gate, self._obstacle
-        ((residual, spread),) = filter.leave_each_out([row]).tolist()
-        if residual**2 < gate**2 * (spread + row[3]):
-            filter.update([row])
-            return False
-        filter.reset(obstacle, 0.0, 0.0)
-        row = self._row(filter)
-        if row[2] ** 2 > gate**2 * (filter.covariances.item(0, 2, 2) + 2 * row[3]):
-            filter.reset(obstacle, 0.0, ANY_OBSTACLE)
+        row, obstacle = self._row(filter), self._obstacle
+        is_slight = 0 < abs(filter.means.item(0, obstacle)) < self._tuning.least_step
+        if is_stepped := is_slight or not self._fits(filter, row):
+            filter.reset(obstacle, 0.0, 0.0)
+            row = self._row(filter)
+            if not self._fits(filter, row):
+                filter.reset(obstacle, 0.0, ANY_OBSTACLE)
         filter.update([row])
-        return True
+        return is_stepped
+
+    def _fits(self, filter: Filter, row: Row) -> bool:
+        if abs(row[2]) < self._tuning.least_step:
+            return True
+        return row[2] ** 2 < self._tuning.gate**2 * (filter.leave_each_out([row]).item(1) + row[3])
