@@ -47,6 +47,8 @@ def replay(
     anchors: Any = None,
     smooth: bool = False,
     odometry: File | None = None,
+    imu: File | None = None,
+    height: File | None = None,
     truth: File | None = None,
     align: bool = False,
     params: File | None = None,
@@ -69,7 +71,7 @@ def replay(
             paths_of(inputs),
             settings_of(params, parameters, file),
             smooth=smooth,
-            sources={"odometry": odometry},
+            sources={"odometry": odometry, "imu": imu, "height": height},
             truth=truth,
             align=align,
             params=params,
@@ -147,7 +149,7 @@ class Replay:
         walls = read_map(self.map) if self.map else None
         truth = recording.truth(str(self.truth)) if self.truth else []
         if streams := streams_of(recording, pipeline, self.sources):
-            epochs = with_streams(epochs, streams, pipeline.notices)
+            epochs = with_streams(epochs, [*streams.values()], pipeline.notices)
         poses_of = smoothed_poses if self.smooth else live_poses
         poses = poses_of(logbook.epochs(epochs) if page or truth else epochs, pipeline)
         poses = logbook.poses(poses) if page or truth else poses
@@ -159,7 +161,7 @@ class Replay:
             try:
                 if out:
                     with staged(new[out], ()) as track:  # so that a failure leaves no part of it
-                        writer_for(out, self.settings, truth)(track, poses)
+                        writer_for(out, self.settings, truth, "imu" in streams)(track, poses)
                 else:
                     deque(poses, maxlen=0)
             except NoPoses as reason:

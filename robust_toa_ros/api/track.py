@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import require
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.files.writers import QUATERNION
 from robust_toa_ros.messages.poses import Pose
+
+_UNKNOWN_SHAPES = {"yaw": (), "orientation": (4,), "orientation_covariance": (3, 3)}
 
 
 @dataclass(eq=False, repr=False)
@@ -27,6 +30,9 @@ class Track:
     yaw: Array
     """NaN while it is unknown."""
     yaw_variance: Array
+    orientation: Array
+    """NaN without an IMU."""
+    orientation_covariance: Array
     range_offset: Array
     range_scale: Array
     range_sigma: Array
@@ -53,6 +59,8 @@ class Track:
         columns: dict[str, Any] = {"t": self.t, **dict(zip("xyz", self.position.T, strict=True))}
         columns |= {"yaw": self.yaw, "var_x": spread[:, 0, 0], "cov_xy": spread[:, 0, 1]}
         columns |= {"var_y": spread[:, 1, 1], "var_z": spread[:, 2, 2], "tag": self.tag}
+        if np.isfinite(self.orientation).any():
+            columns |= dict(zip(QUATERNION, self.orientation.T, strict=True))
         columns |= dict(zip(("vx", "vy", "vz"), self.velocity.T, strict=True))
         columns |= {k: v for k, v in vars(self).items() if getattr(v, "ndim", 0) == 1}
         return require("pandas", "to_pandas").DataFrame(columns)
@@ -61,8 +69,9 @@ class Track:
 def track_of(poses: Sequence[Pose], summary: list[str], warnings: list[str]) -> Track:
     shared = {each.name for each in fields(Track)} & {each.name for each in fields(Estimate)}
     columns = {name: [getattr(pose.estimate, name) for pose in poses] for name in shared}
-    arrays = {
-        name: np.array(column, float if name == "yaw" else None) for name, column in columns.items()
-    }
+    for name, shape in _UNKNOWN_SHAPES.items():
+        unknown = np.full(shape, np.nan)
+        columns[name] = [unknown if value is None else value for value in columns[name]]
+    arrays = {name: np.array(column) for name, column in columns.items()}
     tags, errors = np.array([pose.tag for pose in poses]), np.full(len(poses), np.nan)
     return Track(**arrays, tag=tags, error=errors, summary=summary, warnings=warnings)

@@ -30,6 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--odometry", metavar="FILE_OR_TOPIC", help="a t,x,y,yaw file, or a topic of the bag"
     )
     parser.add_argument(
+        "--imu", metavar="FILE_OR_TOPIC", help="a t,ax,ay,az,wx,wy,wz file, or a topic of the bag"
+    )
+    parser.add_argument(
+        "--height", metavar="FILE_OR_TOPIC", help="a t,height file, or a topic of the bag"
+    )
+    parser.add_argument(
         "--report", type=Path, metavar="FILE.html", help="a page on what is wrong with the site"
     )
     parser.add_argument(
@@ -52,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.inputs,
         read_settings(arguments),
         smooth=arguments.smooth,
-        sources={"odometry": arguments.odometry},
+        sources={name: getattr(arguments, name) for name in ("odometry", "imu", "height")},
         truth=arguments.truth,
         align=arguments.align,
         params=arguments.params,

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.files.bags.writing import write_bag
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.ids import topic_token
@@ -17,14 +18,18 @@ from robust_toa_ros.messages.poses import Pose, TrackPoint, quaternion
 from robust_toa_ros.settings import Settings
 
 CSV_COLUMNS = ("t", "x", "y", "z", "yaw", "var_x", "cov_xy", "var_y", "var_z")
+QUATERNION = ("qx", "qy", "qz", "qw")
 TUM_BATCH = 4096  # poses
 
 Writer = Callable[[Path, Iterator[Pose]], None]
 
 
-def writer_for(path: Path, settings: Settings, truth: Iterable[TrackPoint] = ()) -> Writer:
+def writer_for(
+    path: Path, settings: Settings, truth: Iterable[TrackPoint] = (), has_imu: bool = False
+) -> Writer:
     """Return the function that writes this kind of file. A bag also takes the truth."""
-    writers: dict[str, Writer] = {".csv": write_csv, ".tum": write_tum, ".txt": write_tum}
+    to_csv = functools.partial(write_csv, has_imu=has_imu)
+    writers: dict[str, Writer] = {".csv": to_csv, ".tum": write_tum, ".txt": write_tum}
     to_bag = functools.partial(write_bag, settings=settings, truth=truth)
     writers.update(dict.fromkeys(("", ".mcap", ".db3", ".bag"), to_bag))
     if path.suffix.lower() not in writers:
@@ -35,19 +40,20 @@ def writer_for(path: Path, settings: Settings, truth: Iterable[TrackPoint] = ())
     return writers[path.suffix.lower()]
 
 
-def write_csv(path: Path, poses: Iterator[Pose]) -> None:
+def write_csv(path: Path, poses: Iterator[Pose], has_imu: bool = False) -> None:
     """Write a row for each pose, with a `tag` column if the ranges name their tags."""
     first = list(itertools.islice(poses, 1))
     has_tags = bool(first and first[0].tag)
     with path.open("w", newline="", encoding="utf-8") as file:
-        file.write(",".join((*CSV_COLUMNS, "tag") if has_tags else CSV_COLUMNS) + "\n")
+        file.write(",".join(CSV_COLUMNS + ("tag",) * has_tags + QUATERNION * has_imu) + "\n")
         for tag, stamp, estimate in itertools.chain(first, poses):
             x, y, z = estimate.position.tolist()
             (var_x, cov_xy, _), (_, var_y, _), (_, _, var_z) = estimate.covariance.tolist()
             yaw = "" if estimate.yaw is None else f"{estimate.yaw:.6f}"
             file.write(
                 f"{_seconds(stamp)},{x:.6f},{y:.6f},{z:.6f},{yaw},{var_x:.9g},{cov_xy:.9g},"
-                f"{var_y:.9g},{var_z:.9g}{_last_cell(tag) if has_tags else ''}\n"
+                f"{var_y:.9g},{var_z:.9g}{_last_cell(tag) if has_tags else ''}"
+                f"{_quaternion_cells(estimate) if has_imu else ''}\n"
             )
 
 
@@ -68,6 +74,12 @@ def _tum_rows(poses: Iterable[Pose]) -> Iterator[str]:
         position = (f"{value:.6f}" for value in estimate.position.tolist())
         orientation = (f"{value:.9g}" for value in quaternion(estimate))
         yield " ".join([_seconds(stamp), *position, *orientation]) + "\n"
+
+
+def _quaternion_cells(estimate: Estimate) -> str:
+    """They are blank while the IMU is of no use."""
+    turn = estimate.orientation
+    return ",,,," if turn is None else "".join(f",{value:.7f}" for value in turn.tolist())
 
 
 def _seconds(stamp: int) -> str:

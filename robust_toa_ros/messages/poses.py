@@ -32,7 +32,9 @@ class TrackPoint(NamedTuple):
 
 
 def quaternion(pose: Estimate | TrackPoint) -> tuple[float, float, float, float]:
-    """Return the orientation as x, y, z, w: the identity while the heading is unknown."""
+    """Return the orientation as x, y, z, w. What is unknown of it counts as no turn."""
+    if not isinstance(pose, TrackPoint) and pose.orientation is not None:
+        return tuple(pose.orientation.tolist())
     half_yaw = 0.0 if pose.yaw is None or math.isnan(pose.yaw) else pose.yaw / 2
     return 0.0, 0.0, math.sin(half_yaw), math.cos(half_yaw)
 
@@ -43,5 +45,7 @@ def covariance36(estimate: Estimate) -> list[float]:
     values[0:3], values[6:9], values[12:15] = estimate.covariance.tolist()
     values[14] = values[14] or GIVEN_HEIGHT_VARIANCE
     values[21] = values[28] = UNKNOWN_ANGLE_VARIANCE
+    if (angles := estimate.orientation_covariance) is not None:
+        values[21:24], values[27:30], values[33:36] = angles.tolist()
     values[35] = UNKNOWN_ANGLE_VARIANCE if estimate.yaw is None else estimate.yaw_variance
     return values

@@ -7,13 +7,17 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.bags.bag import Bag
+from robust_toa_ros.files.samples import heights_of_file, imu_of_file
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import TrackPoint
+from robust_toa_ros.messages.samples import Sample, height_of, imu_of
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.recordings import Recording
@@ -55,7 +59,8 @@ def with_streams(
                 stream.overlaps = True
         yield epoch
     for source in (stream.source for stream in streams if not stream.overlaps):
-        notices.once(f"the times of {source} do not overlap with those of the ranges", source)
+        text = f"the times of {source} do not overlap with those of the ranges"
+        notices.once(f"{text}: is it on another clock?", source)
 
 
 def _arrival(due: tuple[Any, Stream]) -> int:
@@ -88,16 +93,41 @@ def _odometry(source: str, recording: Recording, pipeline: Pipeline) -> Stream:
     return Stream(source, usable, add)
 
 
+def _samples(
+    of_file: Callable[[Path, Notices, bool], Iterator[Sample]],
+    of_message: Callable[[Any, str, int], Sample],
+    source: str,
+    recording: Recording,
+    pipeline: Pipeline,
+) -> Stream:
+    def of_topic(bag: Bag, topic: str) -> Iterator[Sample]:
+        for channel, recorded, data in bag.messages([topic]):
+            yield of_message(bag.decode(channel, data), channel.type_name, recorded)
+
+    def add(sample: Sample) -> int:
+        pipeline.add_sample(sample)
+        return sample.stamp
+
+    samples = recording.stream(source, of_file, of_topic)
+    if (first := next(samples, None)) is None:
+        raise InputError(f"{source} holds no samples")
+    return Stream(source, itertools.chain([first], samples), add)
+
+
 # By the name of the option, and of the parameter `<name>.topic`.
-_OPENERS: dict[str, Callable[[str, Recording, Pipeline], Stream]] = {"odometry": _odometry}
+_OPENERS: dict[str, Callable[[str, Recording, Pipeline], Stream]] = {
+    "odometry": _odometry,
+    "imu": partial(_samples, imu_of_file, imu_of),
+    "height": partial(_samples, heights_of_file, height_of),
+}
 
 
 def streams_of(
     recording: Recording, pipeline: Pipeline, sources: Mapping[str, str | Path | None]
-) -> list[Stream]:
+) -> dict[str, Stream]:
     """Open each stream from its file or topic in `sources`, or else from the node's topic."""
-    return [
-        opener(str(source), recording, pipeline)
+    return {
+        name: opener(str(source), recording, pipeline)
         for name, opener in _OPENERS.items()
         if (source := sources.get(name) or recorded_topic(name, recording, pipeline.intake))
-    ]
+    }
