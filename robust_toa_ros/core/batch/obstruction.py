@@ -19,6 +19,9 @@ BLOCKED_ODDS = 0.05  # that a range which reads only a little long is blocked
 # The way down to the envelope: each stage's share of the noise, and its odds.
 STAGES = ((1, 10.0), (1 / 2, 10.0), (1 / 4, 3.0), (1 / 6, 0.5), (1 / 8, BLOCKED_ODDS))
 LEAST_CORRELATION = 0.25  # between the residuals in a place: walls raise it far higher
+LEAST_LONG = 0.02  # of the ranges are outliers even to a fit that walls have bent
+FITTING = 0.18  # of the ranges must be clear, and checked by others
+DEEPEST = 1.5  # sigmas of the usual fit: the most that the envelope lies below it
 MOST_WIDENINGS, ABOUT_RIGHT = 5, 1.35
 MUCH_NARROWER = 0.7
 # Clear ranges stand apart from the blocked ones: for each that fits, few are just off. These are
@@ -29,7 +32,10 @@ ROUGH = 0.3  # in χ²
 
 
 def may_be_obstructed(fit: Fit) -> bool:
-    return bool(len(fit.problem.rounds)) and fit.correlation > LEAST_CORRELATION
+    if not len(fit.problem.rounds):
+        return False
+    is_skewed = (fit.factors["ranges"].scores > 3).mean() > LEAST_LONG
+    return bool(is_skewed and fit.correlation > LEAST_CORRELATION)
 
 
 def unobstructed(fit: Fit) -> Fit:
@@ -48,8 +54,17 @@ def unobstructed(fit: Fit) -> Fit:
     if noise.ranges > MUCH_NARROWER * fit.noise.ranges:
         return fit
     clear = replace(clear, problem=problem, noise=noise).learned(ROUGH)
-    fitting, trailing = _counts(clear)
-    return clear if trailing.sum() < TRAILING * fitting.sum() else fit
+    return clear if _is_envelope(clear, fit) else fit
+
+
+def _is_envelope(clear: Fit, usual: Fit) -> bool:
+    """With a low enough offset, free poses can meet a few ranges exactly, and the rest are long."""
+    fitting, trailing = (counts.sum() for counts in _counts(clear))
+    drop = (clear.lengths - usual.lengths).mean() / usual.noise.ranges
+    is_plausible = clear.problem.rounds.guided.all() or drop < DEEPEST
+    return bool(
+        is_plausible and fitting > FITTING * len(clear.lengths) and trailing < TRAILING * fitting
+    )
 
 
 def hidden_errors(fit: Fit) -> Array:
