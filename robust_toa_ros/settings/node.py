@@ -58,7 +58,8 @@ class NodeSettings(ParameterGroup):
     publish_rate: float = parameter(
         0.0,
         Number(0, 1000),
-        "Publish predicted poses at this rate. 0 publishes one pose for each epoch.",
+        "Publish predicted poses at this rate, in `replay` too unless it smooths. "
+        "0 publishes one pose for each epoch.",
         unit="Hz",
     )
     timeout: float = parameter(
