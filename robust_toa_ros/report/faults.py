@@ -26,7 +26,7 @@ STRAY = 0.05  # of its ranges: a sound radio in a clear room may have this many 
 MOSTLY = 0.85  # of its ranges: a sound radio among walls may have this many
 SENSELESS = 0.15  # of the typical range: twice the noise of Wi-Fi ranging through walls
 TOLERANCE = 0.1  # in χ²
-MOST_SUSPECTS = 8
+MOST_SUSPECTS, MOST_FREED = 8, 3
 MOST_FAULTS = 4
 TAG = -1  # stands for the tag among the anchors' rows
 
@@ -58,6 +58,8 @@ def find_faults(start: Fit) -> tuple[Fit, list[Swap], list[Fault]]:
             rivals.remove(found[1].row)  # both are at fault
         fit = found[0]
         faults.append(found[1])
+        if fit.blocked_odds:
+            break  # among walls, what is left of this fault's pull can pass for another
     if swaps and not _explains(fit, swaps):
         return listed, [], []
     return fit, swaps, faults
@@ -74,16 +76,16 @@ def _learned(fit: Fit) -> Fit:
 
 
 def _without_blocked(fit: Fit) -> Fit:
-    """A misplaced anchor can hide the clear ranges' envelope, so the likeliest one is freed too."""
+    """A misplaced anchor can hide the clear ranges' envelope, so the likeliest are freed in turn."""
     if (clear := unobstructed(fit)) is not fit or not may_be_obstructed(fit):
         return clear
-    trials = (_freeing(fit, row, (X, Y)) for row in _suspects(fit, [TAG]))
-    freed = min(trials, key=lambda trial: trial.cost, default=fit).learned(TOLERANCE)
-    if (clear := unobstructed(freed)) is freed:
-        return fit
-    values, cells = clear.values.copy(), fit.problem.of_anchors[:, :DELAY]
-    values[cells] = fit.anchors
-    return replace(clear, problem=fit.problem, values=values).settled(tolerance=TOLERANCE)
+    trials = [_freeing(fit, row, (X, Y)) for row in _suspects(fit, [TAG])]
+    for trial in sorted(trials, key=lambda trial: trial.cost)[:MOST_FREED]:
+        if (clear := unobstructed(trial)) is not trial:
+            values, cells = clear.values.copy(), fit.problem.of_anchors[:, :DELAY]
+            values[cells] = fit.anchors
+            return replace(clear, problem=fit.problem, values=values).settled(tolerance=TOLERANCE)
+    return fit
 
 
 def _next_swap(fit: Fit, is_amiss: bool) -> tuple[Fit, Swap] | None:

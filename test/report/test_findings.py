@@ -199,8 +199,8 @@ def test_tags_with_different_offsets_get_no_common_one(report):
 @pytest.mark.usefixtures("report")
 @pytest.mark.parametrize(("distance", "expected"), [(0, "blames none"), (2, "names it")])
 def test_racks_that_block_four_ranges_in_ten_mislead_no_one(distance, expected):
-    run = blame.drive(0, distance)
-    run = replace(run, times=run.times[::2], ranges=run.ranges[::2])
+    run = blame.drive(4, distance)
+    run = replace(run, times=run.times[::3], ranges=run.ranges[::3])
     assert outcome(run, run.listed, 2, run.moved) == expected
 
 
