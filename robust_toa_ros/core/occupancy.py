@@ -58,9 +58,6 @@ class OccupancyGrid:
             segments.append(self.points_of(*corners[order]).reshape(-1, 2, 2))
         return np.concatenate(segments)
 
-    def in_sight(self, starts: ArrayLike, ends: ArrayLike) -> Mask:
-        return self.walls_between(starts, ends, most=1) == 0
-
     def walls_between(self, starts: ArrayLike, ends: ArrayLike, most: int = 8) -> NDArray[np.intp]:
         """Count the walls on each straight line, up to `most`. The points broadcast.
 

@@ -76,7 +76,7 @@ def _learned(fit: Fit) -> Fit:
 
 
 def _without_blocked(fit: Fit) -> Fit:
-    """A misplaced anchor can hide the clear ranges' envelope, so the likeliest are freed in turn."""
+    """A misplaced anchor can hide the clear ranges, so the likeliest are freed in turn."""
     if (clear := unobstructed(fit)) is not fit or not may_be_obstructed(fit):
         return clear
     trials = [_freeing(fit, row, (X, Y)) for row in _suspects(fit, [TAG])]

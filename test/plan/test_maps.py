@@ -73,11 +73,11 @@ def test_lines_of_sight_agree_with_the_rectangles(tmp_path):
 
 def test_an_anchor_in_a_wall_sees_its_own_side_only(tmp_path):
     grid = read_map(save_floor(tmp_path))
-    assert grid.in_sight((7.95, 1, 2.5), [(4, 2), (12, 2)]).tolist() == [True, False]
+    assert grid.walls_between((7.95, 1, 2.5), [(4, 2), (12, 2)]).tolist() == [0, 1]
     assert grid.walls_between((-500, 1), [(4, 1), (12, 1), (-400, 1)]).tolist() == [1, 2, 0]
 
 
 def test_no_line_slips_through_a_thin_slanted_wall():
     wall = np.eye(40, dtype=bool)
     starts = np.random.default_rng(0).uniform((25, 0), (40, 15), (500, 2))
-    assert not OccupancyGrid(wall, ~wall, 1.0).in_sight(starts, starts[::-1, ::-1]).any()
+    assert OccupancyGrid(wall, ~wall, 1.0).walls_between(starts, starts[::-1, ::-1]).all()

@@ -36,7 +36,7 @@ def number(pattern, said):
 def test_eight_anchors_cover_two_rooms_from_their_walls(plan, tmp_path):
     said = plan("--count", 8, "--out", "a.yaml")
     grid, anchors = read_map("map.yaml"), read_anchors("a.yaml").positions
-    seen = grid.in_sight(grid.points_of(*np.nonzero(grid.free))[::13, None], anchors)
+    seen = grid.walls_between(grid.points_of(*np.nonzero(grid.free))[::13, None], anchors) == 0
     share = 100 * (seen.sum(axis=1) >= 3).mean()
     assert share > 97
     assert number("3 or more anchors are in sight on #%", said) == pytest.approx(share, abs=1)

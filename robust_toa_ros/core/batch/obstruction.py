@@ -100,4 +100,4 @@ def _counts(fit: Fit) -> tuple[Array, Array]:
     sizes, rows = np.abs(fit.factors["ranges"].scores), fit.problem.rounds.rows
     weights = (sizes < CLEAR) * fit.redundancies["ranges"], (sizes > CLEAR) & (sizes < 1.6 * CLEAR)
     fitting, trailing = (np.bincount(rows, each, len(fit.anchors)) for each in weights)
-    return fitting, trailing
+    return fitting.astype(float), trailing.astype(float)
