@@ -49,3 +49,9 @@ def test_eliminating_the_poses_solves_the_whole_system(site_size):
     damping, pulls = np.full(site_size + 40, 0.1), random.normal(size=site_size + 40)
     found = NormalEquations(sparse.csr_matrix(jacobian), site_size).factored(damping).solve(pulls)
     assert found == pytest.approx(np.linalg.solve(jacobian.T @ jacobian + np.diag(damping), pulls))
+
+
+def test_a_lost_range_does_not_join_two_epochs_into_one_round():
+    times, rows = np.repeat([0.0, 0.1, 0.2], [3, 4, 4]), np.array([1, 2, 3, *range(4), *range(4)])
+    rounds = sample_rounds([TagRanges(times, rows, 5 + 0 * times, np.nan * times)], 2, 100)
+    assert rounds.sizes.tolist() == [3, 4, 4]

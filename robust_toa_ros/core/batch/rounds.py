@@ -138,6 +138,8 @@ def _spans(tag: TagRanges, share: float) -> Iterator[range]:
         while end < len(times) and times[end] <= deadline and tag.rows[end] not in seen:
             seen.add(tag.rows[end])
             end += 1
+        if end < len(times) and times[start] < times[end - 1] == times[end]:
+            end = int(np.searchsorted(times, times[end]))  # or a lost range would split that epoch
         yield range(start, end)
         taken, run = taken + end - start, run + 1
         needs_next = not tag.path and times[end - 1] - times[start] > INSTANT and run % RUN
