@@ -84,9 +84,9 @@ def test_ranges_between_anchors_settle_a_straight_drive_but_for_its_mirror_image
 def test_a_hall_whose_anchors_are_never_all_in_reach(tmp_path):
     site = hall("tag", 5, 6, 17)
     run = replace(site.run, times=site.run.times[::10], ranges=site.run.ranges[::10])
-    _, errors = simulated(replace(site, run=run), tmp_path)
-    assert len(errors) == 25
-    assert errors.max() < 0.3
+    result, errors = simulated(replace(site, run=run), tmp_path)
+    assert result.placed[np.isfinite(run.ranges).sum(axis=0) > 12].all()  # one corner has fewer
+    assert errors.max() < 0.2
 
 
 def test_the_convention_is_the_one_that_is_stated(tmp_path):
