@@ -51,6 +51,9 @@ def read_anchors(path: str | Path) -> AnchorSet:
 
 def entries_of(anchors: Any) -> Iterator[dict[str, str | float]]:
     """Yield the rows of an anchors file for an AnchorSet, a dict, a DataFrame or an array."""
+    if {"x", "y"} <= set(columns := getattr(anchors, "columns", ())):
+        anchors = anchors.set_index("id") if "id" in columns else anchors
+        anchors = anchors[[axis for axis in "xyz" if axis in columns]]
     is_mapping = isinstance(anchors, Mapping)
     ids = list(map(str, anchors)) if is_mapping else labels_of(anchors)
     positions = as_points(list(anchors.values()) if is_mapping else anchors, "anchors")

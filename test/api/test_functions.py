@@ -76,6 +76,12 @@ def test_anchors_may_come_in_any_form(tmp_path):
     np.testing.assert_allclose(found[-1], room.place_at(room.stamps(1)[0]), atol=0.1)
 
 
+def test_a_dataframe_of_anchors_is_read_by_its_columns(drive):
+    table = pytest.importorskip("pandas").read_csv(drive["anchors"])[["y", "z", "id", "x"]][::-1]
+    track = replay(drive[""], anchors=table, truth=drive["truth"], **FLOOR)
+    assert np.nanmedian(track.error) < 0.15
+
+
 def test_survey_gives_the_commands_anchors(drive, tmp_path):
     true, out = read_anchors(drive["anchors"]), tmp_path / "found.csv"
     heights = room.write_rows(
