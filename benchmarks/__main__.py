@@ -13,6 +13,9 @@ NAMES = (
     "survey",
     "robustness",
     "mishaps",
+    "drones",
+    "plan",
+    "blame",
 )
 
 if __name__ == "__main__":

@@ -1,14 +1,13 @@
-"""python -m benchmarks.constants FOLDER checks each fitted number by leaving one recording out.
+"""python -m benchmarks.constants FOLDER [TUNINGS] scores the tracker on a site that is left out.
 
-A number is tried at three values. For each recording in turn, the value that is best on the others
-is scored on it.
+It draws tunings in which each real number is 2/3 or 3/2 of its default, at random. For each site in
+turn, the tuning that is best on the other sites is scored on it. The defaults do not take part.
 """
 
 from __future__ import annotations
 
-import functools
+import dataclasses
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,44 +15,50 @@ from scipy.stats import gmean
 
 from benchmarks.recordings import read_index
 from benchmarks.timing import print_table
-from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.tracking import fitted
+from robust_toa_ros import Tracker
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 FACTORS = 2 / 3, 3 / 2
 
 
-def main(folder: Path) -> None:
-    names = [name for name, value in vars(fitted).items() if isinstance(value, float)]
-    as_fitted = scores(folder, names[0], 1.0)
-    with ProcessPoolExecutor() as pool:
-        trials = [
-            pool.map(functools.partial(scores, folder, factor=factor), names) for factor in FACTORS
+def tracker_with(**changes: object) -> type[Tracker]:
+    return type("Retuned", (Tracker,), {"_tuning": dataclasses.replace(Tuning(), **changes)})
+
+
+def main(folder: Path, count: int = 30) -> None:
+    recordings = [*read_index(folder / "recordings").values()]
+    logs, random = [each.load() for each in recordings], np.random.default_rng(0)
+    scores = []  # by tuning and recording
+    for _ in range(count):
+        kind = tracker_with(**drawn(random))
+        pairs = zip(recordings, logs, strict=True)
+        scores.append([each.judge(log.track(each.tracker(kind))) for each, log in pairs])
+    ratios = np.array([[s.rmse for s in row] for row in scores]) / [r.peer for r in recordings]
+    shares = np.array([[s.in_ellipse for s in row] for row in scores])
+    sites, columns = np.array([each.site for each in recordings]), range(len(recordings))
+    chosen = [gmean(ratios[:, sites != site], axis=1).argmin() for site in sites]
+    usual = [np.argsort(gmean(ratios, axis=1))[count // 2]] * len(sites)
+    rows = [
+        [
+            name,
+            *(f"{summary(ratios[picks, columns]):.2f}" for summary in (gmean, max)),
+            f"{np.sum(shares[picks, columns] >= 0.9)} of {len(sites)}",
         ]
-        rows = (
-            [f"`{name}`", *held_out(np.array([as_fitted, *others]))]
-            for name, *others in zip(names, *trials, strict=True)
-        )
-        print_table(["Constant", "Held out ÷ `expert`", "Worst", "Least in the ellipse"], rows)
+        for name, picks in (("The best on the other sites", chosen), ("The median one", usual))
+    ]
+    print_table(["Tuning", "RMSE ÷ `expert`", "Worst", "Ellipse holds 90%"], rows)
 
 
-def scores(folder: Path, name: str, factor: float) -> Array:
-    """Return each recording's RMSE over its peer's, and its share in the ellipse."""
-    usual, recordings = getattr(fitted, name), read_index(folder / "recordings").values()
-    setattr(fitted, name, factor * usual)
-    results = [(each.score(), each.peer) for each in recordings]
-    setattr(fitted, name, usual)
-    return np.array([(score.rmse / peer, score.in_ellipse) for score, peer in results])
-
-
-def held_out(trials: Array) -> list[str]:
-    """`trials` has the scores for each value. The first wins a tie."""
-    logs = np.log(trials[..., 0])
-    choices = (logs.sum(axis=1, keepdims=True) - logs).argmin(axis=0)
-    ratios, shares = trials[choices, np.arange(len(choices))].T
-    return [f"{gmean(ratios):.2f}", f"{ratios.max():.2f}", f"{shares.min():.1%}"]
+def drawn(random: np.random.Generator) -> dict[str, float]:
+    """A chance that is near 1 has its complement scaled instead."""
+    numbers = {name: value for name, value in vars(Tuning()).items() if isinstance(value, float)}
+    factors = dict(zip(numbers, random.choice(FACTORS, len(numbers)).tolist(), strict=True))
+    result = {name: value * factors[name] for name, value in numbers.items()}
+    name = "most_persistence"
+    return result | {name: 1 - (1 - numbers[name]) * factors[name]}
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import statistics
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +11,6 @@ from numpy.typing import NDArray
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.screening import Screen
-
-LEAST_SUSPECT_BIAS = 0.2  # m
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class AnchorHealth:
     gross_error: Array
     """The last residual that was over 1 m and 20 `range_sigma`, if there was one."""
     suspect: NDArray[np.bool_]
-    """Whether the anchor keeps disagreeing with the others."""
+    """Whether the anchor disagrees with the others, and not just as one behind an obstacle does."""
     frozen: NDArray[np.bool_]
     """Whether it keeps repeating one range, which counts as missing."""
     out_of_reach: NDArray[np.bool_]
@@ -52,9 +49,6 @@ def health_of_heard(
     table = links.table[rows]
     count = table["judged"]
     bias, share = (np.where(count > 0, table[name], np.nan) for name in ("bias", "outlier_share"))
-    usual_bias = statistics.median(np.abs(bias[count > 0]).tolist() or [0.0])
-    stands_out = np.abs(bias) > max(4 * usual_bias, LEAST_SUSPECT_BIAS)
-    is_often_off = (share > 0.25 + 1.5 / np.sqrt(count + 1)) & (count > 20)  # not by chance
     is_barred = table["value"] == table["barred"]
     is_sentinel = np.equal.outer(table["value"], screen.sentinels).any(axis=1)
     return indices, AnchorHealth(
@@ -65,7 +59,7 @@ def health_of_heard(
         bias,
         share,
         table["gross_error"],
-        stands_out & is_often_off | (indices == suspect),
+        indices == suspect,
         is_barred & np.equal.outer(rows, screen.frozen).any(axis=1),
         is_sentinel,
     )

@@ -73,7 +73,7 @@ class Smoother(Tracker):
             integrity = engine.integrity
             spread = np.zeros((3, 3))
             integrity.cover(spread)
-            note = spread + integrity.hidden, estimate.ambiguous
+            note = spread + integrity.hidden, estimate.ambiguous, integrity.level_mirror
         chain.add(epoch.t, mean, covariance, note, step, [*model.renewed])
 
     def _estimates(self, chain: Chain) -> Iterator[Estimate]:
@@ -88,7 +88,7 @@ class Smoother(Tracker):
             elif isinstance(event, Ranges) and event.rounds:
                 engine.advance(event.t)
             if isinstance(event, Ranges) and (state := next(states)):
-                t, mean, covariance, (spread, is_ambiguous) = state
+                t, mean, covariance, (spread, is_ambiguous, engine.integrity.level_mirror) = state
                 estimate = engine.estimate(t, mean[None], covariance[None])
                 estimate.covariance += spread
                 estimate.ambiguous = is_ambiguous

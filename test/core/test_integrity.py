@@ -95,3 +95,10 @@ def test_anchors_that_answered_only_once_do_not_go_on_confirming_the_track():
     elsewhere = np.linalg.norm(anchors[[0, 4]] - (8, 3, 1), axis=1)
     estimates = [tracker.update(step / 20, elsewhere, [0, 4]) for step in range(1, 80)]
     assert not any(estimates[20:])
+
+
+def test_another_floor_that_is_never_heard_changes_nothing():
+    run = simulate(room(heights=(2.6, 2.6)), Motion(), Radio(noise=0.03), duration=5)
+    tracker = Tracker(np.vstack([run.anchors, room(heights=(6.6, 6.6))]))
+    estimates = [tracker.update(t, r, range(8)) for t, r in zip(run.times, run.ranges, strict=True)]
+    assert errors(run, estimates) == pytest.approx(errors(run, track(run)), abs=0.02)

@@ -100,3 +100,66 @@ def test_one_range_for_each_long_step_is_enough_from_an_unknown_heading(seed):
     assert len(errors) > 0.85 * 240
     assert position < 0.3
     assert heading < math.radians(8)
+
+
+class Handled:
+    """A robot that has driven in a circle, and whose odometry is 2% long."""
+
+    def __init__(self, seed, **settings):
+        self.tracker = Tracker(room(30), dimensions=2, tag_height=1.0, **settings)
+        self.pose, self.wheels, self.t = Frame(15, 15, seed), Frame(), 0.0
+        self.random = np.random.default_rng(seed)
+        for _ in range(150):
+            self.step(Frame(0.05, 0, 0.03))
+
+    def step(self, move, is_heard=True):
+        self.t += 0.1
+        self.pose, self.wheels = self.pose.then(move), self.wheels.then(move.times(1.02))
+        self.tracker.add_odometry(self.t, *self.wheels)
+        if not is_heard:
+            return self.tracker.predict(self.t)
+        ranges = np.linalg.norm(room(30) - (*self.pose[:2], 1), axis=1)
+        return self.tracker.update(self.t, self.random.normal(ranges, 0.08))
+
+
+@pytest.mark.parametrize(("angle", "distance"), [(1.0, 0), (-1.6, 0), (3.1, 0), (2.0, 3)])
+def test_a_robot_that_is_turned_or_carried_finds_its_heading_again(angle, distance):
+    robot = Handled(seed=1)
+    for _ in range(30):
+        robot.pose = robot.pose.then(Frame(0, distance / 30, angle / 30))
+        robot.step(Frame())
+    turns = []  # after each 5 cm
+    for _ in range(100):
+        yaw = robot.step(Frame(0.05)).yaw
+        turns.append(math.nan if yaw is None else math.remainder(yaw - robot.pose.yaw, math.tau))
+    assert np.sum(np.abs(turns) > math.radians(30)) <= 20
+    assert np.abs(turns[40:]).max() < math.radians(20)
+
+
+def test_dead_reckoning_states_about_its_error():
+    robot = Handled(seed=2)
+    *_, last = (robot.step(Frame(0.05, 0, 0.01), is_heard=False) for _ in range(300))
+    assert last.dead_reckoned == pytest.approx(1.02 * 15, abs=0.1)
+    assert 0.5 < last.covariance.trace() ** 0.5 / math.dist(last.position[:2], robot.pose[:2]) < 6
+
+
+@pytest.mark.parametrize(("name", "limit"), [("max_dead_reckoning", 2.0), ("max_uncertainty", 0.2)])
+def test_a_limit_stops_a_blind_robots_poses_until_ranges_come(name, limit):
+    robot = Handled(seed=3, **{name: limit})
+    estimates = [robot.step(Frame(0.05, 0, 0.01), is_heard=False) for _ in range(200)]
+    assert all(estimates[:10])
+    assert not estimates[-1]
+    assert name in robot.tracker.trouble
+    assert [robot.step(Frame()) for _ in range(20)][-1]
+
+
+def test_with_neither_ranges_nor_a_heading_a_moving_robot_is_not_followed():
+    tracker = Tracker(ANCHORS, dimensions=2, tag_height=1.0)
+    for t in np.arange(0, 2, 0.1):
+        tracker.add_odometry(t, 0, 0, 0)
+        tracker.update(t, np.linalg.norm(ANCHORS - (3, 4, 1), axis=1))
+    for t in np.arange(2, 3, 0.1):
+        tracker.add_odometry(t, (t - 2) / 2, 0, 0)
+    assert tracker.predict(2.1)
+    assert tracker.predict(2.9) is None
+    assert "no heading" in tracker.trouble

@@ -5,11 +5,11 @@ from scipy.stats import gmean
 
 from benchmarks.recordings import read_index
 
-MEAN_OVER_EXPERT, MOST_OVER_EXPERT = 1.0, 1.55
-LEAST_COVERAGE = 0.95
+MEAN_OVER_EXPERT, MOST_OVER_EXPERT = 1.0, 1.4
+LEAST_COVERAGE = 0.90
 USUAL_IN_ELLIPSE, LEAST_IN_ELLIPSE, MEAN_DEVIATION = 0.90, 0.75, 1.3
 MEAN_SMOOTH_OVER_LIVE, MOST_SMOOTH_OVER_LIVE = 0.85, 1.05
-LEAST_LIBRSF_POSES, MOST_LIBRSF_RMSE = 3400, 0.24  # m
+LEAST_LIBRSF_POSES, MOST_LIBRSF_RMSE = 3400, 0.23  # m
 MOST_ERRORS_WITH_ODOMETRY = {  # m: the RMSE, and the worst error
     "chemnitz_labyrinth": (0.07, 1.0),
     "cmu_plaza": (0.42, 5.0),

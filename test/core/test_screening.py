@@ -59,3 +59,30 @@ def test_a_parked_tag_with_a_coarse_radio_is_not_frozen(noise, resolution, seed)
     for t, ranges in zip(run.times, resolution * np.round(run.ranges / resolution), strict=True):
         assert tracker.update(t, ranges) or t < 1
         assert not tracker.anchor_health().frozen.any()
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("count", [4, 6])
+def test_a_range_that_truly_stays_the_same_is_not_frozen(model, count):
+    """The tag circles under the last anchor, with a radio that has no noise."""
+    anchors = np.vstack([room(count=count, heights=(2.4, 2.8))[:-1], (5, 5, 4)])
+    tracker = Tracker(anchors, motion_model=model)
+    for t in np.arange(0, 20, 0.1):
+        place = 5 + 2 * np.cos(t / 3), 5 + 2 * np.sin(t / 3), 0.4
+        estimate = tracker.update(t, np.linalg.norm(anchors - place, axis=1).round(4))
+        assert t < 2 or estimate.position == pytest.approx(place, abs=0.15)
+        assert not tracker.anchor_health().frozen.any()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_equal_ranges_high_above_a_pad_are_distances(model):
+    pad = room(1, 4, heights=(0, 0))
+    tracker = Tracker(pad, motion_model=model, mirror_side="above")
+    for t in np.arange(0, 3, 0.1):
+        assert tracker.update(t, [30.0] * 4).position == pytest.approx((0.5, 0.5, 30), abs=0.1)
+
+
+def test_an_anchor_that_refreshes_slowly_goes_on_counting():
+    run = simulate(room(count=4), Motion(0.5), Radio(rate=50, noise=0.02), duration=10)
+    run.ranges[:, 3] = np.repeat(run.ranges[::8, 3], 8)[: len(run.times)]
+    assert np.mean([*map(bool, track(run))]) > 0.95

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.runs import FLAT, MOTIONS, best_ekf_rmse, errors, rmse, share_inside, track
-from benchmarks.simulation import Motion, Radio, room, simulate
+from benchmarks.simulation import Motion, Radio, Run, room, simulate
 from robust_toa_ros import Tracker
 
 
@@ -110,3 +110,37 @@ def test_a_long_hall_with_more_anchors_than_the_filter_has_slots():
     tracker = Tracker(anchors, **FLAT)
     assert rmse(run, track(run, tracker), 50) < 0.08
     assert np.isfinite(tracker.anchor_health().last_heard).sum() > 40
+
+
+def test_a_coarse_radios_offset_of_metres_is_learned():
+    radio = Radio(rate=2, noise=0.6, multipath=0.4, offset=3.0)
+    run = simulate(room(20), Motion(0.5, high=(19, 19, 1)), radio, duration=120)
+    assert track(run, **FLAT)[-1].range_offset == pytest.approx(3.0, abs=0.5)
+
+
+@pytest.mark.parametrize("speed", [10, 45])
+def test_a_fast_vehicle_is_followed(speed):
+    radius, times = speed**2 / 5, np.arange(0, 15, 0.1)
+    angles, anchors = speed * times / radius, room(2.5 * radius, 6)
+    truth = np.column_stack(
+        [*(radius * (1.25 + f(angles)) for f in (np.cos, np.sin)), 1 + 0 * times]
+    )
+    ranges = np.random.default_rng(0).normal(np.linalg.norm(truth[:, None] - anchors, axis=2), 0.05)
+    run = Run(anchors, times, ranges, truth)
+    assert rmse(run, track(run, **FLAT), 50) < 0.8
+
+
+def test_pings_that_come_in_turn_seconds_apart_keep_the_track():
+    boat = Motion(1.5, 20, low=(200, 200, 1), high=(800, 800, 1))
+    run = simulate(room(1000, 4, (-500, -520)), boat, Radio(0.05, True, noise=0.3), duration=400)
+    estimates = track(run, **FLAT)
+    assert all(estimates[12:])
+    assert rmse(run, estimates, 12) < 5
+
+
+def test_a_prediction_over_months_has_a_finite_covariance():
+    tracker, ranges = Tracker(room(), max_iterations=1), np.linalg.norm(room() - (3, 2, 1), axis=1)
+    for t in (0, 0.1, 0.2, 1e7, 1e7 + 0.1, 1e7 + 0.2):
+        estimates = tracker.predict(t), tracker.update(t, ranges)
+        assert all(np.isfinite(each.covariance).all() for each in estimates if each)
+    assert estimates[1]

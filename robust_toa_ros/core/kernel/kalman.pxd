@@ -21,7 +21,7 @@ cdef struct Shear:
 
 cdef class Filter:
     cdef readonly object means, covariances, probabilities, responsibilities
-    cdef public double log_likelihood, widest_prediction
+    cdef public double widest_prediction
     cdef int size, modes
     cdef object work
     cdef double[6] pending  # corrections of position and velocity that are still to be transported

@@ -7,7 +7,7 @@ from robust_toa_ros.core.kernel.processes import Transition
 Row = tuple[Sequence[int], Sequence[float], float, float]
 
 def summarise(
-    means: Array, covariances: Array, velocity: int, inflation: float, latency: float, added: Array
+    means: Array, covariances: Array, velocity: int, added: Array
 ) -> tuple[Array, Array, Array, Array]: ...
 
 class Filter:
@@ -15,7 +15,6 @@ class Filter:
     covariances: Array
     probabilities: Array
     responsibilities: Array
-    log_likelihood: float
     widest_prediction: float
     def __init__(
         self, means: Array, covariances: Array, probabilities: Array, responsibilities: Array

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, expm1, fabs, hypot, log, sqrt
 
 from robust_toa_ros.core.kernel.linear cimport (
-    BLOCK, Unshared, add_outer, add_scaled, combine, copy, fill, invert, numbers, rotate, simd_void,
+    BLOCK, Unshared, add_scaled, combine, copy, fill, invert, numbers, rotate, simd_void,
 )
 
 import numpy as np
@@ -15,8 +15,8 @@ cdef class Filter:
     """A Gaussian for each motion mode, in rows 1 on of `means` and `covariances`.
 
     Row 0 is their mixture. `responsibilities` has, for each link, the chance that its last range
-    came from each component of the noise. `log_likelihood` and `widest_prediction`, the largest
-    variance of a predicted position, accumulate until the caller clears them.
+    came from each component of the noise. `widest_prediction` is the largest variance of a
+    predicted position, since the caller last cleared it.
     """
 
     def __init__(self, means, covariances, probabilities, responsibilities):
@@ -33,11 +33,11 @@ cdef class Filter:
 
     def __reduce__(self):
         arrays = self.means, self.covariances, self.probabilities, self.responsibilities
-        return Filter, arrays, (self.log_likelihood, self.widest_prediction, self.pending)
+        return Filter, arrays, (self.widest_prediction, self.pending)
 
     def __setstate__(self, state):
-        self.log_likelihood, self.widest_prediction = state[:2]
-        self.pending = state[2]
+        self.widest_prediction = state[0]
+        self.pending = state[1]
 
     def copy(self):
         arrays = self.means, self.covariances, self.probabilities, self.responsibilities
@@ -171,7 +171,7 @@ cdef class Filter:
     cpdef bint is_sound(self):
         """Tell whether all states are finite, and the position's covariance positive definite."""
         cdef double[9] block, inverse
-        cdef double size = fabs(self.log_likelihood)
+        cdef double size = 0
         for axis in range(3):
             copy(self.covariance + self.size * axis, block + 3 * axis, 3)
         for i in range(self.size):
@@ -250,10 +250,10 @@ cdef Row read_row(given, int size) except *:
     return row
 
 
-def summarise(means, covariances, int velocity, double inflation, double latency, added):
+def summarise(means, covariances, int velocity, added):
     """Return the first Gaussian's position and velocity, each with its covariance.
 
-    The position's is inflated, and widened by what is `added` and by the move in a latency.
+    The position's is widened by what is `added`.
     """
     cdef int n = means.size // len(means)
     cdef double* state = numbers(means, velocity + 3)
@@ -266,9 +266,8 @@ def summarise(means, covariances, int velocity, double inflation, double latency
     cdef double* speeds = numbers(second, 9)
     for i in range(3):
         for j in range(3):
-            places[3 * i + j] = inflation * spread[n * i + j] + extra[3 * i + j]
+            places[3 * i + j] = spread[n * i + j] + extra[3 * i + j]
             speeds[3 * i + j] = spread[n * (velocity + i) + velocity + j]
-    add_outer(places, latency * latency, state + velocity)
     return place, first, speed, second
 
 

@@ -14,7 +14,7 @@ from robust_toa_ros.core.kernel.kalman cimport (
 )
 from robust_toa_ros.core.kernel.linear cimport (
     add_identity, add_product, add_scaled, bells, copy, distance, dot, fill, invert, normalise,
-    logf, numbers, quadratic_form, simd_void, subtract, trace,
+    numbers, quadratic_form, simd_void, subtract, trace,
 )
 from robust_toa_ros.core.kernel.links cimport Link, Reading, Readings
 from robust_toa_ros.core.kernel.mixture cimport K, SAMPLE, Mixture
@@ -35,7 +35,6 @@ cdef struct Errors:
     double[K] repeats  # how many more ranges an error of each component counts as one with
     double[K] trusts  # how far a range of each component counts as agreeing
     double correlated_variance, correlation_time  # for a link that has no states
-    double evidence_time  # after which a link's likelihood counts in full
 
 
 cdef struct Curvature:
@@ -52,7 +51,6 @@ cdef struct Term:
     double innovation  # at the predicted state
     double own_variance, state_variance  # beyond the noise: of this range alone, and of the errors
     double left_out, left_out_variance  # its residual, had it been left out
-    double density
     bint has_states
 
 
@@ -207,9 +205,6 @@ cdef class Ranging:
             self.record(filter, epoch, responsibilities)
         for i in range(epoch.count):
             copy(self.terms[i].responsibilities, responsibilities + K * epoch.readings[i].row, K)
-            # Ranges in quick succession share their errors, and are not evidence twice.
-            novelty = min(epoch.readings[i].interval / self.errors.evidence_time, 1.0)
-            filter.log_likelihood += novelty * logf(self.terms[i].density)
         if self.problem.has_offset:
             filter.reset(self.layout.offset, 0, 0)
         subtract(filter.mean, point, filter.pending)
@@ -407,7 +402,7 @@ cdef class Ranging:
         over = 1 / total
         for k in range(K):
             term.responsibilities[k] *= over
-        term.left_out, term.left_out_variance, term.density = residual, variance, total
+        term.left_out, term.left_out_variance = residual, variance
         if self.problem.loss is self.mixture:
             row.innovation = term.innovation - residual + pull / precision
             row.variance = max(total / precision - variance, self.mixture.variances[0])

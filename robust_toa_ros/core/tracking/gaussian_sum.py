@@ -21,6 +21,7 @@ from robust_toa_ros.core.tracking.events import (
     Resumed,
 )
 from robust_toa_ros.core.tracking.explanations import ALL_BARRED, BLIND
+from robust_toa_ros.core.tracking.hints import Hints
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.integrity import Integrity
 from robust_toa_ros.core.tracking.learned import Learned, gaussian_of
@@ -28,7 +29,6 @@ from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.mirror import Mirror, mirror_of
 from robust_toa_ros.core.tracking.model import Model
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity, FreeBody
-from robust_toa_ros.core.tracking.motion.heading import Heading
 from robust_toa_ros.core.tracking.motion.imu import Inertial
 from robust_toa_ros.core.tracking.motion.wheels import Wheels
 from robust_toa_ros.core.tracking.schedule import Schedule
@@ -36,6 +36,7 @@ from robust_toa_ros.core.tracking.search import Search
 from robust_toa_ros.core.tracking.sensors.height import HeightSensor
 from robust_toa_ros.core.tracking.sensors.ranges import Sensors
 from robust_toa_ros.core.tracking.state import State
+from robust_toa_ros.core.tracking.suspicion import Suspicion
 from robust_toa_ros.core.tracking.tuning import Tuning
 
 
@@ -53,17 +54,14 @@ class GaussianSum:
         self.height = HeightSensor(free.state, body.imu, tuning.height)
         self.model = Model(settings, links, free, sensors[Ranges], self.height)
         self.bank = Bank(self.model)
-        self.search, self.integrity = (
-            Search(self.model, self.bank),
-            Integrity(self.model, self.bank),
-        )
-        self._given: GivenPose | None = None
-        self._earlier: Learned | None = None  # until its heading has been used
+        self.search, self.hints = Search(self.model, self.bank), Hints(self.model, self.bank, body)
+        self.integrity = Integrity(self.model, self.bank)
+        self.schedule, self._suspicion = Schedule(links, tuning), Suspicion(links, tuning)
         self.restart()
 
     @property
     def suspect(self) -> int | None:
-        return self.model.learning.biases.suspect
+        return self._suspicion.suspect
 
     def configure(self, settings: TrackerSettings) -> None:
         self.model.configure(settings, self.bank.hypotheses)
@@ -74,8 +72,8 @@ class GaussianSum:
         """Drop the track, but keep what was learned."""
         self.bank.hypotheses, self.t, self.trouble = [], -math.inf, ""
         self._ranged_at = math.inf  # the length of the odometry's path at the last usable range
-        self.schedule, self._calm_reviews = Schedule(self.tuning), 0
-        for part in (self.integrity, self.body, self.height, *self.motions):
+        parts = self.schedule, self.integrity, self.body, self.height, self._suspicion
+        for part in (*parts, *self.motions):
             part.restart()
 
     def take(self, event: Event) -> None:
@@ -84,11 +82,12 @@ class GaussianSum:
             case Height():
                 self.height.add(event)
             case GivenPose():
-                self._given = event
+                self.hints.given = event
             case Resumed(learned):
-                self.model.learning.earlier = self._earlier = learned
+                self.model.learning.earlier = self.hints.earlier = learned
                 self.model.learning.biases.remembered = dict(learned.biases)
             case MovedAnchors(rows=rows) if rows is not None:
+                self._suspicion.restart()
                 self.model.renumber(rows, self.bank.hypotheses)
 
     def sensor_troubles(self) -> dict[str, str]:
@@ -123,13 +122,15 @@ class GaussianSum:
         t, model = epoch.t, self.model
         self._plan_step(epoch)
         count = self._predict_and_correct(epoch)
-        is_due = self.schedule.is_due(t, self.links, count, model.ranging.agreement)
-        if is_due or self._given or not model.ranging.is_sound or self._has_slipped(t):
+        if self._is_review_due(t, count):
             self._review(t)
-        if count and model.ranging.agreement > 0.5:
+        if count and model.ranging.agreement > self.tuning.agreement:
             self._ranged_at = self.body.odometry.travelled(t)
         self.trouble = self.integrity.trouble if count else ALL_BARRED
-        return None if self.trouble else self._best_estimate(t, self.bank.hypotheses[0])
+        if self.trouble:
+            return None
+        self._suspicion.watch(t, model.sigma)
+        return self._best_estimate(t, self.bank.hypotheses[0])
 
     def predict(self, t: float) -> Estimate | None:
         self.trouble = self.integrity.trouble
@@ -146,10 +147,9 @@ class GaussianSum:
     def estimate(self, t: float, means: Array, covariances: Array) -> Estimate:
         """Return what the first of some Gaussians says. It leaves out the alternatives."""
         model, state, integrity = self.model, self.model.state, self.integrity
-        widening = integrity.inflation, 0.0, integrity.hidden
         estimate = Estimate(
             t,
-            *summarise(means, covariances, state.velocity.first, *widening),
+            *summarise(means, covariances, state.velocity.first, integrity.hidden),
             means.item(state.offset.first),
             1 + means.item(state.scale.first),
             model.sigma,
@@ -157,6 +157,8 @@ class GaussianSum:
             model.ranging.converged,
             integrity.is_mirrored,
         )
+        if integrity.level_mirror:
+            integrity.level_mirror.fold(estimate.position, covariances[0, :3, :3])
         if self._is_bounded:
             estimate.position = estimate.position.clip(model.solver.lower, model.solver.upper)
         if (block := state.find("heading")) and block.first < means.shape[1]:
@@ -209,25 +211,33 @@ class GaussianSum:
             model.renewed.update(self.height.correct([each.filter for each in hypotheses]))
         return count
 
+    def _is_review_due(self, t: float, count: int) -> bool:
+        ranging, bank = self.model.ranging, self.bank
+        if self.schedule.is_due(t, count, ranging.agreement) or self.hints.given:
+            return True
+        is_news = bank.has_slipped and len(bank.hypotheses) == 1
+        return not ranging.is_sound or (is_news and self.schedule.since(t) > self.tuning.period)
+
     def _review(self, t: float) -> None:
         """Learn from the epochs since the last review, and compare the hypotheses if in doubt."""
-        model, bank, snapshot = self.model, self.bank, self._snapshot(t)
+        model, bank, schedule, snapshot = self.model, self.bank, self.schedule, self._snapshot(t)
         bank.drop_lost(snapshot)
-        if self._given:
-            bank.drift = math.inf
-        redundancy = snapshot.redundancy(model.dimensions, least_trust=0.5)
+        if self.hints.given:
+            bank.distrust()
+        redundancy = snapshot.redundancy(model.dimensions, least_trust=self.tuning.agreement)
         if bank.hypotheses:
-            duration = self.schedule.since(t)
-            bank.follow(redundancy > 0, self.schedule.renewal)
+            duration = schedule.since(t)
+            bank.follow(redundancy > 0, schedule.renewal)
             model.learn(bank.hypotheses, duration, redundancy > 0, not self.integrity.trouble)
             bank.accumulate(duration)
         else:
             model.guess(snapshot)
-        self.integrity.allow_for_hidden_errors(snapshot)
-        if self._is_beyond_doubt(redundancy, snapshot):
-            self.schedule.reviewed(t, snapshot, self.tuning.calm_period, self.links.window)
+        period = schedule.calm_period
+        if t > schedule.searched + 3 * period or not self._is_beyond_doubt(redundancy, snapshot):
+            schedule.searched, period = t, self._compare(snapshot)
         else:
-            self.schedule.reviewed(t, snapshot, self._compare(snapshot), self.links.window)
+            self.integrity.allow_for_hidden_errors(snapshot)
+        schedule.reviewed(t, snapshot, period)
 
     def _compare(self, snapshot: Snapshot) -> float:
         """Score, propose, merge and prune, and judge. Return how soon to do so again."""
@@ -236,34 +246,24 @@ class GaussianSum:
         bank.score(snapshot, variances)
         born = self.search.propose(snapshot, variances, mirror)
         bank.add(born, mirror)
-        if self._given and bank.hypotheses:
-            self._use_given_pose(self._given)
-        if bank.hypotheses:
-            bank.doubt_heading()
+        self.hints.use_given_pose()
+        bank.doubt_heading()
         bank.reduce()
+        self.integrity.allow_for_hidden_errors(snapshot)
         self.integrity.judge(snapshot, mirror, self._is_bounded, self.search.trouble)
-        if self._earlier and not self.integrity.trouble:
-            self._resume_heading(self._earlier, bank.hypotheses[0])
-        self._calm_reviews = 0
         if self.integrity.trouble:
             return (tuning.urgent_period if born else tuning.period) * bool(bank.hypotheses)
-        return tuning.lone_period if len(bank.hypotheses) == 1 and bank.is_tight else tuning.period
-
-    def _has_slipped(self, t: float) -> bool:
-        hypotheses = self.bank.hypotheses
-        is_alone = len(hypotheses) == 1 and self.model.motion.doubt(hypotheses[0].filter) > 1 / 2
-        return is_alone and self.schedule.since(t) > self.tuning.period
+        self.hints.resume_heading()
+        is_alone = len(bank.hypotheses) == 1 and bank.is_tight
+        return self.schedule.calm_period / 2 if is_alone else tuning.period
 
     def _is_beyond_doubt(self, redundancy: int, snapshot: Snapshot) -> bool:
-        """A lone hypothesis that nearly all of many ranges agree with needs only a rare search."""
-        self._calm_reviews += 1
+        """A lone hypothesis that most of many ranges agree with needs only a rare search."""
         bank, integrity = self.bank, self.integrity
-        is_alone = len(bank.hypotheses) == 1 and not (integrity.trouble or integrity.is_mirrored)
-        is_alone = is_alone and self.model.motion.doubt(bank.hypotheses[0].filter) < 1 / 2
-        is_agreed = redundancy >= max(2, 0.8 * snapshot.anchor_count() - self.model.dimensions)
-        return (
-            is_alone and is_agreed and bank.is_tight and self._calm_reviews < 4 and not self._given
-        )
+        if integrity.trouble or integrity.is_mirrored or self.hints.given or bank.has_slipped:
+            return False
+        most = self.tuning.quorum * snapshot.anchor_count() - self.model.dimensions
+        return len(bank.hypotheses) == 1 and bank.is_tight and redundancy >= max(2, most)
 
     def _snapshot(self, t: float) -> Snapshot:
         model, best = self.model, self.bank.best
@@ -279,31 +279,15 @@ class GaussianSum:
 
     def _mirror(self, snapshot: Snapshot) -> Mirror | None:
         model, site = self.model, self.links.site
-        given, plane = self._given, site.plane(2)
+        given, plane = self.hints.given, site.plane(2)
         if given and plane and model.dimensions == 2 and not model.solver.side:
             self._side = 1 if plane.height(np.array([*given.pose[:2], 0.0])) > 0 else -1
+        if snapshot.altitude and not model.solver.side and (level := site.plane(3)):
+            # The side stays when the height stops.
+            self._side = level.is_level and (
+                1 if snapshot.altitude.raised > level.centre[2] else -1
+            )
         variance = model.learning.noise.variance + model.learning.biases.variance
-        return mirror_of(self.links, snapshot, model.dimensions, self._side, variance)
-
-    def _use_given_pose(self, given: GivenPose) -> None:
-        """Take a pose that the user has set as the heading, and as evidence of the place."""
-        self._given = self._earlier = None
-        x, y, yaw = given.pose.then(self.body.mount)
-        self._set_heading(yaw, given.yaw_variance)
-        self.bank.favour((x, y), given.position_variance)
-
-    def _resume_heading(self, earlier: Learned, best: Hypothesis) -> None:
-        """A robot that is found where it was left most likely faces the same way."""
-        self._earlier, spread = None, earlier.position_variance * np.diag([0.5, 0.5, 1.0])
-        if (
-            earlier.yaw
-            and not self.body.is_rig
-            and self.bank.overlaps(best, np.array(earlier.position), spread)
-        ):
-            self._set_heading(*earlier.yaw)
-
-    def _set_heading(self, yaw: float, variance: float) -> None:
-        model, heading, self.body.has_heading = self.model, Heading(self.model.state), True
-        model.reshape(self.bank.hypotheses, [*heading.pair.states, heading.rate.first])
-        for each in self.bank.hypotheses:
-            model.motion.set_heading(each.filter, yaw, variance)
+        return mirror_of(
+            self.links, snapshot, model.dimensions, self._side, self.tuning.gate * variance
+        )

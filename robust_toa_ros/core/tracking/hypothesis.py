@@ -27,6 +27,7 @@ class Hypothesis:
     fit: float = 0.0
     outliers: int = 0  # among the latest ranges
     is_held: bool = False
+    is_turned: bool = False  # it stands for another heading than the best one had
     weighed_at: Array = field(init=False)  # its position then
 
     def __post_init__(self) -> None:

@@ -37,11 +37,14 @@ class Integrity:
     def __init__(self, model: Model, bank: Bank) -> None:
         self._model, self._bank, self._tuning = model, bank, model.tuning
         self.hidden = np.zeros((3, 3))  # the covariance of the errors that look like a move
-        self.inflation = self._tuning.inflation
+        self._slow = self._faults = (
+            0.0  # the share of the redundancy that outliers have lately used up
+        )
         self.restart()
 
     def restart(self) -> None:
         self.trouble, self.is_mirrored = "", False
+        self.level_mirror: Mirror | None = None  # whose side each pose keeps to
         self.alternatives: tuple[tuple[float, Hypothesis], ...] = ()
 
     def allow_for_hidden_errors(self, snapshot: Snapshot) -> None:
@@ -50,16 +53,22 @@ class Integrity:
         The rest is taken to be as large, and moves the position as the geometry has it.
         """
         model, tuning, best = self._model, self._tuning, self._bank.best
-        if not best or snapshot.redundancy(model.dimensions) <= 0:
+        if not best or (redundancy := snapshot.redundancy(model.dimensions)) <= 0:
             return
+        self._faults = max(
+            min(best.outliers / redundancy, 1), self._faults * tuning.most_persistence
+        )
+        self._slow += tuning.x_r * (min(best.outliers / redundancy, 0.5) - self._slow)
         noise, multipath = model.learning.noise, model.learning.biases.multipath_variance
         # An anchor whose mean residual stands out is no help.
-        limit = (3 * model.sigma) ** 2
+        limit = (tuning.outlier_sigmas * model.sigma) ** 2
         biases = snapshot.links["bias"] - statistics.median(snapshot.links["bias"].tolist())
         weights = np.fmax(limit / (limit + biases**2), 1e-6)
         variance = (
-            tuning.hidden_multipath * multipath**2 / (multipath + noise.variance)
-            + tuning.hidden_blocked * noise.persistent_share * noise.variance
+            tuning.hidden_multipath * multipath * (multipath / (multipath + noise.variance)) ** 2
+            + tuning.hidden_blocked
+            * max(noise.persistent_share, tuning.x_f * self._slow**2)
+            * noise.variance
             + tuning.hidden_bias * limit * (len(weights) / weights.sum() - 1)
         )
         self.hidden = dilution(
@@ -71,6 +80,9 @@ class Integrity:
             tuning.hidden_offset**-2,
             self._bank.reach,
         )
+        if (altitude := snapshot.altitude) and not altitude.rejects(best.position[2]):
+            vertical = self.hidden[2].copy()  # what the height shows is not hidden
+            self.hidden -= vertical * vertical[:, None] / (vertical[2] + altitude.variance)
 
     def judge(self, snapshot: Snapshot, mirror: Mirror | None, is_bounded: bool, why: str) -> None:
         """Accept the best hypothesis or not. `why` is the reason if a search found none."""
@@ -99,7 +111,8 @@ class Integrity:
     def cover_heading(self, heading: Array, spread: Array) -> Array:
         """Return the covariance of the best heading's cosine and sine, widened likewise."""
         for probability, other in self.alternatives:
-            if its := other.heading:
+            is_pair = other.is_turned or self._bank.hypotheses[0].is_turned
+            if is_pair and (its := other.heading):
                 apart = its[0] - heading
                 spread = spread + probability * (its[1] + apart * apart[:, None])
         return spread
@@ -107,14 +120,14 @@ class Integrity:
     def _shortage(self, best: Hypothesis, snapshot: Snapshot, is_decided: bool) -> str:
         """Say so if too few anchors answer to follow a settled track, or to confirm a new one.
 
-        A new one needs two redundant ranges that agree with it. Fewer will do if all agree, and
-        either no more can come or a rule `is_decided` between the places that they leave.
+        A new one needs two redundant ranges that agree with it, and one for each that does not.
+        Fewer will do if all agree, and either no more can come or a rule `is_decided` the side.
         """
         site, dead_reckons = self._model.links.site, self._model.motion.dead_reckons
         redundancy = snapshot.redundancy(self._model.dimensions)
         if self._bank.is_settled:
             return "" if redundancy >= 0 or dead_reckons else too_few(snapshot, site)
-        if redundancy - best.outliers >= 2:
+        if redundancy - best.outliers >= max(2, best.outliers):
             return ""
         if best.outliers:
             return UNCONFIRMED
@@ -126,6 +139,7 @@ class Integrity:
         bank, tuning, others = self._bank, self._tuning, self._bank.hypotheses[1:]
         self.is_mirrored = mirror is not None and mirror.has_twin(best.position)
         if mirror and self.is_mirrored:
+            self.level_mirror = mirror if mirror.plane.is_level else None
             others = [
                 each
                 for each in others
@@ -138,6 +152,9 @@ class Integrity:
             distance = math.dist(other.position, best.position)
             if chance > math.exp(-tuning.acceptance) and distance > limit:
                 self.trouble = self.trouble or contested(distance)
-        odds = [chance ** (1 / bank.temperature) for chance in odds]
+        # Blocked paths can fit a wrong place for long, the more so if few ranges are left to tell.
+        blocked = max(self._model.learning.noise.persistent_share, self._faults)
+        temperature = 1 + tuning.tempering * blocked
+        odds = [chance ** (1 / temperature) for chance in odds]
         probabilities = [chance / (1 + sum(odds)) for chance in odds]
         self.alternatives = tuple(zip(probabilities, others, strict=True))

@@ -13,11 +13,10 @@ from robust_toa_ros.core.kernel.links import LINK, Readings
 from robust_toa_ros.core.settings import MAX_ANCHORS
 from robust_toa_ros.core.tracking.events import Round
 from robust_toa_ros.core.tracking.sensors.height import Altitude
-from robust_toa_ros.core.tracking.site import Site
+from robust_toa_ros.core.tracking.site import Plane, Site, plane_of
 
 KEPT_LINKS = 64  # beyond these, a link that has been silent for long gives way to a new one
 LONG_SILENCE = 30.0  # s
-WINDOW = [2.0]
 JITTER = 0.05  # s
 RECENT = 16  # ranges, over which a link's statistics are averaged
 
@@ -50,6 +49,7 @@ class Links:
         self.new_rows: list[int] = []  # since the caller last cleared them
         self.table = np.zeros(0, LINK)
         self.readings = Readings(self.table, _averaging(0.0))
+        self._level: tuple[Array, Plane | None] = np.zeros(0), None
         self._rows: dict[int, int] = {}
         self._heard_keys: Sequence[int] = ()  # most epochs have the same as the last
         self._heard_rows: list[int] = []
@@ -98,17 +98,22 @@ class Links:
     def answering(self, t: float) -> np.ndarray:
         """Tell for each row whether the link has answered in the last round or two."""
         if periods := sorted(filter(None, self.table["period"].tolist())):
-            self.window = WINDOW[0] * periods[len(periods) // 2] + JITTER
+            self.window = 2 * periods[len(periods) // 2] + JITTER
         return self.table["time"] > t - self.window
 
     def count_answering(self, t: float) -> int:
         """Count them quickly, by the length of a round that `answering` last found."""
         return int(np.count_nonzero(self.table["time"] > t - self.window))
 
-    def heard_lately(self) -> Array:
-        """Return the positions of the anchors that have not been silent for long."""
+    def level(self) -> tuple[Array, Plane | None]:
+        """Return the anchors that have not been silent for long, and their plane if it is level."""
         times = self.table["time"]
-        return self.table["anchor"][times >= times.max() - max(LONG_SILENCE, self.window)]
+        is_heard = times >= times.max(initial=-math.inf) - max(LONG_SILENCE, self.window)
+        anchors = self.table["anchor"][is_heard]
+        if not np.array_equal(anchors, self._level[0]):
+            plane = plane_of(anchors, 3) if len(anchors) > 3 else None
+            self._level = anchors, plane if plane and plane.is_level else None
+        return self._level
 
     def is_unbarred(self) -> np.ndarray:
         return self.table["value"] != self.table["barred"]

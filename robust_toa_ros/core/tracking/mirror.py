@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
@@ -9,9 +11,14 @@ from robust_toa_ros.core.solver import usual_side
 from robust_toa_ros.core.tracking.links import KEPT_LINKS, Links, Snapshot
 from robust_toa_ros.core.tracking.site import Plane, plane_of
 
+WIDEST_FOLD = 0.3  # m: in the plane, the linearised deviation has no bound
+
 
 class Mirror:
-    """Where a place and its image are twins, a rule picks the `side`."""
+    """Where a place and its image are twins, a rule picks the `side`.
+
+    Twins' ranges differ by less than the `variance`, in the mean square.
+    """
 
     def __init__(self, plane: Plane, anchors: Array, side: int, variance: float) -> None:
         self.plane, self.side = plane, side or usual_side(*(each.tolist() for each in plane))
@@ -21,10 +28,18 @@ class Mirror:
         """Tell whether all the anchors' ranges to a place and to its image agree, within noise."""
         places = np.array([position, self.plane.image(position)])
         here, there = np.linalg.norm(self._anchors - places[:, None], axis=2)
-        return float(np.mean((here - there) ** 2)) < 4 * self._variance
+        return float(np.mean((here - there) ** 2)) < self._variance
 
     def rules_out(self, position: Array) -> bool:
         return self.side * self.plane.height(position) < 0 and self.has_twin(position)
+
+    def fold(self, position: Array, spread: Array) -> None:
+        """Move a position to the mean of its Gaussian, once that is folded over to the `side`."""
+        height, normal = self.plane.height(position), self.plane.normal
+        width = math.sqrt(2 * min(abs(normal @ spread @ normal), WIDEST_FOLD**2)) + 1e-9
+        ratio = height / width
+        folded = height * math.erf(ratio) + width * math.exp(-ratio * ratio) / math.sqrt(math.pi)
+        position += (self.side * folded - height) * normal
 
 
 def mirror_of(
@@ -40,10 +55,8 @@ def mirror_of(
         anchors = snapshot.links["anchor"]
         plane = plane_of(anchors, dimensions)
     elif not plane and dimensions == 3 and snapshot.redundancy(dimensions) > 0:
-        anchors = links.heard_lately()
-        plane = plane_of(anchors, dimensions)
-        plane = plane if plane and plane.is_level else None
-    if not plane or (snapshot.altitude and plane.is_level):  # a height tells those sides apart
+        anchors, plane = links.level()
+    if not plane or (snapshot.altitude and plane.normal[2] ** 2 > 1 / 2):  # it tells the side
         return None
     if len(anchors) > KEPT_LINKS and snapshot.rows:  # the cost follows the anchors that are heard
         anchors = snapshot.links["anchor"]

@@ -56,6 +56,7 @@ class Model:
         noise.hold(settings.range_sigma)
         given = learning.calibration.given
         learning.calibration = Calibration(self.state, settings, tuning)
+        self._find_confounded()
         learning.calibration.suit(noise.coarseness)
         is_changed = given != learning.calibration.given
         self.reshape(hypotheses, [self.state.offset.first, self.state.scale.first] * is_changed)
@@ -102,7 +103,6 @@ class Model:
             probabilities,
             np.vstack([filter.responsibilities, *[self.learning.noise.weights] * new_links]),
         )
-        result.log_likelihood = filter.log_likelihood
         result.widest_prediction = filter.widest_prediction
         return result
 
@@ -120,7 +120,7 @@ class Model:
             filter = self.filter_at(self.means, np.diag(self.variances), shares)
             return Hypothesis(filter, self.state, dict(self.learning.calibration.first_priors))
         filter = self.filter_at(parent.filter.means[0], parent.filter.covariances[0], shares)
-        for state in self.learning.biases.multipath_states:
+        for state in self.learning.biases.multipath.states:
             filter.reset(state, 0.0, self.variances[state])
         return Hypothesis(filter, self.state, dict(parent.calibration_priors))
 
@@ -128,6 +128,7 @@ class Model:
         """Until a track has lasted, start the learning afresh at each review."""
         self.ranging.sample_count = 0
         if self.learning.noise.is_young and snapshot.rows:
+            self._find_confounded()
             self.learning.guess(self.sensor.usual_range(snapshot))
             self.means, self.variances = self.motion.describe()
             self._publish_errors()
@@ -149,13 +150,14 @@ class Model:
     ) -> None:
         """Learn from the best hypothesis. Of one in doubt, learn only how noisy the ranges are."""
         best, learning, ranging = hypotheses[0], self.learning, self.ranging
-        learning.learn_noise(ranging.samples[: ranging.sample_count], is_checked)
+        is_refitted = learning.learn_noise(ranging.samples[: ranging.sample_count], is_checked)
         ranging.sample_count = 0
+        self._find_confounded()
         for each in hypotheses:
             learning.calibration.reweigh(each.filter, each.calibration_priors, duration)
             self.motion.constrain(each.filter)
-        filters, white = [each.filter for each in hypotheses], learning.noise.variance
-        if learning.biases.learn(filters, duration, best.moved, white, is_accepted):
+        filters = [each.filter for each in hypotheses]
+        if learning.biases.learn(filters, duration, best.moved, learning.noise) or is_refitted:
             self.means, self.variances = self.motion.describe()
         if is_accepted:
             self.motion.modes.learn(best.filter.probabilities, duration)
@@ -164,19 +166,21 @@ class Model:
 
     def is_plausible(self, hypothesis: Hypothesis) -> bool:
         """Tell whether its calibration is one that more than wild input can have brought."""
-        change = np.abs(hypothesis.filter.means[0] - self.means)
-        largest_offset = self.links.site.extent + self.tuning.wild_error
+        offset, scale = (
+            abs(hypothesis.filter.means.item(block.first) - block.process.mean)
+            for block in (self.state.offset, self.state.scale)
+        )
         return (
-            change[self.state.offset.first] < largest_offset
-            and change[self.state.scale.first] < 1 / 2
+            offset < self.links.site.extent + self.tuning.wild_error
+            and scale < self.tuning.largest_scale
         )
 
     def expected(self, best: Hypothesis) -> Expected:
-        offset, scale = (
-            best.filter.means.item(each.first) for each in (self.state.offset, self.state.scale)
-        )
-        tolerance = self.tuning.outlier_sigmas * math.sqrt(self.sigma**2 + best.covariance.trace())
-        return Expected(best.position, offset, 1 + scale, tolerance)
+        mean, state = best.filter.means, self.state
+        variance = self.sigma**2 + sum(best.covariance.diagonal().tolist())
+        tolerance = self.tuning.outlier_sigmas * math.sqrt(variance)
+        calibration = mean.item(state.offset.first), 1 + mean.item(state.scale.first)
+        return Expected(best.position, *calibration, tolerance)
 
     def snapshot_variances(self, snapshot: Snapshot, best: Hypothesis | None) -> Array:
         """Return what each range of a snapshot may be off by, beyond its noise."""
@@ -197,6 +201,13 @@ class Model:
         ranges = (snapshot.values - mean[state.offset.first]) / (1 + mean[state.scale.first])
         self.ranging.pose(anchors, ranges, variances)
 
+    def _find_confounded(self) -> None:
+        """Under level anchors the scale mimics a height, and so does the offset if z is unknown."""
+        plane = self.dimensions == 3 and (self.links.site.plane(3) or self.links.level()[1])
+        blocks = [self.state.scale] + [self.state.offset] * (not self.height.is_heard)
+        is_level = plane and plane.is_level
+        self.learning.calibration.confounded = {each.first for each in blocks if is_level}
+
     def _recalled(self, earlier: Learned) -> Hypothesis:
         result, learning, state = self.new_hypothesis(None), self.learning, self.state
         values = {state.offset.first: earlier.offset, state.scale.first: earlier.scale}
@@ -210,8 +221,11 @@ class Model:
     def _publish_errors(self) -> None:
         self.ranging.errors, self.sigma = self.learning.errors(), self.learning.sigma
         self.links.expect(self.sigma)
+        is_level = self.state.offset.first in self.learning.calibration.confounded
         self.ranging.curvature = {
-            "memory": max(self.tuning.evidence_time, self.links.window),
-            "damping": self.tuning.transport_damping,
+            "memory": max(self.tuning.multipath_time, self.links.window),
+            "damping": self.tuning.confounded_damping
+            if is_level
+            else self.tuning.transport_damping,
             "known_heading": self.tuning.known_heading,
         }

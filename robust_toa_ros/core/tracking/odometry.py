@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 HORIZON = 1.0  # s: odometry that is older than this has stopped
 TOP_SPEED = 50.0  # m/s
+SHORTEST_SPAN = 0.05  # s, over which a speed is taken
+JITTER = 0.1  # m or rad, that is never a jump
 MEMORY = 4096  # samples
 
 
@@ -62,8 +64,8 @@ class OdometryPath:
             length, turn = math.hypot(move.x, move.y), abs(move.yaw)
             # No robot more than doubles its speed and gains 2 m/s (or 13 rad/s) in one sample.
             is_jump = (
-                length > 0.1 + (2 * self._speed + 2) * duration
-                or turn > 0.1 + (2 * self._turn_rate + 13) * duration
+                length > JITTER + (2 * self._speed + 2) * duration
+                or turn > JITTER + (2 * self._turn_rate + 13) * duration
             )
             self._speed, self._turn_rate = min(length / duration, TOP_SPEED), turn / duration
             if is_jump:
@@ -93,8 +95,8 @@ class OdometryPath:
     def twist(self, t: float) -> Frame:
         """Return the move in a second, over enough samples to even out uneven stamps."""
         last = min(self._before(t) + 1, len(self.times) - 1)
-        first = self._before(self.times[last] - 0.05)
-        duration = max(self.times[last] - self.times[first], 0.05)
+        first = self._before(self.times[last] - SHORTEST_SPAN)
+        duration = max(self.times[last] - self.times[first], SHORTEST_SPAN)
         return self.path[first].to(self.path[last]).times(1 / duration)
 
     def as_reported(self, pose: Frame) -> Frame:

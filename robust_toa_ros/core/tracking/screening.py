@@ -10,10 +10,10 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.tracking.links import RECENT, Links
 from robust_toa_ros.core.tracking.site import plane_of
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 # The log odds against a run of repeats. Barring a spare range costs little, and a false name much.
-SUSPICION = 6.5
-CERTAINTY = 16.0
+SUSPICION, CERTAINTY = Tuning.acceptance + 1, Tuning.pruning
 LARGEST_WORD = 65.535  # m, in 16 bits of millimetres: the least that a radio gives for no answer
 
 
@@ -33,7 +33,7 @@ class Expected(NamedTuple):
 
 def _surprise(repeat_share: float) -> float:
     """Return the log odds against one more repeat."""
-    return -math.log(min(max(repeat_share, 1 / RECENT / 2), 1 - 1 / RECENT))
+    return -math.log(min(max(repeat_share, 1 / (2 * RECENT)), 1 - 1 / RECENT))
 
 
 def suspicious_run(links: np.ndarray) -> float:

@@ -39,10 +39,12 @@ class Search:
             if mirror and mirror.rules_out(position):
                 continue
             each = model.new_hypothesis(parent)
-            spread = min(4 * covariance.trace(), model.links.site.extent**2) + 1
+            spread = min(model.tuning.gate * covariance.trace(), model.links.site.extent**2) + 1
             velocity = best.velocity / 2 if best else np.zeros(3)
             model.motion.start(each.filter, position, spread, velocity)
             model.motion.allow_speed(each.filter, top_speed)
+            if best:
+                model.motion.inherit(each.filter, best.filter)
             model.height.start(each.filter, snapshot.altitude)
             model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
             if self._bank.admits(each, position, snapshot, variances):
@@ -61,22 +63,26 @@ class Search:
         offsets = model.sensor.prepare_search(problem, snapshot.links["anchor"], snapshot.values)
         if snapshot.altitude:
             problem.set_height(snapshot.altitude.floor, snapshot.altitude.variance)
-        if len(bank.hypotheses) == 1 and model.ranging.agreement > 0.5 and bank.drift < 1:
+        if (
+            len(bank.hypotheses) == 1
+            and bank.is_tight
+            and model.ranging.agreement > model.tuning.agreement
+        ):
             offsets = [offsets[self._count % len(offsets)]]
         minima = model.solver.search.minima(None, offsets)
         if not minima:
             return []
-        if best and not bank.is_checked and model.tuning.x_watch:
+        if best and not bank.is_checked:
             self._watch_plane(best)
         least = minima[0][0]
         leading = model.ranging.cost(best.position.tolist()) if best else least
         places, redundancy = [], max(len(snapshot.rows) - model.dimensions - snapshot.unknowns, 0)
         for cost, point, _, _ in minima:
             behind = max((cost - leading) / 2 + bank.birth_cost(point) + 1, (cost - least) / 2)
-            if behind > bank.pruning:
+            if behind > model.tuning.pruning:
                 continue
             position, covariance, residuals = problem.report(point, 3)
-            is_far_better = best and -cost / 2 > best.log_weight + model.tuning.far_better
+            is_far_better = best and -cost / 2 > best.log_weight + model.tuning.pruning / 2
             if not covariance[0, 0] < math.inf:
                 continue
             if not is_far_better and bank.has(position, covariance):
@@ -113,4 +119,4 @@ class Search:
         margin = max(margin, math.sqrt(2 * math.sqrt(bank.reach) * model.sigma))
         margin += model.tuning.period * abs(float(best.velocity @ search.normal))
         if search.thickness <= FLATNESS and height < margin and not model.motion.dead_reckons:
-            bank.drift = max(bank.drift, bank.reach / 4)
+            bank.distrust(bank.reach)

@@ -14,11 +14,12 @@ from robust_toa_ros.core.kernel.ranging import Ranging
 from robust_toa_ros.core.losses import make_loss
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
-from robust_toa_ros.core.tracking.events import Event, Ranges
+from robust_toa_ros.core.tracking.events import Event, MovedAnchors, Ranges
 from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance, too_few
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.screening import Expected
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
+from robust_toa_ros.core.tracking.suspicion import Suspicion
 from robust_toa_ros.core.tracking.tuning import Tuning
 
 UNKNOWN_VELOCITY = 1e6 * np.eye(3)
@@ -27,11 +28,14 @@ UNKNOWN_VELOCITY = 1e6 * np.eye(3)
 class SingleEpochs:
     """Stands in for the `GaussianSum` when `motion_model` is `none`."""
 
-    suspect = None
-
     def __init__(self, links: Links, sensors: Sensors) -> None:
         self.links, self._sensors, self.trouble = links, sensors, ""
+        self._suspicion = Suspicion(links, Tuning())
         self.restart()
+
+    @property
+    def suspect(self) -> int | None:
+        return self._suspicion.suspect
 
     def configure(self, settings: TrackerSettings) -> None:
         self._solver = Solver(settings, make_loss(settings.loss or "huber", settings.p))
@@ -47,9 +51,12 @@ class SingleEpochs:
         self._last: Estimate | None = None
         self._point: Point | None = None
         self._screened = -math.inf
+        self._suspicion.restart()
 
     def take(self, event: Event) -> None:
-        """Nothing but ranges has a part in this estimator."""
+        """Nothing but ranges and anchors has a part in this estimator."""
+        if isinstance(event, MovedAnchors) and event.rows is not None:
+            self._suspicion.restart()
 
     def sensor_troubles(self) -> dict[str, str]:
         return {}
@@ -97,6 +104,7 @@ class SingleEpochs:
             snapshot.rows, residuals.tolist(), problem.weights(), strict=True
         ):
             self.links.readings.judge(row, residual, trust)
+        self._suspicion.watch(t, self._sigma)
         calibration = self._offset, self._scale, self._sigma
         motion = np.zeros(3), UNKNOWN_VELOCITY.copy()
         return Estimate(

@@ -24,7 +24,7 @@ class Plane(NamedTuple):
 
     @property
     def is_level(self) -> bool:
-        return self.normal[2] ** 2 > 1 / 2
+        return self.normal[2] > 1 - FLATNESS**2
 
     def height(self, point: Array) -> float:
         return float((point - self.centre) @ self.normal)

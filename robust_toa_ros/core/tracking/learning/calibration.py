@@ -21,22 +21,28 @@ class Calibration:
         scale = None if settings.range_scale is None else settings.range_scale - 1
         values = {state.offset.first: settings.range_offset, state.scale.first: scale}
         self.given = {index: value for index, value in values.items() if value is not None}
-        self._rungs = [(tuning.ladder_odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
+        self._ladders = [
+            [(odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
+            for odds in (tuning.ladder_odds, tuning.confounded_odds)
+        ]
+        self.confounded: set[int] = set()  # the states that mimic a move, and need more evidence
         self.suit(1.0)
 
     def suit(self, coarseness: float) -> None:
         """A radio that is so many times as noisy as UWB may also have so much more offset."""
         tuning, self._narrowest, self.first_priors = self._tuning, {}, {}
-        sigmas = (
-            tuning.offset_sigma * coarseness**tuning.x_off,
-            tuning.scale_sigma * coarseness**tuning.x_sc,
-        )
+        sigmas = tuning.offset_sigma * coarseness, tuning.scale_sigma
         for block, sigma in zip(self._blocks, sigmas, strict=True):
             process = block.process
             process.mean = self.given.get(block.first, 0.0)
             process.variance = process.time_rate = 0.0
             if block.first not in self.given:
-                process.variance = (sigma * tuning.ladder_step**tuning.first_rung) ** 2
+                width = (
+                    tuning.confounded_prior
+                    if block.first in self.confounded
+                    else tuning.first_prior
+                )
+                process.variance = (sigma * width) ** 2
                 process.time_rate = 1 / tuning.calibration_time
                 self._narrowest[block.first] = sigma**2
                 self.first_priors[block.first] = process.variance
@@ -53,7 +59,8 @@ class Calibration:
         total = 0.0
         for state, narrowest in self._narrowest.items():
             square = mean.item(state) ** 2 / narrowest
-            density = sum(odds * math.exp(-square / width / 2) for odds, width in self._rungs)
+            rungs = self._ladders[state in self.confounded]
+            density = sum(odds * math.exp(-square / width / 2) for odds, width in rungs)
             total += math.log(density + 1e-300)
         return total
 
@@ -69,16 +76,18 @@ class Calibration:
             determined = max(1 - filter.covariances.item(0, state, state) / old, 0.01)
             # What the ranges alone say, and its variance.
             measured, error = filter.means.item(0, state) / determined, old / determined - old
-            widest = self._rungs[-1][1] * self._narrowest[state] + error
+            rungs = self._ladders[state in self.confounded]
+            widest = rungs[-1][1] * self._narrowest[state] + error
             new = norm = 0.0
-            for odds, width in self._rungs:
+            for odds, width in rungs:
                 width *= self._narrowest[state]
                 total = width + error
                 weight = odds * math.exp(measured**2 * (1 / widest - 1 / total) / 2) / total
                 weight /= math.sqrt(total)
                 new, norm = new + weight * width, norm + weight
-            new = min(max(new / norm, old * math.exp(-duration / tuning.narrowing_time)), 4 * old)
+            new = max(new / norm, old * math.exp(-duration / tuning.narrowing_time))
+            new = min(new, tuning.ladder_step * old)
             priors[state] = old
-            if abs(new - old) > tuning.least_change * old / 4:
+            if abs(new - old) > tuning.least_change * old:
                 filter.reweigh([state], [old], [new])
                 priors[state] = new

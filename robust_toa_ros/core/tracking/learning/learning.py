@@ -42,10 +42,11 @@ class Learning:
         if self.earlier:
             white, multipath = self.earlier.noise_variance, self.earlier.multipath_variance
         self.noise.guess(min(usual_range, self._links.site.horizon), white)
-        self.biases.guess(self.noise.variance, multipath)
-        self.calibration.suit(self.noise.coarseness)
+        self.biases.guess(multipath)
+        self.calibration.suit(self.noise.coarseness if self.earlier else 1.0)
 
-    def learn_noise(self, samples: Array, is_checked: bool) -> None:
+    def learn_noise(self, samples: Array, is_checked: bool) -> bool:
+        """Tell whether the noise was fitted anew."""
         tuning = self._tuning
         least = tuning.white_floor**2 * min(self.biases.multipath_variance, tuning.first_sigma**2)
         # Without redundant ranges, which one is the outlier is only a guess.
@@ -54,9 +55,10 @@ class Learning:
         is_used = (squares < (limit if is_checked else tuning.outlier_sigmas**2 * spreads)) & (
             spreads < limit
         )
-        self.noise.learn(samples[is_used], least)
-        self.biases.persistent_share = self.noise.persistent_share
+        if not self.noise.learn(samples[is_used], least):
+            return False
         self.calibration.suit(self.noise.coarseness)
+        return True
 
     def errors(self) -> dict[str, object]:
         """Return the kernel's `Errors`."""
@@ -69,5 +71,4 @@ class Learning:
             "trusts": (1, 1, 0, 0),
             "correlated_variance": self.biases.variance,
             "correlation_time": self.biases.correlation_time,
-            "evidence_time": self._tuning.evidence_time,
         }

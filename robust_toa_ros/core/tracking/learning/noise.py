@@ -82,26 +82,27 @@ class Noise:
             self.variances[0] = sigma**2
             self._publish()
 
-    def learn(self, samples: Array, least_variance: float) -> None:
-        """Take the kernel's samples, and fit the mixture anew once enough of them are new."""
+    def learn(self, samples: Array, least_variance: float) -> bool:
+        """Take the kernel's samples. Once enough are new, fit the mixture anew, and say so."""
         tuning, known = self._tuning, len(self._samples)
         self._waiting.append(samples.clip(-1e6, 1e6).astype(np.float32))
         is_full = known == tuning.window
         if sum(map(len, self._waiting)) < max(
-            tuning.belief, (1 + is_full) * known / tuning.batches
+            tuning.batches, (1 + is_full) * known / tuning.batches
         ):
-            return
+            return False
         self._samples = np.concatenate([self._samples, *self._waiting])[-tuning.window :].copy()
         self._waiting, window = [], self._samples.astype(float)
         logs = np.log(np.maximum(self._samples[:, 2], tuning.first_sigma))
         self._usual_range = math.exp(float(logs.sum()) / len(logs))
         self._publish()
-        for _ in range(1 if is_full else tuning.steps):
+        for _ in range(1 if is_full else 2):
             sums = Expectation(*self.mixture.expect(window, self.persistence))
             self._improve_weights(sums)
             self._improve_runs(sums, len(window))
             self._improve_components(sums, max(least_variance, LEAST_SIGMA**2))
             self._publish()
+        return True
 
     def _improve_weights(self, sums: Expectation) -> None:
         """Scale the weights to the counts, and take a Newton step of the tilt's logistic fit."""
@@ -112,20 +113,19 @@ class Noise:
             for weight, usual, share, chance in parts
         ]
         self.weights = [weight / sum(weights) for weight in weights]
-        slope = sums.tilt_slope - self._tuning.tilt_prior * self._tilt
-        step = min(slope / (sums.tilt_curvature + self._tuning.tilt_prior), 1.0)
-        self._tilt = min(max(self._tilt + step, 0.0), 4.0)
+        step = (sums.tilt_slope - 2 * self._tilt) / (sums.tilt_curvature + 2)
+        self._tilt = min(max(self._tilt + min(step, 1.0), 0.0), self._tuning.most_tilt)
 
     def _improve_runs(self, sums: Expectation, count: int) -> None:
         tuning = self._tuning
-        belief = 2 * tuning.belief * math.exp(-count / 2 / MOST_SAMPLES)
+        belief = tuning.belief * math.exp(-count / 2 / MOST_SAMPLES)
         feared = belief * tuning.first_persistent_share
         self.persistent_share = (sums.persistent + feared) / (count + belief)
         self.persistence = min((sums.persisting + 1) / (sums.outliers + 2), tuning.most_persistence)
 
     def _improve_components(self, sums: Expectation, least_variance: float) -> None:
         tuning = self._tuning
-        white = (sums.squares[0] + self.variance / 3) / (sums.informed[0] + 1 / 3)
+        white = (sums.squares[0] + self.variance) / (sums.informed[0] + 1)
         # The other components get the first try at large residuals.
         white = max(min(white, tuning.growth * self.variance), least_variance)
         self.means, self.variances = self._prior(self.given_sigma or math.sqrt(white))
@@ -135,8 +135,10 @@ class Noise:
             mean = self.means[k] = (sums.residuals[k] + tuning.belief * self.means[k]) / count
             variance = (sums.squares[k] + tuning.belief * self.variances[k]) / count
             # A narrow component far out would mistake one blocked anchor for a rule.
-            self.variances[k] = max(variance, tuning.separation**2 * self.variance, (mean / 3) ** 2)
-        self.variances[-1] = max(self.variances[-1], widest / 3**2)
+            self.variances[k] = max(
+                variance, tuning.tail_sigmas**2 * self.variance, (mean / tuning.tail_sigmas) ** 2
+            )
+        self.variances[-1] = max(self.variances[-1], widest / tuning.tail_sigmas**2)
 
     def _publish(self) -> None:
         parts = self.weights, self.means, self.variances
@@ -146,5 +148,5 @@ class Noise:
         """Return the components' means and variances, for a radio with this white noise."""
         tuning = self._tuning
         blocked, wild = tuning.blocked_error * max(1, 2 * sigma), tuning.wild_error * max(1, sigma)
-        means = [0.0, tuning.tail_mean * sigma, blocked, 0.0]
+        means = [0.0, sigma, blocked, 0.0]
         return means, [each**2 for each in (sigma, tuning.tail_sigmas * sigma, blocked, wild)]

@@ -30,9 +30,9 @@ class ConstantVelocity:
         self.slack = tuning.odometry_scale_sigma  # of the heading's length, which takes that up
         rows = [(q, q * tuning.climbing) for q in tuning.accelerations]
         if dimensions == 3:  # a drone climbs as briskly as it flies
-            rows.append((rows[2][0], rows[2][0]))
+            rows.append((2 * rows[1][0],) * 2)
         self.forces, self.turns = np.array(rows), np.zeros((len(rows), 4))
-        self.modes = Modes(len(rows), tuning.switching_rate, tuning.least_share, tuning.pace_memory)
+        self.modes = Modes(len(rows), tuning.switching_rate, tuning.least_share, tuning.memory)
 
     @property
     def heading(self) -> Heading | None:
@@ -93,6 +93,9 @@ class ConstantVelocity:
             filter.covariances[1 + self.forces[:, 0].argmax(), level, level] = speed**2
             filter.merge()
 
+    def inherit(self, filter: Filter, best: Filter) -> None:
+        """Give a new filter what the best one knows that holds at any place."""
+
     def doubt(self, filter: Filter) -> float:
         """Return the chance that the tag has just moved in a way that loses its heading."""
         return 0.0
@@ -132,7 +135,7 @@ class FreeBody(ConstantVelocity):
 
     def __init__(self, state: State, dimensions: int, tuning: Tuning) -> None:
         super().__init__(state, dimensions, tuning)
-        self.turning_drag, self.turn_rate_sigma = tuning.vertical_drag, tuning.first_speed / 3
+        self.turning_drag, self.turn_rate_sigma = tuning.vertical_drag, tuning.first_speed
         self.turns[:, 0] = self.forces[:, 0]  # as fast as a point 1 m from its centre
 
     def add_states(self) -> None:

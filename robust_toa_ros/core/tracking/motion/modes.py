@@ -17,6 +17,12 @@ class Modes:
         self._usual, self._time = self.shares.copy(), float(count)
         self._least, self._memory = least_share, memory
 
+    def make_rare(self, mode: int) -> None:
+        """Start a mode with the least share."""
+        self._usual[mode] = 0
+        self._usual /= self._usual.sum()
+        self.learn(self._usual, 0.0)
+
     def learn(self, probabilities: Array, duration: float) -> None:
         duration = min(duration, 2)
         self._time = min(self._time + duration, self._memory)

@@ -27,12 +27,14 @@ class Wheels(ConstantVelocity):
         super().__init__(state, dimensions, tuning)
         self._body, self._odometry = body, body.odometry
         # The wheels grip in each mode but the last.
-        self.drag, slips = tuning.slipping, [*tuning.slips, tuning.slips[-1]]
+        self.drag, slips = 1.0, [*tuning.slips, tuning.slips[-1]]
         self.forces = np.array([(1e-6, tuning.accelerations[0])] * len(slips))
-        self.forces[-1] = tuning.slipping
+        self.forces[-1] = tuning.first_speed**2
         self.turns = np.array([(1e-10, 0.0, slip, tuning.veer * slip) for slip in slips])
-        rate, least = tuning.wheel_switching_rate, tuning.wheel_least
-        self.modes = Modes(len(slips), rate, least, tuning.pace_memory)
+        self.modes = Modes(
+            len(slips), tuning.wheel_switching_rate, tuning.least_share, tuning.memory
+        )
+        self.modes.make_rare(-1)
         self.restart()
 
     def restart(self) -> None:

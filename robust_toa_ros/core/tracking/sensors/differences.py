@@ -13,6 +13,7 @@ from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.screening import Expected, Screen
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor
 from robust_toa_ros.core.tracking.state import Block, State
+from robust_toa_ros.core.tracking.tuning import Tuning
 
 DISTANCES = np.geomspace(0.1, 4, 7).tolist()  # to the nearest anchor, in radii of the anchors
 FREE_CLOCK = 1e4  # m², as good as no prior
@@ -46,7 +47,7 @@ class DifferenceSensor(RangeSensor):
 
     def note_fit(self, t: float, agreement: float) -> None:
         """Use a lone outlier last: in a chain, its error would pass to all the ranges beyond it."""
-        if agreement < 0.75 and len(rows := self.links.readings.rows()) == 2:
+        if agreement < Tuning.quorum and len(rows := self.links.readings.rows()) == 2:
             self._rejected[rows[1], rows[0]] = t
 
     def screen(self, t: float, dimensions: int, expected: Expected | None) -> np.ndarray:
