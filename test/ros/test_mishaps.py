@@ -115,13 +115,14 @@ def test_require_heading_keeps_a_cold_robot_from_driving_into_a_wall(new_drive):
 @pytest.mark.parametrize("transform_tolerance", [0.5, 0])
 def test_a_restart_of_the_odometry_does_not_move_the_robot(new_drive, transform_tolerance):
     drive = new_drive()
-    if transform_tolerance and not isinstance(drive.navigator, Follower):
-        pytest.skip("Nav2 may look up a transform in the milliseconds before it is corrected")
     drive.start_node(transform_tolerance=transform_tolerance)
     drive.drive_by_hand(4)
     drive.navigator.start()
     start = drive.now
     drive.after_metres(1.0, "restart-odometry")
+    if not isinstance(drive.navigator, Follower):
+        drive.go(9 + 4j)  # Nav2 may abort this one: its own local costmap is left behind.
+        drive.wait(1)
     assert_arrives(drive, 9 + 4j)
     assert abs(drive.world.vehicle.odometry.place) < 3
     assert drive.worst_lookup(start) < 0.3
