@@ -119,13 +119,13 @@ class GaussianSum:
 
     def update(self, epoch: Ranges) -> Estimate | None:
         """Predict and correct each hypothesis, review them when due, and accept or withhold."""
-        t, model = epoch.t, self.model
+        t, model, body = epoch.t, self.model, self.body
         self._plan_step(epoch)
         count = self._predict_and_correct(epoch)
-        if self._is_review_due(t, count):
+        if self.schedule.is_due(t, count, model.ranging.agreement) or self._is_alarmed(t):
             self._review(t)
-        if count and model.ranging.agreement > self.tuning.agreement:
-            self._ranged_at = self.body.odometry.travelled(t)
+        if body.odometry.times and count and model.ranging.agreement > self.tuning.agreement:
+            self._ranged_at = body.odometry.travelled(t)
         self.trouble = self.integrity.trouble if count else ALL_BARRED
         if self.trouble:
             return None
@@ -174,7 +174,8 @@ class GaussianSum:
 
     def _best_estimate(self, t: float, best: Hypothesis) -> Estimate:
         estimate = self.estimate(t, best.filter.means, best.filter.covariances)
-        self.integrity.cover(estimate.covariance)
+        if self.integrity.alternatives:
+            self.integrity.cover(estimate.covariance)
         if self.body.odometry.times:
             estimate.dead_reckoned = max(self.body.odometry.travelled(t) - self._ranged_at, 0.0)
         return estimate
@@ -211,12 +212,13 @@ class GaussianSum:
             model.renewed.update(self.height.correct([each.filter for each in hypotheses]))
         return count
 
-    def _is_review_due(self, t: float, count: int) -> bool:
-        ranging, bank = self.model.ranging, self.bank
-        if self.schedule.is_due(t, count, ranging.agreement) or self.hints.given:
+    def _is_alarmed(self, t: float) -> bool:
+        """Tell whether something has happened that cannot wait for the next review."""
+        model, bank = self.model, self.bank
+        if self.hints.given or not model.ranging.is_sound:
             return True
-        is_news = bank.has_slipped and len(bank.hypotheses) == 1
-        return not ranging.is_sound or (is_news and self.schedule.since(t) > self.tuning.period)
+        is_news = model.motion.dead_reckons and bank.has_slipped and len(bank.hypotheses) == 1
+        return is_news and self.schedule.since(t) > self.tuning.period
 
     def _review(self, t: float) -> None:
         """Learn from the epochs since the last review, and compare the hypotheses if in doubt."""
@@ -232,9 +234,10 @@ class GaussianSum:
             bank.accumulate(duration)
         else:
             model.guess(snapshot)
-        period = schedule.calm_period
+        period = schedule.calm_period * (2 if redundancy >= self.tuning.ample else 1)
         if t > schedule.searched + 3 * period or not self._is_beyond_doubt(redundancy, snapshot):
-            schedule.searched, period = t, self._compare(snapshot)
+            schedule.searched, hurry = t, self._compare(snapshot)
+            period = period if self._is_beyond_doubt(redundancy, snapshot) else hurry
         else:
             self.integrity.allow_for_hidden_errors(snapshot)
         schedule.reviewed(t, snapshot, period)
@@ -263,7 +266,8 @@ class GaussianSum:
         if integrity.trouble or integrity.is_mirrored or self.hints.given or bank.has_slipped:
             return False
         most = self.tuning.quorum * snapshot.anchor_count() - self.model.dimensions
-        return len(bank.hypotheses) == 1 and bank.is_tight and redundancy >= max(2, most)
+        is_held = bank.is_tight or (bank.is_settled and redundancy >= self.tuning.ample)
+        return len(bank.hypotheses) == 1 and is_held and redundancy >= max(2, most)
 
     def _snapshot(self, t: float) -> Snapshot:
         model, best = self.model, self.bank.best

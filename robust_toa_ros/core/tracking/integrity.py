@@ -37,9 +37,7 @@ class Integrity:
     def __init__(self, model: Model, bank: Bank) -> None:
         self._model, self._bank, self._tuning = model, bank, model.tuning
         self.hidden = np.zeros((3, 3))  # the covariance of the errors that look like a move
-        self._slow = self._faults = (
-            0.0  # the share of the redundancy that outliers have lately used up
-        )
+        self._faults = 0.0  # the share of the redundancy that outliers have lately used up
         self.restart()
 
     def restart(self) -> None:
@@ -55,20 +53,18 @@ class Integrity:
         model, tuning, best = self._model, self._tuning, self._bank.best
         if not best or (redundancy := snapshot.redundancy(model.dimensions)) <= 0:
             return
-        self._faults = max(
-            min(best.outliers / redundancy, 1), self._faults * tuning.most_persistence
-        )
-        self._slow += tuning.x_r * (min(best.outliers / redundancy, 0.5) - self._slow)
         noise, multipath = model.learning.noise, model.learning.biases.multipath_variance
+        # Outliers use up the redundancy that would show further faults, unless odometry does that.
+        faults = min(best.outliers / redundancy, 1) * (not model.motion.dead_reckons)
+        self._faults = max(faults, self._faults * tuning.most_persistence)
+        blocked = max(noise.persistent_share, min(2 * faults**2, 1 / 2))
         # An anchor whose mean residual stands out is no help.
         limit = (tuning.outlier_sigmas * model.sigma) ** 2
         biases = snapshot.links["bias"] - statistics.median(snapshot.links["bias"].tolist())
         weights = np.fmax(limit / (limit + biases**2), 1e-6)
         variance = (
             tuning.hidden_multipath * multipath * (multipath / (multipath + noise.variance)) ** 2
-            + tuning.hidden_blocked
-            * max(noise.persistent_share, tuning.x_f * self._slow**2)
-            * noise.variance
+            + tuning.hidden_blocked * blocked * noise.variance
             + tuning.hidden_bias * limit * (len(weights) / weights.sum() - 1)
         )
         self.hidden = dilution(

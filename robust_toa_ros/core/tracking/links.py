@@ -34,9 +34,11 @@ class Snapshot(NamedTuple):
     def anchor_count(self) -> int:
         return len(set(self.links["place"][:, 1].tolist()))
 
-    def redundancy(self, dimensions: int, least_trust: float = -1.0) -> int:
+    def redundancy(self, dimensions: int, least_trust: float = 0.0) -> int:
         """Return how many more anchors there are than a fix needs. One place counts once."""
-        places = self.links["place"][~(self.links["trust"] < least_trust), dimensions - 2]
+        places = self.links["place"][:, dimensions - 2]
+        if least_trust:
+            places = places[~(self.links["trust"] < least_trust)]
         return len(set(places.tolist())) + bool(self.altitude) - dimensions - self.unknowns
 
 

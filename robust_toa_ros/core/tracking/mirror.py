@@ -36,7 +36,7 @@ class Mirror:
     def fold(self, position: Array, spread: Array) -> None:
         """Move a position to the mean of its Gaussian, once that is folded over to the `side`."""
         height, normal = self.plane.height(position), self.plane.normal
-        width = math.sqrt(2 * min(abs(normal @ spread @ normal), WIDEST_FOLD**2)) + 1e-9
+        width = math.sqrt(2 * min(abs(float(normal @ spread @ normal)), WIDEST_FOLD**2)) + 1e-9
         ratio = height / width
         folded = height * math.erf(ratio) + width * math.exp(-ratio * ratio) / math.sqrt(math.pi)
         position += (self.side * folded - height) * normal

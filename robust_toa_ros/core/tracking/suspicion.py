@@ -22,6 +22,8 @@ class Suspicion:
     def __init__(self, links: Links, tuning: Tuning) -> None:
         self._links, self._tuning = links, tuning
         self._samples: deque[np.ndarray] = deque(maxlen=SAMPLES)  # anchors and their residuals
+        self._suspect: int | None = None
+        self._fresh = 0  # samples since the last verdict
         self.restart()
 
     @property
@@ -33,8 +35,7 @@ class Suspicion:
 
     def restart(self) -> None:
         self._samples.clear()
-        self._suspect: int | None = None
-        self._sampled, self._fresh, self._sigma = -math.inf, 0, 0.0
+        self._suspect, self._sampled, self._fresh, self._sigma = None, -math.inf, 0, 0.0
 
     def watch(self, t: float, sigma: float) -> None:
         """Note how the latest ranges fitted a pose, unless that was done just now."""

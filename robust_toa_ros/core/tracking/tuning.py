@@ -92,8 +92,6 @@ class Tuning:
     # Integrity. The last four size the errors that look like a move.
     acceptance: float = 4.6  # 100 to 1, against a distant alternative
     tempering: float = 9.0  # of the alternatives' odds, times the persistent share
-    x_f: float = 0.0
-    x_r: float = 1.0
     hidden_multipath: float = 17.0  # times its variance, and its squared share of the noise
     hidden_blocked: float = 25.0  # times the white noise's variance, and the persistent share
     hidden_bias: float = 0.4  # times the variance of the anchors' mean residuals
@@ -107,6 +105,7 @@ class Tuning:
     # Reviews.
     period: float = 0.4  # s
     calm_period: float = 2.0  # s, while the best hypothesis is beyond doubt
+    ample: int = 4  # redundant ranges, with which it may be twice as long
     urgent_period: float = 0.1  # s
     agreement: float = 0.5  # the trust above which a range, or an epoch, agrees with the track
     quorum: float = 0.75  # the share of ranges that is most of them
