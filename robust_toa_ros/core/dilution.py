@@ -17,7 +17,7 @@ UNHEARD = len(HEARD) - 1
 _WEIGHTS = HEARD * [1, 0.1, 0.1, 0]  # a blocked range is about three times as noisy
 # Measured in simulation: the tracker rejects blocked ranges while they are under the first share
 # of all. From the second on, it follows so much of the shift that least squares would make.
-REJECTED, ACCEPTED, FOLLOWED = 0.2, 0.5, 0.7
+REJECTED, ACCEPTED, FOLLOWED = 0.25, 0.5, 0.6
 WORST_DILUTION = 4.0  # beyond this, the tracker goes by its motion model
 
 Crossings = NDArray[np.int8]
