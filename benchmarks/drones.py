@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from benchmarks.flights import GRADES, Errors, Flight, calls_of, errors_of, follow, judge, tell
+from benchmarks.recorded_mishaps import outcomes
+from benchmarks.recordings import read_index
 from benchmarks.timing import print_table, seconds_each
 from robust_toa_ros import Tracker, replay
 from robust_toa_ros.core.arrays import Array
@@ -37,6 +40,9 @@ def main(folder: Path | None = None) -> None:
             [each.name, *_figures([replayed(each)], [replayed(each, True)])] for each in recordings
         )
         print_table(["Recording", *header, "In the 95% region"], rows)
+        print_table(
+            ["Everyday mishaps", "Runs", "That mislead", "Seconds served"], _mishaps(folder)
+        )
         header = [
             "Recording",
             "Anchors",
@@ -105,6 +111,34 @@ def _heights(folder: Path) -> list[list[str]]:
                 [folder.name, str(len(anchors)), "simulated" if height else "none", *figures]
             )
     return rows
+
+
+def _mishaps(folder: Path) -> Iterator[list[str]]:
+    recordings = [read_index(folder / "recordings")[name] for name in WITH_AN_IMU]
+    for name, kind_for in ("without the IMU", lambda _: Tracker), ("with it", _with_imu):
+        worst, served, seconds = np.hstack(
+            [
+                np.transpose([*outcomes([each], "everyday", range(4), kind_for(each.folder))])
+                for each in recordings
+            ]
+        )
+        yield [name, str(len(worst)), str(np.sum(worst > 0)), f"{served.sum() / seconds.sum():.1%}"]
+
+
+def _with_imu(folder: Path) -> type[Tracker]:
+    samples = _table(folder / "imu.csv")
+
+    class WithImu(Tracker):
+        given = 0
+
+        def update(self, t: float, *arguments: Any, **keywords: Any) -> Any:
+            first, end = samples[:, 0].searchsorted([t - 1, t])
+            for stamp, *values in samples[self.given or first : end].tolist():
+                self.add_imu(stamp, values[:3], values[3:])
+            self.given = end
+            return super().update(t, *arguments, **keywords)
+
+    return WithImu
 
 
 def _print_cost() -> None:

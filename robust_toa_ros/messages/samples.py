@@ -33,6 +33,12 @@ class HeightSample(NamedTuple):
 Sample = ImuSample | HeightSample
 
 
+def is_finite(sample: Sample) -> bool:
+    if isinstance(sample, HeightSample):
+        return math.isfinite(sample.height)
+    return math.isfinite(sum(sample.acceleration) + sum(sample.angular_velocity))
+
+
 def imu_of(message: Any, type_name: str, received: int) -> ImuSample:
     try:
         force, rate, stamp = (

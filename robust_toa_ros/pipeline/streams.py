@@ -17,7 +17,7 @@ from robust_toa_ros.files.samples import heights_of_file, imu_of_file
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import TrackPoint
-from robust_toa_ros.messages.samples import Sample, height_of, imu_of
+from robust_toa_ros.messages.samples import Sample, height_of, imu_of, is_finite
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.recordings import Recording
@@ -108,9 +108,10 @@ def _samples(
         pipeline.add_sample(sample)
         return sample.stamp
 
-    samples = recording.stream(source, of_file, of_topic)
+    samples = filter(is_finite, recording.stream(source, of_file, of_topic))
     if (first := next(samples, None)) is None:
-        raise InputError(f"{source} holds no samples")
+        pipeline.notices.once(f"{source} has no sample that is finite and in range", source)
+        return Stream(source, samples, add, overlaps=True)
     return Stream(source, itertools.chain([first], samples), add)
 
 

@@ -81,6 +81,7 @@ def test_units_in_the_headings_count(flying, flight, tmp_path):
         ("imu", "t,ax,ay,az,wx,wy,wz", lambda rows: rows / [1, 9.8, 9.8, 9.8, 1, 1, 1], "in g"),
         ("imu", "t,ax,ay,az,wx,wy,wz", lambda rows: rows + 500 * np.eye(7)[0], "another clock"),
         ("height", "t,height", lambda rows: rows * [1, 1000], "millimetres"),
+        ("height", "t,height", lambda rows: rows * [1, np.nan], "no sample that is finite"),
     ],
 )
 def test_bad_samples_leave_the_ranges_alone(flying, flight, tmp_path, name, header, change, words):

@@ -8,7 +8,13 @@ import pytest
 from benchmarks.flights import ROOM, Flight, errors_of, follow
 from robust_toa_ros import Tracker
 
-SITES = {"room": ROOM, "ceiling": ROOM[:4], "three": ROOM[:3], "floor": ROOM[4:]}
+SITES = {
+    "room": ROOM,
+    "ceiling": ROOM[:4],
+    "three": ROOM[:3],
+    "floor": ROOM[4:],
+    "low ceiling": ROOM[:4] - (0, 0, 1),
+}
 
 
 @functools.cache
@@ -91,3 +97,14 @@ def test_it_is_not_used_in_a_plane():
     tracker, _, last = flight(flown(), dimensions=2, tag_height=1.4)
     assert "dimensions is 2" in tracker.sensor_troubles()["height"]
     assert last.position[2] == 1.4
+
+
+@pytest.mark.parametrize("side", [None, "below"])
+def test_without_it_the_height_is_honest_and_keeps_its_side(side):
+    log = flown("low ceiling", 30)
+    estimates = follow(Tracker(log.anchors, mirror_side=side), log, imu=False)
+    errors, last = errors_of(estimates, log), estimates[-1]
+    assert max(each.position[2] for each in estimates if each) < 2.0
+    assert np.mean(np.abs(errors.position[:, 2]) < 3 * errors.sigmas[:, 2]) > 0.95
+    assert last.ambiguous
+    assert abs(last.range_offset) < 0.1

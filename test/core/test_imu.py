@@ -205,3 +205,24 @@ def test_wild_samples_are_skipped_and_misshapen_ones_refused():
             Tracker(log.anchors).add_imu(0, force, (0, 0, 0))
     with pytest.raises(InputError, match="radians"):
         Tracker(log.anchors, imu_rotation=(180, 0, 0))
+
+
+def test_a_prediction_does_not_span_a_dropout():
+    log = flown(seconds=8)
+    tracker = Tracker(log.anchors)
+    follow(
+        tracker, log._replace(ranges=log.ranges[:-20], imu=np.delete(log.imu, range(700, 770), 0))
+    )
+    estimate = tracker.predict(log.ranges[-1, 0])
+    assert estimate.yaw is None
+    assert math.dist(estimate.position, log.positions[-1]) < 2 * estimate.covariance.trace() ** 0.5
+
+
+@pytest.mark.parametrize("mistake", [0.0, 1.5, 3.0])
+def test_a_given_yaw_holds_at_once_and_a_wrong_one_is_mended(mistake):
+    log = flown()
+    tracker = Tracker(log.anchors)
+    tracker.set_pose(*log.positions[0, :2], log.attitudes[0].as_euler("ZYX")[0] + mistake, 0.5, 0.2)
+    errors = errors_of(follow(tracker, log), log)
+    assert mistake or errors.yaw[12] < 15
+    assert not errors.yaw[-1] > 10

@@ -27,7 +27,7 @@ class ImuPath:
         self.clear()
 
     def clear(self) -> None:
-        self.is_heard = self._is_fresh = False
+        self.is_heard = self._is_fresh = self._was_upright = False
         self._latest = -math.inf
         self._fault, self._faulted, self._checked, self.trouble = "", -math.inf, -math.inf, ""
 
@@ -89,7 +89,8 @@ class ImuPath:
                 "the IMU's angular velocities do not agree with gravity: they seem to be in "
                 "degrees a second, and must be in rad/s"
             )
-        if upward < -GRAVITY / 2:
+        self._was_upright |= upward > GRAVITY / 2  # after that, it is the body that has rolled over
+        if upward < -GRAVITY / 2 and not self._was_upright:
             return "the IMU is upside down: set imu.rotation, such as [3.1416, 0.0, 0.0]"
         return ""
 

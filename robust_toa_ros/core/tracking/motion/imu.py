@@ -53,7 +53,7 @@ class Inertial(ConstantVelocity):
         self.restart()
 
     def restart(self) -> None:
-        self._is_driving = False
+        self._is_driving, self._modes.misfit = False, 0.0
         self._run = math.nan  # when the samples began that reach to the last epoch
         self._followed: float | None = None  # the last epoch that they moved, or else the first
         self._missed = 0.0  # s since then
@@ -99,9 +99,11 @@ class Inertial(ConstantVelocity):
 
     def look_ahead(self, filter: Filter, t: float, duration: float) -> None:
         """If the IMU has stopped, the tag coasts on from its last sample, and may do anything."""
-        followed = duration - min(max(self._imu.path.age(t) - self.tuning.imu.horizon, 0), duration)
-        self._turn = self._imu.path.measure(t - duration + followed, False)
-        super().look_ahead(filter, t, followed)
+        path, followed = self._imu.path, 0.0
+        if path.began == self._run:
+            followed = min(max(duration + self.tuning.imu.horizon - path.age(t), 0.0), duration)
+            self._turn = path.measure(t - duration + followed, False)
+            super().look_ahead(filter, t, followed)
         if unseen := duration - followed:
             filter.means[0, :3] += unseen * filter.means[0, self.state.velocities]
             axes = [*range(self.dimensions)]
@@ -136,7 +138,7 @@ class Inertial(ConstantVelocity):
 
     def complete(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
         is_fitting = self._modes.misfit < self.tuning.imu.most_misfit / 2
-        return self._is_driving and is_fitting and self._imu.covers(estimate.t)
+        return is_fitting and self._drives(estimate.t)
 
     def add_attitude(self, estimate: Estimate, means: Array, covariances: Array) -> None:
         """Give an estimate its orientation, once it has any yaw that is known."""
@@ -146,13 +148,16 @@ class Inertial(ConstantVelocity):
         tilt, variance = 0j, own.levelled_tilt**2
         if t < imu.path.began + own.warm_up:
             variance = own.first_tilt**2
-        if is_estimated := self._is_driving and means.shape[1] >= self._first + INERTIAL_STATES:
+        if is_estimated := self._drives(t) and means.shape[1] >= self._first + INERTIAL_STATES:
             tilt, variance = self._inertia.tilt(means[0], covariances[0])
         turn = imu.path.attitude(t, (self._body.guess or 0.0) if yaw is None else yaw, tilt)
         estimate.orientation, estimate.orientation_covariance = np.array(turn), np.zeros((3, 3))
         estimate.orientation_covariance.flat[::4] = variance, variance, estimate.yaw_variance
         if is_estimated and yaw is not None and any(lever := imu.path.lever):
             estimate.position -= (as_matrix(turn) - as_matrix(from_angles(yaw=yaw))) @ lever
+
+    def _drives(self, t: float) -> bool:
+        return self._is_driving and self._imu.covers(t) and self._imu.path.began == self._run
 
     def _forget_errors(self, filter: Filter) -> None:
         own = self.tuning.imu
