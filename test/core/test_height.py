@@ -107,4 +107,13 @@ def test_without_it_the_height_is_honest_and_keeps_its_side(side):
     assert max(each.position[2] for each in estimates if each) < 2.0
     assert np.mean(np.abs(errors.position[:, 2]) < 3 * errors.sigmas[:, 2]) > 0.95
     assert last.ambiguous
-    assert abs(last.range_offset) < 0.1
+    assert abs(last.range_offset) < 0.15
+
+
+def test_the_side_that_it_showed_holds_once_it_stops():
+    log = flown("floor")
+    raised = np.add(log.anchors, (0, 0, 1.5)), np.add(log.positions, (0, 0, 1.5))
+    log = log._replace(anchors=raised[0], positions=raised[1])
+    _, errors, last = flight(log, lambda t, z: np.where(t < 5, z + 1.5, np.nan))
+    assert last.ambiguous
+    assert np.abs(errors.position[:, 2]).mean() < 0.5

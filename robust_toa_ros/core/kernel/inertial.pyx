@@ -265,7 +265,7 @@ cdef class Inertia(Process):
     cdef Strapdown source
     cdef int velocity, heading, first, dimensions
     cdef double duration, rise  # the latter is the integral of the upward force
-    cdef Planar boost, shift, lean
+    cdef Planar boost, shift, lean, trim
     # The blocks of the matrix of the step's rotation: within the plane, out of it, and into it.
     cdef Planar level, up, down
     cdef double upright
@@ -299,10 +299,12 @@ cdef class Inertia(Process):
 
     cdef void plan(self, double duration, double* decays):
         cdef Step* step = &self.source.step
-        cdef Planar axis = planar(step.rotation, 1), twist = step.rotation[3] + 1j * step.rotation[2]
+        cdef Planar axis = planar(step.rotation, 1)
+        cdef Planar twist = step.rotation[3] + 1j * step.rotation[2]
         self.duration, self.rise = duration, step.boost[2] + self.source.gravity * duration
         self.boost, self.shift = planar(step.boost, 1), planar(step.move, 1)
-        self.lean, self.level, self.upright = planar(step.lean, 1), twist * twist, 1 - 2 * square(axis)
+        self.lean, self.trim = planar(step.lean, 1), 1j * planar(step.trim, 1)
+        self.level, self.upright = twist * twist, 1 - 2 * square(axis)
         self.down, self.up = -2j * axis * twist, 2j * axis * twist.conjugate()
 
     cdef void move(self, double* mean):
@@ -372,7 +374,7 @@ cdef class Inertia(Process):
         add(state, stride, heading * self.shift)
         add(state + self.velocity * stride, stride, heading * self.boost)
         add(state + (self.first + TILT) * stride, stride, heading * self.lean)
-        add(state + (self.first + DRIFT) * stride, stride, 1j * heading * planar(self.source.step.trim, 1))
+        add(state + (self.first + DRIFT) * stride, stride, heading * self.trim)
 
     cdef inline void mix(self, double* state, int stride, Planar heading, Errors errors):
         """Apply the products of the two, which pass between horizontal and vertical parts."""
