@@ -47,6 +47,7 @@ class HeightTuning:
     tilt_sigma: float = 0.05  # rad, of the attitude by which a slant range is levelled
     gate: float = 4.0  # deviations, beyond which the ground has stepped
     least_step: float = 0.15  # m
+    floor_cost: float = 4.0  # the log odds against the floor, after a step up from it
     acceleration: float = 2.0  # m/s², by which a reading ages
     horizon: float = 1.0  # s without a reading, after which the sensor has stopped
     patience: float = 30.0  # s over an obstacle, after which a wrong offset is likelier

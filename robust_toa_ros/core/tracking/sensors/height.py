@@ -31,11 +31,12 @@ class Altitude(NamedTuple):
     raised: float
     variance: float
     gate: float
+    floor_cost: float  # the log odds against the floor, after a step up from it
 
     def cost(self, z: float) -> float:
         """Return the log odds against a z. Beyond the gate, the reading is an outlier."""
-        square = min((z - self.floor) ** 2, (z - self.raised) ** 2)
-        return min(square / self.variance, self.gate**2) / 2
+        floor, raised = ((z - each) ** 2 / self.variance / 2 for each in (self.floor, self.raised))
+        return min(floor + self.floor_cost, raised, self.gate**2 / 2)
 
     def rejects(self, z: float) -> bool:
         return self.cost(z) >= self.gate**2 / 2
@@ -129,7 +130,9 @@ class HeightSensor:
                 0, [self._obstacle, self._state.climb.first]
             ].tolist()
         z, variance = self._z + age * climb, self._aged() + self._tuning.floor_sigma**2
-        return Altitude(z, z + max(obstacle, 0.0), variance + (age / 2) ** 2, self._tuning.gate)
+        has_stepped = self._t < self._on_floor_at + self._tuning.patience
+        odds = self._tuning.gate, self._tuning.floor_cost * has_stepped
+        return Altitude(z, z + max(obstacle, 0.0), variance + (age / 2) ** 2, *odds)
 
     def _learn(self, sample: Height) -> None:
         """Learn the noise from how far each reading is off the line through its neighbours."""
