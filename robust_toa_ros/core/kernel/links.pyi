@@ -4,7 +4,7 @@ import numpy as np
 
 LINK: np.dtype
 
-def are_between(values: list[float], low: float, high: float) -> bool: ...
+def are_between(values: object, kind: type, count: int, low: float, high: float) -> bool: ...
 
 class Readings:
     count: int

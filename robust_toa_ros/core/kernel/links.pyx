@@ -15,11 +15,13 @@ LINK = np.dtype(
 )
 
 
-def are_between(list values, double low, double high):
-    cdef double value
+def are_between(values, type kind, int count, double low, double high):
+    """Tell whether this is a list of so many numbers of exactly that kind, inside the bounds."""
+    if type(values) is not list or len(<list>values) != count:
+        return False
     try:
-        for value in values:
-            if not low < value < high:
+        for value in <list>values:
+            if type(value) is not kind or not low < <double>value < high:
                 return False
     except OverflowError:
         return False

@@ -85,12 +85,15 @@ def read_epoch(
     """Check the arguments of `Tracker.update`. `counts` are those of the anchors and the tags."""
     anchor_count, tag_count = counts
     count = anchor_count if indices is None else len(indices)
-    values = as_numbers(ranges, count, "ranges").tolist()
-    links = range(count) if indices is None else _rows(indices, count, anchor_count, "indices")
     lowest = 0.0 if references is None else -FARTHEST
     kept: Sequence[int] = range(count)
-    if not are_between(values, lowest, FARTHEST):
-        kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
+    if are_between(ranges, float, count, lowest, FARTHEST):
+        values = ranges[:]
+    else:
+        values = as_numbers(ranges, count, "ranges").tolist()
+        if not are_between(values, float, count, lowest, FARTHEST):
+            kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
+    links = range(count) if indices is None else _rows(indices, count, anchor_count, "indices")
     if times is not None:
         times = [time if time < t + 1 else t for time in as_numbers(times, count, "times").tolist()]
         kept = [n for n in kept if times[n] > t - OLDEST]
@@ -114,10 +117,10 @@ def read_epoch(
 
 def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
     """Return whole numbers below the limit: those given, or the one given for all."""
-    if type(given) is not list:
-        given = [given] * count if np.ndim(given) == 0 else as_numbers(given, count, name).tolist()
-    if len(given) == count and {*map(type, given)} == {int} and are_between(given, -1, limit):
+    if are_between(given, int, count, -1, limit):
         return given[:]
+    if type(given) is not list and np.ndim(given) == 0:
+        given = [given] * count
     numbers = as_numbers(given, count, name).tolist()
     for number in numbers:
         if not (0 <= number < limit and number.is_integer()):

@@ -48,7 +48,7 @@ class Inertial(ConstantVelocity):
         self.turns = np.array([(own.rate_walk, 0.0, 0.0, 0.0)] * len(own.modes))
         tipping = own.tipping * own.rate_bias**2, own.tipping * own.force_bias**2
         self._walks = np.array([(rate, turn, *tipping) for _, rate, turn in own.modes])
-        self.modes = self._modes = WatchedModes(own, tuning.pace_memory)
+        self.modes = self._modes = WatchedModes(own, tuning.memory)
         self._rests: list[tuple[float, float]] = []  # after misfits, each twice as long as the last
         self.restart()
 
