@@ -61,7 +61,7 @@ class HeightSensor:
     def restart(self) -> None:
         self.samples.clear()
         self._recent: deque[Height] = deque(maxlen=3)
-        self._repeats, self._on_floor_at = 0, math.inf
+        self._repeats, self._on_floor_at, self._floor_readings = 0, math.inf, 0
         self._z, self._variance, self._taken_at = 0.0, 0.0, -math.inf
         self.is_heard = self._is_new = self._is_fresh = False
 
@@ -104,6 +104,7 @@ class HeightSensor:
         has_stepped, *_ = [self._correct(each) for each in filters]
         obstacle = filters[0].means.item(0, self._obstacle)
         self._on_floor_at = min(self._on_floor_at, self._t) if obstacle else self._t
+        self._floor_readings += not obstacle
         if self._t > self._on_floor_at + self._tuning.patience:
             self.trouble = (
                 f"the height has long been {-obstacle:+.1f} m off what the ranges say, so only its "
@@ -131,6 +132,7 @@ class HeightSensor:
             ].tolist()
         z, variance = self._z + age * climb, self._aged() + self._tuning.floor_sigma**2
         has_stepped = self._t < self._on_floor_at + self._tuning.patience
+        has_stepped &= self._floor_readings > self._tuning.memory  # the first may have been wild
         odds = self._tuning.gate, self._tuning.floor_cost * has_stepped
         return Altitude(z, z + max(obstacle, 0.0), variance + (age / 2) ** 2, *odds)
 
