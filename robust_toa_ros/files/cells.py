@@ -33,6 +33,15 @@ class Numbers:
         self._mark = mark
         return number
 
+    def quickest(self) -> Callable[[str], float]:
+        """Return a reader of the usual cell, for a hot path. On ValueError, use `any`."""
+        return float if self._mark == "." else self._until_a_point
+
+    def _until_a_point(self, cell: str) -> float:
+        if "." in cell:
+            raise ValueError
+        return float(cell) if cell.isdigit() else self.any(cell, "")
+
     def finite(self, cell: str, name: str) -> float:
         number = self.any(cell, name)
         if not math.isfinite(number):

@@ -221,7 +221,7 @@ class Log:
         has_more = columns.position or {columns.reference, columns.valid, columns.variance} != {
             None
         }
-        anchor_id, number = self._anchor_id, self._table.numbers.any
+        anchor_id, number = self._anchor_id, self._table.numbers.quickest()
         named = anchor if isinstance(anchor, str) else ""
         run_tag, run_stamp = "", 0
         ids: list[str] = []
@@ -234,9 +234,10 @@ class Log:
             try:
                 name = named or anchor_id(cells[anchor])  # type: ignore[index]
                 try:
-                    value = number(cells[column], "") * scale
-                except InputError:
-                    value = self._range(cells[column])
+                    value = number(cells[column]) * scale
+                except ValueError:
+                    value = self._range(cells[column]) * scale
+                    number = self._table.numbers.quickest()
                 if has_more:
                     more.append(self._more(cells, scale))
             except InputError as error:

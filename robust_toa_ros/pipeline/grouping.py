@@ -40,6 +40,7 @@ class Grouper:
         self._gaps: deque[int] = deque(maxlen=12)
         self._link_count = link_count  # all of them are expected until a round is known
         self._expected: set[Link] = set()
+        self._length = 0  # of a round
         self._patience = LONGEST_WAIT
 
     @property
@@ -118,18 +119,21 @@ class Grouper:
     def _whole_round(self, part: Epoch, links: list[Link]) -> Epoch:
         """Pass on a round that came in one piece, as most do in a log."""
         heard, stamp = self._heard, part.stamp
-        self._rounds.extend(
-            [stamp - at for link in links if (at := heard.get(link, stamp)) < stamp]
-        )
+        is_steady = 8 * abs(stamp - heard.get(links[0], stamp) - self._length) < self._length
+        if not is_steady:
+            self._rounds.extend(
+                [stamp - at for link in links if (at := heard.get(link, stamp)) < stamp]
+            )
         heard.update(dict.fromkeys(links, stamp))
-        self._learn(stamp)
+        if not is_steady:  # a round that comes on time teaches nothing new
+            self._learn(stamp)
         self.received = part.received
         return part
 
     def _learn(self, now: int) -> None:
         """Settle how long to wait, and for which anchors."""
         if self._rounds:
-            length = sorted(self._rounds)[len(self._rounds) // 2]
+            self._length = length = sorted(self._rounds)[len(self._rounds) // 2]
             self._patience = length // 2 if self.whole_rounds else min(length // 2, LONGEST_WAIT)
             since = now - ROUNDS_REMEMBERED * length
             self._expected = {link for link, stamp in self._heard.items() if stamp > since}

@@ -151,7 +151,7 @@ class Intake:
             grouper = self._grouper(tag)
             epochs = grouper.add(epoch)
             (self.waiting.add if grouper.is_open else self.waiting.discard)(tag)
-        return self._finished(epochs)
+        return self._finished(epochs) if epochs else epochs
 
     def tick(self, now: int | None) -> list[Epoch]:
         """Return the epochs that are overdue by now, or all that are open if `now` is None."""
