@@ -286,11 +286,10 @@ class GaussianSum:
         given, plane = self.hints.given, site.plane(2)
         if given and plane and model.dimensions == 2 and not model.solver.side:
             self._side = 1 if plane.height(np.array([*given.pose[:2], 0.0])) > 0 else -1
-        if snapshot.altitude and not model.solver.side and (level := site.plane(3)):
-            # The side stays when the height stops.
-            self._side = level.is_level and (
-                1 if snapshot.altitude.raised > level.centre[2] else -1
-            )
+        altitude, best, level = snapshot.altitude, self.bank.best, site.plane(3)
+        is_measured = altitude and best and not altitude.rejects(best.position[2])
+        if is_measured and best and level and level.is_level and not model.solver.side:
+            self._side = 1 if level.height(best.position) > 0 else -1  # for when the height stops
         variance = model.learning.noise.variance + model.learning.biases.variance
         return mirror_of(
             self.links, snapshot, model.dimensions, self._side, self.tuning.gate * variance

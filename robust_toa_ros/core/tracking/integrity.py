@@ -51,13 +51,14 @@ class Integrity:
         The rest is taken to be as large, and moves the position as the geometry has it.
         """
         model, tuning, best = self._model, self._tuning, self._bank.best
-        if not best or (redundancy := snapshot.redundancy(model.dimensions)) <= 0:
+        redundancy = snapshot.redundancy(model.dimensions)
+        if not best or redundancy < (len(snapshot.rows) < len(model.links.site)):  # a shortage
             return
         noise, multipath = model.learning.noise, model.learning.biases.multipath_variance
         # Outliers use up the redundancy that would show further faults, unless odometry does that.
-        faults = min(best.outliers / redundancy, 1) * (not model.motion.dead_reckons)
+        faults = min(best.outliers / max(redundancy, 1), 1) * (not model.motion.dead_reckons)
         self._faults = max(faults, self._faults * tuning.most_persistence)
-        blocked = max(noise.persistent_share, min(2 * faults**2, 1 / 2))
+        blocked = max(noise.persistent_share, (faults >= 1 / 2) / 2)
         # An anchor whose mean residual stands out is no help.
         limit = (tuning.outlier_sigmas * model.sigma) ** 2
         biases = snapshot.links["bias"] - statistics.median(snapshot.links["bias"].tolist())

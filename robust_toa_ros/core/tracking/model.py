@@ -221,7 +221,7 @@ class Model:
     def _publish_errors(self) -> None:
         self.ranging.errors, self.sigma = self.learning.errors(), self.learning.sigma
         self.links.expect(self.sigma)
-        is_level = self.state.offset.first in self.learning.calibration.confounded
+        is_level = self.sensor.offset(self.state).first in self.learning.calibration.confounded
         self.ranging.curvature = {
             "memory": max(self.tuning.multipath_time, self.links.window),
             "damping": self.tuning.confounded_damping

@@ -40,7 +40,7 @@ class Tuning:
     least_change: float = 0.1  # of a prior's variance, that is worth the work
 
     # The anchors' biases.
-    bias_sigma: float = 0.017  # m
+    bias_sigma: float = 0.02  # m
     bias_ratio: float = 0.4  # and this much of the multipath besides
     bias_time: float = 700.0  # s, or metres of travel, in which one fades
 
@@ -115,7 +115,3 @@ class Tuning:
 
     imu: ImuTuning = field(default_factory=ImuTuning)
     height: HeightTuning = field(default_factory=HeightTuning)
-
-    @property
-    def pace_memory(self) -> float:
-        return self.memory
