@@ -68,13 +68,16 @@ class Integrity:
             + tuning.hidden_blocked * blocked * noise.variance
             + tuning.hidden_bias * limit * (len(weights) / weights.sum() - 1)
         )
+        shared = tuning.hidden_offset**2 * variance
+        if model.state.offset.first in model.learning.calibration.confounded:
+            shared += tuning.unlearned_offset**2
         self.hidden = dilution(
             best.position,
             snapshot.links["anchor"],
             weights,
             model.dimensions,
             variance,
-            tuning.hidden_offset**-2,
+            variance / (shared + 1e-12),
             self._bank.reach,
         )
         if (altitude := snapshot.altitude) and not altitude.rejects(best.position[2]):

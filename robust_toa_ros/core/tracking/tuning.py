@@ -96,6 +96,7 @@ class Tuning:
     hidden_blocked: float = 25.0  # times the white noise's variance, and the persistent share
     hidden_bias: float = 0.4  # times the variance of the anchors' mean residuals
     hidden_offset: float = 4.0  # the deviation that all ranges share, over that of each
+    unlearned_offset: float = 0.15  # m more of that, under level anchors
 
     # A misplaced anchor.
     suspect_share: float = 0.1  # of its ranges are too short
