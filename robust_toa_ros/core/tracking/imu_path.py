@@ -40,7 +40,7 @@ class ImuPath:
             self.path.lever = lever
 
     def add(self, sample: Imu) -> None:
-        step, tuning = sample.t - self._latest, self._tuning
+        (t, readings), tuning = sample, self._tuning
         if not self.is_heard:  # most trackers have no IMU, and need no memory for one
             times = {
                 "levelling": tuning.levelling_time,
@@ -50,12 +50,12 @@ class ImuPath:
             }
             self.path = Strapdown(self._mounting, GRAVITY, times, MEMORY)
             self.is_heard, self.path.lever = True, self._lever
-        if abs(step) > tuning.horizon:
+        if not 0 < (step := t - self._latest) <= tuning.horizon:
+            if -tuning.horizon <= step <= 0:  # a repeat, or out of order
+                return
             self.path.count = 0
-        elif step <= 0:
-            return
-        self._latest, self._is_fresh = sample.t, True
-        self.path.add(*sample)
+        self._latest, self._is_fresh = t, True
+        self.path.add(t, readings)
 
     def covers(self, t: float) -> bool:
         return self.is_heard and not self._fault and 0 <= self.path.age(t) <= self._tuning.horizon

@@ -66,7 +66,7 @@ class Inertial(ConstantVelocity):
         if self._modes.misfit > self.tuning.imu.most_misfit:
             self._modes.misfit = 0.0
             self._rests.append((t, t + self.tuning.imu.probation * 2 ** len(self._rests)))
-        imu.check(t, any(first <= t < last for first, last in self._rests))
+        imu.check(t, bool(self._rests) and any(first <= t < last for first, last in self._rests))
         is_usable = imu.covers(t) and not self._body.odometry.times
         run, self._run = self._run, imu.path.began if is_usable else math.nan
         self._is_driving = run == self._run and t > run + self.tuning.imu.warm_up
@@ -151,8 +151,9 @@ class Inertial(ConstantVelocity):
         if is_estimated := self._drives(t) and means.shape[1] >= self._first + INERTIAL_STATES:
             tilt, variance = self._inertia.tilt(means[0], covariances[0])
         turn = imu.path.attitude(t, (self._body.guess or 0.0) if yaw is None else yaw, tilt)
-        estimate.orientation, estimate.orientation_covariance = np.array(turn), np.zeros((3, 3))
-        estimate.orientation_covariance.flat[::4] = variance, variance, estimate.yaw_variance
+        spread = np.zeros((3, 3))
+        spread[0, 0], spread[1, 1], spread[2, 2] = variance, variance, estimate.yaw_variance
+        estimate.orientation, estimate.orientation_covariance = np.array(turn), spread
         if is_estimated and yaw is not None and any(lever := imu.path.lever):
             estimate.position -= (as_matrix(turn) - as_matrix(from_angles(yaw=yaw))) @ lever
 
