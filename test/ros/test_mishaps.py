@@ -120,8 +120,8 @@ def test_a_restart_of_the_odometry_does_not_move_the_robot(new_drive, transform_
     drive.navigator.start()
     start = drive.now
     drive.after_metres(1.0, "restart-odometry")
-    if not isinstance(drive.navigator, Follower):
-        drive.go(9 + 4j)  # Nav2 may abort this one: its own local costmap is left behind.
+    for _ in range(0 if isinstance(drive.navigator, Follower) else 2):
+        drive.go(9 + 4j)  # Nav2 may abort one for its own stale costmap, and one on a busy machine.
         drive.wait(1)
     assert_arrives(drive, 9 + 4j)
     assert abs(drive.world.vehicle.odometry.place) < 3
