@@ -30,7 +30,7 @@ def measured_by(python: str) -> list[float]:
     """The checkout joins the path only once that Python has imported its own package."""
     checkout = str(Path(__file__).resolve().parents[1])
     call = f"import robust_toa_ros, sys; sys.path.insert(0, {checkout!r}); "
-    call += "from benchmarks.release import *; print(*map(seconds_an_epoch, RATES))"
+    call += f"from benchmarks.release import *; print(*map({seconds_an_epoch.__name__}, RATES))"
     said = subprocess.check_output([python, "-c", call], cwd=tempfile.gettempdir())
     return [*map(float, said.split())]
 

@@ -158,7 +158,7 @@ class GaussianSum:
             integrity.is_mirrored,
         )
         if integrity.level_mirror:
-            integrity.level_mirror.fold(estimate.position, covariances[0, :3, :3])
+            integrity.level_mirror.fold(estimate.position)
         if self._is_bounded:
             estimate.position = estimate.position.clip(model.solver.lower, model.solver.upper)
         if (block := state.find("heading")) and block.first < means.shape[1]:

@@ -11,7 +11,7 @@ from robust_toa_ros.core.solver import usual_side
 from robust_toa_ros.core.tracking.links import KEPT_LINKS, Links, Snapshot
 from robust_toa_ros.core.tracking.site import Plane, plane_of
 
-WIDEST_FOLD = 0.3  # m: in the plane, the linearised deviation has no bound
+FOLD_SIGMA = 0.2  # m: near the plane, no radio knows a height better
 
 
 class Mirror:
@@ -33,10 +33,10 @@ class Mirror:
     def rules_out(self, position: Array) -> bool:
         return self.side * self.plane.height(position) < 0 and self.has_twin(position)
 
-    def fold(self, position: Array, spread: Array) -> None:
-        """Move a position to the mean of its Gaussian, once that is folded over to the `side`."""
+    def fold(self, position: Array) -> None:
+        """Move a position to the mean of a Gaussian about it, folded over to the `side`."""
         height, normal = self.plane.height(position), self.plane.normal
-        width = math.sqrt(2 * min(abs(float(normal @ spread @ normal)), WIDEST_FOLD**2)) + 1e-9
+        width = math.sqrt(2) * FOLD_SIGMA
         ratio = height / width
         folded = height * math.erf(ratio) + width * math.exp(-ratio * ratio) / math.sqrt(math.pi)
         position += (self.side * folded - height) * normal
