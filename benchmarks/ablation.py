@@ -24,7 +24,7 @@ NEVER = 1e9
 # Each is switched off by other numbers, or by leaving out a method.
 MECHANISMS: dict[str, dict[str, object] | tuple[type, str]] = {
     "Nothing": {},
-    "The lively and the calm motion mode": {"accelerations": (0.1, 0.1, 0.1)},
+    "The high and the low process noise": {"accelerations": (0.1, 0.1, 0.1)},
     "Multipath and biases as states": {
         "first_multipath": 1e-4,
         "least_multipath": 0,
