@@ -18,7 +18,13 @@ LASTING = Radio(noise=0.03, multipath=0.06, bias=0.05)
 
 
 def main() -> None:
-    header = ["Tag", "In the ellipse, white noise", "Correlated errors", "2 blocked ÷ none", "Worst"]
+    header = [
+        "Tag",
+        "In the ellipse, white noise",
+        "Correlated errors",
+        "2 blocked ÷ none",
+        "Worst",
+    ]
     print_table([*header, "Epochs to recover"], map(in_the_room, ["parked", *MOTIONS]))
     ratios, shares = [], []
     for seed in SITES:
