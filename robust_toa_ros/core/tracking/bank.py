@@ -212,9 +212,12 @@ class Bank:
             hypothesis.fit -= altitude.cost(mean[2])
             hypothesis.outliers += altitude.rejects(mean[2])
         # Tags are mostly among their anchors, and blocked paths push a fix out, again and again.
-        outside = math.log1p(model.links.site.outside(hypothesis.position))
+        # Before any have been seen, that guess must not overrule the few ranges of a small site.
+        noise = model.learning.noise
+        if not noise.is_young or len(model.links.site) > model.dimensions + 1:
+            outside = math.log1p(model.links.site.outside(hypothesis.position))
+            hypothesis.fit -= tuning.outside * noise.persistent_share * outside
         hypothesis.prior = model.learning.calibration.log_prior(mean)
-        hypothesis.fit -= tuning.outside * model.learning.noise.persistent_share * outside
 
     def _hold_behind(self, hypothesis: Hypothesis) -> None:
         """One snapshot can mislead, so it takes two wins in a row to replace the best."""

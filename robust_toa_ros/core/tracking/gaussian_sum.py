@@ -61,7 +61,12 @@ class GaussianSum:
 
     @property
     def suspect(self) -> int | None:
-        return self._suspicion.suspect
+        """The track takes up much of a small error, which then shows only in the biases."""
+        learning, suspect = self.model.learning, self._suspicion.suspect
+        is_clear = learning.noise.persistent_share < self.tuning.clear_share
+        if suspect is None and is_clear and learning.accepted:
+            return learning.biases.suspect(learning.accepted.filter)
+        return suspect
 
     def configure(self, settings: TrackerSettings) -> None:
         self.model.configure(settings, self.bank.hypotheses)

@@ -101,6 +101,7 @@ class Tuning:
     # A misplaced anchor.
     suspect_share: float = 0.1  # of its ranges are too short
     suspect_lead: float = 2.5  # times the next anchor's error
+    clear_share: float = 0.02  # a site with a smaller persistent share has no walls in the way
     wall_errors: float = 4.0  # times the least error that counts may be a wall's doing
 
     # Reviews.

@@ -120,6 +120,18 @@ class Biases:
             each.reweigh(multipath.states + self.bias_states, olds, news)
         return True
 
+    def suspect(self, filter: Filter) -> int | None:
+        """Baarda's test: which single anchor would best explain the biases, by a large error?"""
+        prior, tuning, result = self._bias.variance, self._tuning, None
+        worst = tuning.outlier_sigmas**2
+        for anchor, first in self._firsts.items():
+            mean, variance = gaussian_of(filter, first)
+            explained = max(prior - variance, LEAST_VARIANCE)
+            is_large = abs(mean) * prior > 3 * tuning.first_sigma * explained
+            if is_large and mean * mean / explained > worst:
+                result, worst = anchor, mean * mean / explained
+        return result
+
     def _bias_variance(self) -> float:
         """It is not learned, since a wider prior would let the biases run off with the position."""
         return self._tuning.bias_sigma**2 + self._tuning.bias_ratio**2 * self.multipath_variance
