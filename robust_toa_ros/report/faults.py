@@ -6,6 +6,7 @@ search goes on from there.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,7 +96,8 @@ def _next_swap(fit: Fit, is_amiss: bool) -> tuple[Fit, Swap] | None:
     quietest = min(trials.values(), key=lambda trial: trial.noise.ranges)
     costs = {pair: _at_noise_of(quietest, trial).cost for pair, trial in trials.items()}
     best, *others = sorted(costs, key=costs.__getitem__)
-    needed = CLEAR_LEAD if is_amiss else 2 * np.log(fit.problem.heard.sum() ** 2 / FALSE_ALARMS)
+    pairs = max(math.comb(int(fit.problem.heard.sum()), 2), 1)
+    needed = CLEAR_LEAD if is_amiss else 2 * np.log(pairs / FALSE_ALARMS)
     if _at_noise_of(quietest, fit).cost - costs[best] < needed:
         return None
     rivals = [pair for pair in others if costs[pair] < costs[best] + 2 * CLEAR_LEAD]
