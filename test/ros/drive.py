@@ -70,7 +70,7 @@ class Drive(Simulator):
         super().__init__(probe.node, world, "map", print, clock_rate=navigator.CLOCK_RATE)
         self.probe, self.tf = probe, TfBuffer()
         self.stamps, self.truth = [], []
-        self.has_odometry, self._is_paused = True, False
+        self.has_odometry, self._is_paused, self._has_killed = True, False, False
         self.poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
         self._tf_queue = probe.node.create_subscription(tf_message, "tf", self._on_tf, 1000)
         self.navigator = navigator(self)
@@ -78,8 +78,16 @@ class Drive(Simulator):
 
     def start_node(self, **parameters):
         """Start the tracker, and wait for a second of poses."""
-        self.probe.start("-r", "/tf:=tf", use_sim_time=True, **PARAMETERS | parameters)
-        self.probe.next(self.poses, 10)
+        probe, words = self.probe, {"use_sim_time": True} | PARAMETERS | parameters
+        known, said = len(self.poses), len(probe.log)
+        probe.start("-r", "/tf:=tf", **words)
+        probe.until(lambda: len(self.poses) > known or self._is_deaf(probe.log[said:]))
+        if len(self.poses) == known:
+            deaf = probe.process
+            probe.start("-r", "/tf:=tf", **words)  # which gets another port
+            probe.next(self.poses)
+            deaf.terminate()
+        probe.next(self.poses, 10)
         self.let_the_node_catch_up()
 
     def publish(self, sample):
@@ -136,6 +144,7 @@ class Drive(Simulator):
         timer = self.probe.node.create_timer(0.05, check)
 
     def kill_node(self):
+        self._has_killed = True
         self.probe.process.kill()
         self.probe.process.wait()
         self.wait(0.5)
@@ -178,6 +187,10 @@ class Drive(Simulator):
         """Return the farthest that TF puts the robot from the truth, trying each millisecond."""
         poses = ((self.tf.robot_at(at), at) for at in range(since, self.now, SECOND // 1000))
         return max(abs(pose.place - self.truth_at(at).place) for pose, at in poses if pose)
+
+    def _is_deaf(self, log):
+        """Fast DDS can leave the shared memory of a killed node's port dead (its issue 5053)."""
+        return self._has_killed and log.count("waiting for /clock") > 1
 
     def _tick(self):
         if not self._is_paused:
