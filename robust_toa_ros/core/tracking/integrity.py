@@ -80,6 +80,8 @@ class Integrity:
             variance / (shared + 1e-12),
             self._bank.reach,
         )
+        if (rig := model.links.rig) is not None:  # whose tags share multipath, unlike their states
+            self.hidden += (len(rig) - 1) * best.covariance
         if (altitude := snapshot.altitude) and not altitude.rejects(best.position[2]):
             vertical = self.hidden[2].copy()  # what the height shows is not hidden
             self.hidden -= vertical * vertical[:, None] / (vertical[2] + altitude.variance)
