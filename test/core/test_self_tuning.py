@@ -144,3 +144,11 @@ def test_a_prediction_over_months_has_a_finite_covariance():
         estimates = tracker.predict(t), tracker.update(t, ranges)
         assert all(np.isfinite(each.covariance).all() for each in estimates if each)
     assert estimates[1]
+
+
+def test_spikes_make_no_anchor_a_suspect():
+    for seed in range(10):
+        run, tracker = simulate(room(), Motion(), Radio(spikes=0.05), 12, seed), Tracker(room())
+        for second in range(12):
+            track(run.during(run.times // 1 == second), tracker)
+            assert not tracker.anchor_health().suspect.any()

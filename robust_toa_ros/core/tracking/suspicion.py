@@ -15,6 +15,7 @@ from robust_toa_ros.core.settings import MAX_ANCHORS
 from robust_toa_ros.core.tracking.links import RECENT, Links
 from robust_toa_ros.core.tracking.tuning import Tuning
 
+STRAYS = 3  # so many wild samples mean nothing
 SAMPLES = 120  # of the residuals, one for each review's period at most
 
 
@@ -55,7 +56,7 @@ class Suspicion:
         if known.sum() < 2:
             return None
         lowest, low, high = (
-            residuals[order[firsts + (share * counts).astype(int)]][known]
+            residuals[order[firsts + (share * counts).astype(int).clip(STRAYS, counts - 1)]][known]
             for share in (tuning.suspect_share, 0.25, 0.75)
         )
         among_walls = tuning.wall_errors if (high > least).sum() > 1 else 1
