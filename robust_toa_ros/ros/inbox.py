@@ -23,7 +23,6 @@ from robust_toa_ros.ros.tag_reader import TagReader
 
 # Best effort matches every publisher. The queue is deep so that the backlog does the dropping.
 QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
-JUST_ARRIVED = 1_000_000  # ns: to look for a message behind such a one would only delay it
 NAP = 0.004  # s
 
 Callback = Callable[[Any, int], None]  # the message, and when it came by the node's clock
@@ -146,8 +145,6 @@ def _take_all(source: _Source, away: int, simulated: int | None) -> list[Queued]
         if not (skips and skips(taken[0])):
             messages.append(taken[0])
             stamps.append(taken[1]["received_timestamp"])
-        if 0 < started - taken[1]["received_timestamp"] < JUST_ARRIVED:  # Cyclone's is never before
-            break
     return [
         Queued(arrived, arrived if simulated is None else simulated, source, message)
         for arrived, message in zip(arrival_times(stamps, started, away), messages, strict=True)
