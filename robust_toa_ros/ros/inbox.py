@@ -23,6 +23,7 @@ from robust_toa_ros.ros.tag_reader import TagReader
 
 # Best effort matches every publisher. The queue is deep so that the backlog does the dropping.
 QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
+JUST_ARRIVED = 1_000_000  # ns: to look for a message behind such a one would only delay it
 NAP = 0.004  # s
 
 Callback = Callable[[Any, int], None]  # the message, and when it came by the node's clock
@@ -37,6 +38,7 @@ class _Source(NamedTuple):
     subscription: Any
     callback: Callback
     tags: TagReader | None
+    leads: bool
 
 
 class Inbox:
@@ -55,13 +57,19 @@ class Inbox:
         self._wait_set = self._new_wait_set(subscriptions=1)
 
     def subscribe(
-        self, message_type: type, topic: str, callback: Callback, tags: TagReader | None = None
+        self,
+        message_type: type,
+        topic: str,
+        callback: Callback,
+        tags: TagReader | None = None,
+        leads: bool = False,
     ) -> Subscription:
+        """The messages of one that `leads` are never overtaken by ranges that came after them."""
         events = SubscriptionEventCallbacks(message_lost=_ignore, use_default_callbacks=False)
         subscription = self._node.create_subscription(
             message_type, topic, _ignore, QOS, callback_group=self._group, event_callbacks=events
         )
-        self._sources[subscription.handle.pointer] = _Source(subscription, callback, tags)
+        self._sources[subscription.handle.pointer] = _Source(subscription, callback, tags, leads)
         self._wait_set = self._new_wait_set(subscriptions=len(self._sources))
         return subscription
 
@@ -120,10 +128,13 @@ class Inbox:
         return self._lost
 
     def _take(self, addresses: list[int], away: int, simulated: int | None) -> None:
+        # The leaders are read last, ready or not, since more may arrive while the others are read.
+        sources = [each for each in map(self._sources.__getitem__, addresses) if not each.leads]
+        sources += [each for each in self._sources.values() if each.leads]
         batch = []
-        for address in addresses:
-            batch += _take_all(self._sources[address], away, simulated)
-        if len(addresses) > 1:
+        for source in sources:
+            batch += _take_all(source, away, simulated)
+        if len(sources) > 1:
             batch.sort(key=attrgetter("arrived"))
         self._backlog.refill(batch)
 
@@ -142,9 +153,12 @@ def _take_all(source: _Source, away: int, simulated: int | None) -> list[Queued]
         taken = take(kind, bool(number or skips))
         if taken is None:
             break
+        stamp = taken[1]["received_timestamp"]  # Cyclone's is 0, or later than `started`.
         if not (skips and skips(taken[0])):
             messages.append(taken[0])
-            stamps.append(taken[1]["received_timestamp"])
+            stamps.append(stamp)
+        if 0 < started - stamp < JUST_ARRIVED and not source.leads:
+            break
     return [
         Queued(arrived, arrived if simulated is None else simulated, source, message)
         for arrived, message in zip(arrival_times(stamps, started, away), messages, strict=True)

@@ -153,7 +153,7 @@ class ToaTracker(Node):
             return
         if messages.full_name(self, topic) == messages.full_name(self, ODOMETRY_TOPIC):
             raise InputError(f"odometry.topic is {topic}, which is this node's own output")
-        self._inbox.subscribe(Odometry, topic, self._on_odometry)
+        self._inbox.subscribe(Odometry, topic, self._on_odometry, leads=True)
 
     def _on_odometry(self, message: Odometry, received: int) -> None:
         stamp = messages.nanoseconds(message.header.stamp) or received

@@ -22,7 +22,7 @@ class OnboardTopics:
         if pipeline.settings.shard and (imu or height):
             raise InputError("shard is for a fleet, and imu.topic and height.topic for one robot")
         if imu:
-            inbox.subscribe(Imu, full_name(node, imu), self._on_imu)
+            inbox.subscribe(Imu, full_name(node, imu), self._on_imu, leads=True)
         self._awaited, self._height_type = height and full_name(node, height), ""
         outputs = "pose", "pose_with_covariance", ODOMETRY_TOPIC
         if self._awaited in (full_name(node, output) for output in outputs):
@@ -32,7 +32,9 @@ class OnboardTopics:
         """Look for the height's publisher."""
         if self._awaited and (found := self._node.get_publishers_info_by_topic(self._awaited)):
             topic, self._awaited, self._height_type = self._awaited, "", found[0].topic_type
-            self._inbox.subscribe(message_type(self._height_type), topic, self._on_height)
+            self._inbox.subscribe(
+                message_type(self._height_type), topic, self._on_height, leads=True
+            )
 
     def _on_imu(self, message: Imu, received: int) -> None:
         self._pipeline.add_sample(imu_of(message, "sensor_msgs/msg/Imu", received))

@@ -67,6 +67,9 @@ class Drive(Simulator):
     def __init__(self, probe, tf_message, navigator=Follower, odometry=ODOMETRY, **scenario):
         world = World(Scenario(Settings().updated(TAG), **{"start": START} | scenario))
         world.vehicle.odometry = odometry
+        # Best effort drops what a publisher sends before the node has found it. Publishers are
+        # found in the order of their making, so this one is known once the ranges get through.
+        probe.publisher(PoseWithCovarianceStamped, "initialpose")
         super().__init__(probe.node, world, "map", print, clock_rate=navigator.CLOCK_RATE)
         self.probe, self.tf = probe, TfBuffer()
         self.stamps, self.truth = [], []
