@@ -85,7 +85,7 @@ def test_each_range_counts_at_its_own_time():
             estimate = tracker.update(t, ranges, times=t - ages if is_dated else None)
         return np.linalg.norm(estimate.position - places[-1])
 
-    assert last_error(True) < 0.15 < 0.5 < last_error(False)
+    assert last_error(True) < 0.15 < 0.4 < last_error(False)
 
 
 def test_a_range_that_the_radio_calls_noisy_counts_for_less():

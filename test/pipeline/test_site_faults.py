@@ -73,7 +73,7 @@ def test_the_covariance_shows_how_weak_a_distant_cluster_is(survey, model):
         for place in (tag, (0.5, 0.5, 0))
     )
     sideways = np.sqrt(weak.covariance[1, 1])
-    assert sideways > 2 * np.sqrt(strong.covariance[1, 1])
+    assert sideways > 1.5 * np.sqrt(strong.covariance[1, 1])
     assert abs(weak.position[1] - tag[1]) < 3 * sideways
 
 

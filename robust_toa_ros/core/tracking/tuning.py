@@ -13,10 +13,10 @@ class Tuning:
 
     # The noise, before any is learned.
     first_sigma: float = 0.1  # m, of the white noise: that of UWB, by which coarser radios scale
-    first_sigma_per_metre: float = 0.014  # of range, if that is more
+    first_sigma_per_metre: float = 0.009  # of range, if that is more
     outlier_shares: tuple[float, ...] = (0.07, 0.05, 0.02)  # of the tail, blocked and wild ranges
     tail_sigmas: float = 2.0  # the least deviation of an outlier, over the white noise's
-    blocked_error: float = 2.0  # m, its mean and its deviation
+    blocked_error: float = 2.0  # m, its mean, which is `tail_sigmas` times its deviation
     wild_error: float = 10.0  # m
     first_persistent_share: float = 0.25  # of ranges in runs of gross errors: the worst is feared
 
@@ -30,7 +30,7 @@ class Tuning:
     outlier_sigmas: float = 4.0  # beyond which something is no chance
 
     # Multipath. For a radio that is coarser than UWB, its time and distance grow in proportion.
-    first_multipath: float = 0.06  # m
+    first_multipath: float = 0.07  # m
     least_multipath: float = 1.1  # of the white noise, if all gross errors persist
     white_floor: float = 0.8  # of the multipath, which is smoother than its model
     multipath_time: float = 2.5  # s, in which it fades
@@ -40,7 +40,7 @@ class Tuning:
     least_change: float = 0.1  # of a prior's variance, that is worth the work
 
     # The anchors' biases.
-    bias_sigma: float = 0.02  # m
+    bias_sigma: float = 0.01  # m
     bias_ratio: float = 0.4  # and this much of the multipath besides
     bias_time: float = 700.0  # s, or metres of travel, in which one fades
 
@@ -48,7 +48,7 @@ class Tuning:
     offset_sigma: float = 0.03  # m, of the narrowest
     scale_sigma: float = 0.002
     ladder_step: float = 5.0
-    ladder_odds: float = 0.25
+    ladder_odds: float = 0.08
     first_prior: float = 12.0  # times the narrowest deviation
     confounded_odds: float = 1e-4  # in place of those two, for a state that mimics a move
     confounded_prior: float = 1.6

@@ -33,7 +33,7 @@ class Biases:
         self._room = max(MOST_STATES // max(self._block - 1, 2), FEWEST_ANCHORS)
         self._firsts: dict[int, int] = {}  # of each block, by its anchor
         rate = 1 / tuning.bias_time
-        self._tags = state.add("tags", self._tag_count, Fading((2 * tuning.bias_sigma) ** 2, rate))
+        self._tags = state.add("tags", self._tag_count, Fading((4 * tuning.bias_sigma) ** 2, rate))
         self._bias, self.multipath = Fading(0.0, rate, rate), Multipath(tuning)
         self.bias_states: list[int] = []
         self.remembered: dict[int, Gaussian] = {}  # the biases of an earlier run, by anchor

@@ -28,8 +28,11 @@ class Calibration:
         self.confounded: set[int] = set()  # the states that mimic a move, and need more evidence
         self.suit(1.0)
 
-    def suit(self, coarseness: float) -> None:
-        """A radio that is so many times as noisy as UWB may also have so much more offset."""
+    def suit(self, coarseness: float, persistent_share: float = 0.0) -> None:
+        """A radio that is so many times as noisy as UWB may also have so much more offset.
+
+        Paths that stay blocked look like an offset for a while, so among them it is soon forgotten.
+        """
         tuning, self._narrowest, self.first_priors = self._tuning, {}, {}
         sigmas = tuning.offset_sigma * coarseness, tuning.scale_sigma
         for block, sigma in zip(self._blocks, sigmas, strict=True):
@@ -44,6 +47,8 @@ class Calibration:
                 )
                 process.variance = (sigma * width) ** 2
                 process.time_rate = 1 / tuning.calibration_time
+                if block is self._blocks[0]:
+                    process.time_rate += persistent_share / tuning.memory
                 self._narrowest[block.first] = sigma**2
                 self.first_priors[block.first] = process.variance
 
@@ -70,9 +75,9 @@ class Calibration:
         Most radios need next to no calibration and a few need a lot, so a state is held near 0
         until the ranges insist. A prior narrows slowly, so that they have the time to.
         """
-        tuning = self._tuning
+        tuning, rates = self._tuning, {each.first: each.process.time_rate for each in self._blocks}
         for state, old in priors.items():
-            old += 2 * duration / tuning.calibration_time * self.first_priors[state]
+            old += 2 * duration * rates[state] * self.first_priors[state]
             determined = max(1 - filter.covariances.item(0, state, state) / old, 0.01)
             # What the ranges alone say, and its variance.
             measured, error = filter.means.item(0, state) / determined, old / determined - old

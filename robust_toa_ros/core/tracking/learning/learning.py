@@ -57,7 +57,7 @@ class Learning:
         )
         if not self.noise.learn(samples[is_used], least):
             return False
-        self.calibration.suit(self.noise.coarseness)
+        self.calibration.suit(self.noise.coarseness, self.noise.persistent_share)
         return True
 
     def errors(self) -> dict[str, object]:

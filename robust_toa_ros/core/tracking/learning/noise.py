@@ -149,4 +149,5 @@ class Noise:
         tuning = self._tuning
         blocked, wild = tuning.blocked_error * max(1, 2 * sigma), tuning.wild_error * max(1, sigma)
         means = [0.0, sigma, blocked, 0.0]
-        return means, [each**2 for each in (sigma, tuning.tail_sigmas * sigma, blocked, wild)]
+        sigmas = sigma, tuning.tail_sigmas * sigma, blocked / tuning.tail_sigmas, wild
+        return means, [each**2 for each in sigmas]
