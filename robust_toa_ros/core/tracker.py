@@ -253,7 +253,7 @@ class Tracker:
             Differences: DifferenceSensor(links, self._screen),
         }
         self._engine: GaussianSum | SingleEpochs = (
-            SingleEpochs(links, self._sensors)
+            SingleEpochs(links, self._sensors, self._settings.dimensions, self._tuning)
             if self._settings.motion_model == "none"
             else GaussianSum(self._settings, self._tuning, links, self._sensors, self._body)
         )

@@ -146,6 +146,24 @@ def test_a_prediction_over_months_has_a_finite_covariance():
     assert estimates[1]
 
 
+@pytest.mark.parametrize("seed", [4, 5])
+@pytest.mark.parametrize(("distance", "expected"), [(0, "names none"), (2, "names it first")])
+def test_among_walls_only_a_moved_anchor_is_suspect(seed, distance, expected):
+    pytest.importorskip("PIL")
+    from benchmarks import blame
+
+    assert blame.live_outcome(blame.drive(seed, distance)) == expected
+
+
+@pytest.mark.parametrize("error", [-3, 3, 30])
+def test_a_parked_tag_suspects_the_one_anchor_that_is_far_off(error):
+    run, tracker = simulate(room(), Motion(speed=0), Radio(), 15), Tracker(room(), **FLAT)
+    farthest = run.ranges[0].argmax()
+    run.ranges[:, farthest] += error
+    track(run, tracker)
+    assert np.flatnonzero(tracker.anchor_health().suspect).tolist() == [farthest]
+
+
 def test_spikes_make_no_anchor_a_suspect():
     for seed in range(10):
         run, tracker = simulate(room(), Motion(), Radio(spikes=0.05), 12, seed), Tracker(room())

@@ -56,7 +56,8 @@ class GaussianSum:
         self.bank = Bank(self.model)
         self.search, self.hints = Search(self.model, self.bank), Hints(self.model, self.bank, body)
         self.integrity = Integrity(self.model, self.bank)
-        self.schedule, self._suspicion = Schedule(links, tuning), Suspicion(links, tuning)
+        self.schedule = Schedule(links, tuning)
+        self._suspicion = Suspicion(links, self.model.learning.noise, settings.dimensions, tuning)
         self.restart()
 
     @property
@@ -64,7 +65,8 @@ class GaussianSum:
         """The track takes up much of a small error, which then shows only in the biases."""
         learning, suspect = self.model.learning, self._suspicion.suspect
         is_clear = learning.noise.persistent_share < self.tuning.clear_share
-        if suspect is None and is_clear and learning.accepted:
+        can_tell_which = len(learning.biases.bias_states) > self.model.dimensions + 2
+        if suspect is None and is_clear and can_tell_which and learning.accepted:
             return learning.biases.suspect(learning.accepted.filter)
         return suspect
 
@@ -134,8 +136,9 @@ class GaussianSum:
         self.trouble = self.integrity.trouble if count else ALL_BARRED
         if self.trouble:
             return None
-        self._suspicion.watch(t, model.sigma)
-        return self._best_estimate(t, self.bank.hypotheses[0])
+        estimate = self._best_estimate(t, self.bank.hypotheses[0])
+        self._suspicion.watch(t, estimate.position, model.sigma)
+        return estimate
 
     def predict(self, t: float) -> Estimate | None:
         self.trouble = self.integrity.trouble

@@ -16,6 +16,7 @@ from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
 from robust_toa_ros.core.tracking.events import Event, MovedAnchors, Ranges
 from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance, too_few
+from robust_toa_ros.core.tracking.learning.noise import Noise
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.screening import Expected
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
@@ -28,9 +29,10 @@ UNKNOWN_VELOCITY = 1e6 * np.eye(3)
 class SingleEpochs:
     """Stands in for the `GaussianSum` when `motion_model` is `none`."""
 
-    def __init__(self, links: Links, sensors: Sensors) -> None:
+    def __init__(self, links: Links, sensors: Sensors, dimensions: int, tuning: Tuning) -> None:
         self.links, self._sensors, self.trouble = links, sensors, ""
-        self._suspicion = Suspicion(links, Tuning())
+        self._tuning, self._noise = tuning, Noise(tuning)  # which stays as it is guessed
+        self._suspicion = Suspicion(links, self._noise, dimensions, tuning)
         self.restart()
 
     @property
@@ -46,6 +48,8 @@ class SingleEpochs:
         radius, no_samples = settings.huber_radius or 1.0, np.zeros((0, SAMPLE_SIZE))
         self._ranging = Ranging(self._solver.admm, noiseless, radius, no_samples)
         self.links.expect(self._sigma)
+        self._noise.hold(self._sigma)
+        self._noise.guess(0.0)
 
     def restart(self) -> None:
         self._last: Estimate | None = None
@@ -69,7 +73,7 @@ class SingleEpochs:
         for ranges in epoch.rounds:
             sensor.hear(t, ranges)
         self.links.new_rows.clear()
-        if self.trouble or t - self._screened > Tuning.period:
+        if self.trouble or t - self._screened > self._tuning.period:
             last, tolerance = self._last, self._sigma / 3  # for by default it is a whole metre
             expected = (
                 Expected(last.position, self._offset, self._scale, tolerance) if last else None
@@ -104,7 +108,7 @@ class SingleEpochs:
             snapshot.rows, residuals.tolist(), problem.weights(), strict=True
         ):
             self.links.readings.judge(row, residual, trust)
-        self._suspicion.watch(t, self._sigma)
+        self._suspicion.watch(t, position, self._sigma)
         calibration = self._offset, self._scale, self._sigma
         motion = np.zeros(3), UNKNOWN_VELOCITY.copy()
         return Estimate(

@@ -1,67 +1,129 @@
 """Telling a misplaced anchor from one that is blocked now and then.
 
-An obstacle only lengthens a range, and only from some places. So a misplaced anchor is one whose
-ranges are often too short, or nearly always too long, and by far more than any other's.
+This is a generalised likelihood ratio test: would some other place explain an anchor's ranges far
+better than the listed one? The learned noise, with its blocked paths, judges both.
 """
 
 from __future__ import annotations
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.core.tracking.links import RECENT, Links
+from robust_toa_ros.core.tracking.learning.noise import Noise
+from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.tuning import Tuning
 
-STRAYS = 3  # so many wild samples mean nothing
-SAMPLES = 120  # of the residuals, one for each review's period at most
+BATCH, MOST_WAITING = 16, 256  # samples, which are weighed only when someone asks
+# The other places lie on rings around the listed one. Lengths are in units of `wall_error`.
+SHIFTS = np.outer(1.35 ** np.arange(4), np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
+SHIFTS = SHIFTS.astype(np.complex64)
+LARGEST, BINS = 4, 256  # of the residuals whose density is tabulated
+
+
+class _Sample(NamedTuple):
+    position: Array
+    keys: list[int]
+    residuals: Array  # NaN for a link that has been silent since the last sample
+    moved: float
 
 
 class Suspicion:
-    def __init__(self, links: Links, tuning: Tuning) -> None:
-        self._links, self._tuning = links, tuning
-        self._samples: deque[np.ndarray] = deque(maxlen=SAMPLES)  # anchors and their residuals
-        self._suspect: int | None = None
-        self._fresh = 0  # samples since the last verdict
+    """Keeps for each anchor the log odds of each other place, and last of one that is far off."""
+
+    def __init__(self, links: Links, noise: Noise, dimensions: int, tuning: Tuning) -> None:
+        self._links, self._noise, self._dimensions, self._tuning = links, noise, dimensions, tuning
         self.restart()
+
+    def restart(self) -> None:
+        self._waiting: deque[_Sample] = deque(maxlen=MOST_WAITING)
+        self._odds: dict[int, NDArray[np.float32]] = {}
+        self._suspect: int | None = None
+        self._sampled, self._position, self._sigma = -math.inf, np.zeros(3), 0.0
 
     @property
     def suspect(self) -> int | None:
         """Return the index of an anchor, or None."""
-        if self._fresh >= RECENT / 2:
-            self._suspect, self._fresh = self._verdict(), 0
+        if len(self._waiting) >= BATCH:
+            self._weigh_samples()
+            self._waiting.clear()
+            self._suspect = self._verdict()
         return self._suspect
 
-    def restart(self) -> None:
-        self._samples.clear()
-        self._suspect, self._sampled, self._fresh, self._sigma = None, -math.inf, 0, 0.0
-
-    def watch(self, t: float, sigma: float) -> None:
+    def watch(self, t: float, position: Array, sigma: float) -> None:
         """Note how the latest ranges fitted a pose, unless that was done just now."""
         if t > self._sampled + self._tuning.period:
-            table = self._links.table
-            residuals = np.where(table["time"] > self._sampled, table["residual"], np.nan)
-            self._samples.append(np.array([self._links.keys, residuals], np.float32))
-            self._sampled, self._fresh, self._sigma = t, self._fresh + 1, sigma
+            links, moved = self._links, math.dist(position, self._position)
+            is_new = links.table["time"] > self._sampled
+            self._sampled, self._position, self._sigma = t, position.copy(), sigma
+            residuals = np.where(is_new, links.table["residual"], np.nan)
+            self._waiting.append(_Sample(self._position, links.keys[:], residuals, moved))
+
+    def _weigh_samples(self) -> None:
+        tuning = self._tuning
+        positions, keys, parts, moved = zip(*self._waiting, strict=True)
+        is_heard = np.isfinite(residuals := np.concatenate(parts))
+        turns = np.repeat(np.arange(len(keys)), [*map(len, keys)])[is_heard]
+        anchors, residuals = np.concatenate(keys)[is_heard] % MAX_ANCHORS, residuals[is_heard]
+
+        def of_others(marks: NDArray[np.bool_]) -> Array:
+            """Count the marks of the other ranges in each one's sample."""
+            return np.bincount(turns, marks)[turns] - marks
+
+        # No wall makes a range short, so beside a short one the pose itself is in doubt.
+        limit = tuning.outlier_sigmas * self._sigma
+        is_right = np.abs(residuals) < limit / 2
+        is_sure = (of_others(residuals < -limit) == 0) & (of_others(is_right) > self._dimensions)
+        # Among walls, only a sample from a new place is news.
+        is_clear = of_others(np.abs(residuals) > limit) == 0
+        weights = is_sure * np.minimum(np.take(moved, turns) + is_clear, 1)
+        sightlines = np.array(positions)[turns] - self._links.site.positions[anchors]
+        gains = self._gains(sightlines, residuals, is_right)
+
+        heard = np.unique(anchors)
+        shares = ((heard[:, None] == anchors) * weights).astype(np.float32)
+        fades = np.exp(-shares.sum(axis=1) / 2 / tuning.memory)
+        for anchor, fade, gain in zip(heard.tolist(), fades, shares @ gains, strict=True):
+            odds = fade * self._odds.get(anchor, 0) + gain
+            self._odds[anchor] = np.maximum(odds, -2 * tuning.suspect_odds)
+
+    def _gains(
+        self, sightlines: Array, residuals: Array, is_right: NDArray[np.bool_]
+    ) -> NDArray[np.float32]:
+        """Return how much likelier each residual is from each other place, as a logarithm."""
+        unit = self._tuning.wall_error * self._noise.coarseness
+        x, y, z = (sightlines.T[..., None] / unit).astype(np.float32)
+        listed = (residuals[:, None] / unit).astype(np.float32)
+        distances = np.sqrt((x - SHIFTS.real) ** 2 + (y - SHIFTS.imag) ** 2 + z * z)
+        shifted = listed + np.sqrt(x * x + y * y + z * z) - distances
+        bins = (np.hstack([shifted, listed]) + LARGEST) * (BINS / 2 / LARGEST) + 0.5
+        table = self._log_densities(unit * np.linspace(-LARGEST, LARGEST, BINS + 1))
+        logs = table[bins.clip(0, BINS).astype(np.intp)]
+        gains = logs - logs[:, -1:]
+        is_gross = (residuals < -unit) | (residuals > 2 * unit)
+        gains[:, -1] = self._tuning.gross_odds * (1.0 * is_gross - is_right)
+        return gains
+
+    def _log_densities(self, residuals: Array) -> NDArray[np.float32]:
+        """Allow for an anchor that is blocked more often than most, or is a little off."""
+        noise, tuning = self._noise, self._tuning
+        feared, lasting = tuning.first_persistent_share, self._sigma**2 - noise.variance
+        weights = (1 - feared) * np.array(noise.weights) + [0, 0, feared, 0]
+        variances = np.add(noise.variances, lasting + tuning.first_sigma**2)
+        bells = np.exp(-((residuals[:, None] - noise.means) ** 2) / variances / 2)
+        floor = tuning.outlier_shares[-1] / tuning.wild_error / noise.coarseness
+        return np.log(bells @ (weights / np.sqrt(math.tau * variances)) + floor).astype(np.float32)
 
     def _verdict(self) -> int | None:
-        samples, tuning = np.concatenate(self._samples, axis=1), self._tuning
-        links, residuals = samples[:, np.isfinite(samples[1])]
-        anchors, least = links % MAX_ANCHORS, max(2 * tuning.first_sigma, 3 * self._sigma)
-        order = np.lexsort([residuals, anchors])
-        anchors, firsts, counts = np.unique(anchors[order], return_index=True, return_counts=True)
-        known = counts >= RECENT / 2
-        if known.sum() < 2:
+        """A misplaced anchor pulls the track, so others look misplaced too, though less."""
+        ranked = sorted((float(odds.max()), anchor) for anchor, odds in self._odds.items())
+        if len(ranked) < 2:
             return None
-        lowest, low, high = (
-            residuals[order[firsts + (share * counts).astype(int).clip(STRAYS, counts - 1)]][known]
-            for share in (tuning.suspect_share, 0.25, 0.75)
-        )
-        among_walls = tuning.wall_errors if (high > least).sum() > 1 else 1
-        for errors, factor in ((-lowest, among_walls), (low, tuning.wall_errors)):
-            second, worst = errors.argsort()[-2:]
-            if errors[worst] > max(factor * least, tuning.suspect_lead * errors[second]):
-                return int(anchors[known][worst])
-        return None
+        (second, _), (first, anchor) = ranked[-2:]
+        needed = self._tuning.suspect_odds + self._tuning.suspect_lead * max(second, 0)
+        return anchor if first > needed else None

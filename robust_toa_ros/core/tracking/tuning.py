@@ -99,10 +99,11 @@ class Tuning:
     unlearned_offset: float = 0.15  # m more of that, under level anchors
 
     # A misplaced anchor.
-    suspect_share: float = 0.1  # of its ranges are too short
-    suspect_lead: float = 2.5  # times the next anchor's error
+    wall_error: float = 1.4  # m: among walls, an anchor has to be off by this much
+    gross_odds: float = 3.0  # that it is far off, for each range that no wall explains
+    suspect_odds: float = 30.0
+    suspect_lead: float = 2.0  # times the next anchor's odds, which it needs besides
     clear_share: float = 0.02  # a site with a smaller persistent share has no walls in the way
-    wall_errors: float = 4.0  # times the least error that counts may be a wall's doing
 
     # Reviews.
     period: float = 0.4  # s

@@ -92,8 +92,7 @@ class Biases:
 
     def values(self, filter: Filter) -> dict[int, Gaussian]:
         """Return each anchor's bias."""
-        own = {a: gaussian_of(filter, first) for a, first in self._firsts.items() if a >= 0}
-        return self.remembered | own
+        return self.remembered | self._own_values(filter)
 
     def recall(self, filter: Filter, states: list[int]) -> None:
         """Give those of the states that are biases their remembered values."""
@@ -121,16 +120,19 @@ class Biases:
         return True
 
     def suspect(self, filter: Filter) -> int | None:
-        """Baarda's test: which single anchor would best explain the biases, by a large error?"""
-        prior, tuning, result = self._bias.variance, self._tuning, None
-        worst = tuning.outlier_sigmas**2
-        for anchor, first in self._firsts.items():
-            mean, variance = gaussian_of(filter, first)
+        """Baarda's test: does a large error of one anchor explain the biases far best?"""
+        prior, tuning, trials = self._bias.variance, self._tuning, []
+        for anchor, (mean, variance) in self._own_values(filter).items():
             explained = max(prior - variance, LEAST_VARIANCE)
-            is_large = abs(mean) * prior > 3 * tuning.first_sigma * explained
-            if is_large and mean * mean / explained > worst:
-                result, worst = anchor, mean * mean / explained
-        return result
+            trials.append((mean * mean / explained, abs(mean) * prior / explained, anchor))
+        if len(trials) < 2:
+            return None
+        (second, _, _), (first, error, anchor) = sorted(trials)[-2:]
+        is_large = error > tuning.outlier_sigmas * tuning.first_sigma
+        return anchor if is_large and first - second > tuning.outlier_sigmas**2 else None
+
+    def _own_values(self, filter: Filter) -> dict[int, Gaussian]:
+        return {a: gaussian_of(filter, first) for a, first in self._firsts.items() if a >= 0}
 
     def _bias_variance(self) -> float:
         """It is not learned, since a wider prior would let the biases run off with the position."""
