@@ -27,8 +27,8 @@ _TEMPLATE = {
 
 
 def new_figure(height: int, x_title: str, y_title: str) -> go.Figure:
-    figure = go.Figure(layout={"template": _TEMPLATE, "height": height})
-    return figure.update_layout(xaxis_title=x_title, yaxis_title=y_title)
+    titles = {"xaxis": {"title": x_title}, "yaxis": {"title": y_title}}
+    return go.Figure(layout={"template": _TEMPLATE, "height": height, **titles})
 
 
 def as_text(name: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -103,9 +104,9 @@ class NormalEquations:
         )
         self._site = np.zeros((site_size, site_size))
         self._site[rows[on_site], columns[on_site]] = entries[on_site]
-        starts = np.searchsorted(rows[coupled], np.arange(site_size + 1)).astype(columns.dtype)
-        parts = entries[coupled], columns[coupled] - site_size, starts
-        self._coupling = sparse.csr_matrix(parts, (site_size, count))
+        self._coupling = _block(
+            entries[coupled], rows[coupled], columns[coupled] - site_size, (site_size, count)
+        )
         below = (rows >= columns) & (columns >= site_size)
         depths = (rows - columns)[below]
         self._band = np.zeros((depths.max(initial=0) + 1, count))
@@ -120,15 +121,15 @@ class NormalEquations:
             band = linalg.cholesky_banded(band, lower=True, check_finite=False)
         for first in range(0, size, COLUMNS_AT_ONCE):
             some = slice(first, first + COLUMNS_AT_ONCE)
-            coupling = self._coupling if size <= COLUMNS_AT_ONCE else self._coupling[some]
-            reduced[:, some] -= self._coupling @ _solve_banded(band, coupling.toarray().T)
+            coupling = self._coupling if size <= COLUMNS_AT_ONCE else self._coupling[some].toarray()
+            reduced[:, some] -= self._coupling @ _solve_banded(band, coupling.T)
         return Factorization(band, self._coupling, reduced)
 
 
 @dataclass(frozen=True)
 class Factorization:
     band: Array  # the Cholesky factor of the poses' block
-    coupling: sparse.csr_matrix
+    coupling: Array | sparse.csr_matrix
     information: Array  # on the site, whatever the poses
 
     def solve(self, pulls: Array) -> Array:
@@ -138,7 +139,17 @@ class Factorization:
         return np.concatenate([site, _solve_banded(self.band, on_poses - self.coupling.T @ site)])
 
 
+def _block(entries: Array, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Any:
+    """Return a matrix, given in order of its rows. With few rows, a dense one is quicker."""
+    if shape[0] > COLUMNS_AT_ONCE:
+        starts = np.searchsorted(rows, np.arange(shape[0] + 1)).astype(columns.dtype)
+        return sparse.csr_matrix((entries, columns, starts), shape)
+    block = np.zeros(shape)
+    block[rows, columns] = entries
+    return block
+
+
 def _solve_banded(factor: Array, right: Array) -> Array:
     if not right.size:
         return right
-    return linalg.cho_solve_banded((factor, True), right, check_finite=False)
+    return linalg.lapack.dpbtrs(factor, right, lower=True)[0]
