@@ -197,8 +197,11 @@ def rows(path: Path) -> list[dict[str, str]]:
 
 
 def columns(path: Path, *names: str) -> dict[str, Array]:
-    table = rows(path)
-    return {name: np.array([float(row.get(name) or "nan") for row in table]) for name in names}
+    with path.open(newline="") as file:
+        headings, *table = csv.reader(file)
+    cells = dict(zip(headings, zip(*table, strict=True), strict=False))
+    blank = [""] * len(table)
+    return {name: np.array([float(c or "nan") for c in cells.get(name, blank)]) for name in names}
 
 
 def rmse(errors: Array) -> float:

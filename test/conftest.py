@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -44,6 +45,11 @@ def anchors_file(tmp_path):
 def pytest_xdist_auto_num_workers():
     """The tests over DDS mostly wait, so there is work for more workers than processors."""
     return min(3 * os.cpu_count(), 12)
+
+
+def pytest_collection_finish():
+    """All that the tests import stays to the end, so the garbage collector can skip it."""
+    gc.freeze()
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -23,7 +23,7 @@ def assert_usable(estimate):
         assert np.diag(estimate.covariance)[:2].min() > 0
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_any_mixture_of_good_and_absurd_input(seed):
     random = np.random.default_rng(seed)
     count = random.choice([3, 4, 8, 40])

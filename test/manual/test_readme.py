@@ -17,7 +17,7 @@ from robust_toa_ros.settings.parameter_files import read_parameter_file
 for library in ("matplotlib", "plotly", "rosbags"):
     pytest.importorskip(library)
 
-INSTALLS = "python3", "rosdep", "colcon"  # these take the network, and are the stages of .ci/run
+INSTALLS = "python3", "rosdep", "colcon"  # these take the network; .ci/run has all but rosdep
 LIVE = ["robust-toa", "play"], ["ros2", "launch"]
 OFFLINE = [w for w in commands("README.md") if w[0] not in INSTALLS and w[:2] not in LIVE]
 FIRST, ON_A_MAP = OFFLINE[:2], OFFLINE[2:]

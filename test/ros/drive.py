@@ -84,6 +84,8 @@ class Drive(Simulator):
         probe, words = self.probe, {"use_sim_time": True} | PARAMETERS | parameters
         known, said = len(self.poses), len(probe.log)
         probe.start("-r", "/tf:=tf", **words)
+        if not self._has_killed:  # A dead node's subscriptions linger.
+            self._hold_clock_until(lambda: probe.node.count_subscribers("odom"))
         probe.until(lambda: len(self.poses) > known or self._is_deaf(probe.log[said:]))
         if len(self.poses) == known:
             deaf = probe.process
@@ -115,9 +117,7 @@ class Drive(Simulator):
 
     def let_the_node_catch_up(self):
         """Hold the clock until the node reports, so that a busy machine looks like no fault."""
-        self._is_paused = True
-        self.probe.status("input")
-        self._is_paused = False
+        self._hold_clock_until(lambda: self.probe.status("input"))
 
     def command(self, command):
         twist = Twist()
@@ -190,6 +190,11 @@ class Drive(Simulator):
         """Return the farthest that TF puts the robot from the truth, trying each millisecond."""
         poses = ((self.tf.robot_at(at), at) for at in range(since, self.now, SECOND // 1000))
         return max(abs(pose.place - self.truth_at(at).place) for pose, at in poses if pose)
+
+    def _hold_clock_until(self, condition):
+        self._is_paused = True
+        self.probe.until(condition)
+        self._is_paused = False
 
     def _is_deaf(self, log):
         """Fast DDS can leave the shared memory of a killed node's port dead (its issue 5053)."""
