@@ -83,12 +83,15 @@ class World:
             if scenario.flies
             else WheeledRobot(start, scenario.settings.tag_height - self._mount[2])
         )
-        self.period = SECOND // self.vehicle.RATE
         self._steps = self._epochs = 0
         self._mishaps = deque(sorted(scenario.mishaps, key=lambda timed: timed[0]))
         self._autopilot: Autopilot | None = None
         self._to_carry, self._to_turn = 0j, 0.0
         self._cut_until, self._still_heard = 0.0, 0
+
+    @property
+    def period(self) -> int:
+        return SECOND // self.vehicle.RATE
 
     @property
     def time(self) -> float:

@@ -45,8 +45,8 @@ def test_the_covariance_is_neither_too_small_nor_useless(live):
 
 
 def test_smoothing_gains(recordings, live):
-    """The four longest would take two thirds of the time. `benchmarks.accuracy` has them too."""
-    names = sorted(live, key=lambda name: live[name].poses)[:-4]
+    """The five longest would take two thirds of the time. `benchmarks.accuracy` has them too."""
+    names = sorted(live, key=lambda name: live[name].poses)[:-5]
     ratios = {name: recordings[name].score("--smooth").rmse / live[name].rmse for name in names}
     assert gmean([*ratios.values()]) <= MEAN_SMOOTH_OVER_LIVE, ratios
     assert max(ratios.values()) <= MOST_SMOOTH_OVER_LIVE, ratios

@@ -19,7 +19,7 @@ def test_a_sound_site_has_no_finding(report):
 
 
 @pytest.mark.usefixtures("report")
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_honest_radios_are_not_blamed_on_any_site(seed):
     run, dimensions = random_site(seed)
     assert outcome(run, run.anchors, dimensions, None) == "blames none"

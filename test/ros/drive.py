@@ -36,7 +36,7 @@ def yaw_error(one, other):
 class Follower:
     """Drives straight at the goal. Like Nav2, it gives up when the transform is 0.3 s late."""
 
-    CLOCK_RATE = 3.0
+    CLOCK_RATE, ODOMETRY_RATE = 3.0, 20
 
     def __init__(self, drive):
         self._drive = drive
@@ -66,7 +66,7 @@ class Drive(Simulator):
 
     def __init__(self, probe, tf_message, navigator=Follower, odometry=ODOMETRY, **scenario):
         world = World(Scenario(Settings().updated(TAG), **{"start": START} | scenario))
-        world.vehicle.odometry = odometry
+        world.vehicle.odometry, world.vehicle.RATE = odometry, navigator.ODOMETRY_RATE
         # Best effort drops what a publisher sends before the node has found it. Publishers are
         # found in the order of their making, so this one is known once the ranges get through.
         probe.publisher(PoseWithCovarianceStamped, "initialpose")

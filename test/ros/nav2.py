@@ -32,7 +32,7 @@ def program(package, name):
 class PurePursuit:
     """NavFn, the default behaviour tree and a controller. They start with the first goal."""
 
-    CLOCK_RATE = 1.0
+    CLOCK_RATE, ODOMETRY_RATE = 1.0, 50
     PACKAGE = "nav2_regulated_pure_pursuit_controller"
     PLUGIN = "RegulatedPurePursuitController"
 

@@ -10,6 +10,7 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
+from ros.forked import forked_node
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray
 from support.room import ANCHORS, TAG, ranges_at
@@ -37,11 +38,14 @@ class Probe:
         self._reports = None
 
     def start(self, *arguments, env=None, **parameters):
-        """Start the node. `input__topic` stands for `input.topic`."""
+        """Start the node, in a new Python if given an `env`. `input__topic` is `input.topic`."""
         words = ["-r", f"__ns:={self.namespace}", *map(str, arguments)]
         for name, value in parameters.items():
             words += ["-p", f"{name.replace('__', '.')}:={value}"]
-        self.adopt(node_process(*words, env=env, **self.output))
+        if env:
+            self.adopt(node_process(*words, env=env, **self.output))
+        else:
+            self.adopt(forked_node(words, self.log_file))
 
     def adopt(self, process):
         self.process = self.keep(process)

@@ -89,7 +89,7 @@ def test_simulated_time_stamps_the_poses_and_may_jump_back(probe, anchors_file):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_node_cleanly(probe, anchors_file, number):
-    probe.start(anchors_file=anchors_file)
+    probe.start(anchors_file=anchors_file, env=os.environ)
     probe.repeat("ranges", array)
     probe.until_at(probe.listen(PoseStamped, "pose"))
     probe.process.send_signal(number)
