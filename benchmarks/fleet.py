@@ -74,9 +74,9 @@ class Fleet:
             longest_gap=max(np.diff(sorted(each)).max() for each in times) / SECOND,
         )
 
-    def capacity(self) -> float:
+    def capacity(self, first_rate: float = 0.0) -> float:
         """Raise the pace until the node falls behind, and return its most poses a second."""
-        rate, most = float(self._rate), 0.0
+        rate, most = first_rate or self._rate, 0.0
         while True:
             most = max(most, self.run(rate).answered / DURATION)
             if most < 0.8 * rate:

@@ -1,12 +1,18 @@
-"""The node over DDS, beside an rclpy node that only answers each message with an empty pose."""
+"""The node over DDS, beside an rclpy node that only answers each message with an empty pose.
+
+python -m benchmarks.node PYTHON runs it beside the release that PYTHON has.
+"""
 
 from __future__ import annotations
 
+import os
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from rclpy.serialization import serialize_message
@@ -27,6 +33,7 @@ ARRAY, CLOUD = "std_msgs/Float64MultiArray", "sensor_msgs/PointCloud2"
 TAGS, TAG_RATE = 100, 10
 # Tag 0 sends ten times as much as each other.
 CHATTY_ROUND = [tag for n in range(10) for tag in (0, *range(n + 1, TAGS, 10))]
+TURNS = 5  # of each node, at its capacity
 LONG_RUN = 1_000_000  # epochs
 
 
@@ -34,8 +41,27 @@ def main() -> None:
     with site() as anchors:
         print("| 8 anchors, 3-D | toa_tracker | Empty node | Ratio |\n| --- | --- | --- | --- |")
         for type_name in (ARRAY, CLOUD):
-            compare_latency(type_name, anchors)
+            compare_latency(type_name, anchors, EMPTY)
         compare_throughput(anchors)
+
+
+def compare_with_release(python: str) -> None:
+    with site() as anchors:
+        own = "LD_LIBRARY_PATH", "AMENT_PREFIX_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE"
+        environment = {name: value for name, value in os.environ.items() if name not in own}
+        release = {"python": python, "env": environment, "cwd": tempfile.gettempdir()}
+        print("| 8 anchors, 3-D | toa_tracker | The release | Ratio |\n| --- | --- | --- | --- |")
+        for type_name in (ARRAY, CLOUD):
+            compare_latency(type_name, anchors, TRACKER, **release)
+        walks = [walk(anchors, CLOUD, tag, TAG_RATE) for tag in range(TAGS)]
+        with (
+            linked(TRACKER, CLOUD, *fleet_options(anchors)) as ours,
+            linked(TRACKER, CLOUD, *fleet_options(anchors), **release) as theirs,
+        ):
+            fleets, found = [Fleet(link, walks, TAG_RATE) for link in (ours, theirs)], [(0.0, 0.0)]
+            for _ in range(TURNS):
+                found.append([fleet.capacity(0.8 * min(found[-1])) for fleet in fleets])
+        print_row("Most poses a second, the median", *np.median(found[1:], axis=0))
 
 
 @contextmanager
@@ -67,12 +93,15 @@ def walk(anchors: Anchors, type_name: str, tag: int, rate: float) -> list[bytes]
     return serialized + serialized[::-1]
 
 
-def compare_latency(type_name: str, anchors: Anchors, rate: int = 100) -> None:
+def compare_latency(
+    type_name: str, anchors: Anchors, module: str, rate: int = 100, **options: Any
+) -> None:
     """The nodes take turns, so both meet the same load on the machine."""
     messages, delays = walk(anchors, type_name, 0, rate), ([], [])
+    given = type_name, ["pose"], f"anchors_file:={anchors.file}"
     with (
-        linked(TRACKER, type_name, ["pose"], f"anchors_file:={anchors.file}") as ours,
-        linked(EMPTY, type_name, ["pose"]) as peer,
+        linked(TRACKER, *given) as ours,
+        linked(module, *given, **options) as peer,
     ):
         for message in messages:
             for link, found in zip((ours, peer), delays, strict=True):
@@ -125,3 +154,9 @@ def print_row(label: str, ours: float, peer: float | None = None) -> None:
     rest = " | " if peer is None else f"{peer:,.1f} | {ours / peer:.2f}"
     figure = f"{ours:,}" if isinstance(ours, int) else f"{ours:,.1f}"
     print(f"| {label} | {figure} | {rest} |", flush=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    compare_with_release(sys.argv[1])

@@ -72,9 +72,14 @@ class Link:
 
 @contextmanager
 def linked(
-    module: str, type_name: str, pose_topics: Sequence[str], *assignments: str, shards: int = 0
+    module: str,
+    type_name: str,
+    pose_topics: Sequence[str],
+    *assignments: str,
+    shards: int = 0,
+    **options: Any,
 ) -> Iterator[Link]:
-    """Start a node or its shards, and wait until they listen."""
+    """Start a node or its shards, and wait until they listen. Options go to `node_process`."""
     link = Link(type_name, pose_topics)
     words = ["-r", f"__ns:={link.node.get_namespace()}"]
     for assignment in (f"input.type:={type_name}", *assignments):
@@ -82,7 +87,7 @@ def linked(
     each = [["-r", f"__node:=shard_{k}", "-p", f"shard:={k}/{shards}"] for k in range(shards)]
     with ExitStack() as stack:
         for own in each or [[]]:
-            process = stack.enter_context(node_process(*words, *own, module=module))
+            process = stack.enter_context(node_process(*words, *own, module=module, **options))
             link.process_ids.append(process.pid)
             while link.publisher.get_subscription_count() < len(link.process_ids):
                 if process.poll() is not None:

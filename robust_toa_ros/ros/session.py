@@ -47,10 +47,13 @@ def isolate(domain: int | None = None) -> None:
 
 @contextmanager
 def node_process(
-    *ros_arguments: str, module: str = "robust_toa_ros.ros.main", **options: Any
+    *ros_arguments: str,
+    module: str = "robust_toa_ros.ros.main",
+    python: str = sys.executable,
+    **options: Any,
 ) -> Iterator[subprocess.Popen[Any]]:
     """Run the node in another process for as long as the block lasts. Options go to Popen."""
-    command = [sys.executable, "-m", module, "--ros-args", *ros_arguments]
+    command = [python, "-m", module, "--ros-args", *ros_arguments]
     with subprocess.Popen(command, **options) as process:
         try:
             yield process
