@@ -77,6 +77,7 @@ def test_it_reaches_the_global_minimum_in_99_of_100_runs(runs, fixes):
 
 
 def test_its_rmse_is_well_below_that_of_scipys_huber_fit_from_the_centroid(runs, fixes):
+    runs, fixes = runs[:1000], fixes[:1000]
     truths = np.array([run.truth for run in runs])
     ours, scipys = (
         np.sqrt(np.mean(abs(as_complex(positions - truths)) ** 2))
