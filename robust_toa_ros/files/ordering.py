@@ -8,11 +8,26 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from robust_toa_ros.files.lines import BadRows
 from robust_toa_ros.messages.epochs import JUMP_BACK
+from robust_toa_ros.messages.notices import Notices
 
 SHORTEST_RUN = 5  # records, on average: time that jumps back more often is shuffled or reversed
 
 Record = TypeVar("Record")
+
+
+def sorted_rows(
+    read: Callable[[BadRows], Iterator[Record]], is_in_order: bool, notices: Notices
+) -> Iterator[Record]:
+    """Yield one sensor's rows in the order of time, and then report the bad ones."""
+    bad, row = BadRows(), None
+    rows = read(bad)
+    if not is_in_order:
+        rows = in_order(rows, time_order(read(BadRows()), lambda _: None))
+    for row in rows:
+        yield row
+    bad.report(notices, has_good_rows=row is not None)
 
 
 def time_order(records: Iterable[Any], link_of: Callable[[Any], Hashable]) -> Any:

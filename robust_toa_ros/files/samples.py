@@ -11,7 +11,7 @@ from typing import NamedTuple
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.tracking.imu_path import GRAVITY
 from robust_toa_ros.files.lines import BadRows
-from robust_toa_ros.files.ordering import in_order, time_order
+from robust_toa_ros.files.ordering import sorted_rows
 from robust_toa_ros.files.tables import Table, open_table
 from robust_toa_ros.files.time_columns import TimeColumns, named_time
 from robust_toa_ros.messages.notices import Notices
@@ -83,10 +83,4 @@ def _rows(
             except InputError as error:
                 bad.add(error)
 
-    bad, row = BadRows(), None
-    ordered = rows(bad)
-    if not time.is_in_order():
-        ordered = in_order(ordered, time_order(rows(BadRows()), lambda _: None))
-    for row in ordered:
-        yield row
-    bad.report(notices, has_good_rows=row is not None)
+    yield from sorted_rows(rows, time.is_in_order(), notices)

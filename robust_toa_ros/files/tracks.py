@@ -12,7 +12,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
 from robust_toa_ros.files.cells import loose_number
 from robust_toa_ros.files.lines import BadRows
-from robust_toa_ros.files.ordering import in_order, time_order
+from robust_toa_ros.files.ordering import sorted_rows
 from robust_toa_ros.files.tables import Table, open_table
 from robust_toa_ros.files.time_columns import TimeColumns, named_time
 from robust_toa_ros.messages.layouts import has_header, stamp_of
@@ -77,13 +77,7 @@ def track_of_file(
                 f"{path}: the yaw is read in degrees, since only so does it follow the track"
             )
             units["yaw"] = ANGLE_UNITS["deg"]
-        bad, point = BadRows(), None
-        track = points(bad)
-        if not time.is_in_order():
-            track = in_order(track, time_order(points(BadRows()), lambda _: None))
-        for point in track:
-            yield point
-        bad.report(notices, has_good_rows=point is not None)
+        yield from sorted_rows(points, time.is_in_order(), notices)
 
 
 def _is_in_degrees(points: Iterator[TrackPoint]) -> bool:
