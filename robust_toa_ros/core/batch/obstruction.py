@@ -22,6 +22,7 @@ LEAST_CORRELATION = 0.25  # between the residuals in a place: walls raise it far
 LEAST_LONG = 0.02  # of the ranges are outliers even to a fit that walls have bent
 FITTING = 0.18  # of the ranges must be clear, and checked by others
 DEEPEST = 1.5  # sigmas of the usual fit: the most that the envelope lies below it
+LEAST_EXCESS = 0.2  # m, of a usual blocked range: reflections alone explain less
 MOST_WIDENINGS, ABOUT_RIGHT = 5, 1.35
 MUCH_NARROWER = 0.7
 # Clear ranges stand apart from the blocked ones: for each that fits, few are just off. These are
@@ -62,19 +63,23 @@ def _is_envelope(clear: Fit, usual: Fit) -> bool:
     fitting, trailing = (counts.sum() for counts in _counts(clear))
     drop = (clear.lengths - usual.lengths).mean() / usual.noise.ranges
     is_plausible = clear.problem.rounds.guided.all() or drop < DEEPEST
-    return bool(
-        is_plausible and fitting > FITTING * len(clear.lengths) and trailing < TRAILING * fitting
-    )
+    stands_apart = trailing < TRAILING * fitting and _usual_excess(clear) > LEAST_EXCESS
+    return bool(is_plausible and fitting > FITTING * len(clear.lengths) and stands_apart)
 
 
 def hidden_errors(fit: Fit) -> Array:
     """Return how far off each anchor may be for never having been in sight."""
     if not fit.blocked_odds:
         return np.zeros(len(fit.anchors))
-    (fitting, trailing), group = _counts(fit), fit.factors["ranges"]
+    fitting, trailing = _counts(fit)
     hidden = trailing > TRAILING_IN_SIGHT * fitting
     hidden |= hidden[fit.problem.heard].mean() > MANY_HIDDEN
-    return hidden * np.median([0, *group.residuals[group.scores > CLEAR]])
+    return hidden * _usual_excess(fit)
+
+
+def _usual_excess(fit: Fit) -> float:
+    group = fit.factors["ranges"]
+    return float(np.median([0, *group.residuals[group.scores > CLEAR]]))
 
 
 def _at_own_noise(fit: Fit) -> Fit:
