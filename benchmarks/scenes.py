@@ -99,7 +99,8 @@ class Scene:
             forward, left, up = np.array(self.rig)[log.tags].T
             turned = (forward + 1j * left) * np.exp(1j * truth[:, 3])
             places += np.column_stack([turned.real, turned.imag, up])
-        ranges, rows = self._ranges(places, random), np.arange(len(places))
+        ranges = self.radio.measure(self.anchors, places, random, spike_size=(-1, 10))
+        rows = np.arange(len(places))
         if self.rig:
             offsets = random.normal(0, TAG_OFFSET, len(self.rig))
             values = ranges[rows, log.indices] + offsets[log.tags]
@@ -122,14 +123,3 @@ class Scene:
             return Log(rounds / radio.rate, blank, slots + 1, blank, references=0 * slots)
         chain = np.cumsum(random.integers(1, count, len(slots) + 1)) % count
         return Log((rounds + slots / size) / radio.rate, blank, chain[1:], blank, chain[:-1])
-
-    def _ranges(self, places: Array, random: np.random.Generator) -> Array:
-        """Return what each anchor would read from each place."""
-        count, radio = len(self.anchors), self.radio
-        ranges = radio.scale * np.linalg.norm(places[:, None] - self.anchors, axis=2) + radio.offset
-        ranges += random.normal(0, radio.noise, ranges.shape) + random.normal(0, radio.bias, count)
-        for waves in random.normal(0, np.pi / radio.wavelength, (8, 3, count)):
-            phases = places @ waves + random.uniform(0, 2 * np.pi, count)
-            ranges += radio.multipath * np.cos(phases) / 2
-        spikes = random.random(ranges.shape) < radio.spikes
-        return ranges + spikes * random.uniform(-1, 10, ranges.shape)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.simulation import radio as radios
 
 STEP = 0.01  # s, between the points of a path
 
@@ -44,7 +45,7 @@ class Motion:
 
 @dataclass(frozen=True)
 class Radio:
-    """Errors are in metres. `multipath` varies with the place, over about a `wavelength`."""
+    """The radio of `robust-toa simulate`, with a schedule for asking and for blocking anchors."""
 
     rate: float = 10.0
     in_turn: bool = False  # one range at a time, not whole epochs
@@ -57,6 +58,19 @@ class Radio:
     spikes: float = 0.0  # the share of ranges that are metres off, either way
     blocked: int = 0  # how many anchors at a time read long, for seconds each
     detour: tuple[float, float] = (1.0, 10.0)
+
+    def measure(
+        self,
+        anchors: Array,
+        places: Array,
+        random: np.random.Generator,
+        spike_size: tuple[float, float] = (-5.0, 20.0),
+    ) -> Array:
+        """Return what each anchor would read from each place, with none blocked."""
+        names = "noise", "multipath", "wavelength", "bias", "offset", "scale"
+        errors = {name: getattr(self, name) for name in names}
+        radio = radios.Radio(outliers=self.spikes, outlier_size=spike_size, **errors)
+        return radios.RadioLinks(radio, anchors, random).measure(places)
 
 
 @dataclass(frozen=True)
@@ -79,14 +93,7 @@ def simulate(
     path, count = motion.path(duration, random), len(anchors)
     times = np.arange(0, duration, 1 / (radio.rate * (count if radio.in_turn else 1)))
     truth = np.column_stack([np.interp(times / STEP, range(len(path)), axis) for axis in path.T])
-    ranges = radio.scale * np.linalg.norm(truth[:, None] - anchors, axis=2) + radio.offset
-    ranges += random.normal(0, radio.noise, ranges.shape) + random.normal(0, radio.bias, count)
-
-    waves = random.normal(0, np.pi / radio.wavelength, (3, count, 8))
-    phases = np.tensordot(truth, waves, 1) + random.uniform(0, 2 * np.pi, (count, 8))
-    ranges += radio.multipath * np.cos(phases).sum(axis=2) / 2
-
-    ranges += (random.random(ranges.shape) < radio.spikes) * random.uniform(-5, 20, ranges.shape)
+    ranges = radio.measure(anchors, truth, random)
     for start in np.arange(0, duration, 4.0):
         rows = random.choice(count, radio.blocked, replace=False)
         during = (start <= times) & (times < start + 4)

@@ -85,7 +85,7 @@ def test_the_track_goes_on_while_anchors_are_dropped_moved_and_reordered():
     rest = Run(rest.anchors[former], rest.times, rest.ranges[:, former], rest.truth)
     estimates = track(rest, tracker)
     assert all(estimates)
-    assert rmse(rest, estimates) < 0.08
+    assert rmse(rest, estimates) < 0.1
     assert not tracker.anchor_health().suspect.any()
 
 

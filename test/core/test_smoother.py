@@ -19,9 +19,11 @@ def live_and_smoothed(run, **settings):
 @pytest.mark.parametrize("name", ["walker", "drone"])
 def test_the_smoother_improves_on_the_live_track(name):
     motion, settings = MOTIONS[name]
-    run = simulate(room(), motion, Radio(noise=0.1, spikes=0.05, offset=0.2), duration=30)
-    live, smoothed = live_and_smoothed(run, **settings)
-    assert rmse(run, smoothed) < 0.7 * rmse(run, live)
+    radio, ratios = Radio(noise=0.1, spikes=0.05, offset=0.2), []
+    for run in (simulate(room(), motion, radio, 30, seed) for seed in range(3)):
+        live, smoothed = live_and_smoothed(run, **settings)
+        ratios.append(rmse(run, smoothed) / rmse(run, live))
+    assert np.mean(ratios) < 0.7
 
 
 @pytest.mark.parametrize("gap", [0.5, 5, 600])

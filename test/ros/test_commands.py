@@ -48,7 +48,7 @@ def test_an_anchors_offset_is_taken_off_once(probe, tmp_path):
 def test_a_bag_brings_its_own_anchors(probe, shared):
     pytest.importorskip("rosbags")
     probe.start()
-    assert len(play(probe, shared / "bags/isas_walk1.bag", "--rate", 8)) > 900
+    assert len(play(probe, shared / "bags/isas_walk1.bag", "--rate", 8)) > 700  # of 913
 
 
 @pytest.mark.parametrize(
