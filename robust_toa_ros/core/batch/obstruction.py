@@ -74,7 +74,7 @@ def hidden_errors(fit: Fit) -> Array:
     fitting, trailing = _counts(fit)
     hidden = trailing > TRAILING_IN_SIGHT * fitting
     hidden |= hidden[fit.problem.heard].mean() > MANY_HIDDEN
-    return hidden * _usual_excess(fit)
+    return np.where(hidden, _usual_excess(fit), 0.0)
 
 
 def _usual_excess(fit: Fit) -> float:
