@@ -20,7 +20,7 @@ from robust_toa_ros.files.maps import read_map
 from robust_toa_ros.simulation.radio import Radio, RadioLinks
 from robust_toa_ros.simulation.routes import MappedFloor
 
-RUNS = 20
+SEEDS = range(300, 340)  # which had no part in the tuning
 RATE, DURATION = 5, 180  # Hz and s, at 1 m/s
 LIVE_OUTCOMES = ("names it first", "names none", "names a sound one first")
 
@@ -63,7 +63,7 @@ def live_outcome(run: Drive) -> str:
 
 
 def main() -> None:
-    runs = {f"{metres} m": [drive(seed, metres) for seed in range(RUNS)] for metres in (0, 2)}
+    runs = {f"{metres} m": [drive(seed, metres) for seed in SEEDS] for metres in (0, 2)}
     for judge, outcomes in (
         (lambda run: outcome(run, run.listed, 2, run.moved), OUTCOMES),
         (live_outcome, LIVE_OUTCOMES),

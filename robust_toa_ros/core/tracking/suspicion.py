@@ -43,17 +43,18 @@ class Suspicion:
     def restart(self) -> None:
         self._waiting: deque[_Sample] = deque(maxlen=MOST_WAITING)
         self._odds: dict[int, NDArray[np.float32]] = {}
-        self._suspect: int | None = None
+        self._verdicts: list[int | None] = [None, None]  # the last two
         self._sampled, self._position, self._sigma = -math.inf, np.zeros(3), 0.0
 
     @property
     def suspect(self) -> int | None:
-        """Return the index of an anchor, or None."""
+        """Return the index of an anchor that was found twice in a row, or None."""
         if len(self._waiting) >= BATCH:
             self._weigh_samples()
             self._waiting.clear()
-            self._suspect = self._verdict()
-        return self._suspect
+            self._verdicts = [self._verdicts[1], self._verdict()]
+        earlier, last = self._verdicts
+        return last if last == earlier else None
 
     def watch(self, t: float, position: Array, sigma: float) -> None:
         """Note how the latest ranges fitted a pose, unless that was done just now."""

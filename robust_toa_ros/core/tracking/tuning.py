@@ -102,7 +102,7 @@ class Tuning:
     wall_error: float = 1.4  # m: among walls, an anchor has to be off by this much
     gross_odds: float = 3.0  # that it is far off, for each range that no wall explains
     suspect_odds: float = 30.0
-    suspect_lead: float = 2.0  # times the next anchor's odds, which it needs besides
+    suspect_lead: float = 1.5  # times the next anchor's odds, which it needs besides
     clear_share: float = 0.02  # a site with a smaller persistent share has no walls in the way
 
     # Reviews.
