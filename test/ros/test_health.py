@@ -23,7 +23,7 @@ def with_errors(errors):
 
 def test_diagnostics_report_the_input_the_tag_and_each_anchor(probe, anchors_file):
     probe.start(anchors_file=anchors_file)
-    probe.repeat("ranges", array)
+    probe.repeat("ranges", lambda: with_errors([0, 3, 0, 0, 0, 0]))
     level, _, values = probe.status("tag", "tracking")
     assert level == DiagnosticStatus.OK
     assert float(values["age of last fix (s)"]) < 2
