@@ -19,7 +19,8 @@ from robust_toa_ros import replay
 FLOOR = {"dimensions": 2, "tag_height": 0.4}
 OPTIONS = [word for name, value in FLOOR.items() for word in ("-p", f"{name}:={value}")]
 COUNTS = {"two_rooms": 8, "offices": 24, "warehouse": 14, "ell": 8}
-SEEDS = range(3)
+COUNTS |= {"ring": 12, "three_halls": 12, "shop": 12}  # which had no part in fitting the model
+SEEDS = range(6)
 # A child's peak memory starts at its parent's, so a small process starts the plan.
 MEASURED = """import os, subprocess, sys
 usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)[2]
