@@ -34,6 +34,7 @@ def main(folder: Path, count: int = 30) -> None:
         pairs = zip(recordings, logs, strict=True)
         scores.append([each.judge(log.track(each.tracker(kind))) for each, log in pairs])
     ratios = np.array([[s.rmse for s in row] for row in scores]) / [r.peer for r in recordings]
+    ratios[np.isnan(ratios)] = np.inf  # of a tuning that gives no pose
     shares = np.array([[s.in_ellipse for s in row] for row in scores])
     sites, columns = np.array([each.site for each in recordings]), range(len(recordings))
     chosen = [gmean(ratios[:, sites != site], axis=1).argmin() for site in sites]

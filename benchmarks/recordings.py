@@ -147,7 +147,7 @@ class Recording:
             len(track["t"]),
             self._coverage(track["t"]),
             rmse(errors),
-            np.hypot(*errors[:, :2].T).max(),
+            np.hypot(*errors[:, :2].T).max(initial=0),
             np.mean(squared_deviations(errors, xx, xy, yy) < chi2.ppf(0.95, 2)),
             np.median(np.sqrt(xx + yy)) / rmse(errors[:, :2]),
         )
@@ -173,7 +173,7 @@ class Recording:
         """Return the share of the seconds with three ranges or more that have a pose near them."""
         times = columns(self.folder / self.log, "t")["t"]
         seconds, counts = np.unique(np.floor(times), return_counts=True)
-        return float(np.mean([np.abs(stamps - s - 0.5).min() <= 1 for s in seconds[counts >= 3]]))
+        return float(np.mean([(np.abs(stamps - s - 0.5) <= 1).any() for s in seconds[counts >= 3]]))
 
 
 def read_index(folder: Path) -> dict[str, Recording]:

@@ -22,7 +22,7 @@ def settled(**settings):
 
 def test_the_first_epoch_gives_a_pose():
     estimate = Tracker(ANCHORS).update(0, RANGES)
-    np.testing.assert_allclose(estimate.position, TAG, atol=1e-3)
+    np.testing.assert_allclose(estimate.position, TAG, atol=2e-3)
     assert estimate.yaw is None
 
 

@@ -14,7 +14,7 @@ class Tuning:
     # The noise, before any is learned.
     first_sigma: float = 0.1  # m, of the white noise: that of UWB, by which coarser radios scale
     first_sigma_per_metre: float = 0.009  # of range, if that is more
-    outlier_shares: tuple[float, ...] = (0.07, 0.05, 0.02)  # of the tail, blocked and wild ranges
+    outlier_shares: tuple[float, ...] = (0.07, 0.06, 0.02)  # of the tail, blocked and wild ranges
     tail_sigmas: float = 2.0  # the least deviation of an outlier, over the white noise's
     blocked_error: float = 2.0  # m, its mean, which is `tail_sigmas` times its deviation
     wild_error: float = 10.0  # m
@@ -48,7 +48,8 @@ class Tuning:
     offset_sigma: float = 0.03  # m, of the narrowest
     scale_sigma: float = 0.002
     ladder_step: float = 5.0
-    ladder_odds: float = 0.08
+    ladder_odds: float = 0.08  # for UWB. They grow with the noise's variance,
+    coarse_odds: float = 0.25  # up to these.
     first_prior: float = 12.0  # times the narrowest deviation
     confounded_odds: float = 1e-4  # in place of those two, for a state that mimics a move
     confounded_prior: float = 1.6

@@ -21,19 +21,20 @@ class Calibration:
         scale = None if settings.range_scale is None else settings.range_scale - 1
         values = {state.offset.first: settings.range_offset, state.scale.first: scale}
         self.given = {index: value for index, value in values.items() if value is not None}
-        self._ladders = [
-            [(odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
-            for odds in (tuning.ladder_odds, tuning.confounded_odds)
-        ]
         self.confounded: set[int] = set()  # the states that mimic a move, and need more evidence
         self.suit(1.0)
 
     def suit(self, coarseness: float, persistent_share: float = 0.0) -> None:
-        """A radio that is so many times as noisy as UWB may also have so much more offset.
+        """A radio that is so many times as noisy as UWB may have more offset, and likelier has.
 
         Paths that stay blocked look like an offset for a while, so among them it is soon forgotten.
         """
         tuning, self._narrowest, self.first_priors = self._tuning, {}, {}
+        usual_odds = min(tuning.ladder_odds * coarseness**2, tuning.coarse_odds)
+        self._ladders = [
+            [(odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
+            for odds in (usual_odds, tuning.confounded_odds)
+        ]
         sigmas = tuning.offset_sigma * coarseness, tuning.scale_sigma
         for block, sigma in zip(self._blocks, sigmas, strict=True):
             process = block.process
