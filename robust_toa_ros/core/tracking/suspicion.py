@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.settings import MAX_ANCHORS
 from robust_toa_ros.core.tracking.learning.noise import Noise
-from robust_toa_ros.core.tracking.links import Links
+from robust_toa_ros.core.tracking.links import RECENT, Links
 from robust_toa_ros.core.tracking.tuning import Tuning
 
-BATCH, MOST_WAITING = 16, 256  # samples, which are weighed only when someone asks
+BATCH, MOST_WAITING = RECENT, RECENT**2  # samples, which are weighed only when someone asks
 # The other places lie on rings around the listed one. Lengths are in units of `wall_error`.
-SHIFTS = np.outer(1.35 ** np.arange(4), np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
-SHIFTS = SHIFTS.astype(np.complex64)
+BEARINGS = np.linspace(0, math.tau, 24, endpoint=False)
+SHIFTS = np.outer(1.35 ** np.arange(4), np.exp(1j * BEARINGS)).ravel().astype(np.complex64)
 LARGEST, BINS = 4, 256  # of the residuals whose density is tabulated
 
 
@@ -102,7 +102,7 @@ class Suspicion:
         listed = (residuals[:, None] / unit).astype(np.float32)
         distances = np.sqrt((x - SHIFTS.real) ** 2 + (y - SHIFTS.imag) ** 2 + z * z)
         shifted = listed + np.sqrt(x * x + y * y + z * z) - distances
-        bins = (np.hstack([shifted, listed]) + LARGEST) * (BINS / 2 / LARGEST) + 0.5
+        bins = np.rint((np.hstack([shifted, listed]) + LARGEST) * (BINS / 2 / LARGEST))
         table = self._log_densities(unit * np.linspace(-LARGEST, LARGEST, BINS + 1))
         logs = table[bins.clip(0, BINS).astype(np.intp)]
         gains = logs - logs[:, -1:]
