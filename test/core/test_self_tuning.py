@@ -160,10 +160,8 @@ def test_a_parked_tag_suspects_the_one_anchor_that_is_far_off(error):
     run, tracker = simulate(room(), Motion(speed=0), Radio(), 20), Tracker(room(), **FLAT)
     farthest = run.ranges[0].argmax()
     run.ranges[:, farthest] += error
-    for second in range(20):
-        track(run.during(run.times // 1 == second), tracker)
-        suspects = np.flatnonzero(tracker.anchor_health().suspect)
-    assert suspects.tolist() == [farthest]
+    track(run, tracker)
+    assert np.flatnonzero(tracker.anchor_health().suspect).tolist() == [farthest]
 
 
 def test_spikes_make_no_anchor_a_suspect():

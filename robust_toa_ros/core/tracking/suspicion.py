@@ -49,9 +49,8 @@ class Suspicion:
     @property
     def suspect(self) -> int | None:
         """Return the index of an anchor that was found twice in a row, or None."""
-        if len(self._waiting) >= BATCH:
-            self._weigh_samples()
-            self._waiting.clear()
+        while len(self._waiting) >= BATCH:
+            self._weigh([self._waiting.popleft() for _ in range(BATCH)])
             self._verdicts = [self._verdicts[1], self._verdict()]
         earlier, last = self._verdicts
         return last if last == earlier else None
@@ -65,9 +64,9 @@ class Suspicion:
             residuals = np.where(is_new, links.table["residual"], np.nan)
             self._waiting.append(_Sample(self._position, links.keys[:], residuals, moved))
 
-    def _weigh_samples(self) -> None:
+    def _weigh(self, samples: list[_Sample]) -> None:
         tuning = self._tuning
-        positions, keys, parts, moved = zip(*self._waiting, strict=True)
+        positions, keys, parts, moved = zip(*samples, strict=True)
         is_heard = np.isfinite(residuals := np.concatenate(parts))
         turns = np.repeat(np.arange(len(keys)), [*map(len, keys)])[is_heard]
         anchors, residuals = np.concatenate(keys)[is_heard] % MAX_ANCHORS, residuals[is_heard]
@@ -99,7 +98,7 @@ class Suspicion:
         """Return how much likelier each residual is from each other place, as a logarithm."""
         unit = self._tuning.wall_error * self._noise.coarseness
         x, y, z = (sightlines.T[..., None] / unit).astype(np.float32)
-        listed = (residuals[:, None] / unit).astype(np.float32)
+        listed = (residuals[:, None] / unit).clip(-1e6, 1e6).astype(np.float32)
         distances = np.sqrt((x - SHIFTS.real) ** 2 + (y - SHIFTS.imag) ** 2 + z * z)
         shifted = listed + np.sqrt(x * x + y * y + z * z) - distances
         bins = np.rint((np.hstack([shifted, listed]) + LARGEST) * (BINS / 2 / LARGEST))
