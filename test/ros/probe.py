@@ -35,7 +35,7 @@ class Probe:
         self.output = {"stdout": log, "stderr": subprocess.STDOUT}
         self._publishers = {}
         self._repeated = {}
-        self._reports = None
+        self._reports, self._report_queue = [], None
 
     def start(self, *arguments, env=None, **parameters):
         """Start the node, in a new Python if given an `env`. `input__topic` is `input.topic`."""
@@ -114,8 +114,11 @@ class Probe:
 
     def status(self, name, saying=""):
         """Wait for a new diagnostic with these words. Return its level, message and values."""
-        if self._reports is None:
-            self._reports = self.listen(DiagnosticArray, "/diagnostics")
+        if self._report_queue is None:
+            subscribe = self.node.create_subscription
+            self._report_queue = subscribe(
+                DiagnosticArray, "/diagnostics", self._reports.append, 4000
+            )
         self._reports.clear()
         full_name = f"{self.namespace[1:]}/toa_tracker: {name}"
 
@@ -125,6 +128,11 @@ class Probe:
 
         found = self.until(find)
         return found.level, found.message, {pair.key: pair.value for pair in found.values}
+
+    def drop_unread_reports(self):
+        """Those that came while no message was handled would pass for new."""
+        while self._report_queue.handle.take_message(DiagnosticArray, True):
+            pass
 
     def call(self, kind, service, **request):
         client = self.node.create_client(kind, f"toa_tracker/{service}")
