@@ -57,9 +57,15 @@ def run(arguments: argparse.Namespace) -> None:
     _check(arguments, bool(settings.anchors_file))
     sigma = settings.range_sigma or USUAL_SIGMA
     site = Site(
-        read_map(arguments.map), settings.dimensions, settings.tag_height, sigma, arguments.reach
+        read_map(arguments.map),
+        settings.dimensions,
+        settings.nominal_height,
+        sigma,
+        arguments.reach,
     )
-    entries = _given(settings.anchors_file, settings.tag_height) if settings.anchors_file else []
+    entries = (
+        _given(settings.anchors_file, settings.nominal_height) if settings.anchors_file else []
+    )
     inputs = files_named(settings, arguments.map, arguments.params)
     with ExitStack() as stages:
         outputs = [path for path in (arguments.out, arguments.picture) if path]

@@ -74,8 +74,8 @@ class TrackerSettings(ParameterGroup):
         500, Number(1, 1e6, whole=True), "The cap on ADMM iterations for one solve."
     )
     dimensions: int = parameter(3, Number(2, 3, whole=True), "3, or 2 for a tag at `tag_height`.")
-    tag_height: float = parameter(
-        0.0, Number(-1e7, 1e7), "The tag's z when `dimensions` is 2.", unit="m"
+    tag_height: float | None = parameter(
+        None, OrAuto(Number(-1e7, 1e7)), "The tag's z when `dimensions` is 2.", unit="m"
     )
     motion_model: str = parameter(
         "constant_velocity",
@@ -142,6 +142,11 @@ class TrackerSettings(ParameterGroup):
         "0 is no limit.",
         unit="m",
     )
+
+    @property
+    def nominal_height(self) -> float:
+        """Return the tag's z on a floor, for what cannot estimate it."""
+        return self.tag_height or 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -27,7 +27,7 @@ class Solver:
         lower = [*settings.workspace_min, *[-math.inf] * 3][:3]
         upper = [*settings.workspace_max, *[math.inf] * 3][:3]
         if settings.dimensions == 2:
-            lower[2] = upper[2] = settings.tag_height
+            lower[2] = upper[2] = settings.nominal_height
         self.lower, self.upper = lower, upper
         self.problem = Problem(loss, settings.dimensions, lower, upper)
         self.admm = Admm(

@@ -87,15 +87,15 @@ class Anchors:
     def configure(self, settings: Settings) -> None:
         """Take up the settings: anchors without a z stand level with the tag."""
         self.check(settings)
-        if self._lacks_heights and any(z != settings.tag_height for *_, z in self.positions):
-            self.positions = [(x, y, settings.tag_height) for x, y, _ in self.positions]
+        if self._lacks_heights and any(z != settings.nominal_height for *_, z in self.positions):
+            self.positions = [(x, y, settings.nominal_height) for x, y, _ in self.positions]
             self.version += 1
 
     def check_heights(
         self, rows: list[int], ranges: list[float], settings: Settings, notices: Notices
     ) -> None:
         """In 2-D, drop a column like `altitude` if the first ranges are far too short for it."""
-        gaps = (abs(self.positions[row][2] - settings.tag_height) for row in rows)
+        gaps = (abs(self.positions[row][2] - settings.nominal_height) for row in rows)
         self._are_short += [r + 1 < 0.7 * gap for r, gap in zip(ranges, gaps, strict=True) if r > 0]
         self.doubts_heights = len(self._are_short) < 3
         if not self.doubts_heights and settings.dimensions == 2 and median(self._are_short) > 0.5:

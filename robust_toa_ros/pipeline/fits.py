@@ -40,7 +40,7 @@ def fit(
     if not spread > 0:
         return Fit()
     ranges = (ranges - (settings.range_offset or 0)) / (settings.range_scale or 1) / spread
-    height = (settings.tag_height * height_unit - centre[2]) / spread
+    height = (settings.nominal_height * height_unit - centre[2]) / spread
     plane = {"tag_height": height} if settings.dimensions == 2 else {}
     scaled = (anchors - centre) / spread
     try:

@@ -124,7 +124,7 @@ def fitted(site: Site, rig: Array | None) -> Site:
     owned = [(number, tag) for number, trail in enumerate(trails) for tag in trail.by_tag(rig)]
     budget = SAMPLE + SAMPLE_PER_ANCHOR * len(site.heard)
     rounds = sample_rounds([tag for _, tag in owned], settings.dimensions, budget)
-    problem = Adjustment.of(rounds, NO_PAIRS, anchors, settings.dimensions, settings.tag_height)
+    problem = Adjustment.of(rounds, NO_PAIRS, anchors, settings.dimensions, settings.nominal_height)
     if (problem.spare > 0).sum() < FEWEST_CHECKED:
         return site
     problem = problem.with_prior(STRETCH, WIDEST_STRETCH)

@@ -81,7 +81,7 @@ class World:
         self.vehicle = (
             Drone(start, FLIGHT_HEIGHT, drone)
             if scenario.flies
-            else WheeledRobot(start, scenario.settings.tag_height - self._mount[2])
+            else WheeledRobot(start, scenario.settings.nominal_height - self._mount[2])
         )
         self._steps = self._epochs = 0
         self._mishaps = deque(sorted(scenario.mishaps, key=lambda timed: timed[0]))

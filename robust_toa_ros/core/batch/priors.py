@@ -41,7 +41,7 @@ USUAL_OF_ODOMETRY = {STRIDE: 0.01, OVERTURN: 0.05, VEER: 0.02, SPIN: 0.005}
 def survey_problem(
     rounds: Rounds, pairs: Pairs, given: Array, settings: TrackerSettings
 ) -> Adjustment:
-    level, is_flat = settings.tag_height, settings.dimensions == 2
+    level, is_flat = settings.nominal_height, settings.dimensions == 2
     guesses = np.where(np.isnan(given), [0, 0, level * is_flat], given)
     problem = Adjustment.of(rounds, pairs, guesses, settings.dimensions, level)
     cells, sought = problem.of_anchors[:, :DELAY], np.isnan(given) & problem.heard[:, None]

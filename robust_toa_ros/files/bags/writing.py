@@ -84,7 +84,7 @@ class _Messages:
         self.store = typesys.get_typestore(typesys.Stores["ROS1_NOETIC" if is_ros1 else "LATEST"])
         self._serialize = self.store.serialize_ros1 if is_ros1 else self.store.serialize_cdr
         self._header = {"frame_id": settings.frame_id, **({"seq": 0} if is_ros1 else {})}
-        self._tag_height = settings.tag_height
+        self._tag_height = settings.nominal_height
 
     def of_pose(self, pose: Pose) -> list[Record]:
         estimate = pose.estimate

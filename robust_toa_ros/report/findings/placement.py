@@ -99,7 +99,7 @@ def _offset_advice(delay: float) -> str:
 
 
 def _tag_height(site: Site, fit: Fit) -> Finding:
-    error, given = fit.values[HEIGHT], site.settings.tag_height
+    error, given = fit.values[HEIGHT], site.settings.nominal_height
     return Finding(
         abs(error),
         f"The tag seems to be about {metres(error)} {'above' if error > 0 else 'below'} "

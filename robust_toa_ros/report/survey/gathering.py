@@ -83,7 +83,7 @@ def _path(poses: list[TrackPoint], intake: Intake, start: float, source: str, dr
             raise InputError(f"{source} has no yaw")
     times, x, y, z, yaws = table[np.argsort(table[:, 0], kind="stable")].T
     if settings.dimensions == 2 or not np.isfinite(z).all():
-        z = np.full(len(z), settings.tag_height if settings.dimensions == 3 else 0)
+        z = np.full(len(z), settings.nominal_height if settings.dimensions == 3 else 0)
     if not (drifts or np.ptp(yaws) > 0):  # a track with gaps in its yaw, or a mere placeholder
         yaws = np.full(len(yaws), np.nan)
     return Path(times, np.column_stack([x, y, z]), np.unwrap(yaws), drifts)

@@ -90,8 +90,8 @@ def _heights(survey: Survey, settings: Settings) -> Iterator[str]:
             "fitted roughly, on the side above" if len(survey.fit.problem.rounds) else "taken to be"
         )
         yield (
-            f"Heights that were not given are {taken} the tag_height of {settings.tag_height:g} m. "
-            "Give them in --anchors for a better survey."
+            f"Heights that were not given are {taken} the tag_height of "
+            f"{settings.nominal_height:g} m. Give them in --anchors for a better survey."
         )
 
 
