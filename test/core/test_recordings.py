@@ -1,5 +1,7 @@
 """The default tracker on the real recordings, against a peer that was tuned on each."""
 
+import dataclasses
+
 import pytest
 from scipy.stats import gmean
 
@@ -10,6 +12,7 @@ LEAST_COVERAGE = 0.90
 USUAL_IN_ELLIPSE, LEAST_IN_ELLIPSE, MEAN_DEVIATION = 0.90, 0.75, 1.3
 MEAN_SMOOTH_OVER_LIVE, MOST_SMOOTH_OVER_LIVE = 0.85, 1.05
 LEAST_LIBRSF_POSES, MOST_LIBRSF_RMSE = 3400, 0.23  # m
+WIFI = "intel_wifi_office", "intel_office5", "rtt_canteen", "rtt_conference", "epfl_wifi"
 MOST_ERRORS_WITH_ODOMETRY = {  # m: the RMSE, and the worst error
     "chemnitz_labyrinth": (0.07, 1.0),
     "cmu_plaza": (0.42, 5.0),
@@ -50,6 +53,14 @@ def test_smoothing_gains(recordings, live):
     ratios = {name: recordings[name].score("--smooth").rmse / live[name].rmse for name in names}
     assert gmean([*ratios.values()]) <= MEAN_SMOOTH_OVER_LIVE, ratios
     assert max(ratios.values()) <= MOST_SMOOTH_OVER_LIVE, ratios
+
+
+@pytest.mark.parametrize("name", WIFI)
+def test_rounding_decides_nothing(recordings, name):
+    recording, log = recordings[name], recordings[name].load()
+    nudged = dataclasses.replace(log, values=log.values + 1e-11)
+    first, second = (recording.judge(each.track(recording.tracker())) for each in (log, nudged))
+    assert second.rmse == pytest.approx(first.rmse, rel=0.01)
 
 
 @pytest.mark.parametrize("name", MOST_ERRORS_WITH_ODOMETRY)

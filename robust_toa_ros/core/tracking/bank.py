@@ -223,5 +223,5 @@ class Bank:
         """One snapshot can mislead, so it takes two wins in a row to replace the best."""
         lead = hypothesis.log_weight - self.hypotheses[0].log_weight
         hypothesis.is_held = lead > 0 and not hypothesis.is_held
-        if hypothesis.is_held:
-            hypothesis.fit -= lead + 1e-6
+        if hypothesis.is_held:  # just behind, and in the order of their leads
+            hypothesis.fit -= lead + 1e-3 / (1 + lead)
