@@ -129,17 +129,17 @@ class TrackerSettings(ParameterGroup):
         "Take Newton's steps between ADMM's iterations. `false` runs the paper's alone.",
     )
     max_dead_reckoning: float = parameter(
-        0.0,
+        5.0,
         Number(0, 1e7),
         "How far the robot may drive on odometry with no usable range, before poses and the "
         "transform stop. 0 is no limit.",
         unit="m",
     )
-    max_uncertainty: float = parameter(
-        0.0,
-        Number(0, 1e7),
+    max_uncertainty: float | None = parameter(
+        None,
+        OrAuto(Number(0, 1e7)),
         "A pose whose horizontal deviation, the root of var_x + var_y, is above this is withheld. "
-        "0 is no limit.",
+        "`auto` stops only map → odom, above 0.5 m. 0 is no limit.",
         unit="m",
     )
 
