@@ -13,25 +13,28 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracker import Tracker
+from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.messages.samples import Sample
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
 from robust_toa_ros.pipeline.onboard import Onboard
+from robust_toa_ros.pipeline.own_tag import UNCLEAR, OwnTag
 from robust_toa_ros.pipeline.plausibility import Plausibility
 from robust_toa_ros.pipeline.saved_state import SavedState, place_of
 from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.settings import Settings
 
 RIG_PATIENCE = 5 * SECOND  # for the last of its tags, once the first is heard
+NEAR = 1.5  # m from a pose that the user gives, within which a tag may be the robot's
 BRAKING_TIME = 0.5  # s that a navigator takes to stop the robot once the transform is stale
 
 
 class Pipeline:
     """Gives each tag that it hears a tracker. Stamps are whole nanoseconds.
 
-    Odometry, samples and initial poses belong to the robot's own tag, which is the first one heard.
+    Odometry, samples and initial poses belong to the robot's own tag.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class Pipeline:
         self.before_input: Callable[[int], None] | None = None  # is told each time of receipt
         self.saved_state: SavedState | None = None
         self.is_braking = False  # whether the robot has come too near max_dead_reckoning
+        self.ownership = OwnTag()
         self._tracker_type = tracker_type
         self._onboard = Onboard(self.notices)
         self._odometry_received = 0
@@ -59,8 +63,10 @@ class Pipeline:
         self._initial_pose: tuple[float, ...] = ()
 
     @property
-    def first_tag(self) -> Tag | None:
-        return next(iter(self.tags.values()), None)
+    def own_tag(self) -> Tag | None:
+        """The tag that the odometry and the samples go to."""
+        name = self.ownership.name
+        return None if name is None else self.tags.get(name)
 
     @property
     def _is_on_a_robot(self) -> bool:
@@ -77,7 +83,7 @@ class Pipeline:
             self._miss_rig_tags(now)
         timeout = self.settings.tag_timeout * SECOND
         for tag in [tag for tag in self.tags.values() if abs(now - tag.heard) > timeout]:
-            if tag.name and not (self._is_on_a_robot and tag is self.first_tag):
+            if tag.name and not (self._is_on_a_robot and tag is self.own_tag):
                 self._forget(tag.name)
         return poses
 
@@ -91,18 +97,21 @@ class Pipeline:
                 self.plausibility.check(epoch)
             if complaint := self.plausibility.complaint:
                 self.trouble = complaint
-            elif tag := self.tags.get(epoch.tag) or self._add_tag(epoch.tag):
+            elif tag := self.tags.get(epoch.tag) or self._add_tag(epoch.tag, epoch.received):
                 pose = tag.update(epoch)
                 self.trouble = "" if pose else tag.tracker.trouble
                 if pose:
                     poses.append(pose)
+                    if self._odometry and not self.ownership.is_proven:
+                        mount = Frame(*self.settings.tag_offset[:2])
+                        self.ownership.add_pose(pose, mount, self.tags)
         return poses
 
     def add_odometry(
         self, stamp: int, x: float, y: float, yaw: float, received: int | None = None
     ) -> int:
         """Take the robot's pose in the odometry's frame, and return its time on our clock."""
-        tag = self.first_tag
+        tag = self.own_tag
         if received is None:
             received = stamp + (tag.skew if tag else 0)
         else:
@@ -110,6 +119,9 @@ class Pipeline:
         if self.before_input:
             self.before_input(received)
         self._odometry, self._odometry_received = (stamp / SECOND, x, y, yaw), received
+        if not self.ownership.is_proven:
+            self.ownership.add_odometry(stamp / SECOND, Frame(x, y, yaw))
+            self._mention_rivals()
         if tag:
             tag.tracker.add_odometry(*self._odometry)
             tag.synchronise(stamp, received)
@@ -117,10 +129,12 @@ class Pipeline:
 
     def add_sample(self, sample: Sample) -> None:
         """Take what the robot's IMU or its height sensor says."""
-        tag = self.first_tag
+        tag = self.own_tag
         if self.before_input and tag:
             self.before_input(sample.received or sample.stamp + tag.skew)
         self._onboard.add(sample, tag.tracker if tag else None, self.settings)
+        if not tag:
+            self._mention_rivals()
 
     def has_odometry(self, now: int) -> bool:
         silence = abs(now - self._odometry_received) / SECOND
@@ -129,7 +143,7 @@ class Pipeline:
     def predict(self, tag: Tag, now: int) -> Pose | None:
         """Return where the tag should be by now, while its ranges or its odometry are recent."""
         is_recent = tag.age(now) < self.settings.timeout
-        if tag is not self.first_tag:
+        if tag is not self.own_tag:
             return tag.predict(now) if is_recent else None
         pose = tag.predict(now) if is_recent or self.has_odometry(now) else None
         return None if pose and self._must_brake(pose.estimate) else pose
@@ -140,11 +154,25 @@ class Pipeline:
     def set_pose(
         self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float
     ) -> None:
-        """Say where the robot is in the map."""
-        if tag := self.first_tag:
+        """Say where the robot is in the map. Of several tags, the only one there is its own."""
+        if self.tags and not self.own_tag:
+            places = {t.name: t.pose.estimate.position[:2] for t in self.tags.values() if t.pose}
+            near = [name for name, place in places.items() if math.dist(place, (x, y)) < NEAR]
+            if len(near) != 1:
+                raise InputError(f"initialpose is skipped: {len(near)} tags are within {NEAR} m")
+            self.ownership.prove(near[0])
+        if tag := self.own_tag:
             tag.tracker.set_pose(x, y, yaw, position_sigma, yaw_sigma)
         else:
             self._initial_pose = (x, y, yaw, position_sigma, yaw_sigma)
+
+    def overruns(self, limit: float, driven: float, speed: float) -> bool:
+        """Tell whether the transform must stop now, for the robot to come to rest within a limit.
+
+        It allows at most half of the limit for that. A limit of 0 is none.
+        """
+        ahead = speed * (self.settings.transform_tolerance + BRAKING_TIME)
+        return 0 < limit < driven + min(ahead, limit / 2)
 
     def configure(self, settings: Settings) -> None:
         """Change settings, keeping the tracks that are still wanted. InputError changes nothing."""
@@ -156,7 +184,10 @@ class Pipeline:
         for name in {*self.tags, *self.intake.waiting}:
             if is_renamed or not (self.intake.rig or self.intake.wants(name)):
                 self._forget(name)
+        is_another_choice = is_renamed or settings.tags != self.settings.tags
         self.settings = settings
+        if is_another_choice:
+            self._choose_afresh()
         self.plausibility = Plausibility(self.anchors, settings, self.notices)
 
     def reset(self) -> None:
@@ -196,10 +227,9 @@ class Pipeline:
 
     def _must_brake(self, estimate: Estimate) -> bool:
         """Stop a transform so early that the robot comes to rest within max_dead_reckoning."""
-        settings, driven = self.settings, estimate.dead_reckoned
-        if settings.tf_broadcast and 0 < settings.max_dead_reckoning < 2 * driven:
-            ahead = math.hypot(*estimate.velocity) * (settings.transform_tolerance + BRAKING_TIME)
-            self.is_braking |= driven + ahead > settings.max_dead_reckoning
+        limit, driven = self.settings.max_dead_reckoning, estimate.dead_reckoned
+        if self.settings.tf_broadcast and 0 < limit < 2 * driven:
+            self.is_braking |= self.overruns(limit, driven, math.hypot(*estimate.velocity))
         else:
             self.is_braking = False
         return self.is_braking
@@ -211,11 +241,21 @@ class Pipeline:
         elif now - self._rig_heard_since > RIG_PATIENCE and (lack := self.intake.lack_on_the_rig()):
             self.notices.once(lack)
 
+    def _mention_rivals(self) -> None:
+        if self.tags and self.ownership.name is None:
+            self.notices.once(f"several tags are heard, and {UNCLEAR}")
+
+    def _choose_afresh(self) -> None:
+        self.ownership = OwnTag()
+        for tag in self.tags.values():
+            self.ownership.hear(tag.name, tag.heard, len(self.settings.tags) == 1)
+
     def _forget(self, name: str) -> None:
         self.tags.pop(name, None)
+        self.ownership.forget(name)
         self.intake.forget(name)
 
-    def _add_tag(self, name: str) -> Tag | None:
+    def _add_tag(self, name: str, now: int) -> Tag | None:
         places = set()  # radios that were never set up all say 0, 0, 0
         for position in self.anchors.positions:
             places.add(position)
@@ -228,14 +268,12 @@ class Pipeline:
         if len(self.tags) == MAX_TAGS:
             self.notices.once(f"over the limit of {MAX_TAGS} tags: {name!r} and others are skipped")
             return None
-        first = self.first_tag
-        if first and self._is_on_a_robot:
-            sensor = "odometry moves" if self._odometry else "the IMU and the height serve"
-            self.notices.once(f"{sensor} only tag {first.name!r}; `tags` picks another")
-        tracker = self._new_tracker(is_robot=not first)
+        self.ownership.hear(name, now, len(self.settings.tags) == 1)
+        is_own = name == self.ownership.name
+        tracker = self._new_tracker(is_robot=is_own)
         if self.saved_state:
             self.saved_state.restore(name, tracker)
-        if self._initial_pose and not first:
+        if self._initial_pose and is_own:
             tracker.set_pose(*self._initial_pose)
             self._initial_pose = ()
         self.tags[name] = Tag(name, tracker, self.anchors, self.notices, self.names_anchors)

@@ -36,10 +36,10 @@ class Diagnostics:
         self._heard_at = self._logged_at = -float("inf")
         self._logged: set[str] = set()
 
-    def report(self, now: int) -> None:
+    def report(self, now: int, no_transform: str) -> None:
         statuses = [self._input_status(now)]
         for tag in self._pipeline.tags.values():
-            statuses.append(tag_status(tag, self._pipeline, now))
+            statuses.append(tag_status(tag, self._pipeline, now, no_transform))
         self._log(statuses)
         if self._publisher.get_subscription_count():
             statuses += anchor_statuses(self._pipeline, now)

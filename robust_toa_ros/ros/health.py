@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.onboard import sensor_warning
+from robust_toa_ros.pipeline.own_tag import UNCLEAR
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.tags import Tag
 
@@ -36,7 +37,8 @@ class _Opinion(NamedTuple):
     out_of_reach: bool
 
 
-def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
+def tag_status(tag: Tag, pipeline: Pipeline, now: int, no_transform: str) -> Status:
+    """`no_transform` says why map → odom has stopped, if it has."""
     name, settings = f"tag {tag.name}".strip(), pipeline.settings
     silence = abs(now - tag.heard) / SECOND
     trouble = tag.trouble if tag.is_troubled(now) else tag.tracker.trouble
@@ -56,25 +58,28 @@ def tag_status(tag: Tag, pipeline: Pipeline, now: int) -> Status:
         "range sigma (m)": estimate.range_sigma,
         "iterations": tag.pose.estimate.iterations,
     }
-    wants_odometry = settings.odometry_topic and tag is pipeline.first_tag
+    wants_odometry = settings.odometry_topic and tag is pipeline.own_tag
     is_lost = predicted is None or pipeline.is_braking
-    if wants_odometry and pipeline.has_odometry(now) and is_lost and silence > 1:
+    is_unclear = not pipeline.ownership.is_sure(tag.heard)
+    if settings.odometry_topic and is_unclear:
+        warning = f"it may be another robot's tag: {UNCLEAR}"
+    elif wants_odometry and pipeline.has_odometry(now) and is_lost and silence > 1:
         reason = "max_dead_reckoning is used up" if predicted else tag.tracker.trouble
         warning = f"no fix for {age:.0f} s, so poses have stopped: {reason}"
+    elif wants_odometry and settings.tf_broadcast and no_transform:
+        warning = f"the transform has stopped: {no_transform}"
     elif age > settings.timeout:
         warning = f"no fix for {age:.0f} s: {cause}"
     elif predicted is None and trouble:
         warning = f"no pose: {cause}"
     elif tag.is_troubled(now):
         warning = f"no pose at times: {cause}"
-    elif tag is pipeline.first_tag and (lack := sensor_warning(tag.tracker, settings)):
+    elif tag is pipeline.own_tag and (lack := sensor_warning(tag.tracker, settings)):
         warning = lack
     elif wants_odometry and not pipeline.has_odometry(now):
         warning = f"no odometry on {settings.odometry_topic}"
     elif wants_odometry and estimate.yaw is None:
         warning = "the position is known, but the heading is unknown until the robot moves"
-        if settings.require_heading and settings.tf_broadcast:
-            warning += "; require_heading holds the transform back"
     elif pipeline.intake.rig and tag.pose.estimate.yaw is None:
         warning = "the heading is unknown: the rig is too small, or only one of its tags is heard"
     elif tag.pose.estimate.ambiguous and settings.mirror_side is None:

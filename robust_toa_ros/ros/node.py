@@ -99,7 +99,7 @@ class ToaTracker(Node):
                 if chores.is_due(wall_time):
                     self._survive(self._do_chores, now)
                 if reports.is_due(wall_time):
-                    self._survive(self._diagnostics.report, now)
+                    self._survive(self._report, now)
                     if self._saves.is_due(wall_time) or self._has_driven():
                         self._survive(self._save_state)
             next_beat = min(ticks.next_beat, (steady or ticks).next_beat)
@@ -140,6 +140,10 @@ class ToaTracker(Node):
         self._markers.publish(now)
         self._outputs.extend_paths()
 
+    def _report(self, now: int) -> None:
+        self._outputs.keep_alive(now)  # so that the report is of the transform as it is now
+        self._diagnostics.report(now, self._outputs.guard.trouble)
+
     def _has_driven(self) -> bool:
         return math.dist(self._odometry, self._saved_odometry) > 0.02  # m or rad
 
@@ -168,10 +172,12 @@ class ToaTracker(Node):
             raise InputError(f"initialpose must be in the frame {own_frame!r}, not {frame!r}")
         pose, covariance = message.pose.pose, message.pose.covariance
         self._pipeline.set_pose(*messages.planar_pose(pose), *messages.sigmas(covariance))
+        self._outputs.guard.forget()
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         with self._busy:
             self._pipeline.reset()
+            self._outputs.guard.forget()
         response.success, response.message = True, "every track starts afresh"
         return response
 

@@ -14,6 +14,7 @@ from robust_toa_ros.messages.poses import Pose, quaternion
 from robust_toa_ros.pipeline.odometry_frame import OdometryFrame
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.tags import Tag
+from robust_toa_ros.pipeline.transform_guard import TransformGuard
 from robust_toa_ros.ros.pose_topics import PoseTopics
 from robust_toa_ros.ros.transforms import Broadcaster
 
@@ -34,6 +35,7 @@ class Outputs:
     """A named tag has topics of its own, and the robot's tag is on the plain ones as well."""
 
     def __init__(self, node: Node, pipeline: Pipeline) -> None:
+        self.guard = TransformGuard(pipeline)
         self._node = node
         self._pipeline = pipeline
         self._tracks: dict[str, Track] = {}
@@ -45,9 +47,11 @@ class Outputs:
 
     @property
     def robot(self) -> Track | None:
-        """The tag that odometry moves, or else the only one that there is."""
-        if self._odometry_frames and (tag := self._pipeline.first_tag):
-            return self._tracks.get(tag.name)
+        """With odometry, the tag that is surely its own. Or else the only one that there is."""
+        if self._pipeline.settings.odometry_topic:
+            tag = self._pipeline.own_tag
+            is_sure = tag and self._pipeline.ownership.is_sure(tag.heard)
+            return self._tracks.get(tag.name) if tag and is_sure else None
         if len(self._tracks) == 1 and not self._pipeline.settings.shard:
             return next(iter(self._tracks.values()))
         return self._tracks.get("")
@@ -58,6 +62,7 @@ class Outputs:
 
     def add_odometry(self, stamp: int, pose: Frame, frames: tuple[str, str], now: int) -> None:
         self._odometry_frames = frames
+        self.guard.add_odometry(stamp, pose)
         has_jumped = self._odometry_frame.add_odometry(stamp, pose)
         if has_jumped or not self._pipeline.settings.transform_tolerance:
             self.keep_alive(now)
@@ -77,11 +82,14 @@ class Outputs:
     def keep_alive(self, now: int) -> None:
         """Send the transform to the odometry's frame, and carry the pose on through a gap."""
         robot, pipeline = self.robot, self._pipeline
-        if not (robot and self._odometry_frames and (pose := pipeline.predict(robot.tag, now))):
+        if not (robot and robot.tag.pose and self._odometry_frames):
+            self.guard.forget()
             return
-        self._send_odometry_frame(pose, self._odometry_frames[0])
+        pose = pipeline.predict(robot.tag, now)
+        if pipeline.settings.tf_broadcast and (frame := self.guard.transform(robot.tag, pose, now)):
+            self._send_odometry_frame(now - robot.tag.skew, frame, self._odometry_frames[0])
         in_gap = robot.tag.age(now) > DEAD_RECKONING_AFTER and pipeline.has_odometry(now)
-        if in_gap and not pipeline.settings.publish_rate:
+        if pose and in_gap and not pipeline.settings.publish_rate:
             self._publish(robot, pose)
 
     def extend_paths(self) -> None:
@@ -102,7 +110,8 @@ class Outputs:
         if name:
             earth = self._pipeline.anchors.frame
             self._named[name] = PoseTopics(self._node, f"{track.token}/", earth)
-        if self.robot is None and len(self._tracks) > 1 and not self._pipeline.settings.shard:
+        settings = self._pipeline.settings
+        if len(self._tracks) > 1 and not (self.robot or settings.shard or settings.odometry_topic):
             self._pipeline.notices.once(
                 f"there are several tags, so poses go to topics like {track.token}/pose "
                 "and not to plain pose; the parameter `tags` picks one"
@@ -131,20 +140,17 @@ class Outputs:
                 link = pose.stamp, pose.estimate.position.tolist(), quaternion(pose.estimate)
                 self._broadcaster.send(settings.frame_id, child, [link])
 
-    def _send_odometry_frame(self, pose: Pose, child: str) -> None:
-        settings, estimate = self._pipeline.settings, pose.estimate
-        if not (settings.tf_broadcast and self._broadcaster and estimate.odometry_frame):
-            return
-        if settings.require_heading and estimate.yaw is None:
-            return
+    def _send_odometry_frame(self, now: int, frame: Frame, child: str) -> None:
+        settings = self._pipeline.settings
         lead = round(settings.transform_tolerance * SECOND)
-        ahead = pose.stamp + lead if lead else self._odometry_frame.odometry_stamp
-        for update in self._odometry_frame.updates(ahead, Frame(*estimate.odometry_frame)):
+        ahead = now + lead if lead else self._odometry_frame.odometry_stamp
+        for update in self._odometry_frame.updates(ahead, frame):
             links = [
                 (stamp, (x, y, 0.0), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
                 for stamp, (x, y, yaw) in update
             ]
-            self._broadcaster.send(settings.frame_id, child, links)
+            if self._broadcaster:
+                self._broadcaster.send(settings.frame_id, child, links)
 
     def _restart(self, track: Track) -> None:
         """Begin again, after time has jumped back."""

@@ -45,7 +45,7 @@ def save(site):
 
 
 def biases_by_id(site):
-    biases = site.pipeline.first_tag.tracker.learned().biases
+    biases = site.pipeline.own_tag.tracker.learned().biases
     return {site.pipeline.anchors.ids[row]: mean for row, (mean, _) in biases.items()}
 
 

@@ -74,6 +74,7 @@ class Drive(Simulator):
         self.probe, self.tf = probe, TfBuffer()
         self.stamps, self.truth = [], []
         self.has_odometry, self._is_paused, self._has_killed = True, False, False
+        self.edit = lambda sample: sample  # changes what the sensors gave, before it is sent
         self.poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
         self._tf_queue = probe.node.create_subscription(tf_message, "tf", self._on_tf, 1000)
         self.navigator = navigator(self)
@@ -101,6 +102,7 @@ class Drive(Simulator):
             self._on_tf(taken[0])
         self.stamps.append(sample.stamp)
         self.truth.append(self.pose)
+        sample = self.edit(sample)
         super().publish(sample if self.has_odometry else sample._replace(odometry=None))
 
     @property
@@ -131,6 +133,18 @@ class Drive(Simulator):
             self.obey(Command(speed, turn))
             self.wait(0.1)
         self.obey(Command())
+
+    def spin_wheels(self, seconds):
+        """Hold the robot while it tries to drive."""
+        vehicle, held = self.world.vehicle, self.pose
+
+        def hold(sample):
+            vehicle.pose = held
+            return sample
+
+        self.edit = hold
+        self.drive_by_hand(seconds)
+        self.edit = lambda sample: sample
 
     def mishap(self, words):
         self.world.suffer(read_mishap(words.split()))

@@ -28,6 +28,14 @@ def assert_arrives(drive, goal):
     assert abs(drive.pose.place - goal) < 0.45  # Nav2 is content with 0.25 m.
 
 
+def metres_misled(drive, start):
+    def is_misled(stamp):
+        pose = drive.tf.robot_at(stamp)
+        return pose and yaw_error(pose, drive.truth_at(stamp)) > math.radians(30)
+
+    return drive.metres_since(start, is_misled)
+
+
 @pytest.mark.parametrize("mishaps", [["turn 150"], ["carry 1 1", "turn -90"]], ids=" ".join)
 def test_a_robot_that_was_turned_or_carried_finds_its_heading_again(new_drive, mishaps):
     drive = new_drive()
@@ -38,12 +46,19 @@ def test_a_robot_that_was_turned_or_carried_finds_its_heading_again(new_drive, m
     drive.wait(1)
     start = drive.now
     assert_arrives(drive, 9 + 3j)
+    assert metres_misled(drive, start) < 1.0
 
-    def is_misled(stamp):
-        pose = drive.tf.robot_at(stamp)
-        return pose and yaw_error(pose, drive.truth_at(stamp)) > math.radians(30)
 
-    assert drive.metres_since(start, is_misled) < 1.0
+def test_after_spinning_wheels_and_a_turn_a_wrong_heading_is_driven_a_metre_at_most(new_drive):
+    drive = new_drive()
+    drive.start_node()
+    drive.drive_by_hand(3)
+    drive.spin_wheels(5)
+    drive.mishap("turn 120")
+    start = drive.now
+    if not drive.go(9 + 3j):
+        drive.probe.status("tag", "the transform has stopped: the heading is still unknown")
+    assert metres_misled(drive, start) < 1.0
 
 
 def test_with_neither_heading_nor_ranges_the_transform_stops(new_drive):
@@ -61,7 +76,7 @@ def test_with_neither_heading_nor_ranges_the_transform_stops(new_drive):
 
 def test_with_a_dead_radio_the_robot_stops_within_the_limit(new_drive):
     drive = new_drive(start=FloorPose(1 + 4j, 0.0))
-    drive.start_node(max_dead_reckoning=3)
+    drive.start_node()
     drive.drive_by_hand(5)
     drive.navigator.start()
     drive.mishap("cut 1000")
@@ -69,7 +84,7 @@ def test_with_a_dead_radio_the_robot_stops_within_the_limit(new_drive):
     assert not drive.go(11 + 4j)
     assert not drive.go(11 + 4j)
     drive.wait(1)
-    assert 2 < drive.metres_since(start) < 3
+    assert 4 < drive.metres_since(start) < 5
     last = drive.poses[-1]
     sigma = math.sqrt(last.pose.covariance[0] + last.pose.covariance[7])
     assert drive.error_of(last)[0] / 3 < sigma < 0.6
@@ -79,7 +94,7 @@ def test_with_a_dead_radio_the_robot_stops_within_the_limit(new_drive):
     drive.mishap("cut 0")
     drive.probe.until(drive.belief)
     drive.wait(1)
-    assert_arrives(drive, 8 + 4j)
+    assert_arrives(drive, 10 + 4j)
 
 
 @pytest.mark.parametrize("how", ["reset", "restart"])

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
-from ros.drive import Drive, yaw_error
+from ros.drive import PARAMETERS, Drive, yaw_error
 from ros.probe import array, stamp_of
 from support.room import TAG
 
 from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.ros import messages
+from robust_toa_ros.simulation.radio import Radio
 from robust_toa_ros.simulation.vehicles import FloorPose
 
 
@@ -81,6 +83,52 @@ def test_the_ranges_carry_on_when_the_odometry_stops(probe, drive):
     drive.drive_by_hand(3, speed=0.3)
     probe.status("tag", "no odometry on odom")
     assert drive.error_of(probe.next(drive.poses, 5))[0] < 0.45
+
+
+def test_a_vague_position_stops_the_transform_and_not_the_poses(probe, tf_message):
+    drive = Drive(probe, tf_message, radio=Radio(noise=1.5, rate=2))
+    drive.start_node(range_sigma=4)
+    level, _, values = probe.status("tag", "the transform has stopped: the position's deviation")
+    assert level == DiagnosticStatus.WARN
+    assert float(values["horizontal sigma (m)"]) > 0.5
+    assert not drive.tf.stamps["odom"]
+    assert probe.set("max_uncertainty", 0).successful
+    probe.until(drive.belief)
+
+
+def test_odometry_bridges_a_short_time_with_no_track_and_no_long_one(probe, drive):
+    drive.start_node()
+    drive.drive_by_hand(4)
+    drive.mishap("cut 1000")
+    drive.wait(0.5)
+    start = drive.now
+    assert probe.set("dimensions", 3).successful  # which drops the track
+    drive.drive_by_hand(2)
+    probe.status("tag", "stopped")
+    drive.wait(6)
+    assert 4 < (drive.tf.stamps["odom"][-1] - stamp_of(drive.poses[-1])) / SECOND < 6
+    assert drive.worst_lookup(start) < 0.3
+
+
+def test_another_robots_tag_is_not_taken_for_ours(probe, drive):
+    def send_as_two_tags(sample):
+        if epoch := sample.epoch:
+            parked = np.linalg.norm(drive.world.anchors.array - (9, 6, 0.4), axis=1)[epoch.rows]
+            for each in epoch._replace(tag="a", ranges=parked.tolist()), epoch._replace(tag="b"):
+                probe.send("ranges", messages.range_cloud(each, drive.world.anchors))
+        return sample._replace(epoch=None)
+
+    drive.edit = send_as_two_tags
+    probe.start(
+        "-r", "/tf:=tf", use_sim_time=True, input__tag_field="header.frame_id", **PARAMETERS
+    )
+    probe.status("tag a", "may be another robot's tag")
+    assert not drive.poses
+    assert not drive.tf.stamps["odom"]
+    drive.drive_by_hand(7)
+    probe.status("tag b", "tracking")
+    assert abs(probe.until(drive.belief).place - drive.pose.place) < 0.3
+    assert max(drive.error_of(pose)[0] for pose in drive.poses) < 0.6
 
 
 def test_without_odometry_the_transform_is_to_the_tag(probe, anchors_file, tf_message):
