@@ -25,6 +25,7 @@ from robust_toa_ros.settings.shards import MAX_SHARDS
 CONFIG = Path(get_package_share_directory("robust_toa_ros"), "config")
 FILE_ARGUMENTS = ("anchors_file", "rig_file", "state_file")
 PLAIN_ARGUMENTS = ("dimensions", "tag_height", "loss", "rho", "delta", "accelerate", "shard")
+OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]  # Nav2 keeps them in a robot's namespace.
 RESPAWN_DELAY = 1.0  # s
 TRUE = ("true", "yes", "on", "y", "1")
 FALSE = ("false", "no", "off", "n", "0")
@@ -65,8 +66,7 @@ def mavros(given: Given) -> list[Any]:
 
 def nav2(given: Given) -> list[Any]:
     time = clock(given)
-    # Nav2 keeps each robot's transforms in its namespace.
-    nodes = trackers(given, time, [CONFIG / "nav2.yaml"], [("/tf", "tf")])
+    nodes = trackers(given, time, [CONFIG / "nav2.yaml"], OWN_TF)
     if not given["map"]:
         return nodes
     server = {"yaml_filename": text(os.path.expanduser(given["map"]))}

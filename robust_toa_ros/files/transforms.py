@@ -1,17 +1,18 @@
-"""A track from a bag's TF: the pose of one frame in another, as SLAM and AMCL give it."""
+"""The pose of one frame in another: a track from a bag's TF, or a fixed mount."""
 
 from __future__ import annotations
 
 import re
 from array import array
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.files.bags.bag import Bag
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.layouts import stamp_of
@@ -30,10 +31,10 @@ def frames_named(source: str) -> tuple[str, str] | None:
 class _Link:
     """The transforms from a frame to its parent."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_static: bool) -> None:
         self.stamps = array("q")  # each one's own, and when it was recorded
         self.poses = array("d")  # x, y, z and the quaternion
-        self.is_static = False
+        self.is_static = is_static
 
     def times(self) -> tuple[NDArray, NDArray]:
         """Return the distinct stamps in order, and the row of each."""
@@ -41,14 +42,14 @@ class _Link:
 
     def at(self, stamps: NDArray) -> Array:
         """Return a 4 × 4 matrix for each stamp, by interpolation as in tf2."""
-        from scipy.spatial.transform import Rotation, Slerp  # which would slow every replay's start
-
         (own, rows), poses = self.times(), np.reshape(self.poses, (-1, 7))
         matrices = np.tile(np.eye(4), (len(stamps), 1, 1))
         if self.is_static:
-            matrices[:, :3, :3] = Rotation.from_quat(poses[-1, 3:]).as_matrix()
+            matrices[:, :3, :3] = as_matrix(poses[-1, 3:] / np.linalg.norm(poses[-1, 3:]))
             matrices[:, :3, 3] = poses[-1, :3]
             return matrices
+        from scipy.spatial.transform import Rotation, Slerp  # which would slow every replay's start
+
         known, wanted = (own - own[0]) / SECOND, (stamps - own[0]) / SECOND
         matrices[:, :3, :3] = Slerp(known, Rotation.from_quat(poses[rows, 3:]))(wanted).as_matrix()
         for axis in range(3):
@@ -56,18 +57,44 @@ class _Link:
         return matrices
 
 
+Links = dict[tuple[str, str], _Link]  # by parent and child
+
+
+def tf_topics(bag: Bag) -> list[str]:
+    return [topic for topic, kind in bag.types.items() if kind.lower().endswith("/tfmessage")]
+
+
+def add_links(links: Links, message: Any, recorded: int, is_static: bool) -> None:
+    """Add the transforms of a `tf2_msgs/TFMessage`."""
+    for each in message.transforms:
+        shift, turn = each.transform.translation, each.transform.rotation
+        pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+        if not (sum(map(abs, pose)) < 1e12 and sum(map(abs, pose[3:])) > 0.5):
+            continue  # as tf2 skips them
+        key = each.header.frame_id.lstrip("/"), each.child_frame_id.lstrip("/")
+        if key not in links and len(links) == MOST_FRAMES:
+            raise InputError(f"TF is over the limit of {MOST_FRAMES:,} frames")
+        if is_static or key not in links:
+            links[key] = _Link(is_static)
+        links[key].stamps.extend((stamp_of(each) or recorded, recorded))
+        links[key].poses.extend(pose)
+
+
+def fixed_pose(links: Links, parent: str, child: str) -> Array | None:
+    """Return the child's pose in the parent as a 4 × 4 matrix, if the static links join them."""
+    if not (ways := _ways(links, parent, child)):
+        return None
+    body, frame = (_chained(way, np.zeros(1))[0] for way in ways)
+    return np.linalg.solve(frame, body)
+
+
 def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[TrackPoint]:
     """Yield the pose of `moving` in `fixed`, at each stamp of the busiest link between them."""
     links = _links(bags)
-    down, up = _to_root(links, moving), _to_root(links, fixed)
-    roots = [way[-1][0] if way else frame for way, frame in ((down, moving), (up, fixed))]
-    if roots[0] != roots[1]:
+    if not (ways := _ways(links, fixed, moving)):
         pairs = ", ".join(f"{parent}:{child}" for parent, child in list(links)[:12])
         known = f"Its transforms: {pairs}" if links else "Record /tf and /tf_static"
         raise InputError(f"{bags[0].path} has no TF from {fixed} to {moving}. {known}")
-    ways = [
-        [links[key] for key in way if key not in other] for way, other in ((down, up), (up, down))
-    ]
     changing = [link for way in ways for link in way if not link.is_static]
     if not changing:
         raise InputError(f"{bags[0].path}: {moving} never moves in {fixed}")
@@ -85,29 +112,28 @@ def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[Tr
         yield TrackPoint(int(stamp), x, y, z, yaw, int(at))
 
 
-def _links(bags: Sequence[Bag]) -> dict[tuple[str, str], _Link]:
-    """Return the links by parent and child."""
-    links: dict[tuple[str, str], _Link] = defaultdict(_Link)
+def _links(bags: Sequence[Bag]) -> Links:
+    links: Links = {}
     for bag in bags:
-        topics = [topic for topic, kind in bag.types.items() if kind.lower().endswith("/tfmessage")]
+        topics = tf_topics(bag)
         for channel, recorded, data in bag.messages(topics) if topics else ():
-            for each in bag.decode(channel, data).transforms:
-                shift, turn = each.transform.translation, each.transform.rotation
-                pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
-                if not (sum(map(abs, pose)) < 1e12 and sum(map(abs, pose[3:])) > 0.5):
-                    continue  # as tf2 skips them
-                link = links[each.header.frame_id.lstrip("/"), each.child_frame_id.lstrip("/")]
-                link.stamps.extend((stamp_of(each) or recorded, recorded))
-                link.poses.extend(pose)
-                link.is_static |= channel.topic.endswith("static")
-            if len(links) > MOST_FRAMES:
-                raise InputError(f"{bag.path} is over the limit of {MOST_FRAMES:,} TF frames")
+            add_links(links, bag.decode(channel, data), recorded, channel.topic.endswith("static"))
     for link in links.values():
         link.is_static |= len(link.times()[0]) == 1
     return links
 
 
-def _to_root(links: dict[tuple[str, str], _Link], frame: str) -> list[tuple[str, str]]:
+def _ways(links: Links, fixed: str, moving: str) -> list[list[_Link]]:
+    """Return the links from `moving` and from `fixed` to their common ancestor, if there is one."""
+    down, up = _to_root(links, moving), _to_root(links, fixed)
+    if (down[-1][0] if down else moving) != (up[-1][0] if up else fixed):
+        return []
+    return [
+        [links[key] for key in way if key not in other] for way, other in ((down, up), (up, down))
+    ]
+
+
+def _to_root(links: Links, frame: str) -> list[tuple[str, str]]:
     """Of a frame with several parents, the one with the most transforms counts."""
     by_use = sorted(links, key=lambda key: len(links[key].stamps))
     parents, way = {child: parent for parent, child in by_use}, []

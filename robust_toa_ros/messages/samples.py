@@ -19,18 +19,25 @@ class ImuSample(NamedTuple):
     acceleration: Sequence[float]
     angular_velocity: Sequence[float]
     received: int | None = None
+    frame: str = ""
 
 
 class HeightSample(NamedTuple):
-    """`height` is NaN while the sensor is out of its range."""
+    """`height` is NaN while the sensor is out of its range. Only a rangefinder has a `frame`."""
 
     stamp: int
     height: float
     is_vertical: bool
     received: int | None = None
+    frame: str = ""
 
 
 Sample = ImuSample | HeightSample
+
+
+def frame_of(message: Any) -> str:
+    frame = getattr(getattr(message, "header", None), "frame_id", "")
+    return frame.lstrip("/") if isinstance(frame, str) else ""
 
 
 def is_finite(sample: Sample) -> bool:
@@ -49,7 +56,7 @@ def imu_of(message: Any, type_name: str, received: int) -> ImuSample:
     except AttributeError:
         raise InputError(f"an IMU's topic must be a sensor_msgs/Imu, not {type_name}") from None
     readings = (force.x, force.y, force.z), (rate.x, rate.y, rate.z)
-    return ImuSample(stamp or received, *readings, received)
+    return ImuSample(stamp or received, *readings, received, frame_of(message))
 
 
 def height_of(message: Any, type_name: str, received: int) -> HeightSample:
@@ -58,7 +65,8 @@ def height_of(message: Any, type_name: str, received: int) -> HeightSample:
     if hasattr(message, "max_range"):
         least, most, height = message.min_range, message.max_range, message.range
         is_valid = least < height < most if least < most else height > 0  # some state no limits
-        return HeightSample(stamp, height if is_valid else math.nan, False, received)
+        height = height if is_valid else math.nan
+        return HeightSample(stamp, height, False, received, frame_of(message))
     while not isinstance(message, (int, float)):
         if not (name := next((name for name in _TO_A_HEIGHT if hasattr(message, name)), None)):
             break

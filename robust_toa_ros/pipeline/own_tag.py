@@ -85,7 +85,8 @@ class OwnTag:
         if not (is_due and self._path.covers(estimate.t)):
             return
         expected = self._path.at(estimate.t).then(mount)
-        found = Frame(*estimate.position[:2].tolist(), estimate.yaw or 0.0)
+        x, y, _ = estimate.position.tolist()
+        found = Frame(x, y, estimate.yaw or 0.0)
         if estimate.yaw is not None:  # The position is then the robot's.
             found = found.then(mount)
         variance = estimate.covariance[0, 0] + estimate.covariance[1, 1]

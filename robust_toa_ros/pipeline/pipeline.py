@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable, Iterable
@@ -19,14 +20,17 @@ from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.messages.samples import Sample
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
+from robust_toa_ros.pipeline.mounts import Mounts
 from robust_toa_ros.pipeline.onboard import Onboard
 from robust_toa_ros.pipeline.own_tag import UNCLEAR, OwnTag
 from robust_toa_ros.pipeline.plausibility import Plausibility
+from robust_toa_ros.pipeline.rig import Rig
 from robust_toa_ros.pipeline.saved_state import SavedState, place_of
 from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.settings import Settings
 
 RIG_PATIENCE = 5 * SECOND  # for the last of its tags, once the first is heard
+TF_PATIENCE = 3 * SECOND  # for /tf_static, once a frame is heard
 NEAR = 1.5  # m from a pose that the user gives, within which a tag may be the robot's
 BRAKING_TIME = 0.5  # s that a navigator takes to stop the robot once the transform is stale
 
@@ -55,6 +59,8 @@ class Pipeline:
         self.saved_state: SavedState | None = None
         self.is_braking = False  # whether the robot has come too near max_dead_reckoning
         self.ownership = OwnTag()
+        self.mounts = Mounts(self.intake)
+        self._frames_due: float | None = None  # when to name those that TF lacks
         self._tracker_type = tracker_type
         self._onboard = Onboard(self.notices)
         self._odometry_received = 0
@@ -74,6 +80,9 @@ class Pipeline:
 
     def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Pose]:
         """Return the poses that a message gives, or refuse it with InputError."""
+        with contextlib.suppress(InputError):  # which the intake is about to raise, and to count
+            self.mounts.hear_ranges(type_name, message)
+        self.follow_mounts()
         return self.track(self.intake.receive(topic, type_name, message, received))
 
     def tick(self, now: int) -> list[Pose]:
@@ -81,6 +90,11 @@ class Pipeline:
         poses = self.track(self.intake.tick(now))
         if self.intake.rig and self.intake.rig.unheard:
             self._miss_rig_tags(now)
+        if self._frames_due is None:
+            self._frames_due = now + TF_PATIENCE
+        elif now > self._frames_due:
+            self._frames_due = math.inf
+            self.mounts.name_what_is_lacking()
         timeout = self.settings.tag_timeout * SECOND
         for tag in [tag for tag in self.tags.values() if abs(now - tag.heard) > timeout]:
             if tag.name and not (self._is_on_a_robot and tag is self.own_tag):
@@ -103,7 +117,7 @@ class Pipeline:
                 if pose:
                     poses.append(pose)
                     if self._odometry and not self.ownership.is_proven:
-                        mount = Frame(*self.settings.tag_offset[:2])
+                        mount = Frame(*self._tracker_keywords(self.settings)["tag_offset"][:2])
                         self.ownership.add_pose(pose, mount, self.tags)
         return poses
 
@@ -118,6 +132,8 @@ class Pipeline:
             stamp = self.intake.clocks.of_odometry(stamp, received)
         if self.before_input:
             self.before_input(received)
+        if base := self.mounts.base_in_odometry:
+            x, y, yaw = Frame(x, y, yaw).then(base)
         self._odometry, self._odometry_received = (stamp / SECOND, x, y, yaw), received
         if not self.ownership.is_proven:
             self.ownership.add_odometry(stamp / SECOND, Frame(x, y, yaw))
@@ -129,12 +145,30 @@ class Pipeline:
 
     def add_sample(self, sample: Sample) -> None:
         """Take what the robot's IMU or its height sensor says."""
+        self.mounts.hear_sample(sample)
+        self.follow_mounts()
         tag = self.own_tag
         if self.before_input and tag:
             self.before_input(sample.received or sample.stamp + tag.skew)
         self._onboard.add(sample, tag.tracker if tag else None, self.settings)
         if not tag:
             self._mention_rivals()
+
+    def follow_mounts(self) -> None:
+        """Apply what is new of the frames and the static transforms."""
+        mounts = self.mounts
+        if not mounts.has_news:
+            return
+        values, places = mounts.values, mounts.rig
+        mounts.resolve()
+        self._frames_due = None
+        if mounts.rig != places:
+            self.intake.rig = Rig("static TF", self.notices, mounts.rig) if mounts.rig else None
+            for name in {*self.tags, *self.intake.waiting}:
+                self._forget(name)
+            self._choose_afresh()
+        if mounts.values != values:
+            self._configure_trackers(self.settings)
 
     def has_odometry(self, now: int) -> bool:
         silence = abs(now - self._odometry_received) / SECOND
@@ -177,8 +211,7 @@ class Pipeline:
     def configure(self, settings: Settings) -> None:
         """Change settings, keeping the tracks that are still wanted. InputError changes nothing."""
         self.anchors.check(settings)
-        for tag in self.tags.values():
-            tag.tracker.configure(TrackerSettings(**_tracker_keywords(settings)))
+        self._configure_trackers(settings)
         self.intake.configure(settings)
         is_renamed = settings.input_tag_field != self.settings.input_tag_field
         for name in {*self.tags, *self.intake.waiting}:
@@ -187,7 +220,9 @@ class Pipeline:
         is_another_choice = is_renamed or settings.tags != self.settings.tags
         self.settings = settings
         if is_another_choice:
+            self.mounts.forget_tags()
             self._choose_afresh()
+        self.mounts.has_news = True  # A parameter may have been given, or taken back.
         self.plausibility = Plausibility(self.anchors, settings, self.notices)
 
     def reset(self) -> None:
@@ -202,7 +237,7 @@ class Pipeline:
 
     def reload(self) -> str:
         """Read the anchors and the rig again, and say what changed. InputError changes nothing."""
-        anchors, rig = self.anchors, self.intake.rig
+        anchors, rig = self.anchors, self.intake.rig if self.settings.rig_file else None
         if not (anchors.file or rig):
             raise InputError("there is no anchors_file or rig_file to read")
         places = [place_of(anchors, row) for row in range(len(anchors))]
@@ -210,7 +245,7 @@ class Pipeline:
             tag.follow_anchors()
         former = [
             old if old >= 0 and places[old] == place_of(anchors, row) else -1
-            for row, old in enumerate(self.intake.reload().anchors)
+            for row, old in enumerate(self._reload_files())
         ]
         is_new_rig = (
             rig and self.intake.rig and not np.array_equal(rig.offsets, self.intake.rig.offsets)
@@ -224,6 +259,16 @@ class Pipeline:
         self.plausibility = Plausibility(anchors, self.settings, self.notices)
         changes = f"{len(anchors)} anchors, of which {former.count(-1)} are new or changed"
         return f"{changes}, and a changed rig" if is_new_rig else changes
+
+    def _reload_files(self) -> list[int]:
+        """Return each anchor's former row. A rig from TF has no file to read."""
+        if not self.mounts.rig:
+            return self.intake.reload().anchors
+        rig, self.intake.rig = self.intake.rig, None
+        try:
+            return self.intake.reload().anchors
+        finally:
+            self.intake.rig = rig
 
     def _must_brake(self, estimate: Estimate) -> bool:
         """Stop a transform so early that the robot comes to rest within max_dead_reckoning."""
@@ -280,7 +325,7 @@ class Pipeline:
         return self.tags[name]
 
     def _new_tracker(self, is_robot: bool) -> Tracker:
-        keywords = _tracker_keywords(self.settings)
+        keywords = self._tracker_keywords(self.settings)
         if self.intake.rig:
             keywords["rig"] = self.intake.rig.offsets
         tracker = self._tracker_type(self.anchors.array, **keywords)
@@ -290,7 +335,10 @@ class Pipeline:
             self._onboard.hand_over(tracker)
         return tracker
 
+    def _configure_trackers(self, settings: Settings) -> None:
+        for tag in self.tags.values():
+            tag.tracker.configure(TrackerSettings(**self._tracker_keywords(settings)))
 
-def _tracker_keywords(settings: Settings) -> dict[str, Any]:
-    names = (field.name for field in dataclasses.fields(TrackerSettings))
-    return {name: getattr(settings, name) for name in names}
+    def _tracker_keywords(self, settings: Settings) -> dict[str, Any]:
+        names = (field.name for field in dataclasses.fields(TrackerSettings))
+        return {name: getattr(settings, name) for name in names} | self.mounts.values

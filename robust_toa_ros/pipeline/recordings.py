@@ -38,7 +38,8 @@ class Recording:
         self, files: list[Path], bags: list[Bag], sources: list[Source], intake: Intake
     ) -> None:
         self.files = files
-        self._bags = bags
+        self.bags = bags
+        self.bag_ranges = [source for source in sources if isinstance(source, BagRanges)]
         self._sources = sources
         self._intake = intake
         self._is_simulated = any("/clock" in bag.types for bag in bags)  # so time starts at 0
@@ -72,12 +73,12 @@ class Recording:
         yield from intake.tick(None)
 
     def has_topic(self, name: str) -> bool:
-        return any(bag.topics_named(name) for bag in self._bags)
+        return any(bag.topics_named(name) for bag in self.bags)
 
     def track(self, source: str) -> Iterator[TrackPoint]:
         """Return the poses of a file, or else of the bags' topic or TF frames of that name."""
-        if self._bags and not Path(source).is_file() and (frames := frames_named(source)):
-            return self._on_our_clock(track_of_frames(self._bags, *frames))
+        if self.bags and not Path(source).is_file() and (frames := frames_named(source)):
+            return self._on_our_clock(track_of_frames(self.bags, *frames))
         return self.stream(source, track_of_file, track_of_topic)
 
     def stream(
@@ -87,8 +88,8 @@ class Recording:
         of_topic: Callable[[Bag, str], Iterator[Item]],
     ) -> Iterator[Item]:
         """Read a file, or else the bags' topic of that name."""
-        if self._bags and not Path(source).is_file() and "." not in source:
-            bags = [bag for bag in self._bags if bag.topics_named(source)] or self._bags[:1]
+        if self.bags and not Path(source).is_file() and "." not in source:
+            bags = [bag for bag in self.bags if bag.topics_named(source)] or self.bags[:1]
             streams = [of_topic(bag, bag.topic_named(source)) for bag in bags]
             return self._on_our_clock(heapq.merge(*streams, key=attrgetter("received")))
         counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)

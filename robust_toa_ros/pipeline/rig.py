@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,21 +20,18 @@ LARGEST = 150.0  # m
 
 
 class Rig:
-    """The tags of a rig file, which has the form of an anchors file. `offsets` is K×3."""
+    """The tags of a rig file, which has the form of an anchors file. `offsets` is K×3.
 
-    def __init__(self, file: str, notices: Notices) -> None:
-        entries, frame = read_anchors(Path(file).expanduser())
-        if frame:
-            raise InputError(f"{file}: a rig's tags need x and y in the body's frame")
-        if len(entries) < 2:
-            raise InputError(
-                f"{file}: a rig needs at least 2 tags, not {len(entries)}; for one, set tag_offset"
-            )
-        if len(entries) > MOST_RIG_TAGS:
+    If their `places` are given, `file` only says where those are from.
+    """
+
+    def __init__(self, file: str, notices: Notices, places: dict[str, Any] | None = None) -> None:
+        places = places or _places_in(file)
+        if len(places) > MOST_RIG_TAGS:
             raise InputError(f"{file}: over the limit of {MOST_RIG_TAGS} tags on a rig")
         self.file = file
-        self.ids = [entry.id for entry in entries]
-        self.offsets = np.nan_to_num([entry.position for entry in entries])
+        self.ids = list(places)
+        self.offsets = np.nan_to_num(list(places.values()))
         self.unheard = set(self.ids)
         self.strangers: set[str] = set()  # a few of the tags that were heard, and are not on it
         self.index = IdIndex(self.ids)
@@ -63,3 +61,14 @@ class Rig:
         else:
             self.unheard.discard(self.ids[row])
         return row
+
+
+def _places_in(file: str) -> dict[str, Any]:
+    entries, frame = read_anchors(Path(file).expanduser())
+    if frame:
+        raise InputError(f"{file}: a rig's tags need x and y in the body's frame")
+    if len(entries) < 2:
+        raise InputError(
+            f"{file}: a rig needs at least 2 tags, not {len(entries)}; for one, set tag_offset"
+        )
+    return {entry.id: entry.position for entry in entries}

@@ -18,6 +18,7 @@ from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.messages.samples import Sample, height_of, imu_of, is_finite
+from robust_toa_ros.pipeline.bag_mounts import read_mounts
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.recordings import Recording
@@ -112,6 +113,7 @@ def _samples(
     if (first := next(samples, None)) is None:
         pipeline.notices.once(f"{source} has no sample that is finite and in range", source)
         return Stream(source, samples, add, overlaps=True)
+    pipeline.mounts.hear_sample(first)
     return Stream(source, itertools.chain([first], samples), add)
 
 
@@ -126,9 +128,17 @@ _OPENERS: dict[str, Callable[[str, Recording, Pipeline], Stream]] = {
 def streams_of(
     recording: Recording, pipeline: Pipeline, sources: Mapping[str, str | Path | None]
 ) -> dict[str, Stream]:
-    """Open each stream from its file or topic in `sources`, or else from the node's topic."""
-    return {
-        name: opener(str(source), recording, pipeline)
-        for name, opener in _OPENERS.items()
+    """Open each stream from its file or topic in `sources`, or else from the node's topic.
+
+    The pipeline also learns where the sensors are mounted.
+    """
+    named = {
+        name: str(source)
+        for name in _OPENERS
         if (source := sources.get(name) or recorded_topic(name, recording, pipeline.intake))
     }
+    streams = {name: _OPENERS[name](source, recording, pipeline) for name, source in named.items()}
+    read_mounts(recording, pipeline.mounts, named)
+    pipeline.follow_mounts()
+    pipeline.mounts.name_what_is_lacking()
+    return streams

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
@@ -23,6 +23,7 @@ from robust_toa_ros.ros.tag_reader import TagReader
 
 # Best effort matches every publisher. The queue is deep so that the backlog does the dropping.
 QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 JUST_ARRIVED = 1_000_000  # ns: to look for a message behind such a one would only delay it
 NAP = 0.004  # s
 
@@ -63,11 +64,12 @@ class Inbox:
         callback: Callback,
         tags: TagReader | None = None,
         leads: bool = False,
+        qos: QoSProfile = QOS,
     ) -> Subscription:
         """The messages of one that `leads` are never overtaken by ranges that came after them."""
         events = SubscriptionEventCallbacks(message_lost=_ignore, use_default_callbacks=False)
         subscription = self._node.create_subscription(
-            message_type, topic, _ignore, QOS, callback_group=self._group, event_callbacks=events
+            message_type, topic, _ignore, qos, callback_group=self._group, event_callbacks=events
         )
         self._sources[subscription.handle.pointer] = _Source(subscription, callback, tags, leads)
         self._wait_set = self._new_wait_set(subscriptions=len(self._sources))

@@ -162,8 +162,10 @@ class ToaTracker(Node):
     def _on_odometry(self, message: Odometry, received: int) -> None:
         stamp = messages.nanoseconds(message.header.stamp) or received
         pose = self._odometry = Frame(*messages.planar_pose(message.pose.pose))
+        self._pipeline.mounts.hear_odometry(message.child_frame_id)
+        self._pipeline.follow_mounts()
         stamp = self._pipeline.add_odometry(stamp, *pose, received=received)
-        frames = message.header.frame_id or "odom", message.child_frame_id or "base_link"
+        frames = message.header.frame_id or "odom", self._pipeline.mounts.base
         self._outputs.add_odometry(stamp, pose, frames, received)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped, _: int) -> None:

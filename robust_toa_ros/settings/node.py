@@ -13,6 +13,12 @@ class NodeSettings(ParameterGroup):
     """They live outside `ros` so that `replay` can read the node's parameter file."""
 
     frame_id: str = parameter("map", Text(), "The frame of the anchors, and so of every pose.")
+    base_frame_id: str = parameter(
+        "",
+        Text(),
+        "The body's frame, in which static TF gives the mounts. Empty takes the odometry's child "
+        "frame, or else `base_link`.",
+    )
     odometry_topic: str = parameter(
         "",
         Text(),
@@ -46,7 +52,10 @@ class NodeSettings(ParameterGroup):
         False, Flag(), "With `odometry.topic`, send no transform while the heading is unknown."
     )
     tag_frame_id: str = parameter(
-        "tag", Text(), "The child frame of the pose when there is no `odometry.topic`."
+        "tag",
+        Text(),
+        "The tag's frame, if TF lacks that of its messages. With no `odometry.topic`, it is also "
+        "the child frame of the pose.",
     )
     transform_tolerance: float = parameter(
         0.5,
