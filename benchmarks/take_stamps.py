@@ -21,4 +21,5 @@ def take_message(*arguments: Any) -> Any:
 
 if __name__ == "__main__":
     rclpy_implementation.Subscription.take_message = take_message  # type: ignore[method-assign]
+    vars(rclpy_implementation)["rclpy_get_rmw_implementation_identifier"] = lambda: "cyclonedds"
     sys.exit(main())

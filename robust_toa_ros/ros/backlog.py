@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from robust_toa_ros.messages.epochs import SECOND
@@ -41,7 +41,7 @@ class Backlog:
         self._fell_behind: _Mark | None = None
         self._is_thinned = False
 
-    def refill(self, batch: list[Queued]) -> None:
+    def refill(self, batch: Iterable[Queued]) -> None:
         """Take the next batch, once the last is served."""
         self.waiting.extend(batch)
         self._is_thinned = False
@@ -70,15 +70,9 @@ class Backlog:
             self._is_thinned = True
 
 
-def arrival_times(stamps: list[int], taken: int, away: int) -> list[int]:
-    """Return when a queue's messages arrived, given their stamps and when taking them began.
-
-    Cyclone DDS stamps a message as it is taken, or with 0. Such messages are spread evenly over
-    the time for which the node was `away` from the queue.
-    """
-    if not stamps or 0 < stamps[0] < taken:
-        return stamps
-    return [taken - away * later // len(stamps) for later in reversed(range(len(stamps)))]
+def evenly_spread(count: int, taken: int, away: int) -> list[int]:
+    """Estimate when messages arrived that queued for the time `away`, until they were `taken`."""
+    return [taken - away * later // count for later in reversed(range(count))]
 
 
 def fair_share(senders: Sequence[Hashable], allowance: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Reads one field of a serialized message, and writes a pose, far quicker than rclpy does."""
+"""Reads one field of a serialized message, so that a shard can skip it. rclpy can only read all."""
 
 from __future__ import annotations
 
@@ -16,14 +16,6 @@ _NUMBERS = {
     name: struct.Struct(f"<{code}")
     for name, code in zip(_TYPES.split(), "?BbBhHiIqQfd", strict=True)
 }
-
-
-def pose_stamped(sec: int, nanosec: int, frame: str, *pose: float) -> bytes:
-    """Serialize a geometry_msgs/PoseStamped, given its position and then its quaternion."""
-    name = frame.encode()
-    room = len(name) + 1 + -(12 + len(name) + 1) % 8  # with its NUL, and up to the first double
-    stamp = sec % 2**32, nanosec  # past 2038 it wraps around, as rclpy's does
-    return struct.pack(f"<4sIII{room}s7d", _LITTLE_ENDIAN, *stamp, len(name) + 1, name, *pose)
 
 
 def field_reader(kind: Any, path: str) -> Callable[[bytes], Any] | None:

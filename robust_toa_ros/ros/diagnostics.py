@@ -8,6 +8,7 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
@@ -32,6 +33,8 @@ class Diagnostics:
         self._publisher = messages.create_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._counts = dataclasses.replace(pipeline.intake.counts)
         self._dropped = self._lost = 0
+        # Cyclone DDS has the event too, but misses the losses of this node's subscriptions.
+        self._counts_losses = "fastrtps" in get_rmw_implementation_identifier()
         self._reported_at = time.monotonic()
         self._heard_at = self._logged_at = -float("inf")
         self._logged: set[str] = set()
@@ -58,7 +61,7 @@ class Diagnostics:
             "input rate (Hz)": arrived / (moment - self._reported_at),
             "solve time (ms)": 1e3 * self.solve_time / max(arrived, 1),
             "dropped messages": dropped,
-            "lost messages": lost,
+            "lost messages": lost if lost or self._counts_losses else "unknown on this middleware",
             "refused messages": counts.refused,
             "ranges to unknown anchors": counts.unknown_ranges,
             "tags": len(self._pipeline.tags),

@@ -18,7 +18,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
-from robust_toa_ros.ros.backlog import Backlog, Queued, arrival_times
+from robust_toa_ros.ros.backlog import Backlog, Queued, evenly_spread
 from robust_toa_ros.ros.tag_reader import TagReader
 
 # Best effort matches every publisher. The queue is deep so that the backlog does the dropping.
@@ -42,8 +42,20 @@ class _Source(NamedTuple):
     leads: bool
 
 
+class _Taken(NamedTuple):
+    """Cyclone DDS does not say when a message arrived: it gives 0, or the time of taking."""
+
+    sent: int
+    arrived: int
+    source: _Source
+    message: Any
+
+
 class Inbox:
-    """Subscriptions whose messages are handed over one at a time, in order of arrival."""
+    """Subscriptions whose messages are handed over one at a time, in order of arrival.
+
+    Where the middleware does not tell that, the order is that of the publishers' stamps.
+    """
 
     def __init__(self, node: Node, naps: bool) -> None:
         """If it `naps`, it pauses after messages that were all skipped, to wake less often."""
@@ -133,38 +145,40 @@ class Inbox:
         # The leaders are read last, ready or not, since more may arrive while the others are read.
         sources = [each for each in map(self._sources.__getitem__, addresses) if not each.leads]
         sources += [each for each in self._sources.values() if each.leads]
-        batch = []
-        for source in sources:
-            batch += _take_all(source, away, simulated)
+        started = time.time_ns()
+        batch = [taken for source in sources for taken in _take_all(source)]
+        is_stamped = any(0 < each.arrived < started for each in batch)
         if len(sources) > 1:
-            batch.sort(key=attrgetter("arrived"))
-        self._backlog.refill(batch)
+            batch.sort(key=attrgetter("arrived" if is_stamped else "sent"))
+        arrivals = [each.arrived for each in batch]
+        if not is_stamped:
+            arrivals = evenly_spread(len(batch), started, away)
+        self._backlog.refill(
+            Queued(arrived, arrived if simulated is None else simulated, each.source, each.message)
+            for arrived, each in zip(arrivals, batch, strict=True)
+        )
 
     def _new_wait_set(self, subscriptions: int = 0, events: int = 0) -> Any:
         context: Any = self._node.context.handle
         return rclpy_implementation.WaitSet(subscriptions, 0, 0, 0, 0, events, context)
 
 
-def _take_all(source: _Source, away: int, simulated: int | None) -> list[Queued]:
+def _take_all(source: _Source) -> list[_Taken]:
     """A message is quickest taken whole, but those that may be skipped or dropped stay bytes."""
     take, kind = source.subscription.handle.take_message, source.subscription.msg_type
     skips = source.tags.skips if source.tags and source.tags.is_choosy else None
-    messages: list[Any] = []
-    stamps, started = [], time.time_ns()
+    batch, started = [], time.time_ns()
     for number in range(QOS.depth):
         taken = take(kind, bool(number or skips))
         if taken is None:
             break
-        stamp = taken[1]["received_timestamp"]  # Cyclone's is 0, or later than `started`.
-        if not (skips and skips(taken[0])):
-            messages.append(taken[0])
-            stamps.append(stamp)
-        if 0 < started - stamp < JUST_ARRIVED and not source.leads:
+        message, info = taken
+        arrived = info["received_timestamp"]
+        if not (skips and skips(message)):
+            batch.append(_Taken(info["source_timestamp"], arrived, source, message))
+        if 0 < started - arrived < JUST_ARRIVED and not source.leads:
             break
-    return [
-        Queued(arrived, arrived if simulated is None else simulated, source, message)
-        for arrived, message in zip(arrival_times(stamps, started, away), messages, strict=True)
-    ]
+    return batch
 
 
 def _sender_of(item: Queued) -> Hashable:

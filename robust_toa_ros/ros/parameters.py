@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -32,12 +33,10 @@ def declare_settings(node: Node, arguments: Sequence[str]) -> Settings:
             node.undeclare_parameter(name)
         if definition := Settings.definitions().get(name):
             values[name] = _typed(definition.kind, text, given.get(name))
-            continue
-        try:
-            Settings().updated({name: text})
-            values[name] = text  # `input_topic` for `input.topic`
-        except InputError as error:  # It may be meant for another node.
-            node.get_logger().warning(str(error))
+        else:  # It may be meant for another node.
+            near = difflib.get_close_matches(name, Settings.definitions(), n=1)
+            hint = f"; did you mean {near[0]}?" if near else ""
+            node.get_logger().warning(f"unknown parameter {name!r}{hint}")
     settings = Settings().updated(values)
     is_simulated = _typed(Flag(), written["use_sim_time"], given["use_sim_time"])
     node.set_parameters([Parameter("use_sim_time", value=is_simulated)])

@@ -12,7 +12,6 @@ from sensor_msgs.msg import NavSatFix
 from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.poses import Pose, covariance36, quaternion
-from robust_toa_ros.ros.cdr import pose_stamped
 from robust_toa_ros.ros.messages import create_publisher, satellite_fix, twist
 
 ODOMETRY_TOPIC = "odometry/toa"
@@ -44,13 +43,14 @@ class PoseTopics:
 
     def publish(self, pose: Pose, frame: str, child_frame: str) -> None:
         self._last = pose
-        if self._to_pose.get_subscription_count():
-            numbers = *pose.estimate.position.tolist(), *quaternion(pose.estimate)
-            self._to_pose.publish(pose_stamped(*divmod(pose.stamp, SECOND), frame, *numbers))
+        wants_pose = self._to_pose.get_subscription_count()
         wants_covariance = self._to_covariance.get_subscription_count()
         wants_odometry = self._to_odometry.get_subscription_count()
-        if wants_covariance or wants_odometry:
+        if wants_pose or wants_covariance or wants_odometry:
             _fill(self._pose, pose, frame)
+        if wants_pose:
+            self._to_pose.publish(self._pose)
+        if wants_covariance or wants_odometry:
             self._odometry.pose.covariance[:] = covariance36(pose.estimate)
         if wants_covariance:
             self._to_covariance.publish(self._with_covariance)

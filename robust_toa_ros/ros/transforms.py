@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Sequence
 
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 
 from robust_toa_ros.messages.epochs import SECOND
@@ -17,23 +17,19 @@ class Broadcaster:
     """Sends transforms on /tf."""
 
     def __init__(self, node: Node) -> None:
-        kind = messages.message_type("tf2_msgs/msg/TFMessage")
-        self._publisher = messages.create_publisher(node, kind, "/tf")
+        self._kind = messages.message_type("tf2_msgs/msg/TFMessage")
+        self._publisher = messages.create_publisher(node, self._kind, "/tf")
+        self._reused: list[TransformStamped] = []  # To make one takes longer than to send it.
 
     def send(self, parent: str, child: str, links: Sequence[Link]) -> None:
         """Send them in one message, so that no listener sees only some."""
-        if self._publisher.get_subscription_count():
-            self._publisher.publish(_serialized(parent, child, links))
-
-
-def _serialized(parent: str, child: str, links: Sequence[Link]) -> bytes:
-    """Write little-endian CDR. rclpy would take milliseconds, during which lookups are wrong."""
-    names = b""
-    for name in (parent.encode(), child.encode()):
-        names += bytes(-len(names) % 4) + struct.pack("<I", len(name) + 1) + name + b"\0"
-    body = bytearray(struct.pack("<I", len(links)))
-    for stamp, position, orientation in links:
-        seconds, nanoseconds = divmod(stamp, SECOND)
-        body += struct.pack("<II", seconds % 2**32, nanoseconds) + names
-        body += bytes(-len(body) % 8) + struct.pack("<7d", *position, *orientation)
-    return b"\0\1\0\0" + body
+        if not self._publisher.get_subscription_count():
+            return
+        self._reused += [TransformStamped() for _ in range(len(links) - len(self._reused))]
+        for each, (stamp, position, orientation) in zip(self._reused, links, strict=False):
+            header, shift, turn = each.header, each.transform.translation, each.transform.rotation
+            header.frame_id, each.child_frame_id = parent, child
+            header.stamp.sec, header.stamp.nanosec = divmod(stamp, SECOND)
+            shift.x, shift.y, shift.z = map(float, position)
+            turn.x, turn.y, turn.z, turn.w = orientation
+        self._publisher.publish(self._kind(transforms=self._reused[: len(links)]))

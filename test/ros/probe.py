@@ -1,8 +1,10 @@
 """The tests' side of the graph: it starts the node, feeds it, and records what it says."""
 
 import contextlib
+import os
 import subprocess
 import time
+from pathlib import Path
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -37,15 +39,20 @@ class Probe:
         self._repeated = {}
         self._reports, self._report_queue = [], None
 
-    def start(self, *arguments, env=None, **parameters):
+    def start(self, *arguments, env=None, module="robust_toa_ros.ros.main", **parameters):
         """Start the node, in a new Python if given an `env`. `input__topic` is `input.topic`."""
         words = ["-r", f"__ns:={self.namespace}", *map(str, arguments)]
         for name, value in parameters.items():
             words += ["-p", f"{name.replace('__', '.')}:={value}"]
         if env:
-            self.adopt(node_process(*words, env=env, **self.output))
+            self.adopt(node_process(*words, module=module, env=env, **self.output))
         else:
             self.adopt(forked_node(words, self.log_file))
+
+    def start_with_cyclones_stamps(self, **parameters):
+        script = Path(__file__).parents[2] / "benchmarks" / "take_stamps.py"
+        path = f"{os.getenv('PYTHONPATH', '')}:{script.parent}"
+        self.start(env=os.environ | {"PYTHONPATH": path}, module=script.stem, **parameters)
 
     def adopt(self, process):
         self.process = self.keep(process)

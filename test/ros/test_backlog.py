@@ -3,19 +3,18 @@
 from collections import Counter
 
 import pytest
-from geometry_msgs.msg import PoseStamped
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nav_msgs.msg import Odometry
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import serialize_message
 from ros.probe import cloud
 from sensor_msgs.msg import NavSatFix, Range
 from support.room import ranges_at
 from visualization_msgs.msg import Marker
 
 from robust_toa_ros.pipeline.intake import Intake
-from robust_toa_ros.ros.backlog import arrival_times, fair_share
-from robust_toa_ros.ros.cdr import field_reader, pose_stamped
+from robust_toa_ros.ros.backlog import evenly_spread, fair_share
+from robust_toa_ros.ros.cdr import field_reader
 from robust_toa_ros.ros.tag_reader import TagReader
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.shards import is_in_shard
@@ -24,13 +23,8 @@ seeded = settings(max_examples=50, derandomize=True, deadline=None, database=Non
 texts = st.text(st.characters(exclude_categories=["C"]), max_size=9)
 
 
-@pytest.mark.parametrize(
-    ("stamps", "arrivals"),
-    [([10, 90, 101], [10, 90, 101]), ([100, 101, 102], [60, 80, 100]), ([0, 0, 0], [60, 80, 100])],
-    ids=["Fast DDS", "Cyclone DDS", "Cyclone DDS on Humble"],
-)
-def test_arrivals_are_estimated_where_the_middleware_does_not_stamp_them(stamps, arrivals):
-    assert arrival_times(stamps, taken=100, away=60) == arrivals
+def test_arrivals_are_estimated_where_the_middleware_does_not_stamp_them():
+    assert evenly_spread(3, taken=100, away=60) == [60, 80, 100]
 
 
 def test_the_chatty_tag_loses_its_oldest_and_the_others_none():
@@ -96,13 +90,3 @@ def test_the_tag_is_the_same_in_a_message_and_in_its_bytes(field, tag):
     message, intake = cloud(1, ranges_at(), "7"), Intake(Settings(input_tag_field=field), None)
     reader = TagReader(type(message), "sensor_msgs/msg/PointCloud2", intake)
     assert reader.tag_of(message) == reader.tag_of(serialize_message(message)) == tag
-
-
-@seeded
-@given(frame=texts)
-def test_rclpy_reads_a_pose_that_we_serialize(frame):
-    numbers = 1.5, -2.5, 3.0, 0.1, 0.2, 0.3, 0.4
-    message = deserialize_message(pose_stamped(-7, 8, frame, *numbers), PoseStamped)
-    header, place, turn = message.header, message.pose.position, message.pose.orientation
-    assert (header.stamp.sec, header.stamp.nanosec, header.frame_id) == (-7, 8, frame)
-    assert (place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w) == numbers

@@ -20,8 +20,9 @@ def imu_message(stamp, readings):
     return Imu(header=messages.header(stamp, ""), linear_acceleration=force, angular_velocity=rate)
 
 
-def test_the_node_gives_the_poses_of_replay(probe, tmp_path):
-    probe.start(imu__topic="imu", height__topic="height")
+@pytest.mark.parametrize("start", ["start", "start_with_cyclones_stamps"])
+def test_the_node_gives_the_poses_of_replay(probe, tmp_path, start):
+    getattr(probe, start)(imu__topic="imu", height__topic="height")
     world = World(Scenario(flies=True))
     samples = list(world.roam(4.0, start=probe.now() // SECOND * SECOND))
     write_recording(tmp_path / "flight.mcap", samples, world.anchors, "map")
@@ -31,7 +32,8 @@ def test_the_node_gives_the_poses_of_replay(probe, tmp_path):
     poses = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
     for kind, topic in (Imu, "imu"), (Range, "height"), (PointCloud2, "ranges"):
         probe.until(probe.publisher(kind, topic).get_subscription_count)
-    probe.status("input")  # by when both sides have found each other's topics
+    values = probe.status("input")[2]  # by when both sides have found each other's topics
+    assert start == "start" or values["lost messages"].startswith("unknown")
     for sample in samples:
         probe.send("imu", imu_message(sample.stamp, sample.imu))
         if sample.height is not None:

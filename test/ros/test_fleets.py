@@ -14,7 +14,6 @@ from support.room import TAG, ranges_at
 
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.messages import header
-from robust_toa_ros.ros.session import node_process
 
 PLACES = {"a": TAG, "b": (6.0, 4.0, 1.0), "c": (1.0, 5.0, 1.5)}
 # A tolerance that cannot be met makes every solve slow.
@@ -70,11 +69,7 @@ def test_two_nodes_share_a_site(probe):
 
 
 def test_overload_drops_old_epochs_and_counts_them_even_with_cyclones_stamps(probe):
-    words = [word for name, value in SLOW.items() for word in ("-p", f"{name}:={value}")]
-    words += ["-r", f"__ns:={probe.namespace}"]
-    script = Path(__file__).parents[2] / "benchmarks" / "take_stamps.py"
-    environment = os.environ | {"PYTHONPATH": f"{os.getenv('PYTHONPATH', '')}:{script.parent}"}
-    probe.adopt(node_process(*words, module=script.stem, env=environment, **probe.output))
+    probe.start_with_cyclones_stamps(**SLOW)
     poses, noisy = probe.listen(PoseStamped, "pose"), [r + 0.1 for r in ranges_at()]
     probe.repeat("ranges", lambda: cloud(probe.now(), noisy), rate=1000)
     probe.status("input", "overloaded")

@@ -1,9 +1,13 @@
 """Parameters as people type them, at the start and while the node runs."""
 
+import json
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters
 from ros.probe import array, distance
 from std_msgs.msg import Float64MultiArray
@@ -76,8 +80,25 @@ def test_a_change_takes_effect_and_a_bad_one_is_refused(probe, anchors_file):
     probe.until_at(poses)
 
 
+def test_the_node_starts_from_the_state_file_of_a_release(probe, shared, tmp_path):
+    folder = shared / "released" / "1bda2ed"
+    file = shutil.copyfile(folder / "state.json", tmp_path / "state.json")
+    learned = json.loads(file.read_text())["tags"][""]["learned"]
+    anchors = np.loadtxt(folder / "drive_anchors.csv", delimiter=",", skiprows=1)[:, 1:4]
+    ranges = np.linalg.norm(anchors - learned["position"], axis=1) + learned["offset"][0]
+    site = {"anchors_file": folder / "drive_anchors.csv", "dimensions": 2, "tag_height": 0.4}
+    probe.start(state_file=file, odometry__topic="odom", **site)
+    probe.repeat("odom", Odometry)
+    probe.status("input")
+    probe.repeat("ranges", lambda: Float64MultiArray(data=ranges))
+    values = probe.status("tag", "tracking")[2]
+    assert float(values["heading (deg)"]) == pytest.approx(np.degrees(learned["yaw"][0]), abs=1)
+    assert "starting cold" not in probe.log
+
+
 def test_a_misspelt_name_is_pointed_out(probe, anchors_file):
-    probe.start(anchors_file=anchors_file, tag_hieght=1.0)
+    probe.start(anchors_file=anchors_file, tag_hieght=1.0, input_topic="radio")
+    probe.until_logged("did you mean input.topic?")
     probe.until_logged("did you mean tag_height?")
     probe.repeat("ranges", array)
     probe.until_at(probe.listen(PoseStamped, "pose"))
