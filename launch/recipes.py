@@ -1,30 +1,50 @@
-"""The nodes that each launch file starts. Those files declare the arguments, and include this.
+"""The nodes that each launch file starts, and an argument for each of the tracker's parameters.
 
 It is Python because YAML can test an argument only by evaluating it, and parses it as YAML again.
 """
 
 from __future__ import annotations
 
+import inspect
+import itertools
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import ExecuteProcess, GroupAction, OpaqueFunction
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    Shutdown,
+)
 from launch.conditions import IfCondition
 from launch.launch_description import LaunchDescription
+from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node, PushRosNamespace
 from launch_ros.parameter_descriptions import ParameterValue
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import NODE_NAME
 from robust_toa_ros.settings.sections import read_for_node
 from robust_toa_ros.settings.shards import MAX_SHARDS
 
 CONFIG = Path(get_package_share_directory("robust_toa_ros"), "config")
-FILE_ARGUMENTS = ("anchors_file", "rig_file", "state_file")
-PLAIN_ARGUMENTS = ("dimensions", "tag_height", "loss", "rho", "delta", "accelerate", "shard")
+LAUNCH_FILES = {file.name for file in CONFIG.with_name("launch").iterdir()}
+# These parameters are taken from an including file's own arguments too, as are those with a dot.
+INHERITED = {"anchors_file", "rig_file", "state_file", "dimensions", "tag_height", "shard"}
+INHERITED |= {"loss", "rho", "delta", "accelerate"}
+NAV2_SERVERS = {  # with their packages
+    "controller_server": "nav2_controller",
+    "planner_server": "nav2_planner",
+    "behavior_server": "nav2_behaviors",
+    "bt_navigator": "nav2_bt_navigator",
+}
 OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]  # Nav2 keeps them in a robot's namespace.
 RESPAWN_DELAY = 1.0  # s
 TRUE = ("true", "yes", "on", "y", "1")
@@ -35,7 +55,11 @@ Values = dict[str, Any]  # parameters, by name
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription([OpaqueFunction(function=start)])
+    arguments = [
+        DeclareLaunchArgument(name, default_value="", description=definition.description)
+        for name, definition in Settings.definitions().items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
 
 
 def start(context: Any) -> list[Any]:
@@ -44,8 +68,26 @@ def start(context: Any) -> list[Any]:
 
 
 def follow_recipe(context: Any) -> list[Any]:
-    given = context.launch_configurations
+    given = dict(context.launch_configurations)
+    for name in Settings.definitions().keys() - INHERITED - passed_to_us(context):
+        if "." not in name:  # An including file's `timeout` or `frame_id` is not meant for us.
+            given[name] = ""
     return RECIPES[given.get("toa_recipe", "live")](given)
+
+
+def passed_to_us(context: Any) -> set[str]:
+    """Return the names that the command line or an `include` gave to one of our files.
+
+    Launch keeps the arguments of all files in one dictionary. Only the includes that it is
+    carrying out, which are on the call stack, know which of them were meant for which file.
+    """
+    values = (value for call in inspect.stack(0) for value in call.frame.f_locals.values())
+    includes = [value for value in values if isinstance(value, IncludeLaunchDescription)]
+    ours = itertools.takewhile(
+        lambda each: Path(each.launch_description_source.location).name in LAUNCH_FILES, includes
+    )
+    names = (name for each in ours for name, _ in each.launch_arguments)
+    return {perform_substitutions(context, normalize_to_list_of_substitutions(n)) for n in names}
 
 
 def live(given: Given) -> list[Any]:
@@ -64,19 +106,47 @@ def mavros(given: Given) -> list[Any]:
     return trackers(given, clock(given), [CONFIG / "mavros.yaml"], [remapping])
 
 
+def amcl(given: Given) -> list[Any]:
+    return trackers(given, clock(given), [CONFIG / "amcl.yaml"], OWN_TF)
+
+
 def nav2(given: Given) -> list[Any]:
     time = clock(given)
     nodes = trackers(given, time, [CONFIG / "nav2.yaml"], OWN_TF)
     if not given["map"]:
         return nodes
     server = {"yaml_filename": text(os.path.expanduser(given["map"]))}
-    manager = {"autostart": True, "node_names": ["map_server"]}
-    manager_name = "lifecycle_manager_localization"
     return [
         *nodes,
         node("nav2_map_server", "map_server", "map_server", [server | time]),
-        node("nav2_lifecycle_manager", "lifecycle_manager", manager_name, [manager | time]),
+        lifecycle_manager("localization", ["map_server"], time),
     ]
+
+
+def simulation(given: Given) -> list[Any]:
+    time, file = clock(given), existing_file(given, "nav2_params_file")
+    command = [sys.executable, "-m", "robust_toa_ros", "simulate"]
+    command += [f"--namespace={given.get('ros_namespace', '')}"]
+    command += [f"--params={existing_file(given, 'params_file')}"]
+    command += [f"--map={full_path(given['map'])}"] if given["map"] else []
+    command += ["--clock=1"] if time.get("use_sim_time") else []
+    for name, value in parameters(given).items():
+        command += ["-p", f"{name}:={value}"]
+    return [
+        ExecuteProcess(cmd=command, name="simulator", output="screen", on_exit=Shutdown()),
+        *nav2({**given, "map": given["map"] or str(CONFIG / "room_map.yaml")}),
+        *(
+            node(package, name, None, [file, time], remappings=OWN_TF, output="screen")
+            for name, package in NAV2_SERVERS.items()
+        ),
+        lifecycle_manager("navigation", list(NAV2_SERVERS), time),
+    ]
+
+
+def lifecycle_manager(purpose: str, servers: list[str], time: Values) -> Node:
+    values = {"autostart": True, "node_names": servers} | time
+    name = f"lifecycle_manager_{purpose}"
+    return node("nav2_lifecycle_manager", "lifecycle_manager", name, [values], output="screen")
 
 
 def robot_localization(given: Given) -> list[Any]:
@@ -94,11 +164,10 @@ def trackers(
     remappings: Sequence[tuple[str, str]] = (),
 ) -> list[Any]:
     """Return the tracker or its shards, and RViz."""
-    values = {name: given[name] for name in PLAIN_ARGUMENTS} | {"input.topic": given["topic"]}
-    values |= {name: full_path(given[name]) for name in FILE_ARGUMENTS if given[name]}
+    values = parameters(given)
     files, nodes = [*defaults, existing_file(given, "params_file")], []
     for name, own in node_names(given).items():
-        texts = {key: text(value) for key, value in (values | own).items() if value}
+        texts = {key: text(value) for key, value in (values | own).items()}
         options: Values = {"remappings": remappings, "output": "screen"}
         if is_true(given["respawn"], "respawn"):
             options |= {"respawn": True, "respawn_delay": RESPAWN_DELAY}
@@ -106,6 +175,17 @@ def trackers(
     options = {"arguments": ["-d", str(CONFIG / "toa_tracker.rviz")], "remappings": remappings}
     rviz = node("rviz2", "rviz2", None, [time], condition=IfCondition(given["rviz"]), **options)
     return [*nodes, rviz]
+
+
+def parameters(given: Given) -> dict[str, str]:
+    """Return the tracker's parameters that were given as arguments."""
+    values = {name: given[name] for name in Settings.definitions()}
+    values["input.topic"] = values["input.topic"] or given["topic"]
+    return {
+        name: full_path(value) if name.endswith("_file") else value
+        for name, value in values.items()
+        if value
+    }
 
 
 def node_names(given: Given) -> dict[str, Values]:
@@ -140,10 +220,10 @@ def is_true(word: Any, name: str = "use_sim_time") -> bool:
 
 
 def node(
-    package: str, executable: str, name: str | None, parameters: list[Any], **options: Any
+    package: str, executable: str, name: str | None, values: list[Any], **options: Any
 ) -> Node:
-    parameters = list(filter(None, parameters))
-    return Node(package=package, executable=executable, name=name, parameters=parameters, **options)
+    values = list(filter(None, values))
+    return Node(package=package, executable=executable, name=name, parameters=values, **options)
 
 
 def existing_file(given: Given, argument: str) -> Path:
@@ -163,5 +243,6 @@ def text(value: str) -> ParameterValue:
 
 
 RECIPES: dict[str, Callable[[Given], list[Any]]] = {
-    recipe.__name__: recipe for recipe in (live, bag, mavros, nav2, robot_localization)
+    recipe.__name__: recipe
+    for recipe in (live, amcl, bag, mavros, nav2, robot_localization, simulation)
 }

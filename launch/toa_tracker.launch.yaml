@@ -1,4 +1,5 @@
 # The tracker on a live robot. The other launch files include this one, and so take its arguments.
+# recipes.py adds an argument for every other parameter.
 # Each file is one group, so that its arguments stay out of a file that includes it.
 launch:
   - group:

@@ -75,6 +75,10 @@ class Pipeline:
         return None if name is None else self.tags.get(name)
 
     @property
+    def tag_mount(self) -> Frame:
+        return Frame(*self.mounts.values.get("tag_offset", self.settings.tag_offset)[:2])
+
+    @property
     def _is_on_a_robot(self) -> bool:
         return bool(self._odometry) or self._onboard.is_heard
 
@@ -117,8 +121,7 @@ class Pipeline:
                 if pose:
                     poses.append(pose)
                     if self._odometry and not self.ownership.is_proven:
-                        mount = Frame(*self._tracker_keywords(self.settings)["tag_offset"][:2])
-                        self.ownership.add_pose(pose, mount, self.tags)
+                        self.ownership.add_pose(pose, self.tag_mount, self.tags)
         return poses
 
     def add_odometry(
@@ -273,7 +276,7 @@ class Pipeline:
     def _must_brake(self, estimate: Estimate) -> bool:
         """Stop a transform so early that the robot comes to rest within max_dead_reckoning."""
         limit, driven = self.settings.max_dead_reckoning, estimate.dead_reckoned
-        if self.settings.tf_broadcast and 0 < limit < 2 * driven:
+        if self.settings.broadcasts and 0 < limit < 2 * driven:
             self.is_braking |= self.overruns(limit, driven, math.hypot(*estimate.velocity))
         else:
             self.is_braking = False

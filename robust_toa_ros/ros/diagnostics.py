@@ -39,11 +39,12 @@ class Diagnostics:
         self._heard_at = self._logged_at = -float("inf")
         self._logged: set[str] = set()
 
-    def report(self, now: int, no_transform: str) -> None:
+    def report(self, now: int, no_transform: str, others: list[Status]) -> None:
         statuses = [self._input_status(now)]
         for tag in self._pipeline.tags.values():
             statuses.append(tag_status(tag, self._pipeline, now, no_transform))
-        self._log(statuses)
+        statuses += others
+        self._log(statuses, others)
         if self._publisher.get_subscription_count():
             statuses += anchor_statuses(self._pipeline, now)
             status = [self._message(each) for each in statuses]
@@ -92,10 +93,11 @@ class Diagnostics:
             return f"waiting for the tags {wanted}: others are heard"
         return self._pipeline.trouble or "messages arrive, but with no range to a known anchor"
 
-    def _log(self, statuses: list[Status]) -> None:
-        """Log the input's trouble and the first of a tag when they are new, apart from figures."""
+    def _log(self, statuses: list[Status], others: list[Status]) -> None:
+        """Log each trouble when it is new, apart from figures. Of the tags, only the first's."""
         of_tag = [status for status in statuses[1:] if status.level != OK][:1]
-        troubles = {re.sub(r"\d+", "", each.message): each for each in statuses[:1] + of_tag}
+        chosen = statuses[:1] + of_tag + others
+        troubles = {re.sub(r"\d+", "", each.message): each for each in chosen}
         is_due = self._reported_at - self._logged_at >= REMINDER_PERIOD
         for words, status in troubles.items():
             is_input = status is statuses[0]

@@ -62,12 +62,17 @@ def point(coordinates: Any) -> Point:
     return Point(x=x, y=y, z=z)
 
 
+def check_frame(message: Any, own_frame: str, topic: str) -> None:
+    if (frame := message.header.frame_id.lstrip("/")) not in ("", own_frame):
+        raise InputError(f"{topic} must be in the frame {own_frame!r}, not {frame!r}")
+
+
 def planar_pose(pose: Pose) -> tuple[float, float, float]:
     """Return x, y and yaw, or raise InputError."""
     q = pose.orientation
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
     if not math.isfinite(pose.position.x + pose.position.y + yaw):
-        raise InputError("a pose from odometry or initialpose is not finite, so it is skipped")
+        raise InputError("a pose from odometry, initialpose or a localizer is not finite")
     return pose.position.x, pose.position.y, yaw
 
 

@@ -24,6 +24,7 @@ from robust_toa_ros.pipeline.saved_state import SavedState
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.diagnostics import Diagnostics
 from robust_toa_ros.ros.inbox import Inbox
+from robust_toa_ros.ros.localizer_topics import LocalizerTopics
 from robust_toa_ros.ros.markers import Markers
 from robust_toa_ros.ros.metronome import Metronome
 from robust_toa_ros.ros.onboard_topics import OnboardTopics
@@ -45,8 +46,12 @@ class ToaTracker(Node):
     def __init__(self, arguments: Sequence[str]) -> None:
         super().__init__("toa_tracker", automatically_declare_parameters_from_overrides=True)
         settings = declare_settings(self, arguments)
-        if settings.shard and (settings.odometry_topic or settings.rig_file):
-            raise InputError("shard is for a fleet, and odometry.topic and rig_file for one robot")
+        if settings.shard and (
+            settings.odometry_topic or settings.localizer_topic or settings.rig_file
+        ):
+            raise InputError(
+                "shard is for a fleet: leave out odometry.topic, localizer.topic and rig_file"
+            )
         self._busy = threading.Lock()
         self._pipeline = Pipeline(settings, lambda text: self.get_logger().warning(text))
         if settings.state_file:
@@ -62,6 +67,9 @@ class ToaTracker(Node):
         self._subscribe_to_odometry(settings.odometry_topic)
         self._onboard = OnboardTopics(self, self._inbox, self._pipeline)
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
+        self._partner: LocalizerTopics | None = None
+        if settings.localizer_topic:
+            self._partner = LocalizerTopics(self, self._inbox, self._pipeline)
         self._diagnostics = Diagnostics(self, self._pipeline, self._inbox, self._ranges)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/reload", self._on_reload)
@@ -139,10 +147,13 @@ class ToaTracker(Node):
         self._onboard.discover()
         self._markers.publish(now)
         self._outputs.extend_paths()
+        if self._partner and now:  # which is 0 until /clock starts
+            self._partner.review(now)
 
     def _report(self, now: int) -> None:
         self._outputs.keep_alive(now)  # so that the report is of the transform as it is now
-        self._diagnostics.report(now, self._outputs.guard.trouble)
+        others = [self._partner.status()] if self._partner else []
+        self._diagnostics.report(now, self._outputs.guard.trouble, others)
 
     def _has_driven(self) -> bool:
         return math.dist(self._odometry, self._saved_odometry) > 0.02  # m or rad
@@ -167,11 +178,16 @@ class ToaTracker(Node):
         stamp = self._pipeline.add_odometry(stamp, *pose, received=received)
         frames = message.header.frame_id or "odom", self._pipeline.mounts.base
         self._outputs.add_odometry(stamp, pose, frames, received)
+        if self._partner:
+            base = self._pipeline.mounts.base_in_odometry or Frame()
+            self._partner.localizer.add_odometry(stamp, pose.then(base))
 
-    def _on_initial_pose(self, message: PoseWithCovarianceStamped, _: int) -> None:
-        frame, own_frame = message.header.frame_id.lstrip("/"), self._pipeline.settings.frame_id
-        if frame not in ("", own_frame):
-            raise InputError(f"initialpose must be in the frame {own_frame!r}, not {frame!r}")
+    def _on_initial_pose(self, message: PoseWithCovarianceStamped, received: int) -> None:
+        if self._partner and self._partner.has_sent(message):
+            return
+        messages.check_frame(message, self._pipeline.settings.frame_id, "initialpose")
+        if self._partner:
+            self._partner.localizer.give_time(received)
         pose, covariance = message.pose.pose, message.pose.covariance
         self._pipeline.set_pose(*messages.planar_pose(pose), *messages.sigmas(covariance))
         self._outputs.guard.forget()
@@ -196,7 +212,7 @@ class ToaTracker(Node):
     def _configure(self, changes: dict[str, Any]) -> None:
         with self._busy:
             settings = self._pipeline.settings.updated(changes)
-            if settings.tf_broadcast:
+            if settings.broadcasts:
                 self._outputs.enable_tf()
             self._pipeline.configure(settings)
             self._steady = Metronome(settings.publish_rate) if settings.publish_rate else None

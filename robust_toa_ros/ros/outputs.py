@@ -86,7 +86,7 @@ class Outputs:
             self.guard.forget()
             return
         pose = pipeline.predict(robot.tag, now)
-        if pipeline.settings.tf_broadcast and (frame := self.guard.transform(robot.tag, pose, now)):
+        if pipeline.settings.broadcasts and (frame := self.guard.transform(robot.tag, pose, now)):
             self._send_odometry_frame(now - robot.tag.skew, frame, self._odometry_frames[0])
         in_gap = robot.tag.age(now) > DEAD_RECKONING_AFTER and pipeline.has_odometry(now)
         if pose and in_gap and not pipeline.settings.publish_rate:
@@ -136,7 +136,7 @@ class Outputs:
         track.published, settings = pose.stamp, self._pipeline.settings
         for topics, child in self._destinations(track):
             topics.publish(pose, settings.frame_id, child)
-            if settings.tf_broadcast and self._broadcaster and not settings.odometry_topic:
+            if settings.broadcasts and self._broadcaster and not settings.odometry_topic:
                 link = pose.stamp, pose.estimate.position.tolist(), quaternion(pose.estimate)
                 self._broadcaster.send(settings.frame_id, child, [link])
 

@@ -42,6 +42,14 @@ class NodeSettings(ParameterGroup):
         name="height.topic",
         live=False,
     )
+    localizer_topic: str = parameter(
+        "",
+        Text(),
+        "Another localizer's `geometry_msgs/PoseWithCovarianceStamped`, such as `amcl_pose`. The "
+        "node starts and rescues it through `initialpose`, and broadcasts nothing.",
+        name="localizer.topic",
+        live=False,
+    )
     tf_broadcast: bool = parameter(
         False,
         Flag(),
@@ -90,3 +98,7 @@ class NodeSettings(ParameterGroup):
         "Track only the Kth of N shares of the tags. See [fleets.md](fleets.md).",
         live=False,
     )
+
+    @property
+    def broadcasts(self) -> bool:
+        return self.tf_broadcast and not self.localizer_topic

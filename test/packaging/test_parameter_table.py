@@ -49,7 +49,7 @@ def test_the_shipped_parameter_file_holds_the_defaults():
     assert Settings().updated(values) == Settings()
 
 
-@pytest.mark.parametrize("recipe", ["nav2", "mavros"])
+@pytest.mark.parametrize("recipe", ["amcl", "nav2", "mavros"])
 def test_a_recipes_parameter_file_is_valid(recipe):
     assert Settings().updated(read_parameter_file(CHECKOUT / f"config/{recipe}.yaml")) != Settings()
 

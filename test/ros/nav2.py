@@ -12,6 +12,8 @@ from ros.probe import running
 from benchmarks.floors import drawn, save_map
 from robust_toa_ros.messages.epochs import SECOND
 
+CRITICS = "ConstraintCritic, CostCritic, GoalCritic, PathAlignCritic, PathFollowCritic, "
+CRITICS += "PathAngleCritic, PreferForwardCritic"
 SERVERS = {  # with their packages
     "map_server": "nav2_map_server",
     "controller_server": "nav2_controller",
@@ -19,6 +21,7 @@ SERVERS = {  # with their packages
     "behavior_server": "nav2_behaviors",
     "bt_navigator": "nav2_bt_navigator",
 }
+PARAMETERS = Path(__file__).resolve().parents[2] / "config" / "simulated_nav2.yaml"
 
 
 def program(package, name):
@@ -49,11 +52,13 @@ class PurePursuit:
             "yaml_filename": save_map(folder, drawn((12, 8), [])),
             "map_topic": f"{probe.namespace}/map",
             "FollowPath.plugin": f"{self.PACKAGE}::{self.PLUGIN}",
+            "FollowPath.critics": f"[{CRITICS}]",  # for MPPI
+            "goal_checker.yaw_goal_tolerance": 3.2,  # The goals are places.
             "autostart": True,
             "bond_timeout": 0.0,
             "node_names": f"[{', '.join(SERVERS)}]",
         }
-        words = ["--ros-args", "--params-file", Path(__file__).with_suffix(".yaml")]
+        words = ["--ros-args", "--params-file", PARAMETERS]
         for remapping in (f"__ns:={probe.namespace}", "/tf:=tf", "/tf_static:=tf_static"):
             words += ["-r", remapping]
         for name, value in values.items():

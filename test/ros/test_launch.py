@@ -10,11 +10,13 @@ from pathlib import Path
 
 import pytest
 import yaml
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, Vector3
 from rclpy.node import Node
 from ros.drive import Drive
-from ros.probe import PATIENCE, array, cloud
+from ros.probe import PATIENCE, array, cloud, distance, position_of, stamp_of
 from support.room import ranges_at
+
+from robust_toa_ros.files.maps import read_map
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed")
 
@@ -25,6 +27,10 @@ PROGRAMS = {
     "robust_toa_ros/toa_tracker": f'exec "{sys.executable}" -m robust_toa_ros.ros.main "$@"',
     "nav2_lifecycle_manager/lifecycle_manager": PRINT_ARGUMENTS,
     "nav2_map_server/map_server": PRINT_ARGUMENTS,
+    "nav2_controller/controller_server": PRINT_ARGUMENTS,
+    "nav2_planner/planner_server": PRINT_ARGUMENTS,
+    "nav2_behaviors/behavior_server": PRINT_ARGUMENTS,
+    "nav2_bt_navigator/bt_navigator": PRINT_ARGUMENTS,
     "robot_localization/ekf_node": PRINT_ARGUMENTS,
     "ros2cli/ros2": PRINT_ARGUMENTS,
     "rviz2/rviz2": PRINT_ARGUMENTS,
@@ -92,6 +98,44 @@ def test_arguments_override_the_parameter_file_only_when_given(probe, launch, an
     file.write_text("/**/toa_tracker:\n  ros__parameters: {loss: l2, rho: 7, p: 1.5, delta: 0.1}\n")
     launch("toa_tracker", params_file=file, anchors_file=anchors_file, rho=2.5, delta="1e-4")
     assert [probe.get(name) for name in ("loss", "rho", "p", "delta")] == ["l2", 2.5, 1.5, 1e-4]
+
+
+def test_every_parameter_is_an_argument(probe, launch):
+    given = {"p": 1.1, "motion_model": "none", "odometry.topic": "/wheels", "tags": "[0010, b]"}
+    launch("mavros", timeout=7, **given)
+    expected = [1.1, "none", "/wheels", ["0010", "b"], 7]
+    assert [probe.get(name) for name in (*given, "timeout")] == expected
+
+
+def test_an_including_files_own_arguments_stay_out_unless_it_passes_them(probe, launch, tmp_path):
+    passed = [{"name": "p", "value": "1.2"}]
+    actions = [
+        {"arg": {"name": "frame_id", "default": "laser"}},
+        {"include": {"file": str(CHECKOUT / "launch/amcl.launch.yaml"), "arg": passed}},
+    ]
+    (tmp_path / "robot.launch.yaml").write_text(yaml.dump({"launch": actions}))
+    launch(tmp_path / "robot.launch.yaml", timeout=7, rho=3, **{"imu.topic": "imu"})
+    expected = {"p": 1.2, "frame_id": "map", "timeout": 2, "rho": 3, "imu.topic": "imu"}
+    expected["localizer.topic"] = "amcl_pose"
+    assert {name: probe.get(name) for name in expected} == expected
+
+
+def test_one_file_starts_the_simulator_the_tracker_and_nav2(probe, launch, prefix, tf_message):
+    launch("simulation", tag_height=0.4, tag_offset="0.3,0")
+    transforms, truth = probe.listen(tf_message, "tf"), probe.listen(PoseStamped, "truth")
+    probe.until(lambda: any(each.transforms[0].child_frame_id == "odom" for each in transforms))
+    probe.repeat("cmd_vel", lambda: Twist(linear=Vector3(x=0.3)))
+    probe.status("tag", "tracking")
+    pose = probe.next(probe.listen(PoseStamped, "pose"))
+    assert (
+        distance(pose, position_of(min(truth, key=lambda t: abs(stamp_of(t) - stamp_of(pose))))[:2])
+        < 0.25
+    )
+
+    assert read_map(Path(parameters_of(probe, prefix, "map_server")["yaml_filename"]))
+    assert "Pursuit" in parameters_of(probe, prefix, "controller_server")["FollowPath.plugin"]
+    for server in ("planner_server", "behavior_server", "bt_navigator"):
+        assert "config/simulated_nav2.yaml" in command_line(probe, prefix, server)
 
 
 def test_a_live_robot_gets_poses_and_rviz(probe, launch, prefix, anchors_file):
@@ -203,7 +247,9 @@ def test_the_plain_section_applies_under_a_namespace(probe, launch, tmp_path):
     assert [probe.get(name) for name in (*values, "timeout")] == [7, True, 0.5]
 
 
-@pytest.mark.parametrize("recipe", ["toa_tracker", "nav2", "mavros", "bag", "robot_localization"])
+@pytest.mark.parametrize(
+    "recipe", ["toa_tracker", "amcl", "nav2", "mavros", "bag", "robot_localization"]
+)
 @pytest.mark.usefixtures("tf_message")
 def test_nothing_leaks_to_a_file_that_includes_one(probe, launch, prefix, tmp_path, recipe):
     later = {"pkg": "rviz2", "exec": "rviz2", "args": "$(var params_file own) $(var loss own)"}
