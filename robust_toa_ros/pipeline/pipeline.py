@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from robust_toa_ros.core.arrays import FARTHEST
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.settings import TrackerSettings
@@ -135,6 +136,8 @@ class Pipeline:
             stamp = self.intake.clocks.of_odometry(stamp, received)
         if self.before_input:
             self.before_input(received)
+        if not abs(x) + abs(y) + abs(yaw) < FARTHEST:
+            return stamp
         if base := self.mounts.base_in_odometry:
             x, y, yaw = Frame(x, y, yaw).then(base)
         self._odometry, self._odometry_received = (stamp / SECOND, x, y, yaw), received

@@ -14,6 +14,7 @@ from rclpy.publisher import Publisher, PublisherEventCallbacks
 from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
 from std_msgs.msg import Header
 
+from robust_toa_ros.core.arrays import FARTHEST
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.core.tracker import Estimate
@@ -71,7 +72,7 @@ def planar_pose(pose: Pose) -> tuple[float, float, float]:
     """Return x, y and yaw, or raise InputError."""
     q = pose.orientation
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    if not math.isfinite(pose.position.x + pose.position.y + yaw):
+    if not abs(pose.position.x) + abs(pose.position.y) + abs(yaw) < FARTHEST:
         raise InputError("a pose from odometry, initialpose or a localizer is not finite")
     return pose.position.x, pose.position.y, yaw
 
