@@ -48,7 +48,7 @@ class OwnTag:
     def __init__(self) -> None:
         self.name: str | None = None
         self.is_proven = False
-        self._sure_from = math.inf  # when an unproven tag has been alone for long enough
+        self._alone_since: int | None = None  # while nothing speaks against an unproven tag
         self._has_heard_any = False
         self._path = OdometryPath()
         self._samples: dict[str, deque[_Sample]] = {}
@@ -56,16 +56,17 @@ class OwnTag:
 
     def is_sure(self, now: int) -> bool:
         """Tell whether the robot may steer by it."""
-        return self.is_proven or now >= self._sure_from
+        since = self._alone_since
+        return self.is_proven or (since is not None and abs(now - since) >= LISTENING)
 
     def hear(self, name: str, now: int, is_named_by_user: bool) -> None:
         """Take note of a new tag. One with no name can have no rival."""
         if not name or is_named_by_user:
             self.prove(name)
         elif not self._has_heard_any:
-            self.name, self._sure_from = name, now + LISTENING
+            self.name, self._alone_since = name, now
         elif not self.is_proven and name != self.name:
-            self.name, self._sure_from = None, math.inf
+            self.name, self._alone_since = None, None
         self._has_heard_any = True
 
     def prove(self, name: str) -> None:
@@ -96,7 +97,7 @@ class OwnTag:
         if fit.is_match and all(other and other.misfit > other.tolerance for other in others):
             self.prove(pose.tag)
         elif fit.misfit > 2 * fit.tolerance:
-            self._sure_from = math.inf
+            self._alone_since = None
 
 
 def _fit_of(samples: Collection[_Sample]) -> _Fit:
