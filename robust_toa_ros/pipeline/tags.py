@@ -34,6 +34,7 @@ class Tag:
         self.tracker = tracker
         self.heard = 0  # when the last epoch was received
         self.pose: Pose | None = None
+        self.last_epoch: Epoch | None = None
         self.skew = 0  # from the stamps' clock to the receiver's, as when a recording is played
         self._fixed_at = 0
         self.epochs = 0
@@ -53,7 +54,7 @@ class Tag:
         """Return the epoch's pose, if it gives one that can be trusted."""
         if self._anchors_version != self._anchors.version:
             self.follow_anchors()
-        self.heard = epoch.received
+        self.heard, self.last_epoch = epoch.received, epoch
         self.epochs += 1
         stamp = self._rising(epoch.stamp)
         estimate = self.tracker.update(
@@ -83,7 +84,7 @@ class Tag:
         return self.pose
 
     def follow_anchors(self, former_rows: list[int] | None = None) -> None:
-        self._anchors_version = self._anchors.version
+        self._anchors_version, self.last_epoch = self._anchors.version, None
         self.tracker.set_anchors(self._anchors.array, former_rows)
 
     def synchronise(self, stamp: int, now: int) -> None:

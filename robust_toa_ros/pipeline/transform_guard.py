@@ -48,14 +48,14 @@ class TransformGuard:
         """Return the odometry's frame on the map, given the tracker's pose for now, if any."""
         t = (now - tag.skew) / SECOND
         if not (pose and pose.estimate.odometry_frame):
-            return self._bridge(t, self._why_no_pose(tag, pose))
+            return self._bridge(tag, t, self._why_no_pose(tag, pose))
         if pose.estimate.yaw is None:
             self._trusted = None
             self.trouble = self._limit_on_a_guess(t) or self._limit_on(deviation_of(pose))
         else:
             self._guessed_from, self._is_guess_used_up = None, False
             if trouble := self._limit_on(deviation_of(pose)):
-                return self._bridge(t, trouble)
+                return self._bridge(tag, t, trouble)
             self.trouble = ""
             self._trusted = _Trusted(pose, self._path.at(t), self._path.travelled(t))
         return None if self.trouble else Frame(*pose.estimate.odometry_frame)
@@ -86,16 +86,35 @@ class TransformGuard:
             return "the heading is still unknown: drive on by hand, or give an initialpose"
         return ""
 
-    def _bridge(self, t: float, doubt: str) -> Frame | None:
+    def _bridge(self, tag: Tag, t: float, doubt: str) -> Frame | None:
         """Follow the odometry from the last trusted pose. Once that has ended, it stays so."""
         trusted = self._trusted
-        if not (trusted and self._can_bridge(trusted, t)) or self._pipeline.is_braking:
-            self._trusted, self.trouble = None, doubt
-            return None
-        estimate = trusted.pose.estimate
-        x, y, _ = estimate.position.tolist()
-        origin = self._path.as_reported(trusted.on_path).to(Frame())
-        return Frame(x, y, estimate.yaw or 0.0).then(origin)
+        if trusted and self._can_bridge(trusted, t) and not self._pipeline.is_braking:
+            estimate = trusted.pose.estimate
+            x, y, _ = estimate.position.tolist()
+            start = Frame(x, y, estimate.yaw or 0.0)
+            if not self._is_refuted(start, trusted, tag):
+                return start.then(self._path.as_reported(trusted.on_path).to(Frame()))
+        self._trusted, self.trouble = None, doubt
+        return None
+
+    def _is_refuted(self, start: Frame, trusted: _Trusted, tag: Tag) -> bool:
+        """A blocked path only reads long, so one short range shows that the robot is elsewhere."""
+        epoch, estimate, pipeline = tag.last_epoch, trusted.pose.estimate, self._pipeline
+        if not epoch or epoch.references:
+            return False
+        moved = trusted.on_path.to(self._path.at(epoch.stamp / SECOND))
+        place = start.then(moved).then(pipeline.tag_mount)[:2]
+        # A calibration that reads long may have been learned from blocked paths.
+        scale, offset = min(estimate.range_scale, 1), min(estimate.range_offset, 0)
+        slack = MAX_DEVIATION + 3 * estimate.range_sigma - offset
+        if rig := pipeline.intake.rig:
+            slack += max(math.hypot(x, y) for x, y, _ in rig.offsets)
+        distances = (math.dist(pipeline.anchors.positions[row][:2], place) for row in epoch.rows)
+        return any(
+            0 < measured < scale * distance - slack
+            for measured, distance in zip(epoch.ranges, distances, strict=True)
+        )
 
     def _can_bridge(self, trusted: _Trusted, t: float) -> bool:
         estimate, pipeline = trusted.pose.estimate, self._pipeline

@@ -66,12 +66,12 @@ def tag_status(tag: Tag, pipeline: Pipeline, now: int, no_transform: str) -> Sta
     elif wants_odometry and pipeline.has_odometry(now) and is_lost and silence > 1:
         reason = "max_dead_reckoning is used up" if predicted else tag.tracker.trouble
         warning = f"no fix for {age:.0f} s, so poses have stopped: {reason}"
-    elif wants_odometry and settings.broadcasts and no_transform:
-        warning = f"the transform has stopped: {no_transform}"
     elif age > settings.timeout:
         warning = f"no fix for {age:.0f} s: {cause}"
     elif predicted is None and trouble:
         warning = f"no pose: {cause}"
+    elif wants_odometry and no_transform:
+        warning = f"the transform has stopped: {no_transform}"
     elif tag.is_troubled(now):
         warning = f"no pose at times: {cause}"
     elif tag is pipeline.own_tag and (lack := sensor_warning(tag.tracker, settings)):

@@ -153,7 +153,8 @@ class ToaTracker(Node):
     def _report(self, now: int) -> None:
         self._outputs.keep_alive(now)  # so that the report is of the transform as it is now
         others = [self._partner.status()] if self._partner else []
-        self._diagnostics.report(now, self._outputs.guard.trouble, others)
+        stopped = self._outputs.guard.trouble if self._pipeline.settings.broadcasts else ""
+        self._diagnostics.report(now, stopped, others)
 
     def _has_driven(self) -> bool:
         return math.dist(self._odometry, self._saved_odometry) > 0.02  # m or rad

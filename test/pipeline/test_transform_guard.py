@@ -46,6 +46,16 @@ def test_odometry_bridges_a_short_doubt_and_no_long_one(anchors_file, doubt):
     assert None not in robot.errors_by_tf(1)
 
 
+def test_ranges_that_are_too_short_for_the_bridge_end_it_and_long_ones_do_not(anchors_file):
+    robot = Steered(anchors_file)
+    robot.errors_by_tf(4)
+    robot.errors[:2] = 3
+    assert None not in robot.errors_by_tf(1, withheld)
+    robot.errors[:2] = 0
+    robot.pose = robot.pose.then(Frame(2))  # carried off
+    assert set(robot.errors_by_tf(1, withheld)) == {None}
+
+
 def test_a_bridge_ends_within_the_limit_on_dead_reckoning_and_stays_so(anchors_file):
     robot = Steered(anchors_file, max_dead_reckoning=1.5)
     robot.errors_by_tf(4)
