@@ -19,7 +19,7 @@ BLOCKED_ODDS = 0.05  # that a range which reads only a little long is blocked
 # The way down to the envelope: each stage's share of the noise, and its odds.
 STAGES = ((1, 10.0), (1 / 2, 10.0), (1 / 4, 3.0), (1 / 6, 0.5), (1 / 8, BLOCKED_ODDS))
 LEAST_CORRELATION = 0.25  # between the residuals in a place: walls raise it far higher
-LEAST_LONG = 0.02  # of the ranges are outliers even to a fit that walls have bent
+LEAST_LONG = 0.005  # of the ranges are outliers even to a fit that walls have bent
 FITTING = 0.18  # of the ranges must be clear, and checked by others
 DEEPEST = 1.5  # sigmas of the usual fit: the most that the envelope lies below it
 LEAST_EXCESS = 0.2  # m, of a usual blocked range: reflections alone explain less
