@@ -34,9 +34,11 @@ from robust_toa_ros.pipeline.recordings import Recording, open_recording
 from robust_toa_ros.pipeline.replay import NoPoses, live_poses, smoothed_poses
 from robust_toa_ros.pipeline.streams import streams_of, with_streams
 from robust_toa_ros.pipeline.tags import Tag
+from robust_toa_ros.report.acceptance import Acceptance
 from robust_toa_ros.report.accuracy import Accuracy, accuracy_of
 from robust_toa_ros.report.logbook import Logbook
 from robust_toa_ros.report.reporter import check_page_name, write_report
+from robust_toa_ros.report.verdict import Verdict
 from robust_toa_ros.settings import Settings
 
 MOST_LISTED = 10  # tags or files in the summary
@@ -56,6 +58,7 @@ def replay(
     out: File | None = None,
     report: File | None = None,
     map: File | None = None,
+    max_error: float | None = None,
     **parameters: Any,
 ) -> Track:
     """Track the tags of bags or logs, as `robust-toa replay` does.
@@ -79,11 +82,14 @@ def replay(
             out=path_of(out),
             report=path_of(report),
             map=path_of(map),
+            max_error=max_error,
         ).run(keep=poses.append)
     if outcome.failure:
         raise outcome.failure
     log(outcome.warnings)
     track = track_of(poses, outcome.findings + outcome.summary, outcome.warnings)
+    if outcome.acceptance:
+        track.passed = outcome.acceptance.passed
     if accuracy := outcome.accuracy:
         track.error[np.flatnonzero(track.tag == accuracy.tag)[accuracy.scored]] = accuracy.errors
     return track
@@ -91,12 +97,13 @@ def replay(
 
 @dataclass
 class Outcome:
-    """`failure` is set if there was no pose, but a report was written, which may well say why."""
+    """`failure` is set if there was no pose, but there is a report or an acceptance to give."""
 
     findings: list[str] = field(default_factory=list)  # of the report, and against the truth
     warnings: list[str] = field(default_factory=list)  # held back, so that a failure is one line
     summary: list[str] = field(default_factory=list)
     accuracy: Accuracy | None = None
+    acceptance: Acceptance | None = None
     failure: InputError | None = None
 
 
@@ -115,6 +122,7 @@ class Replay:
     out: Path | None
     report: Path | None
     map: Path | None
+    max_error: float | None
 
     def run(
         self,
@@ -123,6 +131,8 @@ class Replay:
     ) -> Outcome:
         if self.align and not self.truth:
             raise InputError("--align fits the frame of the truth: give --truth too")
+        if self.max_error is not None and not (self.truth and 0 < self.max_error < np.inf):
+            raise InputError("--max-error takes a positive number of metres, and needs --truth")
         if self.report:
             check_page_name(self.report)
         outcome = Outcome()
@@ -151,8 +161,8 @@ class Replay:
         if streams := streams_of(recording, pipeline, self.sources):
             epochs = with_streams(epochs, [*streams.values()], pipeline.notices)
         poses_of = smoothed_poses if self.smooth else live_poses
-        poses = poses_of(logbook.epochs(epochs) if page or truth else epochs, pipeline)
-        poses = logbook.poses(poses) if page or truth else poses
+        poses = poses_of(logbook.epochs(epochs) if page or self.truth else epochs, pipeline)
+        poses = logbook.poses(poses) if page or self.truth else poses
         poses = _passed_to(keep, poses) if keep else poses
         others = self.params, self.truth, *self.sources.values()
         inputs = recording.files + files_named(self.settings, self.map, *others)
@@ -166,7 +176,7 @@ class Replay:
                     deque(poses, maxlen=0)
             except NoPoses as reason:
                 outcome.failure = self._failure(reason, outcome.warnings)
-                if not (page and logbook.has_ranges):
+                if not ((page or self.max_error) and logbook.has_ranges):
                     raise outcome.failure from None
             trails = logbook.trails()
             if truth and not outcome.failure:
@@ -175,12 +185,13 @@ class Replay:
                     pipeline.notices.once(
                         "the times of the truth do not overlap with those of the poses"
                     )
+            if self.max_error:
+                outcome.acceptance = Acceptance.of(outcome.accuracy, len(truth), self.max_error)
+            verdict = Verdict(trails, outcome.accuracy, outcome.acceptance)
+            outcome.findings += verdict.lines(is_whole=bool(page))
             if page:
                 title = "/".join(self.inputs[0].absolute().parts[1:][-2:])
-                outcome.findings += write_report(
-                    new[page], title, trails, pipeline, outcome.accuracy, walls
-                )
-            outcome.findings += [outcome.accuracy.summary] if outcome.accuracy else []
+                outcome.findings += write_report(new[page], title, verdict, pipeline, walls)
             made = {path: sorted(new[path].parent.iterdir()) for path in new}
         return [path.with_name(each.name) for path, files in made.items() for each in files]
 

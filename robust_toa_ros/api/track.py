@@ -46,6 +46,8 @@ class Track:
     summary: list[str]
     """The lines that the command prints, such as the report's findings."""
     warnings: list[str]
+    passed: bool | None = None
+    """With `max_error`: whether 95% of the truth is met within it."""
 
     def __len__(self) -> int:
         return len(self.t)
@@ -72,6 +74,6 @@ def track_of(poses: Sequence[Pose], summary: list[str], warnings: list[str]) -> 
     for name, shape in _UNKNOWN_SHAPES.items():
         unknown = np.full(shape, np.nan)
         columns[name] = [unknown if value is None else value for value in columns[name]]
-    arrays = {name: np.array(column) for name, column in columns.items()}
+    arrays: dict[str, Any] = {name: np.array(column) for name, column in columns.items()}
     tags, errors = np.array([pose.tag for pose in poses]), np.full(len(poses), np.nan)
     return Track(**arrays, tag=tags, error=errors, summary=summary, warnings=warnings)

@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser(words).parse_args(words)
         with _cleaning_up_when_ended():
-            arguments.run(arguments)
+            return arguments.run(arguments) or 0
     except InputError as error:
         return _refuse(str(error))
     except OSError as error:
@@ -49,7 +49,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse("there is not enough memory for this input; give a part of it")
     except KeyboardInterrupt:
         return INTERRUPTED
-    return 0
 
 
 @contextmanager

@@ -14,6 +14,8 @@ from robust_toa_ros.cli.options import (
 )
 from robust_toa_ros.core.errors import InputError
 
+NOT_ACCEPTED = 1
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_arguments(parser, several=True)
@@ -47,12 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--align", action="store_true", help="fit the truth's frame to the track before scoring"
     )
     parser.add_argument(
+        "--max-error",
+        type=float,
+        metavar="M",
+        help="exit with status 1 unless 95%% of the truth is met within M metres",
+    )
+    parser.add_argument(
         "--map", type=Path, metavar="MAP.yaml", help="a Nav2 map, for the walls in the report"
     )
 
 
-def run(arguments: argparse.Namespace) -> None:
-    if not (arguments.out or arguments.report or arguments.truth):
+def run(arguments: argparse.Namespace) -> int:
+    if not (arguments.out or arguments.report or arguments.truth or arguments.max_error):
         raise InputError("give --out FILE for the track, --report FILE.html, or --truth")
     outcome = Replay(
         arguments.inputs,
@@ -66,6 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
         out=arguments.out,
         report=arguments.report,
         map=arguments.map,
+        max_error=arguments.max_error,
     ).run(epochs_with_progress_bar)
     for line in outcome.findings:
         print(line, flush=True)
@@ -73,4 +82,7 @@ def run(arguments: argparse.Namespace) -> None:
         warn(text)
     print(*outcome.summary, sep="\n", flush=True)
     if outcome.failure:
-        raise outcome.failure
+        if not outcome.acceptance:
+            raise outcome.failure
+        warn(str(outcome.failure))
+    return NOT_ACCEPTED if outcome.acceptance and not outcome.acceptance.passed else 0

@@ -30,6 +30,7 @@ MOST_DOTS = 1000  # in a strip
 def residual_chart(site: Site, fit: Fit, named: list[int]) -> go.Figure:
     """Show the residuals against the anchors as listed, so that the faults are in them."""
     rounds, checked, sigma = fit.problem.rounds, fit.problem.spare > 0, fit.noise.ranges
+    checked &= ~site.explained_by_map
     residuals = _as_listed(site, fit).factors["ranges"].residuals
     rows = np.unique(rounds.rows[checked]).tolist()
     names = [as_text(site.ids[row]) for row in rows]
@@ -109,7 +110,7 @@ def height_chart(site: Site, accuracy: Accuracy | None) -> go.Figure:
     for trail in trails:
         name = f"tag {as_text(trail.tag)}" if len(trails) > 1 else "track"
         _add_line(figure, trail.times, trail.positions[:, 2], name)
-    if accuracy and not accuracy.is_horizontal:
+    if accuracy and not (accuracy.is_horizontal or accuracy.is_of_checkpoints):
         _add_line(figure, accuracy.times, accuracy.truth[:, 2], "truth")
     for z in {site.anchors[:, 2].min(), site.anchors[:, 2].max()}:
         figure.add_hline(z, line={"color": INK, "dash": "dot", "width": 1})
@@ -119,6 +120,7 @@ def height_chart(site: Site, accuracy: Accuracy | None) -> go.Figure:
 def error_chart(accuracy: Accuracy) -> go.Figure:
     figure = new_figure(300, TIME, "error (m)")
     _add_line(figure, accuracy.times, accuracy.errors, "error")
+    figure.update_traces(mode="markers" if accuracy.is_of_checkpoints else "lines")
     return figure.update_yaxes(rangemode="tozero")
 
 

@@ -17,7 +17,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.obstruction import may_be_obstructed, unobstructed
 from robust_toa_ros.core.batch.placing import with_poses_placed
-from robust_toa_ros.core.batch.problem import DELAY, HEIGHT, STRETCH, X, Y, Z
+from robust_toa_ros.core.batch.problem import DELAY, HEIGHT, HELD, STRETCH, X, Y, Z
 from robust_toa_ros.report.swaps import Swap, swap_trials
 
 FALSE_ALARMS = 0.001  # the chance that one test accuses some anchor of an honest site
@@ -166,7 +166,8 @@ def _suspects(fit: Fit, known: list[int]) -> list[int]:
     misfits = np.bincount(rows, excess, len(delays)) + (delays / fit.noise.delays) ** 2
     checked = np.setdiff1d(rows[problem.spare > 0], known)
     worst = checked[np.argsort(-misfits[checked])][:MOST_SUSPECTS].tolist()
-    return [*worst, TAG] if worst and problem.dimensions == 2 and TAG not in known else worst
+    is_height_given = problem.dimensions == 2 and problem.widths[HEIGHT] == HELD
+    return [*worst, TAG] if worst and is_height_given and TAG not in known else worst
 
 
 def _freeing(fit: Fit, row: int, parts: tuple[int, ...], start: Fit | None = None) -> Fit:
@@ -219,7 +220,7 @@ def _is_more_likely_blocked(fit: Fit, trial: Fit, row: int) -> bool:
     scores = fit.factors["ranges"].scores[mine] + delay / fit.noise.ranges
     short, right = (scores < -OUTLYING).mean(), (np.abs(scores) < OUTLYING / 2).mean()
     if fit.blocked_odds:  # some blocked ranges then fit a wrong place by chance
-        right -= (np.abs(trial.factors["ranges"].scores[mine]) < OUTLYING / 2).mean() / 2
+        right -= (np.abs(trial.factors["ranges"].scores[mine]) < OUTLYING / 2).mean() / 4
     others_long = (trial.factors["ranges"].scores[~mine] > OUTLYING).mean()
     return bool(others_long > STRAY / 2 and short < STRAY < right)
 

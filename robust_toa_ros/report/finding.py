@@ -16,6 +16,8 @@ class Finding:
     advice: str
     lines: tuple[str, ...] = ()  # to copy into a file
     rows: tuple[int, ...] = ()  # the anchors that it is about
+    kind: str = ""  # the headline of an entry for several such findings, with {} for the anchors
+    details: tuple[str, ...] = ()  # in such an entry: all but the worst
 
 
 def metres(length: float) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -25,6 +27,7 @@ from robust_toa_ros.report.style import (
 
 TRACK_POINTS = 12_000
 GRID = 70  # cells along each side
+MEASURED_GRID = 30  # the same, for what was measured
 MOST_LABELS = 60
 CROWDED = 0.05  # of the site's size: anchors that are nearer share a label
 
@@ -32,8 +35,10 @@ CROWDED = 0.05  # of the site's size: anchors that are nearer share a label
 def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Figure:
     figure = _plan(site)
     if accuracy:
-        x, y = _thinned(accuracy.truth, TRACK_POINTS)
-        figure.add_scatter(x=x, y=y, name="truth", mode="lines", line={"color": TRUTH, "width": 3})
+        x, y = _thinned(accuracy.points, TRACK_POINTS)
+        mode = "markers" if accuracy.is_of_checkpoints else "lines"
+        look = {"line": {"color": TRUTH, "width": 3}, "marker": {"color": TRUTH, "size": 14}}
+        figure.add_scatter(x=x, y=y, name="truth", mode=mode, **look)
     trails = site.trails[:MOST_TAGS]
     for trail, colour in zip(trails, COLOURS, strict=False):
         x, y = _thinned(trail.positions, TRACK_POINTS // len(trails))
@@ -51,7 +56,7 @@ def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Fi
             name = f"where {as_text(site.ids[row])} seems to be"
             marker = {"symbol": "x", "size": [0, 11], "opacity": 1}
             figure.add_scatter(x=x, y=y, name=name, line_color=FAULT, marker=marker)
-        long = too_long(fit)
+        long = too_long(site, fit)
         shadows = {
             row: fit.problem.rounds.owners[long & (fit.problem.rounds.rows == row)] for row in named
         }
@@ -72,11 +77,8 @@ def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Fi
 
 def error_plan(site: Site) -> go.Figure:
     points, corners = site.points, _corners(site)
-    middle, reach = (
-        (corners.min(axis=0) + corners.max(axis=0)) / 2,
-        0.6 * np.ptp(corners, axis=0).max(),
-    )
-    x, y, _ = np.linspace(middle - reach, middle + reach, GRID).T
+    margin = 0.1 * np.ptp(corners, axis=0).max()
+    x, y, _ = np.linspace(corners.min(axis=0) - margin, corners.max(axis=0) + margin, GRID).T
     grid = np.column_stack([np.tile(x, GRID), np.repeat(y, GRID)])
     grid = np.column_stack([grid, np.full(len(grid), np.median(points[:, 2]))])
     errors = expected_errors(site, grid).reshape(GRID, GRID)
@@ -99,9 +101,57 @@ def error_plan(site: Site) -> go.Figure:
         colorbar={"tickvals": np.log(ticks), "ticktext": list(map(metres, ticks)), **COLOUR_BAR},
         hovertemplate="%{customdata:.3f} m at x = %{x:.1f}, y = %{y:.1f}<extra></extra>",
     )
+    return _finished(figure, site)
+
+
+def measured_plan(site: Site, accuracy: Accuracy) -> go.Figure:
+    x, y, squares = _cell_means(site, accuracy.truth, accuracy.errors**2)
+    errors = np.sqrt(squares)
+    most = min(np.nanmax(errors), 2 * np.nanpercentile(errors, 90))
+    look = {"zmax": most, "colorscale": "YlOrRd", "colorbar": {"ticksuffix": " m", **COLOUR_BAR}}
+    return _cell_plan(site, x, y, errors, "%{z:.3f} m", look)
+
+
+def availability_plan(site: Site, accuracy: Accuracy | None) -> go.Figure:
+    """With no pose, only a true track knows where the tag was. Else the walk is interpolated."""
+    if accuracy and not (accuracy.is_of_checkpoints or accuracy.is_one_of_several):
+        points, has_pose = accuracy.points, np.isfinite(accuracy.point_errors)
+    else:
+        walked = [pair for pair in zip(site.trails, site.walks, strict=True) if pair[1].times.size]
+        moments = [(walk, *trail.availability()) for trail, walk in walked]
+        points = np.concatenate([walk.at(times) for walk, times, _ in moments])
+        has_pose = np.concatenate([each for *_, each in moments])
+    colours = [FAULT, "#f9a825", "#90caf9"]
+    look = {"zmax": 1, "colorscale": colours, "colorbar": {"tickformat": ".0%", **COLOUR_BAR}}
+    return _cell_plan(site, *_cell_means(site, points, has_pose.astype(float)), "%{z:.0%}", look)
+
+
+def _cell_means(site: Site, points: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Return the x and the y of the edges of square cells, and each one's mean, or NaN."""
+    corners = np.vstack([_corners(site), np.percentile(points, [0.5, 99.5], axis=0)])[:, :2]
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    side = max((high - low).max(), 1.0) / MEASURED_GRID
+    x, y = (np.arange(low[axis] - side / 2, high[axis] + 1.5 * side, side) for axis in (0, 1))
+    counts = np.histogram2d(points[:, 1], points[:, 0], (y, x))[0]
+    sums = np.histogram2d(points[:, 1], points[:, 0], (y, x), weights=values)[0]
+    return x, y, sums / np.where(counts, counts, np.nan)
+
+
+def _cell_plan(
+    site: Site, x: Array, y: Array, values: Array, hover: str, look: dict[str, Any]
+) -> go.Figure:
+    figure = _plan(site)
+    hover += " at x = %{x:.1f}, y = %{y:.1f}<extra></extra>"
+    cells = values.astype(np.float32)
+    figure.add_heatmap(x=x, y=y, z=cells, zmin=0, hovertemplate=hover, hoverongaps=False, **look)
+    return _finished(figure, site)
+
+
+def _finished(figure: go.Figure, site: Site) -> go.Figure:
     _add_anchors(figure, site, [])
+    figure.data[-1].update(mode="markers", marker_size=8)  # ids would hide the cells
     bare = {"showgrid": False, "constrain": "domain"}
-    return figure.update_layout(showlegend=False, xaxis=bare, yaxis=bare)
+    return figure.update_layout(showlegend=False, height=420, xaxis=bare, yaxis=bare)
 
 
 def _plan(site: Site) -> go.Figure:

@@ -11,13 +11,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.batch.measurements import Indices, TagRanges, interpolated
+from robust_toa_ros.core.batch.measurements import Indices, Mask, TagRanges, interpolated
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
 from robust_toa_ros.messages.poses import Pose
 
 LONGEST_RANGE = 1e9  # m
+SHORTEST_LIFETIME = 0.1  # s, of a pose
+MOST_MOMENTS = 100_000
 MOST_FITTED = 1000  # anchors, and tags: a fit's memory grows with the square of their number
 
 
@@ -54,9 +56,19 @@ class Trail:
     sigmas: Array  # NaN unless the driver or the anchors file gives them
     references: Indices  # empty, unless `ranges` are time differences against these anchors
     rig_rows: Indices  # empty, unless these tags of a rig measured the ranges
+    pose_lifetime: float  # s: a moment has a pose if one is this near, which is about an epoch
 
     def at(self, times: Array) -> Array:
         return interpolated(times, self.times, self.positions)
+
+    def availability(self) -> tuple[Array, Mask]:
+        """Return even times from the first range to the last, and whether each has a pose."""
+        first, last = self.range_times[[0, -1]]
+        count = min(1 + int((last - first) / self.pose_lifetime), MOST_MOMENTS)
+        moments = np.linspace(first, last, count)
+        if not self.times.size:
+            return moments, np.zeros(count, bool)
+        return moments, nearest(moments, self.times)[1] <= self.pose_lifetime
 
     def by_tag(self, rig: Array | None) -> list[TagRanges]:
         """Return the ranges of each tag, for a batch fit. `rig` has the tags' places on it."""
@@ -152,6 +164,7 @@ def _trail(tag: str, notes: _Notes, start: float) -> Trail:
     laps = _laps(epoch_stamps)
     shifts = np.cumsum([-start, *-np.diff(epoch_stamps)[np.diff(laps) > 0]])
     range_times = np.asarray(notes.times) + np.repeat(shifts[laps], counts.astype(int))
+    periods = np.diff(epoch_stamps, prepend=epoch_stamps[0])
     usable = notes.usable()
     usable = usable[np.argsort(range_times[usable], kind="stable")]
     rows, references, rig_rows = (
@@ -172,7 +185,14 @@ def _trail(tag: str, notes: _Notes, start: float) -> Trail:
         np.asarray(notes.sigmas)[usable].astype(float),
         references,
         rig_rows,
+        max(SHORTEST_LIFETIME, float(np.percentile(periods, 90))),
     )
+
+
+def nearest(times: Array, known: Array) -> tuple[Indices, Array]:
+    """Return which of the sorted `known` times is nearest to each, and how far off it is."""
+    rows = np.searchsorted((known[:-1] + known[1:]) / 2, times)
+    return rows, np.abs(known[rows] - times)
 
 
 def _laps(stamps: Array) -> Indices:

@@ -9,9 +9,9 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
-from robust_toa_ros.core.batch.measurements import NO_PAIRS, Indices, interpolated
+from robust_toa_ros.core.batch.measurements import NO_PAIRS, Indices, Mask, interpolated
 from robust_toa_ros.core.batch.placing import from_scratch
-from robust_toa_ros.core.batch.problem import STRETCH, YAW, Adjustment, Z
+from robust_toa_ros.core.batch.problem import HEIGHT, STRETCH, YAW, Adjustment, Z
 from robust_toa_ros.core.batch.rounds import sample_rounds
 from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.core.settings import TrackerSettings
@@ -24,6 +24,7 @@ SAMPLE, SAMPLE_PER_ANCHOR = 4000, 150
 FEWEST_CHECKED = 50  # ranges with one to spare, below which the noise cannot be told
 WIDEST_STRETCH = 0.1
 USUAL_HEIGHT = 1.0  # m: of a tag, for the side of anchors that lie in one plane
+GRAZING = 0.2  # m: a tag's place and a map's corners are known no better
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,20 @@ class Site:
     def mended_anchors(self) -> Array:
         return self.fit.anchors if self.fit else self.anchors
 
+    def is_behind_walls(self, places: Array, anchors: Array) -> Mask:
+        """Tell whether the map has a wall on each line of sight, or just beside the tag's end."""
+        if not self.walls:
+            return np.zeros(len(places), bool)
+        nudges = GRAZING * np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
+        return self.walls.walls_between(places + nudges[:, None], anchors, most=1).sum(axis=0) > 0
+
+    @cached_property
+    def explained_by_map(self) -> Mask:
+        """For each range of the fit: whether a wall is on its way."""
+        assert self.fit
+        anchors = self.fit.anchors[self.fit.problem.rounds.rows]
+        return self.is_behind_walls(self.fit.tag_points, anchors)
+
     @cached_property
     def heard(self) -> Indices:
         rows = [np.unique(rows) for trail in self.trails for rows in (trail.rows, trail.references)]
@@ -80,7 +95,8 @@ class Site:
                 stamps = self.fit.problem.rounds.stamps
                 own = np.flatnonzero(self.fitted_trails == number)
                 own = own[np.argsort(stamps[own])]
-                walk = Walk(stamps[own], self.fit.positions[own], True) if own.size else walk
+                positions = self.fit.positions[own] + [0, 0, self.fit.values[HEIGHT]]
+                walk = Walk(stamps[own], positions, True) if own.size else walk
             walks.append(walk)
         return walks
 
@@ -124,15 +140,26 @@ def fitted(site: Site, rig: Array | None) -> Site:
     owned = [(number, tag) for number, trail in enumerate(trails) for tag in trail.by_tag(rig)]
     budget = SAMPLE + SAMPLE_PER_ANCHOR * len(site.heard)
     rounds = sample_rounds([tag for _, tag in owned], settings.dimensions, budget)
-    problem = Adjustment.of(rounds, NO_PAIRS, anchors, settings.dimensions, settings.nominal_height)
+    height = _likely_height(site)
+    problem = Adjustment.of(rounds, NO_PAIRS, anchors, settings.dimensions, height)
     if (problem.spare > 0).sum() < FEWEST_CHECKED:
         return site
     problem = problem.with_prior(STRETCH, WIDEST_STRETCH)
     problem = problem.with_prior(problem.offsets, problem.typical_range / 4)
+    is_level_with_anchors = np.allclose(anchors[:, Z], height)  # as they are if they have no z
+    if settings.dimensions == 2 and settings.tag_height is None and not is_level_with_anchors:
+        problem = problem.with_prior(HEIGHT, problem.typical_range)
     fitted_trails = np.array([number for number, _ in owned])[rounds.tags]
     start = from_scratch(problem, _first_guess(problem, trails, fitted_trails), wary=True)
     fit, swaps, faults = find_faults(start)
     return replace(site, fit=fit, fitted_trails=fitted_trails, swaps=swaps, faults=faults)
+
+
+def _likely_height(site: Site) -> float:
+    heights = np.concatenate([trail.positions[:, Z] for trail in site.trails])
+    if site.settings.tag_height is None and heights.size:
+        return float(np.median(heights))
+    return site.settings.nominal_height
 
 
 def _first_guess(problem: Adjustment, trails: list[Trail], fitted_trails: Indices) -> Array:

@@ -9,8 +9,11 @@ from report.reports import FLIGHT, FLOOR, ROOM, moved, numbers, walk
 from support.room import write_rows
 
 from benchmarks import blame
+from benchmarks.floors import drawn, save_map
 from benchmarks.report import outcome, random_site
 from benchmarks.simulation import Motion, room
+
+EAST_OF_WALL = Motion(low=(2, 1, 1), high=(9, 9, 1))
 
 
 def test_a_sound_site_has_no_finding(report):
@@ -120,9 +123,43 @@ def test_a_radio_with_a_delay_of_its_own_gets_an_offset(report):
 
 
 def test_a_wrong_tag_height_is_not_put_on_the_anchors(report):
-    report.of_runs(walk(room(heights=(2.5, 3))), options=("-p", "dimensions:=2"))
+    report.of_runs(walk(room(heights=(2.5, 3))), options=(*FLOOR, "-p", "tag_height:=0"))
     [(_, advice)] = report.findings
     assert numbers(advice.partition("tag_height:")[2]) == pytest.approx([1], abs=0.15)
+
+
+def test_a_height_that_was_not_given_is_no_fault_and_hides_none(report):
+    high, options = room(heights=(2.5, 3)), ("-p", "dimensions:=2")
+    assert report.of_runs(walk(high), options=options).findings == []
+    report.of_runs(walk(high), anchors=moved(high, 1, (0.6, 0, 0)), options=options)
+    [headline] = report.headlines
+    assert headline.startswith("Anchor 1 looks misplaced")
+
+
+def test_findings_of_one_kind_are_one_entry(report):
+    run = walk()
+    for row, end in ((2, 30), (4, 60), (6, 45)):
+        run.ranges[(run.times > 10) & (run.times < end), row] = np.nan
+    [(headline, text)] = report.of_runs(run).findings
+    assert headline == "Anchors 4, 6 and 2 were silent at times."
+    assert re.findall(r"Anchor (\d) was silent for (\d+) s", text) == [
+        ("4", "50"),
+        ("6", "35"),
+        ("2", "20"),
+    ]
+    assert text.count("Check its power") == 1
+
+
+def test_what_the_map_explains_is_no_finding(report, tmp_path):
+    walls = save_map(tmp_path, drawn((10, 10), [(0.8, 0, 0.9, 10)]))
+    run = walk(np.vstack([ROOM + np.array([1, 0, 0]), (0.3, 3, 2), (0.3, 7, 2)]), EAST_OF_WALL)
+    run.ranges[run.truth[:, 1] > 5, 8] += 1
+    run.ranges[(run.times > 10) & (run.times < 60), 9] = np.nan
+    assert len(report.of_runs(run).about_anchors) == 2
+    assert report.of_runs(run, options=(*FLOOR, "--map", walls)).findings == []
+    run.ranges[run.truth[:, 0] > 6, 2] += 1
+    [headline] = report.of_runs(run, options=(*FLOOR, "--map", walls)).headlines
+    assert headline.startswith("Anchor 2 looks blocked where x is")
 
 
 @pytest.mark.parametrize("detour", [0.5, 3])

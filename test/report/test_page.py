@@ -47,7 +47,7 @@ def test_a_browser_draws_every_picture_and_ids_stay_text(report, tmp_path, ancho
     report.of_runs(run, anchors=moved(anchors, 1, (1, 0, 0)), ids=ids, options=options)
     assert report.headlines[0].startswith(f"Anchor {MARKUP} looks misplaced")
     markup = drawn(report)
-    assert markup.count('class="js-plotly-plot"') == 6
+    assert markup.count('class="js-plotly-plot"') == 8
     assert ">007</text>" in markup
     assert ">&lt;/script&gt;&lt;i&gt;$title&amp;amp;</text>" in markup
     assert not re.search(r'(src|href)="(https?:)?//', markup)
@@ -78,6 +78,23 @@ def test_a_gap_in_the_truth_is_not_scored(report, tmp_path):
     assert count == pytest.approx(seen.sum(), abs=3)
 
 
+def test_the_verdict_comes_first_and_counts_the_time_without_a_pose(report, tmp_path):
+    run = walk()
+    truth = truth_of(run, tmp_path / "truth.csv")
+    run.ranges[(run.times > 30) & (run.times < 48)] = np.nan
+    log = report.of_runs(run).replay.folder / "log.csv"
+    estimate, time, *_ = report.replay.said.splitlines()
+    assert estimate.startswith("Estimated error")
+    assert numbers(time) == pytest.approx([80], abs=2)
+
+    options = "--anchors", tmp_path / "anchors.csv", *FLOOR, "--truth", truth, "--max-error", 1
+    assert report.replay.status(log, *options, "--report", report.path) == 1
+    page = report.path.read_text(encoding="utf-8")
+    order = ["<strong>FAIL", "RMSE", "Time with a pose", "From above", "What to do"]
+    order += ["Error over the floor", "Availability over the floor"]
+    assert sorted(order, key=page.index) == order
+
+
 def test_a_truth_on_another_clock_is_a_warning(report, tmp_path):
     run = walk()
     report.of_runs(run, options=(*FLOOR, "--truth", truth_of(run, tmp_path / "t.csv", 1e6)))
@@ -90,6 +107,7 @@ def test_the_briefest_recording_gives_a_page(report, anchors_file, tmp_path, cou
     report.of(room.write_log(tmp_path / "log.csv", count), "--anchors", anchors_file)
     assert report.about_anchors == []
     assert "Expected error" in report.page
+    assert "Time with a pose" in report.page
 
 
 def test_a_report_needs_no_track_but_one_of_them_is_needed(report, anchors_file, log):

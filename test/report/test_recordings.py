@@ -1,7 +1,9 @@
 """The findings on real radios."""
 
 import csv
+import importlib
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -83,6 +85,24 @@ def test_a_rigs_tags_find_a_misplaced_anchor(report, shared, tmp_path):
     assert report.finding("cannot check the rig's own measurements")
 
 
+@pytest.mark.parametrize(("shift", "has_map"), [(0, False), (1, True)])
+def test_a_warehouse_gets_few_findings_and_a_moved_anchor_is_first(
+    report, shared, tmp_path, monkeypatch, shift, has_map
+):
+    monkeypatch.syspath_prepend(shared)
+    warehouse = importlib.import_module("warehouse")
+    warehouse.Site(np.random.default_rng(11)).drive(tmp_path)
+    warehouse.write_map(tmp_path / "map", warehouse.RACKS)
+    anchors = moved(warehouse.ANCHORS, 16, (0.6 * shift, -0.8 * shift, 0))
+    options = ["--anchors", write_anchors(tmp_path / "a.csv", range(35), anchors), *warehouse.PLANE]
+    options += ["--map", tmp_path / "map.yaml"] if has_map else []
+    headlines = report.of(tmp_path / "ranges.csv", *options).headlines
+    assert len(headlines) <= 3 + shift
+    blamed = [line for line in headlines if re.search("misplaced|Something|swapped", line)]
+    assert blamed == headlines[:shift]
+    assert all(line.startswith("Anchor 16 looks misplaced") for line in blamed)
+
+
 def test_the_trolleys_true_file_shows_only_the_offset(on, report):
     [(headline, advice)] = on("lias_trolley").findings
     assert headline == "All ranges read about 0.20 m long."
@@ -92,8 +112,7 @@ def test_the_trolleys_true_file_shows_only_the_offset(on, report):
 
 def test_the_two_worst_responders_of_the_office_come_first(on):
     report = on("intel_wifi_office")
-    assert report.headlines[0].startswith("Anchor 10 looks blocked")
-    assert report.headlines[1].startswith("Anchor 4 looks blocked")
+    assert re.match(r"Anchors 10(,| and) 4\b.* look blocked", report.headlines[0])
     assert not any("misplaced" in headline for headline in report.headlines)
 
 

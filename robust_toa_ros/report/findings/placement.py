@@ -63,7 +63,7 @@ def _misplaced(site: Site, fit: Fit, fault: Fault) -> Finding:
         advice += _offset_advice(fault.delay)
     name = site.ids[fault.row]
     headline = f"Anchor {name} looks misplaced: its coordinates are about {metres(size)} off."
-    return Finding(size, headline, advice, rows=(fault.row,))
+    return Finding(size, headline, advice, rows=(fault.row,), kind="Anchors {} look misplaced.")
 
 
 def _mirror_image(fit: Fit, fault: Fault) -> Array | None:
@@ -91,6 +91,7 @@ def _delayed(site: Site, fit: Fit, fault: Fault) -> Finding:
         f"Anchor {site.ids[fault.row]} reads {long_or_short(fault.delay)} wherever the tag went.",
         advice + _offset_advice(fault.delay),
         rows=(fault.row,),
+        kind="Anchors {} read long or short wherever the tag went.",
     )
 
 

@@ -16,6 +16,7 @@ FEWEST_OUTLIERS = 10
 OFTEN = 0.1  # of an anchor's ranges: sound radios in a clear room stay below this
 LOCAL = 0.03  # the same, if they are most of the ranges in some place
 IGNORED = 10.0  # sigmas: the robust loss sees to it that a worse range does no more harm
+DISAGREEING = "Anchors {} disagree with the others."
 
 
 def findings(site: Site) -> Iterator[Finding]:
@@ -28,24 +29,25 @@ def findings(site: Site) -> Iterator[Finding]:
             "and input.scale.",
         )
     elif fit := site.fit:
-        checked, outlying = _checked(fit), np.abs(fit.factors["ranges"].scores) > OUTLYING
+        checked, outlying = _checked(site, fit), np.abs(fit.factors["ranges"].scores) > OUTLYING
         counts = np.bincount(fit.problem.rounds.rows[checked & outlying])
         for row in np.flatnonzero(counts >= FEWEST_OUTLIERS).tolist():
             own = np.flatnonzero(checked & (fit.problem.rounds.rows == row))
-            if finding := _judged(site.ids[row], row, fit, own):
+            if finding := _judged(site, row, fit, own):
                 yield finding
 
 
-def too_long(fit: Fit) -> Mask:
-    return _checked(fit) & (fit.factors["ranges"].scores > OUTLYING)
+def too_long(site: Site, fit: Fit) -> Mask:
+    return _checked(site, fit) & (fit.factors["ranges"].scores > OUTLYING)
 
 
-def _checked(fit: Fit) -> Mask:
+def _checked(site: Site, fit: Fit) -> Mask:
     """One spare range shows that a round is wrong. It takes two to show which range is."""
-    return fit.problem.spare >= 2
+    return (fit.problem.spare >= 2) & ~site.explained_by_map
 
 
-def _judged(name: str, row: int, fit: Fit, own: Indices) -> Finding | None:
+def _judged(site: Site, row: int, fit: Fit, own: Indices) -> Finding | None:
+    name = site.ids[row]
     residuals, scores = fit.factors["ranges"].residuals[own], fit.factors["ranges"].scores[own]
     long, short = scores > OUTLYING, scores < -OUTLYING
     harm = np.minimum(np.abs(residuals[long | short]), IGNORED * fit.noise.ranges).sum() / len(own)
@@ -58,7 +60,8 @@ def _judged(name: str, row: int, fit: Fit, own: Indices) -> Finding | None:
             f"typically by {metres(size)}, and many are too short."
         )
         advice = "No obstacle shortens a range. Check its coordinates, its id and its radio."
-        return Finding(harm, headline, advice, rows=(row,)) if min(share, spread) >= OFTEN else None
+        finding = Finding(harm, headline, advice, rows=(row,), kind=DISAGREEING)
+        return finding if min(share, spread) >= OFTEN else None
 
     places = fit.places[fit.problem.rounds.owners[own]]
     long_counts = np.bincount(places, long)
@@ -78,11 +81,17 @@ def _judged(name: str, row: int, fit: Fit, own: Indices) -> Finding | None:
     else:
         where = "now and then"
         advice = "Raise it above people and vehicles, and check that nothing on the robot hides it."
+    ranges, kind = "its ranges", "Anchors {} look blocked."
+    if site.walls:
+        ranges = "its ranges across the map's free space"
+        kind = "Anchors {} look blocked by things that are not on the map."
+    elif fit.blocked_odds:
+        advice = "If walls or racks stand there, give --map, and only the rest is reported."
     headline = (
         f"Anchor {name} looks blocked {where}: "
-        f"{share:.0%} of its ranges read long, typically by {metres(size)}."
+        f"{share:.0%} of {ranges} read long, typically by {metres(size)}."
     )
-    return Finding(harm, headline, advice, rows=(row,))
+    return Finding(harm, headline, advice, rows=(row,), kind=kind)
 
 
 def _region(fit: Fit, own: Indices, shadowed: Mask) -> str:

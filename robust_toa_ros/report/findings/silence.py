@@ -19,6 +19,8 @@ SHORTEST_SILENCE = 5.0  # s
 # ones is then far beyond chance in a recording of any length.
 USUAL_GAPS = 20
 IN_REACH = 75  # the percentile of the distances at which anchors are heard
+SAME_PLACE = 1.0  # m
+WITHOUT_POSE = "Several tags had no pose at times."
 
 
 def findings(site: Site) -> Iterator[Finding]:
@@ -34,11 +36,10 @@ def findings(site: Site) -> Iterator[Finding]:
         order = np.argsort(rows, kind="stable")
         for own in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
             row, times = rows[own[0]], trail.range_times.take(own, mode="wrap")
-            distances = np.linalg.norm(walk.at(times) - site.mended_anchors[row], axis=1)
-            heard.setdefault(row, []).append((times, distances))
+            heard.setdefault(row, []).append((times, walk.at(times)))
     for row, parts in heard.items():
-        times, distances = map(np.concatenate, zip(*parts, strict=True))
-        yield from _fell_silent(site, int(row), np.unique(times), distances, visits)
+        times, places = map(np.concatenate, zip(*parts, strict=True))
+        yield from _fell_silent(site, int(row), np.unique(times), places, visits)
 
 
 def _without_pose(site: Site, trail: Trail) -> Iterator[Finding]:
@@ -56,7 +57,7 @@ def _without_pose(site: Site, trail: Trail) -> Iterator[Finding]:
         else:
             advice = "Ranges came, but too few or too much at odds to fix a position. "
             advice += "Add anchors there."
-        yield Finding(harm, f"{who} no pose {_when(edges, long)}.", advice)
+        yield Finding(harm, f"{who} no pose {_when(edges, long)}.", advice, kind=WITHOUT_POSE)
 
 
 def _unheard(site: Site, visits: Array) -> list[int]:
@@ -64,8 +65,16 @@ def _unheard(site: Site, visits: Array) -> list[int]:
     rows = np.setdiff1d(np.arange(len(site.ids)), site.heard)
     if not (rows.size and visits.size):
         return rows.tolist()
-    nearest = KDTree(visits[:, 1:]).query(site.mended_anchors[rows])[0]
-    return rows[nearest <= np.percentile(site.distances, IN_REACH)].tolist()
+    reach = float(np.percentile(site.distances, IN_REACH))
+    return [row for row in rows.tolist() if _in_sight(site, row, visits[:, 1:], reach).any()]
+
+
+def _in_sight(site: Site, row: int, places: Array, reach: float) -> Mask:
+    """Tell which places are within reach of an anchor, with no wall of the map in between."""
+    anchor = site.mended_anchors[row]
+    is_seen = np.linalg.norm(places - anchor, axis=1) <= reach
+    is_seen[is_seen] = ~site.is_behind_walls(places[is_seen], anchor)
+    return is_seen
 
 
 def _never_heard(site: Site, rows: list[int]) -> Finding:
@@ -79,11 +88,15 @@ def _never_heard(site: Site, rows: list[int]) -> Finding:
 
 
 def _fell_silent(
-    site: Site, row: int, times: Array, distances: Array, visits: Array
+    site: Site, row: int, times: Array, places: Array, visits: Array
 ) -> Iterator[Finding]:
     """Count only the seconds in which a tag was tracked as near as this anchor is usually heard."""
-    reach = np.percentile(distances, IN_REACH) + 3 * site.sigma
-    is_near = np.linalg.norm(visits[:, 1:] - site.mended_anchors[row], axis=1) <= reach
+    distances = np.linalg.norm(places - site.mended_anchors[row], axis=1)
+    reach = float(np.percentile(distances, IN_REACH)) + 3 * site.sigma
+    is_near = _in_sight(site, row, visits[:, 1:], reach)
+    if site.fit and site.fit.blocked_odds and not site.walls:
+        # Among unknown walls, only a place where it has been heard is surely in its sight.
+        is_near &= KDTree(places).query(visits[:, 1:])[0] < SAME_PLACE
     near = np.unique(visits[is_near, 0])
     edges = np.array([min(visits[:, 0].min(), times[0]), *times, visits[:, 0].max()])
     missed = np.diff(np.searchsorted(near, edges))
@@ -95,6 +108,7 @@ def _fell_silent(
             "Other anchors were heard, and the tag came within its reach. Check its power and its "
             "network, and whether something hides it.",
             rows=(row,),
+            kind="Anchors {} were silent at times.",
         )
 
 
