@@ -156,7 +156,7 @@ class Replay:
     ) -> list[Path]:
         """Fill in the outcome, and return the files that were written."""
         out, page, logbook = self.out, self.report, Logbook("a report" if self.report else "")
-        walls = read_map(self.map) if self.map else None
+        walls = read_map(self.map, outcome.warnings.append) if self.map else None
         truth = recording.truth(str(self.truth)) if self.truth else []
         if streams := streams_of(recording, pipeline, self.sources):
             epochs = with_streams(epochs, [*streams.values()], pipeline.notices)

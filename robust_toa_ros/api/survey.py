@@ -123,8 +123,8 @@ class Surveying:
         progress: Progress | None = None,
     ) -> Survey:
         self._check_outputs()
-        walls = read_map(self.map) if self.map else None
         warnings: list[str] = []  # held back, so that a failure is one line
+        walls = read_map(self.map, warnings.append) if self.map else None
         intake = Intake(self.settings, Notices(warnings.append), surveying=True)
         tags, pairs, inputs = self._read(intake, epochs_of)
         anchors, outputs = intake.anchors, self.outputs

@@ -22,11 +22,11 @@ from robust_toa_ros.files.survey_outputs import (
     check_suffix,
     write_anchors,
 )
+from robust_toa_ros.plan.counting import MOST_PROPOSED, fewest_added
 from robust_toa_ros.plan.coverage import Coverage, Site
-from robust_toa_ros.plan.placing import proposed
+from robust_toa_ros.plan.placing import Placer
 from robust_toa_ros.plan.wording import lines_of, warnings_of
 
-MOST_PROPOSED = 300
 USUAL_SIGMA = 0.1  # m, of UWB in line of sight
 
 
@@ -34,9 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--map", type=Path, required=True, metavar="MAP.yaml", help="the Nav2 map")
     add("--anchors", metavar="FILE", help="the anchors to judge, in the map's frame")
-    add(
-        "--count", type=int, metavar="N", help="propose N anchors, with any of --anchors among them"
+    either = parser.add_mutually_exclusive_group().add_argument
+    either(
+        "--max-error",
+        type=float,
+        metavar="M",
+        help="propose as many as keep 95%% of the poses within M metres (default: cover the floor)",
     )
+    either("--count", type=int, metavar="N", help="propose N, with any of --anchors among them")
     add("--out", type=Path, metavar="FILE", help="the proposed anchors file, as CSV or YAML")
     add("--picture", type=Path, metavar="FILE", help="the error over the map: .png, .svg or .pdf")
     add("--reach", type=float, default=30.0, metavar="M", help="the longest range (default: 30)")
@@ -54,10 +59,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = read_settings(arguments)
-    _check(arguments, bool(settings.anchors_file))
+    _check(arguments)
     sigma = settings.range_sigma or USUAL_SIGMA
     site = Site(
-        read_map(arguments.map),
+        read_map(arguments.map, warn),
         settings.dimensions,
         settings.nominal_height,
         sigma,
@@ -70,7 +75,8 @@ def run(arguments: argparse.Namespace) -> None:
     with ExitStack() as stages:
         outputs = [path for path in (arguments.out, arguments.picture) if path]
         new = {path: stages.enter_context(staged(path, inputs)) for path in outputs}
-        added = _added(site, entries, arguments.count, arguments.heights) if arguments.count else []
+        places = _proposal(site, _positions(entries), arguments)
+        added = _named(places, entries)
         entries += added
         coverage, ids = Coverage(site, _positions(entries)), [entry["id"] for entry in entries]
         if arguments.out:
@@ -81,6 +87,9 @@ def run(arguments: argparse.Namespace) -> None:
             draw(new[arguments.picture], coverage, ids)
     for entry in added:
         print("anchor {id}: x = {x:.2f}, y = {y:.2f}, z = {z:.2f}".format(**entry))
+    if max_error := arguments.max_error:
+        share = coverage.share_within(max_error)
+        print(f"{len(ids)} anchors should keep {share:.1%} of the poses within {max_error:g} m.")
     print(*lines_of(coverage, ids), sep="\n", flush=True)
     for text in warnings_of(coverage, ids):
         warn(text)
@@ -88,9 +97,9 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"wrote {path}")
 
 
-def _check(arguments: argparse.Namespace, has_anchors: bool) -> None:
-    if arguments.count is None and (arguments.out or not has_anchors):
-        raise InputError("give --count N to propose anchors, or only --anchors FILE to judge them")
+def _check(arguments: argparse.Namespace) -> None:
+    if arguments.max_error is not None and not 0 < arguments.max_error < 1e4:
+        raise InputError("--max-error must be a positive number of metres")
     if arguments.count is not None and not 3 <= arguments.count <= MOST_PROPOSED:
         raise InputError(f"--count must be from 3 to {MOST_PROPOSED}, not {arguments.count}")
     if not arguments.reach > 0 or not sum(map(abs, arguments.heights)) < 1e4:
@@ -114,12 +123,18 @@ def _given(file: str, tag_height: float) -> list[dict[str, Any]]:
     ]
 
 
-def _added(
-    site: Site, given: list[dict[str, Any]], count: int, heights: tuple[float, float]
-) -> list[dict[str, Any]]:
-    if count <= len(given):
+def _proposal(site: Site, given: np.ndarray, arguments: argparse.Namespace) -> np.ndarray:
+    if given.size and not (arguments.count or arguments.max_error or arguments.out):
+        return given[:0]  # they are only to be judged
+    if arguments.count and arguments.count <= len(given):
         raise InputError(f"--count includes the {len(given)} anchors that are given: ask for more")
-    places = proposed(site, _positions(given), count - len(given), heights).round(3) + 0.0
+    placer = Placer(site, given, arguments.heights)
+    if arguments.count:
+        return placer.propose(arguments.count - len(given))
+    return fewest_added(placer, arguments.max_error)
+
+
+def _named(places: np.ndarray, given: list[dict[str, Any]]) -> list[dict[str, Any]]:
     taken = {entry["id"].lstrip("0") for entry in given}
     ids = (name for name in map(str, itertools.count()) if name.lstrip("0") not in taken)
     return [{"id": next(ids), "x": x, "y": y, "z": z} for x, y, z in places.tolist()]

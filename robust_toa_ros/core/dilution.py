@@ -19,6 +19,7 @@ _WEIGHTS = HEARD * [1, 0.1, 0.1, 0]  # a blocked range is about three times as n
 # of all. From the second on, it follows so much of the shift that least squares would make.
 REJECTED, ACCEPTED, FOLLOWED = 0.25, 0.5, 0.6
 WORST_DILUTION = 4.0  # beyond this, the tracker goes by its motion model
+SIGHTLINES_AT_ONCE = 2**18  # which bounds the memory
 
 Crossings = NDArray[np.int8]
 
@@ -27,10 +28,13 @@ def crossings(
     anchors: Array, points: Array, reach: float, walls: OccupancyGrid | None
 ) -> Crossings:
     """Count the walls between each anchor and each point. Out of reach counts as UNHEARD."""
-    counts = np.where(cdist(anchors, points) <= reach, 0, UNHEARD).astype(np.int8)
-    if walls:
-        rows, columns = np.nonzero(counts == 0)
-        counts[rows, columns] = walls.walls_between(anchors[rows], points[columns], UNHEARD)
+    counts = np.full((len(anchors), len(points)), UNHEARD, np.int8)
+    step = 1 + SIGHTLINES_AT_ONCE // max(len(points), 1)
+    for first in range(0, len(anchors), step):
+        rows, columns = np.nonzero(cdist(anchors[first : first + step], points) <= reach)
+        rows += first
+        crossed = walls.walls_between(anchors[rows], points[columns], UNHEARD) if walls else 0
+        counts[rows, columns] = crossed
     return counts
 
 

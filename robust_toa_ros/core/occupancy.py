@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import cmath
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +16,12 @@ Mask = NDArray[np.bool_]
 
 SHORTEST_STEP = 0.5  # cells: less than the thinnest wall
 RAYS_AT_ONCE = 2**15  # which stay in the cache
+FARTHEST = 255  # cells: a distance is known up to this, so that its square fits 16 bits
+TILE = 1250  # cells along a side, whose distances are found at once
+
+# By a cell's squared distance from the walls: how far any point of it is clear of them.
+_LEAPS = np.maximum(np.sqrt(np.arange(FARTHEST**2 + 1)) - 2**0.5, SHORTEST_STEP).astype(np.float32)
+_LEAPS[0] = 0
 
 
 @dataclass(frozen=True)
@@ -28,22 +34,30 @@ class OccupancyGrid:
     occupied: Mask
     free: Mask
     resolution: float  # m
-    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)  # x, y and yaw of the lower left corner
+    origin: tuple[float, ...] = (0.0, 0.0)  # x and y of the lower left corner. Nav2 heeds no yaw.
 
     def points_of(self, rows: ArrayLike, columns: ArrayLike) -> Array:
         """Return the x and y of the middle of these cells."""
         cells = np.add(columns, 0.5) + 1j * np.add(rows, 0.5)
-        points = complex(*self.origin[:2]) + cells * self._cell
+        points = complex(*self.origin[:2]) + cells * self.resolution
         return np.stack([points.real, points.imag], axis=-1)
 
     def cells_of(self, points: ArrayLike) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return the row and the column of each point, or of the nearest cell if it is outside."""
         return self._indices(self._in_cells(points))
 
-    @cached_property
-    def clearance(self) -> Array:
-        """For each cell: the metres to the nearest one that is not free, or to the map's edge."""
-        return self.resolution * _distances(np.pad(self.free, 1))[1:-1, 1:-1]
+    def clearance(self, cells: Any) -> Array:
+        """Return the metres from these cells to the nearest that is not free, or the map's edge."""
+        return self.resolution * np.sqrt(self._squared_clearances[cells], dtype=float)
+
+    def clearer_than(self, metres: float) -> Mask:
+        """Tell which cells have more clearance than this."""
+        distances = self.resolution * np.sqrt(np.arange(FARTHEST**2 + 1))
+        return (distances > min(metres, distances[-2]))[self._squared_clearances]
+
+    def is_wall(self, points: ArrayLike) -> Mask:
+        """Tell which points are inside a wall. There is none beyond the map's edge."""
+        return self._is_wall(self._in_cells(points))
 
     def outline(self, most_cells: int = 1000) -> Array:
         """Return line segments, N×2×2, along the walls of a grid thinned to this many a side."""
@@ -78,7 +92,7 @@ class OccupancyGrid:
         while rays.size:
             rows, columns = self._indices(here)
             outside = np.abs(here - (columns + 1j * rows)) - 1.5
-            steps = np.maximum(self._leaps[rows, columns], outside)
+            steps = np.maximum(_LEAPS[self._squared_wall_distances[rows, columns]], outside)
             counts[rays[was_clear & (steps <= 0)]] += 1
             was_clear, steps = steps > 0, np.maximum(steps, SHORTEST_STEP)
             here, left = here + steps * heading, left - steps
@@ -97,12 +111,12 @@ class OccupancyGrid:
         return walls
 
     @cached_property
-    def _leaps(self) -> NDArray[np.float32]:
-        """For each cell: how many cells any point of it is clear of the walls, and 0 inside one."""
-        if not self._walls.any():
-            return np.full(self._walls.shape, np.finfo(np.float32).max)
-        leaps = np.maximum(_distances(~self._walls) - 2**0.5, SHORTEST_STEP)
-        return np.where(self._walls, 0, leaps).astype(np.float32)
+    def _squared_wall_distances(self) -> NDArray[np.uint16]:
+        return _squared_distances(~self._walls)
+
+    @cached_property
+    def _squared_clearances(self) -> NDArray[np.uint16]:
+        return _squared_distances(np.pad(self.free, 1))[1:-1, 1:-1]
 
     @cached_property
     def _beside_walls(self) -> Any:
@@ -115,21 +129,20 @@ class OccupancyGrid:
 
     def _out_of_walls(self, points: ArrayLike) -> NDArray:
         cells = np.array(self._in_cells(points))
-        rows, columns = self._indices(cells)
-        inside = self._walls[rows, columns] & (np.abs(cells - (columns + 1j * rows)) < 1.5)
+        inside = self._is_wall(cells)
         if inside.any() and (tree := self._beside_walls).n:
             nearest = tree.query(np.column_stack([cells[inside].real, cells[inside].imag]))[1]
             cells[inside] = tree.data[nearest] @ [1, 1j]
         return cells
 
-    @property
-    def _cell(self) -> complex:
-        return cmath.rect(self.resolution, self.origin[2])
+    def _is_wall(self, cells: NDArray) -> Mask:
+        rows, columns = self._indices(cells)
+        return self._walls[rows, columns] & (np.abs(cells - (columns + 1j * rows)) < 1.5)
 
     def _in_cells(self, points: ArrayLike) -> NDArray:
         """Return column + i × row, with fractions."""
         plane = np.asarray(points, float)[..., :2] @ [1, 1j]
-        return (plane - complex(*self.origin[:2])) / self._cell
+        return (plane - complex(*self.origin[:2])) / self.resolution
 
     def _indices(self, cells: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         height, width = self.free.shape
@@ -137,8 +150,20 @@ class OccupancyGrid:
         return rows.astype(np.intp), columns.astype(np.intp)
 
 
-def _distances(cells: Mask) -> Array:
-    """Return how many cells each one is from the nearest that is False."""
+def _squared_distances(cells: Mask) -> NDArray[np.uint16]:
+    """Return the square of how many cells each one is from the nearest that is False.
+
+    SciPy takes 40 bytes for a cell, so a large map goes in tiles, each with a margin.
+    """
     from scipy.ndimage import distance_transform_edt  # which would slow every replay's start
 
-    return distance_transform_edt(cells)
+    squares = np.full(cells.shape, FARTHEST**2, np.uint16)
+    for corner in itertools.product(*(range(0, side, TILE) for side in cells.shape)):
+        window = tuple(slice(max(at - FARTHEST, 0), at + TILE + FARTHEST) for at in corner)
+        if cells[window].all():
+            continue
+        steps = distance_transform_edt(cells[window], return_distances=False, return_indices=True)
+        steps -= np.indices(steps.shape[1:], np.int32)
+        steps.clip(-FARTHEST, FARTHEST, out=steps)
+        squares[window] = np.minimum(squares[window], steps[0] ** 2 + steps[1] ** 2)
+    return squares

@@ -39,7 +39,7 @@ class Site:
 
     @cached_property
     def floor(self) -> Mask:
-        floor = self.walls.clearance > NEAREST_TO_WALLS
+        floor = self.walls.clearer_than(NEAREST_TO_WALLS)
         if not floor.any():
             raise InputError("the map has no free space that a tag fits in: check its resolution")
         return floor
@@ -68,6 +68,13 @@ class Coverage:
         self.counts = self.seen.sum(axis=0)
         both = error_map(anchors, self.points, crossed, site.track_sigma, site.dimensions)
         self.errors, self.height_errors = (np.where(is_heard, each, np.nan) for each in both)
+
+    def share_within(self, max_error: float) -> float:
+        """Return the share of poses to expect this near. Too few anchors in sight is a miss."""
+        is_served = self.counts >= self.site.needed
+        # Rayleigh's distribution, from each point's RMSE.
+        chances = -np.expm1(-((max_error / self.errors[is_served]) ** 2))
+        return float(chances.sum() / len(self.points))
 
     @property
     def losses(self) -> Array:

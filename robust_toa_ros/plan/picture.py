@@ -59,7 +59,7 @@ def draw(path: Path, coverage: Coverage, ids: list[str]) -> None:
 
 
 def _fill(plan: Any, coverage: Coverage, values: Array, **colours: Any) -> Any:
-    """Colour each point's cell. The map may be rotated, so each corner is placed."""
+    """Colour each point's cell."""
     cells = np.full(coverage.cells.shape, np.nan)
     cells[coverage.cells] = values
     used = [np.flatnonzero(coverage.cells.any(axis=axis))[[0, -1]] for axis in (1, 0)]

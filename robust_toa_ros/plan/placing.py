@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -35,36 +37,46 @@ PENALTIES = np.array([1.0, 0.8, 0.6, 0.05, 0.0], np.float32)
 HOPELESS = 40.0  # a dilution
 
 
-def proposed(site: Site, given: Array, count: int, heights: tuple[float, float]) -> Array:
-    """Return `count` places to add to the `given` anchors, in the order of their y and x."""
-    places = wall_places(site.walls, max(MOST_PLACES, 2 * count))
-    if len(places) < count:
-        raise InputError(f"the map's walls have room for {len(places)} anchors, and not {count}")
-    places = np.vstack([given, np.column_stack([places, np.full(len(places), max(heights))])])
-    points = site.sample(min(POINTS_PER_ANCHOR * (len(given) + count), MOST_POINTS))[0]
-    crossed = crossings(places, points, site.reach, site.walls)
-    terms = np.stack(
-        [terms_of(at, points, walls) for at, walls in zip(places, crossed, strict=True)]
-    )
-    share = site.floor.sum() * site.walls.resolution**2 / (len(given) + count)
-    are_close = crossings(places, places, APART * np.sqrt(share), site.walls) == 0
-    rows = _exchanged(terms, are_close, len(given), count, site.track_sigma)
-    rows.sort(key=lambda row: tuple(places[row, 1::-1]))
-    rows = [*range(len(given)), *rows]
-    anchors = places[rows]
-    if site.dimensions == 3:
-        _stagger(anchors, len(given), points, crossed[rows], heights)
-    return anchors[len(given) :]
+class Placer:
+    """Proposes anchors to add to the `given` ones. There is `room` for so many."""
+
+    def __init__(self, site: Site, given: Array, heights: tuple[float, float]) -> None:
+        places = _wall_places(site.walls)
+        self.site, self.given, self.room, self._heights = site, given, len(places), heights
+        places = np.column_stack([places, np.full(len(places), max(heights))])
+        self._places = np.vstack([given, places])
+        self._traced = lru_cache(maxsize=1)(self._trace)  # which all larger counts share
+
+    def propose(self, count: int) -> Array:
+        """Return `count` places, in the order of their y and x."""
+        site, places, given = self.site, self._places, len(self.given)
+        if self.room < count:
+            raise InputError(f"the map's walls have room for {self.room} anchors, and not {count}")
+        points, crossed, terms = self._traced(min(POINTS_PER_ANCHOR * (given + count), MOST_POINTS))
+        share = site.floor.sum() * site.walls.resolution**2 / (given + count)
+        are_close = crossings(places, places, APART * np.sqrt(share), site.walls) == 0
+        rows = _exchanged(terms, are_close, given, count, site.track_sigma)
+        rows.sort(key=lambda row: tuple(places[row, 1::-1]))
+        rows = [*range(given), *rows]
+        anchors = places[rows]
+        if site.dimensions == 3:
+            _stagger(anchors, given, points, crossed[rows], self._heights)
+        return anchors[given:].round(3) + 0.0
+
+    def _trace(self, count: int) -> tuple[Array, Crossings, NDArray[np.float32]]:
+        """Return about so many points of the floor, and each place's walls and terms for them."""
+        points = self.site.sample(count)[0]
+        crossed = crossings(self._places, points, self.site.reach, self.site.walls)
+        pairs = zip(self._places, crossed, strict=True)
+        return points, crossed, np.stack([terms_of(at, points, walls) for at, walls in pairs])
 
 
-def wall_places(walls: OccupancyGrid, most: int) -> Array:
-    """Return points spread along each face of the walls, `most` at most."""
-    parts = ndimage.label(walls.occupied, np.ones((3, 3)))[0]
-    spans = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(parts)]
-    is_wall = (np.array([0, *spans]) * walls.resolution >= SHORTEST_WALL)[parts]
+def _wall_places(walls: OccupancyGrid) -> Array:
+    """Return points spread along each face of the walls."""
+    is_wall = _long_walls(walls)
     cells = int(STAND_OFF / walls.resolution + 1e-6) + 1
     is_beside = ndimage.maximum_filter(is_wall, 2 * cells + 1)
-    rows, columns = np.nonzero(is_beside & (walls.clearance > (cells - 0.5) * walls.resolution))
+    rows, columns = np.nonzero(is_beside & walls.clearer_than((cells - 0.5) * walls.resolution))
     if not rows.size:
         raise InputError("the map has no walls to put anchors on: check its negate")
     # The two faces of a thin wall are near each other, but the free space lies on opposite sides.
@@ -77,9 +89,15 @@ def wall_places(walls: OccupancyGrid, most: int) -> Array:
     while True:
         bins = np.column_stack([rows // spacing, columns // spacing, faces]) @ [2.0**32, 16, 1]
         kept = np.unique(bins, return_index=True)[1]
-        if len(kept) <= most:
+        if len(kept) <= MOST_PLACES:
             return walls.points_of(rows[kept], columns[kept])
         spacing *= 1.15
+
+
+def _long_walls(walls: OccupancyGrid) -> Mask:
+    parts = ndimage.label(walls.occupied, np.ones((3, 3)))[0]
+    spans = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(parts)]
+    return (np.array([0, *spans]) * walls.resolution >= SHORTEST_WALL)[parts]
 
 
 def _exchanged(

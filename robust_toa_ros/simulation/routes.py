@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import dijkstra
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
@@ -16,6 +16,7 @@ from robust_toa_ros.simulation.vehicles import Command, FloorPose
 
 CLEARANCE = 0.25  # m between a route and a wall
 SPACING = 0.15  # m between a route's points
+MOST_PLACES = 600_000  # a larger floor has them farther apart
 LOOK_AHEAD = 0.4  # m
 TOP_TURN_RATE = 1.5  # rad/s
 
@@ -47,12 +48,16 @@ class MappedFloor:
     """The largest part of a map that a robot can get around in."""
 
     def __init__(self, grid: OccupancyGrid) -> None:
+        from scipy import ndimage  # which would take longer than a minute's drive with no map
+
         self._grid = grid
-        stride = max(int(SPACING / grid.resolution + 1e-6), 1)
-        clearance = grid.clearance[::stride, ::stride]
-        parts, count = ndimage.label(clearance >= CLEARANCE)
+        stride, needed = max(int(SPACING / grid.resolution + 1e-6), 1), CLEARANCE
+        if (coarser := math.ceil(math.sqrt(grid.free.sum() / MOST_PLACES))) > stride:
+            stride, needed = coarser, max(CLEARANCE, coarser * grid.resolution)
+        clearance = grid.clearance(np.s_[::stride, ::stride])
+        parts, count = ndimage.label(clearance >= needed)
         if not count:
-            raise InputError(f"the map has no free space that is {2 * CLEARANCE} m wide")
+            raise InputError(f"the map has no free space that is {2 * needed:g} m wide")
         rows, columns = np.nonzero(parts == 1 + np.bincount(parts.ravel())[1:].argmax())
         self._places = grid.points_of(stride * rows, stride * columns) @ [1, 1j]
         self._graph = _lattice(rows, columns, costs=1 + clearance[rows, columns] ** -2)
@@ -60,6 +65,8 @@ class MappedFloor:
 
     def tour(self, start: complex, random: np.random.Generator) -> Iterator[complex]:
         """Yield the points of a route that goes on to places far from the earlier goals."""
+        from scipy.sparse.csgraph import dijkstra
+
         here = int(np.abs(self._places - start).argmin())
         remoteness = np.full(len(self._places), np.inf)
         while True:
@@ -73,11 +80,17 @@ class MappedFloor:
             yield from self._places[route[::-1]].tolist()
 
     def is_wall(self, place: complex) -> bool:
-        return bool(self._grid.occupied[self._grid.cells_of((place.real, place.imag))])
+        """Use plain numbers, since this is asked at every step."""
+        grid, (height, width) = self._grid, self._grid.occupied.shape
+        cell = (place - complex(*grid.origin[:2])) / grid.resolution
+        row, column = min(max(cell.imag, 0), height - 1), min(max(cell.real, 0), width - 1)
+        return bool(grid.occupied[int(row), int(column)])
 
 
-def _lattice(rows: np.ndarray, columns: np.ndarray, costs: Array) -> sparse.csr_matrix:
+def _lattice(rows: np.ndarray, columns: np.ndarray, costs: Array) -> Any:
     """Join each cell to its eight neighbours, at the cell's cost for each step's length."""
+    from scipy import sparse
+
     numbers = np.full((rows.max() + 2, columns.max() + 2), -1)
     numbers[rows, columns] = range(len(rows))
     steps = np.array([(0, 1), (1, -1), (1, 0), (1, 1)])

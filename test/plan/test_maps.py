@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.ndimage import distance_transform_edt
 
 from benchmarks.floors import FLOORS, FREE, drawn, save_floor, save_map
 from robust_toa_ros.core.errors import InputError
@@ -35,10 +36,38 @@ def test_each_way_to_save_a_map_gives_the_same_cells(tmp_path, pixels, keys):
     assert grid.occupied[grid.cells_of([(2.1, 1), (2.1, 3.5)])].tolist() == [True, False]
 
 
-def test_a_rotated_map_turns_about_its_lower_left_corner(tmp_path):
-    grid = read_map(save_map(tmp_path, PIXELS, origin=[10, 20, math.pi / 2]))
-    assert grid.points_of(0, 0) == pytest.approx([9.975, 20.025])
-    assert grid.walls_between([(8, 22), (5.5, 22)], [(8, 25), (5.5, 25)]).tolist() == [1, 0]
+def test_the_origins_yaw_is_ignored_as_in_nav2(tmp_path):
+    said = []
+    grid = read_map(save_map(tmp_path, PIXELS, origin=[10, 20, math.pi / 2]), said.append)
+    assert grid.points_of(0, 0) == pytest.approx([10.025, 20.025])
+    assert grid.walls_between([(12, 22), (12, 24.5)], [(15, 22), (15, 24.5)]).tolist() == [1, 0]
+    assert "yaw of 1.5708 is ignored" in said[0]
+
+
+def test_in_raw_mode_only_100_is_a_wall(tmp_path):
+    grid = read_map(save_map(tmp_path, np.array([[0, 70, 99, 100, 101]], np.uint8), mode="raw"))
+    assert grid.occupied.tolist() == [[False, False, False, True, False]]
+
+
+@pytest.mark.parametrize(
+    ("distribution", "walls"), [("humble", [0, 1, 0, 1, 0]), ("kilted", [0, 1, 1, 0, 0])]
+)
+def test_alpha_is_read_as_that_distributions_map_server_does(
+    tmp_path, monkeypatch, distribution, walls
+):
+    monkeypatch.setenv("ROS_DISTRO", distribution)
+    shades, alphas, said = [[254, 0, 60, 0, 205]], [[255, 255, 255, 0, 255]], []
+    pixels = np.dstack([shades, shades, shades, alphas]).astype(np.uint8)
+    grid = read_map(save_map(tmp_path, pixels, image="map.png"), said.append)
+    assert grid.occupied.tolist() == [walls]
+    assert grid.free.tolist() == [[1, 0, 0, 0, 0]]
+    assert bool(said) == (distribution == "humble")
+
+
+def test_distances_are_the_same_across_the_tiles_of_a_large_map():
+    free = np.random.default_rng(0).random((600, 2700)) > 1e-5
+    expected = distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1].clip(max=255)
+    assert (OccupancyGrid(~free, free, 1.0).clearance(...) == expected).all()
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_eight_anchors_cover_two_rooms_from_their_walls(plan, tmp_path):
     share = 100 * (seen.sum(axis=1) >= 3).mean()
     assert share > 97
     assert number("3 or more anchors are in sight on #%", said) == pytest.approx(share, abs=1)
-    assert 0.05 < grid.clearance[grid.cells_of(anchors)].max() < 0.25
+    assert 0.05 < grid.clearance(grid.cells_of(anchors)).max() < 0.25
     assert set(anchors[:, 2]) == {0.5, 2.5}
     assert "warning" not in said
 
@@ -62,8 +62,8 @@ def test_it_says_where_anchors_are_too_few_or_none_is_spare(plan, tmp_path):
     assert (tmp_path / "plan.svg").stat().st_size
 
 
-def test_given_anchors_stay_and_a_rotated_map_is_planned_in_its_frame(plan, tmp_path):
-    save_map(tmp_path, drawn(*FLOORS["ell"], 0.2), resolution=0.2, origin=[50, 10, 2.0])
+def test_given_anchors_stay_and_a_shifted_map_is_planned_in_its_frame(plan, tmp_path):
+    save_map(tmp_path, drawn(*FLOORS["ell"], 0.2), resolution=0.2, origin=[50, 10, 0])
     grid = read_map("map.yaml")
     write_anchors(tmp_path / "old.csv", ["1"], [(*grid.points_of(6, 6).round(3), 2)])
     said = plan("--anchors", "old.csv", "--count", 6, "--out", "new.csv", *FLOOR)
@@ -74,10 +74,30 @@ def test_given_anchors_stay_and_a_rotated_map_is_planned_in_its_frame(plan, tmp_
     assert number("in sight on #%", said) > 97
 
 
+def test_the_count_is_found_for_a_wanted_error_and_a_drive_then_passes(plan, tmp_path):
+    save_map(tmp_path, drawn(*FLOORS["ell"], 0.2), resolution=0.2)
+    covering = plan(*FLOOR)
+    assert number("3 or more anchors are in sight on #%", covering) >= 99
+    loose = number("# anchors on", covering)
+    said = plan("--max-error", 0.2, "--out", "a.csv", *FLOOR)
+    assert number("should keep #%", said) >= 95
+    assert len(read_anchors("a.csv")) == number("# anchors should keep", said) > loose
+    site = "--map", "map.yaml", "--anchors", "a.csv", *FLOOR, "-p", "tag_height:=0"
+    assert main(["simulate", *site, "--out", "d.csv", "--speed", "1", "--outliers", "0.02"]) == 0
+    assert main(["replay", "d.csv", *site, "--truth", "d_truth.csv", "--max-error", "0.2"]) == 0
+    assert "anchor 0: x" not in plan("--anchors", "a.csv", "--max-error", 0.2, *FLOOR)
+
+
+def test_an_error_out_of_reach_is_refused_with_the_best_that_was_found(plan, tmp_path):
+    save_map(tmp_path, drawn((2, 2), [], 0.2), resolution=0.2)
+    assert "keeps 95% within 0.01 m: the best" in plan("--max-error", 0.01, *FLOOR, status=2)
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ([], "give --count"),
+        (["--max-error", 0], "--max-error must be"),
+        (["--max-error", 1, "--count", 8], "not allowed with"),
         (["--count", 2], "from 3 to"),
         (["--count", 8, "--out", "map.yaml"], "overwrite an input"),
         (["--count", 8, "--picture", "plan.gif"], "end plan.gif in"),
