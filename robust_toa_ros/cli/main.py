@@ -71,7 +71,8 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     # Importing only the command that was asked for keeps start-up quick.
-    for name in [word for word in words[:1] if word in COMMANDS] or COMMANDS:
+    asked = [word for word in words[:1] if word in COMMANDS] or COMMANDS
+    for name in () if words[:1] == ["--version"] else asked:
         module = importlib.import_module(f"robust_toa_ros.cli.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
