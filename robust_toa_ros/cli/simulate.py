@@ -16,6 +16,7 @@ from robust_toa_ros.ros.session import ros_session
 from robust_toa_ros.simulation.mishaps import FORMS, Mishap, read_mishap
 from robust_toa_ros.simulation.radio import Radio
 from robust_toa_ros.simulation.recording import write_recording
+from robust_toa_ros.simulation.side_files import claim_side_files
 from robust_toa_ros.simulation.vehicles import FloorPose
 from robust_toa_ros.simulation.world import ROOM, Scenario, World
 
@@ -43,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", nargs=3, type=_number(-1e7, 1e7), metavar=("X", "Y", "DEGREES"))
     _add_number(add, "--speed", Scenario.speed, 0, 10, "with which it tours the site, in m/s")
     add("--fly", action="store_true", help="a drone, with an IMU and a downward rangefinder")
+    add("--lidar", action="store_true", help="put a lidar's scans of --map in the bag")
 
     add = parser.add_argument_group("the radio").add_argument
     _add_number(add, "--rate", Radio.rate, 0.01, 50, "epochs in a second")
@@ -77,10 +79,12 @@ def run(arguments: argparse.Namespace) -> None:
         return
     inputs = [Path(scenario.settings.anchors_file).expanduser(), *filter(None, [arguments.params])]
     inputs += files_of_map(arguments.map) if arguments.map else []
-    duration = arguments.duration or RECORDING_LENGTH
+    duration, world.is_scanning = arguments.duration or RECORDING_LENGTH, arguments.lidar
     with staged(arguments.out, inputs) as path:
         write_recording(path, world.roam(duration), world.anchors, frame)
-        names = sorted(str(arguments.out.with_name(each.name)) for each in path.parent.iterdir())
+        written = sorted(path.parent.iterdir())
+        claim_side_files(written, arguments.out)
+    names = [str(arguments.out.with_name(each.name)) for each in written]
     print(f"wrote {duration:g} s among {len(world.anchors)} anchors to {', '.join(names)}")
 
 
@@ -90,6 +94,9 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
         raise InputError("the simulated robot has one tag, so it takes no rig_file")
     if arguments.map and not settings.anchors_file:
         raise InputError("--map needs --anchors; robust-toa plan proposes some")
+    is_table = arguments.out and arguments.out.suffix.lower() == ".csv"
+    if arguments.lidar and (is_table or not arguments.map):
+        raise InputError("--lidar needs a --map to see, and a bag to write to")
     if arguments.seed < 0:
         raise InputError(f"--seed must not be negative, as {arguments.seed} is")
     radio = ("rate", "noise", "outliers", "bias", "offset", "reach")
@@ -97,7 +104,7 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
     return Scenario(
         settings.updated({"anchors_file": settings.anchors_file or str(ROOM)}),
         Radio(**{name: getattr(arguments, name) for name in radio}),
-        walls=read_map(arguments.map) if arguments.map else None,
+        walls=read_map(arguments.map, warn) if arguments.map else None,
         start=start and FloorPose(complex(*start[:2]), math.radians(start[2])),
         speed=arguments.speed,
         flies=arguments.fly,

@@ -46,6 +46,8 @@ class Simulator:
         self._idle = None if roams else Command()
         self._command, self._commanded_at = Command(), -math.inf
         self._publishers: dict[str, Any] = {}
+        if world.walls:
+            self._publishers["scan"] = self._advertise("scan")
         self._clock = messages.create_publisher(node, Clock, "/clock", 1) if clock_rate else None
         node.create_subscription(String, "mishap", self._on_mishap, 10)
         node.create_timer(world.period / 1e9 / (clock_rate or 1), self._tick)
@@ -66,6 +68,8 @@ class Simulator:
         self.stamp += self.world.period
         is_fresh = self.world.time - self._commanded_at < COMMAND_TIMEOUT
         bumps = self.world.bumps
+        if scans := self._publishers.get("scan"):
+            self.world.is_scanning = scans.get_subscription_count() > 0
         self.publish(self.world.step(self.stamp, self._command if is_fresh else self._idle))
         if self.world.bumps and not bumps:
             self._warn(f"the robot ran into a wall after {self.world.time:.1f} s")

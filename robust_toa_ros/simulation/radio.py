@@ -56,9 +56,10 @@ class RadioLinks:
         radio, random = self._radio, self._random
         distances = np.linalg.norm(places[:, None] - self._anchors, axis=2)
         shape = distances.shape
-        ranges = random.normal(radio.scale * distances + self._offsets, radio.noise)
-        waves = np.cos(np.tensordot(places, self._waves, 1) + self._phases)
-        ranges += radio.multipath * waves.sum(axis=2) / np.sqrt(WAVES / 2)
+        ranges = radio.scale * distances + self._offsets + random.normal(0, radio.noise, shape)
+        if radio.multipath:
+            waves = np.cos(np.tensordot(places, self._waves, 1) + self._phases)
+            ranges += radio.multipath * waves.sum(axis=2) / np.sqrt(WAVES / 2)
         is_outlier = random.random(shape) < radio.outliers
         ranges += is_outlier * random.uniform(*radio.outlier_size, shape)
         is_lost = distances > radio.reach

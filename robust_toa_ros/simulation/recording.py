@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.channels import rosbags
@@ -17,7 +15,8 @@ from robust_toa_ros.files.bags.writing import bag_writer as bag_writer
 from robust_toa_ros.files.survey_outputs import write_anchors
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.anchors import Anchors
-from robust_toa_ros.simulation.topics import TYPES, Fields, messages_of
+from robust_toa_ros.simulation.serializing import serializer
+from robust_toa_ros.simulation.topics import TYPES, Form, Values, forms_of
 from robust_toa_ros.simulation.world import Sample
 
 COLUMNS = {  # by the ending of the table's name
@@ -81,28 +80,13 @@ def _rows(sample: Sample, anchors: Anchors) -> Iterator[tuple[Any, ...]]:
 def _write_bag(path: Path, samples: Iterable[Sample], anchors: Anchors, frame: str) -> None:
     typesys = rosbags("typesys")
     store = typesys.get_typestore(typesys.Stores.LATEST)
+    outlets: dict[Form, tuple[Any, Callable[[Values], bytes]]] = {}
     with bag_writer(path) as writer:
         connect = cache(partial(writer.add_connection, typestore=store))
         for sample in samples:
-            for topic, fields in messages_of(sample, anchors, frame, localized=True):
-                data = store.serialize_cdr(_message(store, TYPES[topic], fields), TYPES[topic])
-                writer.write(connect(f"/{topic}", TYPES[topic]), sample.stamp, data)
-
-
-def _message(store: Any, type_name: str, fields: Fields) -> Any:
-    """Build a message of rosbags, which has no defaults of its own."""
-    definitions = store.fielddefs[type_name][1]
-    values = (_value(store, kind, fields.get(name)) for name, kind in definitions)
-    return store.types[type_name](*values)
-
-
-def _value(store: Any, definition: Any, given: Any) -> Any:
-    kind, details = definition
-    if kind.name == "BASE":
-        return given or ("" if details[0] == "string" else 0)
-    if kind.name == "NAME":
-        return _message(store, details, given or {})
-    element, length = details
-    if element[0].name == "NAME":
-        return [_value(store, element, each) for each in given]
-    return np.fromiter(given or [0] * length, element[1][0])
+            for topic, form, values in forms_of(sample, anchors, frame, localized=True):
+                if form not in outlets:
+                    connection = connect(f"/{topic}", TYPES[topic])
+                    outlets[form] = connection, serializer(store, TYPES[topic], form, values)
+                connection, serialize = outlets[form]
+                writer.write(connection, sample.stamp, serialize(values))

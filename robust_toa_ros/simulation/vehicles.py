@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.rotations import from_angles
 
 GRAVITY = 9.80665
 Vector = tuple[float, float, float]
@@ -68,58 +68,85 @@ class WheeledRobot:
 
 
 class Drone:
-    """A multirotor, which tilts its thrust to reach the commanded velocity."""
+    """A multirotor, which tilts its thrust to reach the commanded velocity.
+
+    It goes by plain numbers, since NumPy's calls would take most of each step.
+    """
 
     RATE = 200  # Hz, of its steps and its IMU
     RESPONSE = 0.5  # s, of the velocity; the thrust follows twice over, each four times as fast
+    FOLLOWED = 4 / RESPONSE / RATE  # of what is left, in each step
     ACCELERATION_ERRORS = 0.05, 0.1  # m/s²: the deviations of the noise and of the bias
     RATE_ERRORS = 0.005, 0.005  # rad/s
     HEIGHT_NOISE = 0.03  # m
 
     def __init__(self, pose: FloorPose, z: float, random: np.random.Generator) -> None:
         self.pose, self.z = pose, z
-        self._random = random
-        self._velocity, self._demand, self._acceleration, self._rates = np.zeros((4, 3))
-        self._turn = 0.0
-        self._attitude = Rotation.from_rotvec([0, 0, pose.yaw])
-        self._noise, biases = np.repeat([self.ACCELERATION_ERRORS, self.RATE_ERRORS], 3, axis=0).T
-        self._biases: Array = biases * random.normal(size=6)
+        self._normals = itertools.chain.from_iterable(
+            random.standard_normal(1024).tolist() for _ in itertools.count()
+        )
+        self._velocity, self._demand, self._acceleration = [0.0] * 3, [0.0] * 3, [0.0] * 3
+        self._rates, self._turn = (0.0, 0.0, 0.0), 0.0
+        self._attitude = from_angles(yaw=pose.yaw)
+        errors = 3 * [self.ACCELERATION_ERRORS] + 3 * [self.RATE_ERRORS]
+        self._errors = [(noise, bias * next(self._normals)) for noise, bias in errors]
 
     def step(self, command: Command) -> None:
         level = complex(command.forward, command.left) * cmath.rect(1, self.pose.yaw)
-        wanted = (np.array([level.real, level.imag, command.up]) - self._velocity) / self.RESPONSE
-        share, before = 4 / self.RESPONSE / self.RATE, self._velocity
-        self._demand += share * (wanted.clip(-GRAVITY / 2, GRAVITY / 2) - self._demand)
-        self._acceleration += share * (self._demand - self._acceleration)
-        self._turn += share * (command.turn - self._turn)
-        self._velocity = before + self._acceleration / self.RATE
-        x, y, z = ((before + self._velocity) / 2 / self.RATE).tolist()
+        x, y = self._fly_along(0, level.real), self._fly_along(1, level.imag)
+        self.z += self._fly_along(2, command.up)
+        self._turn += self.FOLLOWED * (command.turn - self._turn)
         yaw = math.remainder(self.pose.yaw + self._turn / self.RATE, math.tau)
-        self.pose, self.z = FloorPose(self.pose.place + complex(x, y), yaw), self.z + z
-        attitude = self._along_thrust()
-        self._rates = (self._attitude.inv() * attitude).as_rotvec() * self.RATE
-        self._attitude = attitude
+        self.pose = FloorPose(self.pose.place + complex(x, y), yaw)
+        before, self._attitude = self._attitude, self._along_thrust()
+        self._rates = _rates_between(before, self._attitude, 1 / self.RATE)
 
     def in_space(self) -> tuple[Vector, Quaternion]:
-        x, y, z, w = self._attitude.as_quat().tolist()
-        return self.pose.in_space(self.z)[0], (x, y, z, w)
+        return (self.pose.place.real, self.pose.place.imag, self.z), self._attitude
 
     def read_imu(self) -> list[float]:
         """Return the specific force and the angular velocity, in the body's frame."""
-        true = np.array([0.0, 0.0, math.hypot(*self._thrust), *self._rates])
-        return (true + self._biases + self._noise * self._random.normal(size=6)).tolist()
+        true = 0.0, 0.0, math.hypot(*self._thrust), *self._rates
+        terms = zip(true, self._errors, self._normals, strict=False)
+        return [value + bias + noise * normal for value, (noise, bias), normal in terms]
 
     def read_height(self) -> float:
         """Return what a rangefinder reads that looks along the body's axis at a floor at z = 0."""
-        slant = math.hypot(*self._thrust) / self._thrust[2]
-        return self._random.normal(self.z * slant, self.HEIGHT_NOISE)
+        thrust = self._thrust
+        return self.z * math.hypot(*thrust) / thrust[2] + self.HEIGHT_NOISE * next(self._normals)
+
+    def _fly_along(self, axis: int, commanded: float) -> float:
+        """Follow the commanded velocity on one axis for a step, and return the distance."""
+        before = self._velocity[axis]
+        wanted = (commanded - before) / self.RESPONSE
+        if abs(wanted) > GRAVITY / 2:
+            wanted = math.copysign(GRAVITY / 2, wanted)
+        self._demand[axis] += self.FOLLOWED * (wanted - self._demand[axis])
+        self._acceleration[axis] += self.FOLLOWED * (self._demand[axis] - self._acceleration[axis])
+        self._velocity[axis] = after = before + self._acceleration[axis] / self.RATE
+        return (before + after) / 2 / self.RATE
 
     @property
-    def _thrust(self) -> Array:
-        return self._acceleration + np.array([0.0, 0.0, GRAVITY])
+    def _thrust(self) -> Vector:
+        x, y, z = self._acceleration
+        return x, y, z + GRAVITY
 
-    def _along_thrust(self) -> Rotation:
-        x, y, up = self._thrust.tolist()
+    def _along_thrust(self) -> Quaternion:
+        x, y, up = self._thrust
         lean = complex(x, y) * cmath.rect(1, -self.pose.yaw)
         pitch, roll = math.atan2(lean.real, up), math.atan2(-lean.imag, math.hypot(lean.real, up))
-        return Rotation.from_euler("ZYX", [self.pose.yaw, pitch, roll])
+        return from_angles(roll, pitch, self.pose.yaw)
+
+
+def _rates_between(before: Quaternion, after: Quaternion, seconds: float) -> Vector:
+    """Return the body's angular velocity, from the rotation vector of before⁻¹ × after."""
+    (a, b, c, d), (x, y, z, w) = before, after
+    cosine = a * x + b * y + c * z + d * w
+    x, y, z = (
+        d * x - a * w - b * z + c * y,
+        d * y - b * w - c * x + a * z,
+        d * z - c * w - a * y + b * x,
+    )
+    sine = math.hypot(x, y, z)
+    scale = 2 * math.atan(sine / cosine) / sine / seconds if sine else 0.0
+    return scale * x, scale * y, scale * z

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.occupancy import OccupancyGrid
+from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.simulation import lidar
 from robust_toa_ros.simulation.mishaps import Mishap
 from robust_toa_ros.simulation.radio import Radio, RadioLinks
 from robust_toa_ros.simulation.routes import Autopilot, MappedFloor, OpenFloor
@@ -59,17 +60,22 @@ class Sample(NamedTuple):
     odometry_frame: FloorPose | None  # in the map, as a perfect localizer would give it
     imu: list[float] | None
     height: float | None
+    scan: np.ndarray | None = None
 
 
 class World:
-    """`bumps` counts the steps in which a wall held the vehicle back."""
+    """`bumps` counts the steps in which a wall held the vehicle back.
+
+    The lidar is slow to simulate, so it works only while `is_scanning`, and with a map.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.anchors = Anchors(scenario.settings)
         self.bumps = 0
+        self.is_scanning = False
         self._scenario = scenario
-        self._random, noise, drone = map(
-            np.random.default_rng, np.random.SeedSequence(scenario.seed).spawn(3)
+        self._random, noise, drone, self._lidar_noise = map(
+            np.random.default_rng, np.random.SeedSequence(scenario.seed).spawn(4)
         )
         walls, positions = scenario.walls, self.anchors.array
         self._floor = MappedFloor(walls) if walls else OpenFloor(positions)
@@ -92,6 +98,10 @@ class World:
     @property
     def period(self) -> int:
         return SECOND // self.vehicle.RATE
+
+    @property
+    def walls(self) -> OccupancyGrid | None:
+        return self._scenario.walls
 
     @property
     def time(self) -> float:
@@ -136,15 +146,19 @@ class World:
             tour = self._floor.tour(pose.place, self._random)
             self._autopilot = Autopilot(tour, self._scenario.speed)
         height = FLIGHT_HEIGHT + FLIGHT_SWING * math.sin(math.tau * self.time / FLIGHT_PERIOD)
-        return self._autopilot.command(pose)._replace(up=height - self.vehicle.z)
+        forward, turn, left, _ = self._autopilot.command(pose)
+        return Command(forward, turn, left, height - self.vehicle.z)
 
     def _drive(self, command: Command) -> None:
-        move = FloorPose(complex(command.forward, command.left) / self.vehicle.RATE)
-        here, ahead = self.vehicle.pose.place, self.vehicle.pose.then(move).place
-        if self._floor.is_wall(ahead) and not self._floor.is_wall(here):
+        if self._scenario.walls and self._meets_wall(command):
             self.bumps += 1
             command = command._replace(forward=0.0, left=0.0)
         self.vehicle.step(command)
+
+    def _meets_wall(self, command: Command) -> bool:
+        move = FloorPose(complex(command.forward, command.left) / self.vehicle.RATE)
+        here, ahead = self.vehicle.pose.place, self.vehicle.pose.then(move).place
+        return self._floor.is_wall(ahead) and not self._floor.is_wall(here)
 
     def _move_by_hand(self) -> None:
         seconds = max(abs(self._to_carry) / CARRYING_SPEED, abs(self._to_turn) / TURNING_SPEED)
@@ -156,21 +170,25 @@ class World:
         self.vehicle.step(Command())
 
     def _sense(self, stamp: int) -> Sample:
-        vehicle, epoch = self.vehicle, None
+        vehicle, epoch, scan = self.vehicle, None, None
         if self.time * self._scenario.radio.rate > self._epochs - 1e-6:
             self._epochs += 1
             epoch = self._measure_ranges(stamp)
+        if self.is_scanning and self.walls and self._steps % (vehicle.RATE // lidar.RATE) == 0:
+            scan = lidar.scan(self.walls, vehicle.pose, self._lidar_noise)
         if isinstance(vehicle, WheeledRobot):
             odometry = vehicle.odometry, vehicle.twist
             frame = vehicle.pose.then(vehicle.odometry.inverse())
-            return Sample(stamp, vehicle.in_space(), epoch, odometry, frame, None, None)
+            return Sample(stamp, vehicle.in_space(), epoch, odometry, frame, None, None, scan)
         is_due = self._steps % (vehicle.RATE // TRUTH_RATE) == 0
         truth, height = (vehicle.in_space(), vehicle.read_height()) if is_due else (None, None)
-        return Sample(stamp, truth, epoch, None, None, vehicle.read_imu(), height)
+        return Sample(stamp, truth, epoch, None, None, vehicle.read_imu(), height, scan)
 
     def _measure_ranges(self, stamp: int) -> Epoch | None:
         position, orientation = self.vehicle.in_space()
-        tag = position + Rotation.from_quat(orientation).apply([self._mount])
+        tag = np.array([position])
+        if any(self._mount):
+            tag += as_matrix(orientation) @ self._mount
         ranges = self._links.measure(tag)[0] + (self.anchors.offsets or 0.0)
         if self.time < self._cut_until:
             ranges[self._still_heard :] = math.nan

@@ -12,6 +12,8 @@ from robust_toa_ros.cli.main import main
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.simulation.mishaps import read_mishap
 from robust_toa_ros.simulation.radio import Radio, RadioLinks
+from robust_toa_ros.simulation.serializing import serialized, serializer
+from robust_toa_ros.simulation.topics import TYPES, forms_of
 from robust_toa_ros.simulation.vehicles import GRAVITY, Command, FloorPose
 from robust_toa_ros.simulation.world import Scenario, World
 
@@ -59,6 +61,7 @@ def test_replay_follows_the_truth_of_a_recording(tmp_path, monkeypatch, capsys, 
         ("--at turn 90", "the time after --at must be"),
         ("--noise -1", "must be from 0 to 100"),
         ("--map office.yaml", "--map needs --anchors"),
+        ("--lidar", "--lidar needs a --map"),
         ("--out a.txt", "must be a bag's folder"),
     ],
 )
@@ -67,6 +70,47 @@ def test_a_bad_option_is_refused(tmp_path, monkeypatch, capsys, options, cause):
     assert main(["simulate", "--out", "a.csv", *options.split()]) == 2
     assert cause in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_only_its_own_tables_are_replaced(tmp_path, capsys):
+    def status(seed):
+        return main(["simulate", "--out", str(tmp_path / "a.csv"), "--duration=1", "--seed", seed])
+
+    assert (status("1"), status("2")) == (0, 0)
+    write_anchors(tmp_path / "a_anchors.csv", range(4), CORNERS)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert status("3") == 2
+    assert "a_anchors.csv would be replaced" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("flies", [False, True])
+def test_each_message_has_the_bytes_that_rosbags_gives_it(two_rooms, flies):
+    typesys = pytest.importorskip("rosbags.typesys")
+    store = typesys.get_typestore(typesys.Stores.LATEST)
+    world = World(Scenario(**two_rooms, flies=flies))
+    world.is_scanning, serializers = True, {}
+    for sample in world.roam(0.5):
+        for topic, form, values in forms_of(sample, world.anchors, "map", localized=True):
+            if form not in serializers:
+                serializers[form] = serializer(store, TYPES[topic], form, values)
+            assert serializers[form](values) == serialized(store, TYPES[topic], form(*values))
+    assert len(serializers) >= 5
+
+
+@pytest.mark.usefixtures("two_rooms")
+def test_the_lidar_sees_the_walls_of_the_map(tmp_path, monkeypatch):
+    highlevel = pytest.importorskip("rosbags.highlevel")
+    monkeypatch.chdir(tmp_path)
+    options = "--map map.yaml --anchors anchors.csv --start 2 1 90 --speed 0 --duration 1"
+    assert main(["simulate", "--out", "bag", "--lidar", *options.split()]) == 0
+    with highlevel.AnyReader([tmp_path / "bag"]) as bag:
+        rows = [row for row in bag.messages() if row[0].topic == "/scan"]
+        scan = bag.deserialize(rows[0][2], rows[0][0].msgtype)
+    assert len(rows) == 10
+    bearings = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+    seen = np.interp(np.radians([-180, -90, 0, 90]), bearings, scan.ranges)
+    assert seen == pytest.approx([1, 5.9, 7, 2], abs=0.05)
 
 
 def test_the_tour_visits_both_rooms_and_touches_no_wall(two_rooms):
