@@ -164,6 +164,11 @@ def _suspects(fit: Fit, known: list[int]) -> list[int]:
     delays = fit.values[problem.of_anchors[:, DELAY]]
     excess = ranges.shares * (ranges.losses - np.median(ranges.losses))
     misfits = np.bincount(rows, excess, len(delays)) + (delays / fit.noise.delays) ** 2
+    if fit.blocked_odds:  # then all read long at times, and a delay may hide that one reads short
+        is_short = ranges.scores + delays[rows] / fit.noise.ranges < -OUTLYING
+        misfits += np.bincount(
+            rows, np.where(is_short, OUTLYING**2 * ranges.shares, 0), len(delays)
+        )
     checked = np.setdiff1d(rows[problem.spare > 0], known)
     worst = checked[np.argsort(-misfits[checked])][:MOST_SUSPECTS].tolist()
     is_height_given = problem.dimensions == 2 and problem.widths[HEIGHT] == HELD
