@@ -7,6 +7,7 @@ search goes on from there.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.special import chdtri
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
+from robust_toa_ros.core.batch.measurements import Mask
 from robust_toa_ros.core.batch.obstruction import may_be_obstructed, unobstructed
 from robust_toa_ros.core.batch.placing import with_poses_placed
 from robust_toa_ros.core.batch.problem import DELAY, HEIGHT, HELD, STRETCH, X, Y, Z
@@ -29,6 +31,7 @@ SENSELESS = 0.15  # of the typical range: twice the noise of Wi-Fi ranging throu
 TOLERANCE = 0.1  # in χ²
 MOST_SUSPECTS, MOST_FREED = 8, 3
 MOST_FAULTS = 4
+FEWEST_IN_SIGHT = 20  # ranges of an anchor, to judge it by those alone
 TAG = -1  # stands for the tag among the anchors' rows
 
 
@@ -40,12 +43,17 @@ class Fault:
     delay: float | None  # a delay that would, too
 
 
-def find_faults(start: Fit) -> tuple[Fit, list[Swap], list[Fault]]:
-    """Return the fit in which the faults are put right, and the faults."""
+def find_faults(
+    start: Fit, behind_walls: Callable[[Fit], Mask]
+) -> tuple[Fit, list[Swap], list[Fault]]:
+    """Return the fit in which the faults are put right, and the faults.
+
+    `behind_walls` tells which of a fit's ranges pass a wall of the map.
+    """
     fit = listed = _without_blocked(_learned(start))
     swaps, faults = list[Swap](), list[Fault]()
     while len(swaps) + len(faults) < MOST_FAULTS:
-        found = _next_fault(fit, [fault.row for fault in faults])
+        found = _next_fault(fit, [fault.row for fault in faults], behind_walls(fit))
         swapped = _next_swap(fit, is_amiss=found is not None)
         if swapped and not (found and _leads(found[0], swapped[0], len(found[1].parts))):
             fit = swapped[0]
@@ -122,10 +130,12 @@ def _explains(fit: Fit, swaps: list[Swap]) -> bool:
     return is_sensible and all((np.abs(scores[own == row]) < OUTLYING).mean() > 0.5 for row in rows)
 
 
-def _next_fault(fit: Fit, known: list[int]) -> tuple[Fit, Fault] | None:
+def _next_fault(fit: Fit, known: list[int], is_hidden: Mask) -> tuple[Fit, Fault] | None:
     trials = {row: _freeing(fit, row, (X, Y, Z, DELAY)) for row in _suspects(fit, known)}
     mended = [row for row, trial in trials.items() if _is_mended(trial, row)]
-    mended = [row for row in mended if not _is_more_likely_blocked(fit, trials[row], row)]
+    mended = [
+        row for row in mended if not _is_more_likely_blocked(fit, trials[row], row, is_hidden)
+    ]
     if not mended:
         return None
     row = min(mended, key=lambda row: trials[row].cost)
@@ -214,7 +224,7 @@ def _is_mended(fit: Fit, row: int) -> bool:
     return bool(outlying[mine].mean() <= STRAY + 1.5 * outlying[~mine].mean())
 
 
-def _is_more_likely_blocked(fit: Fit, trial: Fit, row: int) -> bool:
+def _is_more_likely_blocked(fit: Fit, trial: Fit, row: int, is_hidden: Mask) -> bool:
     """A detour can mimic a move. Where obstacles abound, they get the blame for what they can do.
 
     That is an anchor which, as listed, is right in some places and never short.
@@ -223,9 +233,15 @@ def _is_more_likely_blocked(fit: Fit, trial: Fit, row: int) -> bool:
         return False
     mine, delay = fit.problem.rounds.rows == row, fit.values[fit.problem.of_anchors[row, DELAY]]
     scores = fit.factors["ranges"].scores[mine] + delay / fit.noise.ranges
-    short, right = (scores < -OUTLYING).mean(), (np.abs(scores) < OUTLYING / 2).mean()
+    short = (scores < -OUTLYING).mean()
+    is_judged, by_chance = np.ones(len(scores), bool), 1 / 4
+    if is_hidden.any() and (~is_hidden[mine]).sum() >= FEWEST_IN_SIGHT:
+        # The map leaves out the detours that would let a wrong place fit more ranges than the true.
+        is_judged, by_chance = ~is_hidden[mine], 1 / 2
+    right = (np.abs(scores[is_judged]) < OUTLYING / 2).mean()
     if fit.blocked_odds:  # some blocked ranges then fit a wrong place by chance
-        right -= (np.abs(trial.factors["ranges"].scores[mine]) < OUTLYING / 2).mean() / 4
+        moved_scores = trial.factors["ranges"].scores[mine][is_judged]
+        right -= by_chance * (np.abs(moved_scores) < OUTLYING / 2).mean()
     others_long = (trial.factors["ranges"].scores[~mine] > OUTLYING).mean()
     return bool(others_long > STRAY / 2 and short < STRAY < right)
 

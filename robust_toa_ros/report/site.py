@@ -76,8 +76,10 @@ class Site:
     def explained_by_map(self) -> Mask:
         """For each range of the fit: whether a wall is on its way."""
         assert self.fit
-        anchors = self.fit.anchors[self.fit.problem.rounds.rows]
-        return self.is_behind_walls(self.fit.tag_points, anchors)
+        return self.ranges_behind_walls(self.fit)
+
+    def ranges_behind_walls(self, fit: Fit) -> Mask:
+        return self.is_behind_walls(fit.tag_points, fit.anchors[fit.problem.rounds.rows])
 
     @cached_property
     def heard(self) -> Indices:
@@ -151,7 +153,7 @@ def fitted(site: Site, rig: Array | None) -> Site:
         problem = problem.with_prior(HEIGHT, problem.typical_range)
     fitted_trails = np.array([number for number, _ in owned])[rounds.tags]
     start = from_scratch(problem, _first_guess(problem, trails, fitted_trails), wary=True)
-    fit, swaps, faults = find_faults(start)
+    fit, swaps, faults = find_faults(start, site.ranges_behind_walls)
     return replace(site, fit=fit, fitted_trails=fitted_trails, swaps=swaps, faults=faults)
 
 
