@@ -48,6 +48,7 @@ REPLAY = [
     "pyproj",
     "pyserial",
     "python-dateutil",
+    "regex",
     "tqdm",
 ]
 STUDY = ["cvxpy>=1.4", "matplotlib", "tqdm"]

@@ -11,7 +11,7 @@ from typing import TextIO
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.cells import Numbers, loose_number
-from robust_toa_ros.files.lines import BadRows, Lines
+from robust_toa_ros.files.lines import MAX_ROW_LENGTH, BadRows, Lines
 from robust_toa_ros.files.times import (
     Parser,
     Rounds,
@@ -27,6 +27,7 @@ from robust_toa_ros.messages.radios import MAX_LINE_LENGTH, LineReader, RadioLin
 from robust_toa_ros.settings.inputs import InputSettings
 
 SAMPLE_LINES = 400  # a banner and a help text may come first
+MAX_PATTERN_LINE = 2**25  # characters: json.dump writes a whole capture on one line
 
 # As terminals and scripts put it before each line: `12:00:01.250 -> `, `[2025-03-04 12:00:01.2]`.
 _TIME = re.compile(r"\W*((?:\d[\d./-]+[ T])?\d+:\d[\d:]*(?:[.,]\d+)?|\d+(?:\.\d+)?)(?![\w.])")
@@ -43,7 +44,8 @@ class Capture:
     def __init__(self, path: Path, file: TextIO, settings: InputSettings, notices: Notices) -> None:
         self.time_unit = ""
         self._path, self._settings, self._notices = path, settings, notices
-        self._lines = Lines(path, file)
+        limit = MAX_PATTERN_LINE if settings.input_line_pattern else MAX_ROW_LENGTH
+        self._lines = Lines(path, file, limit)
         self.progress = self._lines.progress
         self._radios = LineReader(settings).radios
         sample = [line for _, line in itertools.islice(self._radio_lines(), SAMPLE_LINES)]
@@ -82,10 +84,14 @@ class Capture:
         reader = LineReader(self._settings)
         reader.radios = self._radios
         for number, text in self._lines.numbered():
-            if len(text) > MAX_LINE_LENGTH:
+            if len(text) > MAX_LINE_LENGTH and not self._settings.input_line_pattern:
                 self._say(f"lines of over {MAX_LINE_LENGTH} characters are skipped")
             for line in reader.read(text):
                 yield number, line
+        try:
+            reader.check_tags()
+        except InputError as error:
+            raise InputError(f"{self._path}: {error}") from None
 
     def _time_parser(self, lines: list[RadioLine]) -> Parser:
         samples = [Sample(_time_of(n), (n.tag, *n.ids[:1]), n.ranges[0]) for n in lines]

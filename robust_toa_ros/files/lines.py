@@ -23,10 +23,11 @@ _OPENING_QUOTE = re.compile(r'(?<![^,;\t| ])"')
 class Lines:
     """Each reading starts from the top. Lines come without their ends."""
 
-    def __init__(self, path: Path, file: TextIO) -> None:
+    def __init__(self, path: Path, file: TextIO, limit: int = MAX_ROW_LENGTH) -> None:
         self.unfinished = 0  # the number of the last line, once it is seen to lack its end
         self._path = path
         self._file = file
+        self._limit = limit
         self._numbers: Sequence[int] = ()  # of the block of data that is being read
         self._given = 0  # lines of data before that block
 
@@ -70,18 +71,17 @@ class Lines:
         """Yield the count of lines above each block, its text and its lines."""
         self._file.seek(0)
         count = 0
-        while text := self._file.read(_BLOCK) + self._file.readline(MAX_ROW_LENGTH):
+        while text := self._file.read(_BLOCK) + self._file.readline(self._limit):
             for _ in range(LINES_IN_A_CELL * (text.count('"') % 2)):
-                text += self._file.readline(MAX_ROW_LENGTH)
+                text += self._file.readline(self._limit)
             # A power loss leaves zeros, and joined files leave their byte-order marks.
             text = text.replace("\0", "").replace("\ufeff", "")
             lines = text.removesuffix("\n").split("\n")
-            if (
-                len(text) >= MAX_ROW_LENGTH
-                and len(longest := max(lines, key=len)) >= MAX_ROW_LENGTH
-            ):
-                where = f"{self._path}, row {count + lines.index(longest) + 1}"
-                raise InputError(f"{where}: over the limit of {MAX_ROW_LENGTH} characters")
+            if len(text) >= self._limit and len(longest := max(lines, key=len)) >= self._limit:
+                raise InputError(
+                    f"{self._path}, row {count + lines.index(longest) + 1}: over the limit of "
+                    f"{self._limit} characters; a line that is no table's needs input.line_pattern"
+                )
             if not text.endswith("\n"):
                 self.unfinished = count + len(lines)
             yield count, text, lines

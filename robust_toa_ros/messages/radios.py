@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import re
 from importlib import resources
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import yaml
 
+from robust_toa_ros.core.errors import InputError, require
 from robust_toa_ros.messages.epochs import Position, Reading
 from robust_toa_ros.messages.ids import id_text
-from robust_toa_ros.settings.inputs import InputSettings, compile_line_pattern
+from robust_toa_ros.settings.inputs import InputSettings
 
-MAX_LINE_LENGTH = 4096
+MAX_LINE_LENGTH = 4096  # but for the user's pattern in a file
+PATTERN_PATIENCE = 1.0  # s for a line, and as long again for each 10,000 characters
 PATTERN_ADVICE = (
     "Other text needs input.line_pattern, a regular expression for one range, as in "
     r"-p 'input.line_pattern:=(?P<anchor>\w+)=(?P<range>[\d.]+)'"
@@ -28,7 +31,7 @@ class Radio(NamedTuple):
     """`radios.yaml` explains the fields."""
 
     name: str
-    pattern: re.Pattern[str]
+    pattern: Any  # of `re`, or of `regex`
     prints_rounds: bool = False
     has_positions: bool = False
     has_mask: bool = False
@@ -70,29 +73,60 @@ class LineReader:
     """Reads one stream's lines in turn. A time or a tag holds until the next one is printed."""
 
     def __init__(self, settings: InputSettings) -> None:
-        own = settings.input_line_pattern
-        self.radios = [Radio("input.line_pattern", compile_line_pattern(own))] if own else radios()
+        self._own = settings.input_line_pattern
+        self.radios = [_own_format(self._own)] if self._own else radios()
         self._scale = settings.input_scale
         self._time = self._tag = ""
+        self._awaits_ranges = False  # whether a tag was the last thing to be printed
+        self._has_untagged = False
+        self._first_tags: set[str] = set()
 
     def read(self, text: str) -> list[RadioLine]:
         """Return a line's ranges by tag and time. A prompt or a status line has none."""
         if not text.isprintable():  # as a terminal saves it, or a web page shows it
             text = _COLOUR.sub("", text).replace("\xa0", " ")
-        for radio in self.radios if len(text) <= MAX_LINE_LENGTH else ():
-            if matches := list(radio.pattern.finditer(text)):
+        for radio in self.radios:
+            if matches := self._matches(radio, text):
                 self.radios = [each for each in self.radios if each.yields_to != radio.name]
-                return self._gather(radio, text[: matches[0].start()], matches)
+                found = [match.groupdict() for match in matches]
+                for name in ("t", "tag") if self._own else ():
+                    _name_ranges_before(name, found)
+                return self._gather(radio, text[: matches[0].start()], found)
         return []
 
-    def _gather(self, radio: Radio, prefix: str, matches: list[re.Match[str]]) -> list[RadioLine]:
+    def check_tags(self) -> None:
+        """At the end of a file, refuse it if each tag's line seems to follow its ranges."""
+        if self._has_untagged and self._awaits_ranges and len(self._first_tags) > 1:
+            raise InputError(
+                "it starts with ranges and ends with a tag, so each tag may stand after its "
+                "ranges. If so, put it on their line; if not, delete the lines before the first tag"
+            )
+
+    def _matches(self, radio: Radio, text: str) -> list[Any]:
+        if not self._own:
+            return list(radio.pattern.finditer(text)) if len(text) <= MAX_LINE_LENGTH else []
+        patience = PATTERN_PATIENCE * (1 + len(text) / 10_000)
+        try:
+            return list(radio.pattern.finditer(text, timeout=patience))
+        except TimeoutError:
+            raise InputError(
+                f"input.line_pattern was cut off after {patience:.0f} s on {text[:60]!r}: "
+                r"take out any repeat within a repeat, as by writing [\w ]+ for (\w+ ?)+"
+            ) from None
+
+    def _gather(self, radio: Radio, prefix: str, found: list[dict[str, str]]) -> list[RadioLine]:
         lines: list[RadioLine] = []
-        for groups in map(re.Match.groupdict, matches):
-            self._time, self._tag = groups.get("t") or self._time, groups.get("tag") or self._tag
+        for groups in found:
+            self._time = groups.get("t") or self._time
+            if groups.get("tag"):
+                self._tag, self._awaits_ranges = groups["tag"], True
+                if len(self._first_tags) < 2:
+                    self._first_tags.add(self._tag)
             ids, ranges = _ids_and_ranges(radio, groups)
             if not ranges:
                 continue
             tag = self._tag and id_text(self._tag)
+            self._awaits_ranges, self._has_untagged = False, self._has_untagged or not tag
             if radio.has_mask or not lines or (lines[-1].time, lines[-1].tag) != (self._time, tag):
                 lines.append(RadioLine(radio, prefix, self._time, tag, [], [], []))
             lines[-1].ids.extend(ids)
@@ -101,6 +135,24 @@ class LineReader:
                 x, y, z = (float(groups[axis]) for axis in "xyz")
                 lines[-1].positions.append((x, y, z))
         return lines
+
+
+def _own_format(pattern: str) -> Radio:
+    regex = require("regex", "input.line_pattern")  # which, unlike `re`, can be cut off
+    try:
+        return Radio("input.line_pattern", regex.compile(pattern))
+    except regex.error as error:
+        raise InputError(f"input.line_pattern is no regular expression: {error}") from None
+
+
+def _name_ranges_before(name: str, found: list[dict[str, str]]) -> None:
+    """In a line that has ranges before its first tag and none after its last, tags follow their
+    ranges. Give each to those ranges, and the same for times.
+    """
+    marks = [groups for groups in found if groups.get(name) or groups["anchor"]]
+    if marks and marks[-1].get(name) and not marks[0].get(name):
+        for later, groups in itertools.pairwise(reversed(marks)):
+            groups[name] = groups[name] or later[name]
 
 
 def _ids_and_ranges(radio: Radio, groups: dict[str, str]) -> tuple[list[str], list[float]]:

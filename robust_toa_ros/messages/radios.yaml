@@ -52,6 +52,13 @@ Qorvo FiRa CLI:
     \[ mac_address = (?P<anchor>0x[0-9A-F]+) ,\s* status = "*\w+"*
     (,\s* distance\[cm\] = (?P<range>-?\d+(\.\d+)?))? [,\]]
 
+Qorvo FiRa JSON:
+  prints_rounds: true
+  scale: 0.01
+  pattern: >-
+    \{ \s* "+Addr"+ :\s* "+(?P<anchor>0x[0-9A-F]+)"+ ,\s* "+Status"+ :\s* "+\w+"+
+    (,\s* "+D_cm"+ :\s* (?P<range>-?\d+(\.\d+)?))? \s*[,}]
+
 Makerfabs MaUWB:
   prints_rounds: true
   has_mask: true

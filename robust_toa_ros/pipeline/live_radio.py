@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from robust_toa_ros.files.serial_ports import SerialPort
 from robust_toa_ros.messages.epochs import Epoch
-from robust_toa_ros.messages.radios import PATTERN_ADVICE, LineReader, radios
+from robust_toa_ros.messages.radios import MAX_LINE_LENGTH, PATTERN_ADVICE, LineReader, radios
 from robust_toa_ros.pipeline.intake import Intake
 
 PATIENCE = 3.0  # s without a range, before the radio is woken or the user is told
@@ -24,7 +24,7 @@ def live_epochs(port: SerialPort, intake: Intake, command: str = "") -> Iterator
     heard, other_text = time.monotonic(), ""
     while True:
         for text in port.read_lines():
-            lines = reader.read(text)
+            lines = reader.read(text) if len(text) <= MAX_LINE_LENGTH else []
             if lines:
                 heard, other_text = time.monotonic(), ""
                 shell.notice_ranges()

@@ -473,6 +473,26 @@ def test_home_made_lines_need_input_line_pattern(reader, form):
         reader.ranges(text, input_line_pattern="(?P<anchor>port) (?P<range>ready)")
 
 
+def test_a_pattern_reads_a_whole_capture_on_one_line(reader):
+    rounds = [
+        {"note": "x" * 5000, **dict(zip(IDS, ranges, strict=True)), "time": at / SECOND}
+        for at, ranges in WALK
+    ]
+    with pytest.raises(InputError, match=r"over the limit .* input\.line_pattern"):
+        reader.ranges(json.dumps(rounds))
+    pattern = r'"time": (?P<t>[\d.]+)|"(?P<anchor>0x\w+)": (?P<range>[\d.]+)'
+    assert_written(reader.ranges(json.dumps(rounds), input_line_pattern=pattern))
+
+
+def test_tags_on_lines_of_their_own_after_their_ranges_are_refused(reader):
+    text = "0x6e30=1\ntag A\n0x6e30=2\ntag B\n"
+    options = {"input_line_pattern": r"tag (?P<tag>.)|(?P<anchor>\w+)=(?P<range>.)"}
+    with pytest.raises(InputError, match=r"log\.csv: .* each tag may stand after its ranges"):
+        reader.ranges(text, input_rate=1, **options)
+    epochs = reader.epochs(text.partition("\n")[2], input_rate=1, **options)
+    assert [(epoch.tag, epoch.ranges) for epoch in epochs] == [("A", [2])]
+
+
 def test_differences_may_be_zero_or_negative_and_repeat_an_anchor(reader):
     rows = [(0, IDS[1], IDS[0], 0), (0, IDS[1], IDS[2], -1.5), (0, IDS[3], IDS[3], 0)]
     (epoch,) = reader.epochs(lines([("t", "anchor", "reference", "difference"), *rows]))

@@ -63,9 +63,14 @@ def ranges_in(texts, settings=PLAIN):
             "mc 0b 00000cc3 00001658 00001b02 0000103a 01f0 f0 0003a000 a2:0",
             {"0": 3.267, "1": 5.72, "3": 4.154},
         ),
+        (
+            '{"Block":9, "results":[{"Addr":"0x01","Status":"Err"},'
+            '{"Addr":"0x02","Status":"Ok","D_cm":415,"LPDoA_deg":0.00}]}',
+            {"02": 4.15},
+        ),
         ("ma 07 00000000 00001658 00001b02 0000103a 01f0 f0 0003a000 a0:0", {}),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_lines_as_they_come(line, expected):
     assert dict(ranges_in([line])) == expected
@@ -122,6 +127,30 @@ def test_a_time_and_a_tag_hold_until_the_next():
     lines = read(["t=5", "T1 A1:3 A2:4 T2 A1:6", "t=7 A2:8"], Settings(input_line_pattern=pattern))
     found = [(line.time, line.tag, line.ranges) for line in lines]
     assert found == [("5", "T1", [3, 4]), ("5", "T2", [6]), ("7", "T2", [8])]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["A1:3 A2:4 T1 t=5", "A1:6 t=7 T2"],
+        ["t=5 A1:3 A2:4 T1 t=7 A1:6 T2"],
+        ["A1:3 T1 A2:4 T1 t=5", "t=7", "T2", "A1:6"],
+    ],
+)
+def test_a_tag_or_a_time_that_ends_a_line_names_the_ranges_before_it(texts):
+    pattern = r"t=(?P<t>\d+)|(?P<tag>T\d)|(?P<anchor>A\d):(?P<range>\d)"
+    lines = read(texts, Settings(input_line_pattern=pattern))
+    found = [(line.time, line.tag, line.ranges) for line in lines]
+    assert found == [("5", "T1", [3, 4]), ("7", "T2", [6])]
+
+
+def test_a_pattern_that_backtracks_without_end_is_quick_or_cut_off(monkeypatch):
+    words = Settings(input_line_pattern=r"(?P<anchor>(\w+\s?)+): (?P<range>[\d.]+)")
+    texts = ["waiting for all of the anchors to come online", "north door: 3.5"]
+    assert ranges_in(texts, words) == [("north door", 3.5)]
+    monkeypatch.setattr("robust_toa_ros.messages.radios.PATTERN_PATIENCE", 0.02)
+    with pytest.raises(InputError, match=r"cut off .* on 'aaa.* repeat within a repeat"):
+        read(["a" * 60 + "b:"], Settings(input_line_pattern=r"(?P<anchor>(a|aa)+):(?P<range>.*)"))
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,14 @@ def fira(ranges):
     return [head, *(";\n".join(parts) + "}").split("\n")]
 
 
+def fira_json(ranges):
+    results = [
+        {"Addr": f"0x{name}", "Status": "Ok", "D_cm": round(100 * r), "CFO_100ppm": -639}
+        for name, _, r in ranges
+    ]
+    return [f'{{"Block":9, "results":{json.dumps(results, separators=(",", ":"))}}}']
+
+
 def mauwb(ranges):
     """This and the next know an anchor by its slot, so the ids must be 0 to 7."""
     mask, values = _in_slots(ranges, 100)
@@ -57,7 +65,7 @@ def _in_slots(ranges, scale):
     return sum(1 << slot for slot in values), [values.get(slot, 0) for slot in range(8)]
 
 
-PRINTERS = [les, lec, leaps, makerfabs, arduino, fira]
+PRINTERS = [les, lec, leaps, makerfabs, arduino, fira, fira_json]
 SLOT_PRINTERS = [mauwb, trek]
 
 
