@@ -201,14 +201,17 @@ def _csv_entries(path: Path, surveying: bool) -> Iterator[Entry]:
 
 
 def _other_id_column(table: Table, taken: set[int | None]) -> int | None:
-    """Return a first column of any name, or an index with no heading, as pandas saves it."""
-    if table.headings[0].text and 0 not in taken:
-        return 0
-    for column in (n for n, heading in enumerate(table.headings) if not heading.text):
-        cells = [row[column].strip() for row in table.sample]
-        if all(cells) and len(set(cells)) == len(cells) and cells != [*map(str, range(len(cells)))]:
-            return column
-    return None
+    """Return a column like `nodeid`, or the first of any name, or an index as pandas saves it."""
+    headings = table.headings
+    cells = {n: [row[n].strip() for row in table.sample] for n in range(len(headings))}
+    distinct = [n for n, own in cells.items() if n not in taken and len({*own} - {""}) == len(own)]
+    indexes = [n for n in distinct if re.fullmatch(r"(unnamed:\d+)?", headings[n].name)]
+    candidates = [n for n in distinct if headings[n].name.endswith("id")]
+    first = 1 if 0 in indexes and all(map(str.isdigit, cells[0])) else 0
+    if headings[first].text and first not in (*taken, *indexes) and first in (0, *distinct):
+        candidates.append(first)
+    candidates += [n for n in indexes if cells[n] != [*map(str, range(len(table.sample)))]]
+    return next(iter(candidates), None)
 
 
 def _yaml_entries(path: Path) -> Iterator[Entry]:

@@ -22,6 +22,8 @@ ID_NAMES = ("anchor", "anchor_id", "id")
 RANGE_NAMES = ("range", "distance", "dist", "dis")
 DIFFERENCE_NAMES = ("difference", "range_difference", "distance_difference", "diff", "tdoa")
 REFERENCE_NAMES = ("reference", "reference_id", "ref", "ref_id", "reference_anchor", "ref_anchor")
+LIST = re.compile(r"\s*[(\[](.*)[)\]]\s*", re.DOTALL)  # in one cell, as pandas saves it
+IN_FILE_ORDER = -1  # the column of ids, for lists of ranges that have none
 
 # What may stand beside an anchor's id in the heading of its ranges: `0x6e30 Range`, `dist_to_A1`.
 _FILLERS = "ranges?|distances?|dist|dis|data|anchor|to|field|d|r"
@@ -30,6 +32,7 @@ _AROUND_AN_ID = re.compile(
 )
 _LIST_NAME = re.compile(r"ranges?|distances?|dist|dis|data|d|r", re.I)
 _TAG_NAME = re.compile(r"t(ag)?[\W_]?\d+", re.I)
+_ITEM = re.compile(r"""'[^']*'|"[^"]*"|[^\s,;]+""")
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.DOTALL | re.ASCII)
@@ -83,6 +86,12 @@ class LogColumns:
             self.reference = self._named(settings.input_reference_field, *REFERENCE_NAMES)
         self._holds_differences = difference is not None and self._range == difference
 
+    @property
+    def details(self) -> list[int]:
+        """The columns that say more of a long row's range."""
+        columns = self.reference, self.valid, self.variance, *self.position
+        return [column for column in columns if column is not None]
+
     def look_like_a_header(self, has_time: bool) -> bool:
         """Judge by the headings alone. Without a time, they have to say more."""
         texts = [heading.text for heading in self._table.headings if heading.text]
@@ -104,6 +113,10 @@ class LogColumns:
     def slots(self, taken: Collection[int]) -> list[Slot]:
         """Return the columns of ranges. Those `taken` hold the time."""
         taken = {*taken, *(n for n in (self.tag, self.reference) if n is not None)}
+        if self._range is not None:
+            word = self._table.headings[self._range].text
+            if word.isalpha() and self._table.mostly(self._range, word.__eq__):
+                raise NoHeader(f"{self._table.path} is no table: most lines have the word {word!r}")
         found = self._listed() or self._plain(taken) or self._pairs()
         if not found and self.tag is None and (links := self._links()):
             return links
@@ -275,6 +288,8 @@ class LogColumns:
         stem = table.path.name.partition(".")[0]
         names = [stem, *re.split(r"[\W_]+", stem)[::-1]]
         name = next((name for name in names if name and anchors.find(name) is not None), "")
+        if not best and self._id is None and table.mostly(self._range, LIST.fullmatch):
+            return [(self._range, IN_FILE_ORDER)]
         if len(best) == 1 and (counts[best[0]] > 1 or not name):
             self._say(f"the column {table.headings[best[0]].text!r} is read as the anchors' ids")
             return [(self._range, best[0])]
@@ -287,7 +302,7 @@ class LogColumns:
 
     def _count_ids(self, column: int) -> int:
         """Return how many anchors a column names, or 0 unless most of its cells name one."""
-        cells = [row[column].strip()[:256] for row in self._table.sample if row[column].strip()]
+        cells = [item[:256] for row in self._table.sample for item in items_of(row[column]) if item]
         rows = {cell: self._anchors.find(cell) for cell in set(cells)}
         is_of_ids = sum(rows[cell] is not None for cell in cells) > 0.7 * len(cells)
         return len(set(rows.values()) - {None}) if is_of_ids else 0
@@ -303,6 +318,12 @@ class LogColumns:
 
     def _say(self, text: str, about: str = "") -> None:
         self._notices.once(f"{self._table.path}: {text}", about)
+
+
+def items_of(cell: str) -> list[str]:
+    """Split a list such as `['a', 'b']` or `[1.5 2.5]`. Any other cell is one item."""
+    match = LIST.fullmatch(cell)
+    return [item.strip("'\"") for item in _ITEM.findall(match[1])] if match else [cell.strip()]
 
 
 def _last_name(path: str) -> str:

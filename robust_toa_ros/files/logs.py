@@ -13,7 +13,14 @@ from typing import Any, TextIO
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.cells import loose_number
 from robust_toa_ros.files.lines import BadRows, Lines
-from robust_toa_ros.files.log_columns import KnownAnchors, LogColumns, Slot
+from robust_toa_ros.files.log_columns import (
+    IN_FILE_ORDER,
+    LIST,
+    KnownAnchors,
+    LogColumns,
+    Slot,
+    items_of,
+)
 from robust_toa_ros.files.ordering import in_order, time_order
 from robust_toa_ros.files.tables import NoHeader, Table, first_table
 from robust_toa_ros.files.time_columns import TIME_NAMES, TimeColumns, named_time
@@ -28,7 +35,10 @@ from robust_toa_ros.settings.inputs import InputSettings
 MOST_NAMED = 12  # of the columns that are ignored
 
 _EXPECTED = "the columns t, anchor, range; or t and a column named after each anchor"
-_NO_HEADER = "If it has none, name its columns, as in -p 'input.columns:=t,anchor,range'"
+_NO_HEADER = (
+    "Pick columns of other names with -p input.range_field:=NAME -p input.id_field:=NAME. "
+    "If it has no header, name its columns, as in -p 'input.columns:=t,anchor,range'"
+)
 _NO_RANGE = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _NOT_VALID = ("", "0", "0.0", "false", "no")
 
@@ -147,7 +157,7 @@ class Log:
         used = {columns.tag, columns.reference, *self._time.columns, *self._time.receipt}
         used.update(each for slot in self._slots for each in slot[:2] if isinstance(each, int))
         if len(self._slots) == 1:
-            used.update((columns.valid, columns.variance, *columns.position))
+            used.update(columns.details)
         names = [repr(h.text) for n, h in enumerate(table.headings) if h.text and n not in used]
         if names:
             more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
@@ -160,12 +170,16 @@ class Log:
     def _describe(self, cells: list[str]) -> tuple[Hashable, float]:
         """Return what a row measures first, and that in metres."""
         slot = next((slot for slot in self._slots if cells[slot.column].strip()), self._slots[0])
-        named = (self._columns.tag, self._columns.reference, slot.anchor)
+        named = [self._columns.tag, self._columns.reference, slot.anchor]
+        if LIST.fullmatch(cells[slot.column]):
+            named = named[:2]
         link = tuple(cells[column] if isinstance(column, int) else column for column in named)
         return link, loose_number(cells[slot.column]) * slot.scale
 
     def _read(self, bad: BadRows) -> Iterator[Reading]:
         rows = self._rows(bad)
+        if len(self._slots) == 1 and self._table.mostly(self._slots[0].column, LIST.fullmatch):
+            rows = self._row_for_each_item(rows, bad)
         if not self._time.columns or self._time.rounds_in_a_tick > 1:
             rows = self._by_rounds(rows)
         return self._long(rows, bad) if len(self._slots) == 1 else self._wide(rows, bad)
@@ -184,6 +198,23 @@ class Log:
                 bad.add(error)
             else:
                 yield name, stamp, cells
+
+    def _row_for_each_item(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Row]:
+        """Give each range of a list a row, with its own item of each other list that is in use."""
+        ((main, anchor, _, _),), columns, in_order = self._slots, self._columns, self._anchors.ids
+        used = [n for n in (main, anchor, *columns.details) if isinstance(n, int) and n >= 0]
+        for tag, stamp, cells in rows:
+            lists = {n: items_of(cells[n]) for n in used if n == anchor or LIST.fullmatch(cells[n])}
+            if anchor == IN_FILE_ORDER:
+                cells, lists[IN_FILE_ORDER] = [*cells, ""], in_order
+            count = len(lists.setdefault(main, items_of(cells[main])))
+            if other := {len(items) for items in lists.values()} - {count}:
+                bad.add(self._table.error(f"it has {count} ranges for {other.pop()} anchors"))
+                continue
+            for place in range(count):
+                for column, items in lists.items():
+                    cells[column] = items[place]
+                yield tag, stamp, cells
 
     def _refuse_another_header(self, cells: list[str]) -> None:
         """Its rows would be read under the wrong headings."""
@@ -217,10 +248,7 @@ class Log:
 
     def _long(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
         """Yield each run of rows that share a tag and a time."""
-        ((column, anchor, scale, _),), columns = self._slots, self._columns
-        has_more = columns.position or {columns.reference, columns.valid, columns.variance} != {
-            None
-        }
+        ((column, anchor, scale, _),), has_more = self._slots, bool(self._columns.details)
         anchor_id, number = self._anchor_id, self._table.numbers.quickest()
         named = anchor if isinstance(anchor, str) else ""
         run_tag, run_stamp = "", 0

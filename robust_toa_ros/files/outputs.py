@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import errno
+import fcntl
+import os
+import shutil
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from robust_toa_ros.core.errors import InputError
@@ -21,15 +26,15 @@ def staged(target: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """
     inputs = [path.resolve() for path in inputs if path.exists()]
     _check(target, inputs)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        stage = tempfile.TemporaryDirectory(prefix=".robust-toa-", dir=target.parent)
-    except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}") from None
-    with stage as folder:
+    with _stage_for(target) as folder:
         results = Path(folder, "new")
         results.mkdir()
-        yield results / target.name
+        try:
+            yield results / target.name
+        except OSError as error:
+            if error.errno not in (errno.EFBIG, errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise OSError(error.errno, error.strerror, str(target)) from None
         moves = {result: target.with_name(result.name) for result in results.iterdir()}
         for destination in moves.values():
             _check(destination, inputs)
@@ -37,6 +42,25 @@ def staged(target: Path, inputs: Iterable[Path]) -> Iterator[Path]:
             if destination.is_dir():
                 destination.rename(Path(folder, "old"))
             result.replace(destination)
+
+
+@contextmanager
+def _stage_for(target: Path) -> Iterator[str]:
+    """Yield a new folder, and clear those that a killed run left. One that is in use is locked."""
+    prefix = f".robust-toa-{zlib.crc32(os.fsencode(target.name)):08x}-"
+    with ExitStack() as stack:
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            own = stack.enter_context(tempfile.TemporaryDirectory(prefix=prefix, dir=target.parent))
+        except OSError as error:
+            raise InputError(f"cannot write {target}: {error.strerror}") from None
+        for folder in target.parent.glob(f"{prefix}*"):
+            with suppress(OSError):  # another run has it
+                stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                if not folder.samefile(own):
+                    shutil.rmtree(folder)
+        yield own
 
 
 def _check(target: Path, inputs: list[Path]) -> None:

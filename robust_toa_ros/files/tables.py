@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import mode
 from typing import Any, TextIO
 
 from robust_toa_ros.core.errors import InputError
@@ -76,7 +77,8 @@ class Table:
                     if self._header:
                         self._take_units(self._split(top[number]) if top[number:] else [])
                     return
-            if line.strip() and (width := sum(map(line.count, ",;\t|"))) > likeliest[0]:
+            bare = re.sub(r'"[^"]*"', "", line)
+            if line.strip() and (width := sum(map(bare.count, ",;\t|"))) > likeliest[0]:
                 likeliest = (width, f"row {number} is {line.strip()[:80]!r}")
         raise NoHeader(f"{self.path}: expected a header with {expected}, but {likeliest[1]}")
 
@@ -104,16 +106,22 @@ class Table:
     def impose_header(self, headings: Sequence[str], source: str) -> None:
         """Start at the first row with numbers and as many cells as these headings."""
 
+        widths = []  # of the rows that are mostly numbers
+
         def is_data(table: Table) -> bool:
             cells = [heading.text for heading in table.headings]
-            width = len(cells) - len(list(itertools.takewhile("".__eq__, reversed(cells))))
-            numbers = sum(not math.isnan(loose_number(cell)) for cell in cells)
-            return width <= len(headings) <= len(cells) and numbers >= max(1, width / 3)
+            width = max((n for n, cell in enumerate(cells, 1) if cell), default=0)
+            if sum(not math.isnan(loose_number(cell)) for cell in cells) < max(1, width / 3):
+                return False
+            widths.append(width)
+            return width <= len(headings) <= len(cells)
 
         try:
             self.find_header(is_data, "")
         except NoHeader as error:
             found = str(error).rpartition(", but ")[2]
+            if widths:
+                found += f", and rows have {mode(widths)} cells. An empty name skips a column"
             raise NoHeader(
                 f"{self.path}: {source} has {len(headings)} headings, but {found}"
             ) from None
@@ -160,6 +168,10 @@ class Table:
         rows = list(itertools.islice(self.rows(BadRows()), count))
         self._reader = None
         return rows
+
+    def mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        """Tell whether most of a column's first cells pass the test."""
+        return 2 * sum(bool(test(cells[column])) for cells in self.sample) > len(self.sample)
 
     def rows(self, bad: BadRows | None = None) -> Iterator[list[str]]:
         """Yield each row's cells, as many as there are headings. Blank rows are skipped.

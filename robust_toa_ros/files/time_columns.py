@@ -74,7 +74,7 @@ class TimeColumns:
         """Infer the form and the unit. After this, `parse(key(cells))` gives a row's time."""
         table, main = self._table, self.columns[0]
         self.key = itemgetter(*self.columns)
-        is_dated = len(self.columns) == 2 and self._cells_mostly(self.columns[1], dates.has_time)
+        is_dated = len(self.columns) == 2 and table.mostly(self.columns[1], dates.has_time)
         text_of = (lambda cells: " ".join(self.key(cells))) if is_dated else itemgetter(main)
         samples = [Sample(text_of(cells), *describe(cells)) for cells in table.sample]
         texts = (text_of(cells) for cells in table.rows(BadRows()))
@@ -141,13 +141,13 @@ class TimeColumns:
 
     def _dated_column(self, taken: Collection[int]) -> int | None:
         """Find a column of dates, times of day or Unix times, whatever its heading."""
-        sample = self._table.sample
-        for column, heading in enumerate(self._table.headings):
+        table, sample = self._table, self._table.sample
+        for column, heading in enumerate(table.headings):
             if column in taken or len({cells[column] for cells in sample}) < 2:
                 continue
             times = [loose_number(cells[column]) for cells in sample]
             is_unix = times == sorted(times) and all(map(unix_unit, times))
-            if is_unix or self._cells_mostly(column, _is_written_time):
+            if is_unix or table.mostly(column, _is_written_time):
                 self._say(f"the column {heading.text!r} is read as the time")
                 return column
         return None
@@ -157,16 +157,14 @@ class TimeColumns:
         table = self._table
         others = [column for column in range(len(table.headings)) if column != main]
         for date, time in [pair for n in others for pair in ((n, main), (main, n))]:
-            if "date" in table.headings[date].words and self._cells_mostly(
-                time, dates.is_time_of_day
-            ):
+            if "date" in table.headings[date].words and table.mostly(time, dates.is_time_of_day):
                 return [date, time]
         stem = table.headings[main].stem
         for column in others:
             heading = table.headings[column]
             if heading.stem in ("", stem) and heading.unit in ("ms", "us", "ns"):
                 most = SECOND / TIME_UNITS[heading.unit]
-                is_whole = self._cells_mostly(main, lambda cell: loose_number(cell).is_integer())
+                is_whole = table.mostly(main, lambda cell: loose_number(cell).is_integer())
                 if is_whole and not any(loose_number(row[column]) >= most for row in table.sample):
                     return [main, column]
         return [main]
@@ -189,10 +187,6 @@ class TimeColumns:
             self._stated_unit = "ns" if is_in_ns else "s"
         elif any(lag > limit for lag in lags):
             self._say("the stamps are on a clock of their own, so the time of receipt stands in")
-
-    def _cells_mostly(self, column: int, test: Callable[[str], bool]) -> bool:
-        sample = self._table.sample
-        return 2 * sum(test(cells[column]) for cells in sample) > len(sample)
 
     def _say(self, text: str) -> None:
         if text not in self._said:

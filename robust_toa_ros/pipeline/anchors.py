@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -19,6 +18,7 @@ from robust_toa_ros.messages.epochs import Position, Reading
 from robust_toa_ros.messages.ids import IdIndex, id_text
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.text_files import user_path
 
 SAME_PLACE = 1e-3  # m: a cloud without ids may round an anchor's position by this much
 NOWHERE = (math.nan, math.nan, math.nan)
@@ -36,7 +36,7 @@ class Anchors:
     ) -> None:
         self.file = settings.anchors_file
         self.surveying = surveying
-        path = Path(self.file).expanduser()
+        path = user_path(self.file)
         entries, self.frame = read_anchors(path, surveying, frame) if self.file else ([], None)
         self.ids = [anchor.id for anchor in entries]
         self.are_named = all(anchor.is_named for anchor in entries)

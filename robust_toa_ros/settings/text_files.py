@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+def user_path(name: str | Path) -> Path:
+    """Expand `~`. Unlike `Path.expanduser`, leave `~.ros` as it is, to be named as missing."""
+    return Path(os.path.expanduser(name))
 
 
 def open_bytes(path: Path) -> io.BufferedReader:

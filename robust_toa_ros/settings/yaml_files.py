@@ -30,7 +30,8 @@ def read_yaml(path: Path) -> yaml.Node | None:
         return yaml.compose(text, _LOADER)
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line if error.problem_mark else 0, text.count("\n")) + 1
-        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from None
+        cure = "; put a space after it" if error.problem == "found unexpected ':'" else ""
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}{cure}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
 

@@ -145,11 +145,23 @@ def test_a_missing_file_or_option_is_named(replay, tmp_path):
     assert "--anchors" in replay.refusal(log)
     assert "none.csv: no such file" in replay.refusal(tmp_path / "none.csv")
     assert "none.csv: No such file" in replay.refusal(log, "--anchors", tmp_path / "none.csv")
+    assert "~.ros/a.csv: No such file" in replay.refusal(log, "--anchors", "~.ros/a.csv")
     assert "--smoth" in replay.refusal(log, "--smoth")
 
 
-def test_a_terminated_replay_leaves_nothing_behind(tmp_path, anchors_file):
-    log, folder = tmp_path / "log.csv", tmp_path / "out"
+@pytest.mark.parametrize("step", [1, -1], ids=["in order", "reversed"])
+def test_the_bad_rows_of_odometry_that_outlasts_the_ranges_are_counted(in_room, tmp_path, step):
+    stamps = room.stamps(300)
+    rows = [(at / SECOND, "?" if n % 3 == 2 else n / 100, 0, 0) for n, at in enumerate(stamps)]
+    odometry = write_rows(tmp_path / "odometry.csv", [("t", "x", "y", "yaw"), *rows[::step]])
+    in_room.track(room.write_log(tmp_path / "log.csv", 20), "--odometry", odometry)
+    assert re.search(r"100 bad rows .*odometry.csv, row [24]: x is '\?'", in_room.warnings)
+
+
+@pytest.fixture
+def writing(tmp_path, anchors_file):
+    """A replay in another process, which has begun to write `out/track.csv`."""
+    log, folder = tmp_path / "long.csv", tmp_path / "out"
     ranges = ",".join(map(str, room.ranges_at()))
     log.write_text("t,0,1,2,3,4,5\n" + "".join(f"{n / 10},{ranges}\n" for n in range(50_000)))
     words = ["replay", log, "--anchors", anchors_file, "--out", folder / "track.csv"]
@@ -157,6 +169,22 @@ def test_a_terminated_replay_leaves_nothing_behind(tmp_path, anchors_file):
         while not any(folder.glob(".*/**/*.csv")):
             assert process.poll() is None
             time.sleep(0.01)
-        process.terminate()
-    assert process.returncode == 128 + signal.SIGTERM
-    assert not list(folder.iterdir())
+        yield process
+        process.kill()
+
+
+def test_a_terminated_replay_leaves_nothing_behind(writing, tmp_path):
+    writing.terminate()
+    assert writing.wait() == 128 + signal.SIGTERM
+    assert not list((tmp_path / "out").iterdir())
+
+
+def test_the_next_run_clears_what_a_killed_one_left_but_not_a_live_one(writing, in_room, tmp_path):
+    writing.send_signal(signal.SIGSTOP)
+    log = room.write_log(tmp_path / "log.csv", 5)
+    track = in_room.write(log, out="out/track.csv")
+    assert len(list(track.parent.iterdir())) == 2
+    writing.kill()
+    writing.wait()
+    in_room.write(log, out="out/track.csv")
+    assert list(track.parent.iterdir()) == [track]

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import resource
 import subprocess
 import sys
 import zipfile
@@ -152,6 +153,16 @@ def test_a_failed_run_leaves_the_good_output(in_room, log, tmp_path, out):
     before = contents(tmp_path), set(tmp_path.iterdir())
     assert "row 302" in in_room.refusal(log, out=out)
     assert (contents(tmp_path), set(tmp_path.iterdir())) == before
+
+
+def test_an_output_past_a_size_limit_is_named(in_room, log, tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        refusal = in_room.refusal(log)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert refusal == f"robust-toa: {tmp_path / 'track.csv'}: File too large\n"
 
 
 def test_a_terminal_gets_a_progress_bar_and_a_pipe_can_be_read(anchors_file, log, tmp_path):

@@ -24,6 +24,10 @@ def read(path, text, **parameters):
         ("a.yml", "anchors:\n  0010: [0, 0, 2.5]\n  1e3: {x: 8, y: -1, z: 0}"),
         ("a.yaml", "0010: [0, 0, 2.5]\r\n1e3: [8, -1, 0]".encode("utf-16")),
         ("a.csv", ",x,y,z\n0010,0,0,2.5\n1e3,8,-1,0\n"),
+        ("a.csv", ",nodeid,x,y,z\n5,0010,0,0,2.5\n3,1e3,8,-1,0\n"),
+        ("a.csv", "Unnamed: 0,station,x,y,z\n0,0010,0,0,2.5\n1,1e3,8,-1,0\n"),
+        ("a.csv", "no,valid,x,y,z,uid\n1,1,0,0,2.5,0010\n2,1,8,-1,0,1e3\n"),
+        ("a.csv", ",note,x,y,z\n0010,door,0,0,2.5\n1e3,desk,8,-1,0\n"),
         ("a.csv", "z,y,x,\n2.5,0,0,0010\n0,-1,8,1e3\n"),
         ("a.txt", "# anchor_id tx ty tz qw\n0010 0 0 2.5 1\n1e3 8 -1 0 1\n"),
         ("a.yaml", "version: 2\nroom: {width: 9, height: 3}\n0010: [0, 0, 2.5]\n1e3: [8, -1, 0]"),
@@ -61,6 +65,7 @@ def test_every_form_gives_the_same_anchors_with_ids_as_text(tmp_path, name, text
         ("a.yaml", "a: [0, 0, 0]\nb: {z: 1}", "line 2: x is missing"),
         ("a.yaml", "a: [0]", "line 1: expected x, y and z"),
         ("a.yaml", "a: [0, 0, 0\nb: ]]", "line 2: not valid YAML"),
+        ("a.yaml", "{a:[0, 0, 0]}", "line 1: .* put a space after it"),
         ("a.yaml", "", "expected a list of anchors"),
         pytest.param("a.yaml", "[" * 300, "over the limit of 32 levels", id="deep"),
         pytest.param(

@@ -288,6 +288,25 @@ def test_field_paths_name_columns(reader):
     assert [math.isnan(r) for _, _, r in found] == [row == 0 for _, row, _ in WRITTEN]
 
 
+@pytest.mark.parametrize("listed", [list, tuple, np.array])
+def test_a_cell_may_hold_a_list(reader, listed):
+    ids = f'"{listed(IDS[::-1])}"'
+    rows = [((at - START) // 10**6, ids, f'"{listed(ranges[::-1])}"') for at, ranges in WALK]
+    text = lines([("t", "heard", "ranges"), *rows, (9000, "[0x6e30]", '"[1, 2]"')])
+    with pytest.raises(InputError, match=r"'t,heard,ranges'.* input\.range_field"):
+        reader.ranges(text)
+    assert_written(sorted(reader.ranges(text, input_range_field="ranges")))
+    assert "row 32: it has 2 ranges for 1 anchors" in reader.said
+    text = lines([("range",), *((f'"{listed(ranges)}"',) for _, ranges in WALK)])
+    assert_written(reader.ranges(text.replace("\n", ",x\n"), input_rate=10))
+
+
+def test_words_in_each_line_are_no_header(reader):
+    text = long("I (310) boot", lambda at, a, r: f"I ({at}) ftm: id {a} distance {r}m")
+    with pytest.raises(InputError, match=r"no table.* 'distance'.* input\.line_pattern"):
+        reader.ranges(text, input_rate=10)
+
+
 def test_a_log_may_hold_the_anchors(reader):
     places = dict(zip(IDS, (",".join(map(str, place)) for place in room.ANCHORS), strict=True))
     text = long("t,id,range,at.x,at.y,at.z", lambda t, a, r: f"{seconds(t)},{a},{r},{places[a]}")
@@ -300,7 +319,7 @@ def test_a_log_without_a_header_needs_input_columns(reader, delimiter):
     text = "starting up\n" + wide("t", seconds).partition("\n")[2].replace(",", delimiter)
     with pytest.raises(InputError, match=r"-p 'input\.columns:="):
         reader.ranges(text)
-    with pytest.raises(InputError, match=r"input\.columns has 3 headings"):
+    with pytest.raises(InputError, match=r"input\.columns has 3 headings.* 7 cells"):
         reader.ranges(text, input_columns="t,anchor,range")
     assert_written(reader.ranges(text, input_columns=",".join(["t", *IDS])))
 
