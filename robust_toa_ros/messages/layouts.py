@@ -9,7 +9,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages import point_cloud
 from robust_toa_ros.messages.drivers import compile_roles, known_driver, short_type
 from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
-from robust_toa_ros.messages.field_paths import EmptyList, FieldPath, field_names
+from robust_toa_ros.messages.field_paths import EmptyList, FieldPath
 from robust_toa_ros.messages.ids import id_text
 from robust_toa_ros.settings.inputs import InputSettings
 
@@ -112,7 +112,7 @@ class Layout:
 
 
 def has_header(message: Any) -> bool:
-    return "nanosec" in field_names(getattr(getattr(message, "header", None), "stamp", None))
+    return hasattr(getattr(getattr(message, "header", None), "stamp", None), "nanosec")
 
 
 def stamp_of(message: Any) -> int:

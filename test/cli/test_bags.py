@@ -74,6 +74,41 @@ def test_a_ros_1_bag_that_was_written_topic_by_topic_is_read_by_time(replay, tmp
     assert_follows_the_walk(replay.track(bag, "--anchors", anchors), 200)
 
 
+def test_a_ros_1_definition_need_not_be_utf_8(in_room, tmp_path):
+    bag = record(tmp_path / "old.bag", vendor_rounds(), VENDOR)
+    bag.write_bytes(
+        bag.read_bytes().replace(
+            b"=" * 80 + b"\nMSG: acme/Echo\nstring name",
+            b"=" * 80 + b"\nMSG: acme/Echo\nstring n #\xb5",
+        )
+    )
+    assert b"#\xb5" in bag.read_bytes()
+    options = ["-p", "input.range_field:=echoes[].millimetres", "-p", "input.scale:=0.001"]
+    assert_follows_the_walk(in_room.track(bag, *options), 50)
+
+
+@pytest.mark.parametrize("lacks", ["nothing", "chunks", "message indexes", "statistics"])
+def test_an_mcap_file_with_any_of_its_optional_parts(in_room, tmp_path, lacks):
+    library, store = pytest.importorskip("mcap.writer"), recorder.store_with({})
+    with (file := tmp_path / "bare.mcap").open("wb") as stream:
+        writer = library.Writer(
+            stream,
+            chunk_size=500,
+            index_types=library.IndexType["CHUNK" if lacks == "message indexes" else "ALL"],
+            use_chunking=lacks != "chunks",
+            use_statistics=lacks != "statistics",
+        )
+        writer.start("mine")
+        schema = writer.register_schema(ARRAY, "ros2msg", b"")
+        channel = writer.register_channel("/ranges", "cdr", schema)
+        for _, _, at, values in arrays():
+            data = store.serialize_cdr(recorder.build(store, ARRAY, values), ARRAY)
+            writer.add_message(channel, at, bytes(data), at)
+        writer.finish()
+    assert_follows_the_walk(in_room.track(file), 50)
+    assert in_room.warnings == ""
+
+
 def test_a_bag_without_definitions_takes_a_folder_of_them(in_room, tmp_path):
     bag = recorder.drop_definitions(record(tmp_path / "bag", vendor_rounds(), VENDOR))
     assert "does not define acme/msg/Round; name a folder" in in_room.refusal(bag, *PATHS)
@@ -160,13 +195,6 @@ def test_a_bag_caught_while_it_was_being_compressed_is_read_once(in_room, tmp_pa
     file = storage_file(record(tmp_path / "bag", arrays()))
     file.with_name(file.name + ".zstd").write_bytes(zstd().compress(file.read_bytes()))
     assert_follows_the_walk(in_room.track(file.parent), 50)
-
-
-def test_a_whole_mcap_file_that_rosbag2_did_not_write(in_room, tmp_path):
-    file = storage_file(record(tmp_path / "bag", arrays(), storage="MCAP"))
-    file.write_bytes(file.read_bytes().replace(b"ros2", b"mine", 1))  # its profile
-    assert_follows_the_walk(in_room.track(file), 50)
-    assert in_room.warnings == ""
 
 
 def test_a_broken_message_is_skipped_with_a_warning(in_room, tmp_path):

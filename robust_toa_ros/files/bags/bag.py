@@ -7,7 +7,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.channels import Channel, RawMessage
@@ -42,7 +41,7 @@ class Bag:
             self.files.append(self.path / METADATA)
             if files[0].suffix != ".bag":
                 _check_metadata(self.path, notices)
-        self._decoder = Decoder(definitions)
+        self.decode = Decoder(definitions).decode
         self._storages = [Storage(file, scratch, notices) for file in files]
         self.counts: Counter[Channel] = sum((each.counts for each in self._storages), Counter())
         self.types = {channel.topic: channel.type_name for channel in sorted(self.counts)}
@@ -71,9 +70,6 @@ class Bag:
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         for storage in self._storages:
             yield from storage.messages(topics)
-
-    def decode(self, channel: Channel, data: bytes) -> Any:
-        return self._decoder.decode(channel, data)
 
 
 def _check_metadata(folder: Path, notices: Notices) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
 from robust_toa_ros.core.errors import require
@@ -18,6 +19,8 @@ class Channel(NamedTuple):
 
 
 RawMessage = tuple[Channel, int, bytes]  # with the time it was recorded, in nanoseconds
+# Counts of messages, and what reads those of some topics in the order of time.
+Index = tuple[list[tuple[Channel, int]], Callable[[Collection[str]], Iterator[RawMessage]]]
 
 
 @functools.cache

@@ -12,8 +12,8 @@ from robust_toa_ros.files.bags.channels import Channel, rosbags
 from robust_toa_ros.files.bags.records import ZSTD_MAGIC, decompress_start
 from robust_toa_ros.settings.text_files import open_text
 
-# A bag without definitions may be of any age, and sensor_msgs/Range grew a field after Humble.
-_DISTRIBUTIONS = ("LATEST", "ROS2_HUMBLE")
+# sqlite3 bags have no definitions up to Humble, and sensor_msgs/Range has since grown a field.
+_DISTRIBUTIONS = ("ROS2_HUMBLE", "LATEST")
 _IDL_DIVIDER = "=" * 80 + "\nIDL: "
 
 
@@ -25,28 +25,22 @@ class Decoder:
             raise InputError(f"{definitions} is not a folder")
         self._folder = definitions
         self._files = sorted(definitions.rglob("*.msg")) if definitions else []
-        self._stores: dict[tuple[Channel, str], Any] = {}
-        self._distributions = list(_DISTRIBUTIONS)
+        self._reader = functools.cache(self._new_reader)
 
     def decode(self, channel: Channel, data: bytes) -> Any:
-        is_compressed = data[:4] == ZSTD_MAGIC and not channel.is_ros1
-        for distribution in self._distributions:
-            store = self._stores.get((channel, distribution)) or self._store(channel, distribution)
-            read = store.deserialize_ros1 if channel.is_ros1 else store.deserialize_cdr
+        for distribution in _DISTRIBUTIONS:
+            read = self._reader(channel, distribution)
             try:
-                message = read(
-                    decompress_start(data, "zstd") if is_compressed else data, channel.type_name
-                )
+                is_compressed = data[:4] == ZSTD_MAGIC and not channel.is_ros1
+                whole = decompress_start(data, "zstd") if is_compressed else data
+                return read(whole, channel.type_name)
             except InputError:
                 raise
-            except Exception:  # bad bytes raise errors of many kinds
-                continue
-            if distribution != self._distributions[0]:
-                self._distributions.reverse()
-            return message
-        raise InputError(f"a message does not fit its type, {channel.type_name}")
+            except Exception as error:  # bad bytes raise errors of many kinds
+                cause = error
+        raise InputError(f"a message does not fit its type, {channel.type_name}") from cause
 
-    def _store(self, channel: Channel, distribution: str) -> Any:
+    def _new_reader(self, channel: Channel, distribution: str) -> Callable[[bytes, str], Any]:
         types = {}
         if channel.definition:
             where = f"the bag's definition of {channel.type_name}"
@@ -60,8 +54,7 @@ class Decoder:
         store = typesys.get_typestore(typesys.Stores.EMPTY)
         own = {name: types[name] for name in needed if name not in store.fielddefs}
         _checked(lambda: store.register(own), channel.type_name)
-        self._stores[channel, distribution] = store
-        return store
+        return store.deserialize_ros1 if channel.is_ros1 else store.deserialize_cdr
 
     def _find(self, name: str, distribution: str) -> dict[str, Any]:
         package, stem = name.partition("/")[0], name.rpartition("/")[2]

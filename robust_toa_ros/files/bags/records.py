@@ -1,23 +1,28 @@
 """The compressed chunks of which MCAP files and ROS 1 bags are made.
 
-The libraries unpack a chunk only if it is whole, and to any size.
+The libraries unpack a chunk only if it is whole, and to any size, and that of ROS 1 holds an
+entry for every message in memory. So the chunks are read here.
 """
 
 from __future__ import annotations
 
 import bz2
 import heapq
-import itertools
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from operator import itemgetter
+from pathlib import Path
 from types import ModuleType
+from typing import Any, BinaryIO
 
 from robust_toa_ros.core.errors import require
-from robust_toa_ros.files.bags.channels import Channel, RawMessage
+from robust_toa_ros.files.bags.channels import RawMessage
 from robust_toa_ros.files.unpacking import TooLarge
 
 MAX_RECORD = 2**28
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+
+Chunk = tuple[int, int, set[str]]  # its first time, its place in the file, and its topics
 
 
 def zstd() -> ModuleType:
@@ -39,16 +44,20 @@ def decompress_start(data: bytes, compression: str) -> bytes:
     return data
 
 
-def by_time(chunks: Iterable[tuple[int, Iterable[RawMessage]]]) -> Iterator[RawMessage]:
-    """Merge chunks that come with their first times, in that order.
+def by_time(
+    path: Path,
+    chunks: list[Chunk],
+    read: Callable[[BinaryIO], Iterator[RawMessage]],
+    topics: Collection[str],
+) -> Iterator[RawMessage]:
+    """Merge the chunks' messages. Chunks overlap if a script wrote one topic after another."""
 
-    They overlap in a bag that a script wrote one topic after another.
-    """
-    held: list[tuple[int, int, Channel, bytes]] = []
-    order = itertools.count()
-    for first_time, messages in itertools.chain(chunks, [(2**64, ())]):
-        while held and held[0][0] < first_time:
-            recorded, _, channel, data = heapq.heappop(held)
-            yield channel, recorded, data
-        for channel, recorded, data in messages:
-            heapq.heappush(held, (recorded, next(order), channel, data))
+    def in_order(first_time: int, place: int) -> Iterator[Any]:
+        yield None, first_time  # so that a chunk is unpacked only when its turn comes
+        file.seek(place)
+        yield from sorted((each for each in read(file) if each[0].topic in topics), key=time_of)
+
+    time_of = itemgetter(1)
+    wanted = [in_order(time, place) for time, place, own in chunks if not own.isdisjoint(topics)]
+    with path.open("rb") as file:
+        yield from filter(itemgetter(0), heapq.merge(*wanted, key=time_of))

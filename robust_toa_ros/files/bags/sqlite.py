@@ -1,30 +1,44 @@
-"""The messages of a sqlite3 bag that was cut short.
+"""The messages of a sqlite3 bag.
 
-SQLite reaches rows through pages that may lie past the cut, so the pages that hold the rows are
-read directly. The format is at https://www.sqlite.org/fileformat.html.
+No library reads one that was cut short, since SQLite reaches rows through pages that may lie past
+the cut. So `scan` reads the rows' own pages, as in https://www.sqlite.org/fileformat.html.
 """
 
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
-from robust_toa_ros.files.bags.channels import Channel, RawMessage
+from robust_toa_ros.files.bags.channels import Channel, Index, RawMessage, rosbags
 
-SQLITE_MAGIC = b"SQLite format 3\0"
+MAGIC = b"SQLite format 3\0"
 
 _TABLE_LEAF = 0x0D
 _INTEGER_SIZES = (0, 1, 2, 3, 4, 6, 8, 8, 0, 0)  # by serial type; 7 is a float, which no bag has
 
 
-def scan_sqlite(file: BinaryIO) -> Iterator[RawMessage]:
+def index(path: Path) -> Index:
+    reader = rosbags("rosbag2").Reader(path)
+    reader.open()
+    channels = {c.id: Channel(c.topic, c.msgtype, c.msgdef.data) for c in reader.connections}
+
+    def read(topics: Collection[str]) -> Iterator[RawMessage]:
+        wanted = [each for each in reader.connections if each.topic in topics]
+        for connection, recorded, data in reader.messages(wanted):
+            yield channels[connection.id], recorded, data
+
+    return [(channels[each.id], each.msgcount) for each in reader.connections], read
+
+
+def scan(file: BinaryIO) -> Iterator[RawMessage]:
     """A page does not say which table it is of, so rows are told apart by their shape."""
     pages = _Pages(file)
     topics, definitions, message_pages = {}, {}, []
     for number in range(2, pages.count + 1):
         for row_id, row in pages.rows(number):
-            if _is_message(row):
+            if list(map(type, row[1:])) == [int, int, bytes]:
                 message_pages.append((row_id, number))
                 break
             if len(row) >= 4 and row[3] == "cdr":
@@ -39,10 +53,6 @@ def scan_sqlite(file: BinaryIO) -> Iterator[RawMessage]:
         for _, (_, topic, recorded, data) in pages.rows(number):
             if topic in channels:
                 yield channels[topic], recorded, data
-
-
-def _is_message(row: list[Any]) -> bool:
-    return list(map(type, row[1:])) == [int, int, bytes]
 
 
 class _Pages:
