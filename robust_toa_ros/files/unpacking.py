@@ -6,10 +6,10 @@ import csv
 import datetime
 import importlib
 import io
-import shutil
+import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, TextIO
@@ -21,9 +21,8 @@ from robust_toa_ros.settings.text_files import as_text, open_bytes
 ALWAYS_UNPACKED = 32 * 2**20  # bytes, however small the packed file is
 TEXT_RATIO = 100  # real logs pack to about a fifth
 
-_CODECS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
-_MATLAB = b"MATLAB 5", b"MATLAB 7"
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_CODECS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+_ZIPS = (".zip", ".xlsx", ".xlsm")
 
 
 class TooLarge(InputError):
@@ -48,26 +47,16 @@ def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[Text
     With `notices`, a compressed file that is cut short is read up to the cut.
     """
     with ExitStack() as stack:
-
-        def scratch() -> Any:
-            return stack.enter_context(tempfile.TemporaryFile())
-
         file = stack.enter_context(open_bytes(path))
-        if not file.seekable():
-            pipe, file = file, scratch()
-            shutil.copyfileobj(pipe, file)
-        limit = max(ALWAYS_UNPACKED, TEXT_RATIO * file.seek(0, io.SEEK_END))
-        file.seek(0)
-        start = file.peek(8)[:8]
-        if start.startswith(_OLD_WORKBOOK):
-            raise InputError(f"{path} is a workbook of the old kind; save it as .xlsx or as CSV")
-        if start.startswith(_MATLAB):
-            raise InputError(f"{path} is a MATLAB file; save its table as CSV, with writetable")
-        copies = [] if start.startswith((_ZIP, *_CODECS)) else [file]
+        if file.seekable() and path.suffix.lower() not in (*_CODECS, *_ZIPS):
+            yield [stack.enter_context(as_text(file, path))]
+            return
+        limit = max(ALWAYS_UNPACKED, TEXT_RATIO * path.stat().st_size)
+        copies: list[Any] = []
         try:
-            for source in () if copies else _contents(file, start, path, limit):
-                copies.append(scratch())
-                copy_unpacked(source, copies[-1], path, limit)
+            for source in _contents(file, path, limit):
+                copies.append(stack.enter_context(tempfile.TemporaryFile()))
+                copy_unpacked(source, copies[-1], path, sys.maxsize if source is file else limit)
         except InputError:
             raise
         except Exception as error:  # each library has its own for damage
@@ -76,25 +65,23 @@ def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[Text
             notices.once(f"{path} is cut short or damaged, and is read up to that point", path)
         for copy in copies:
             copy.seek(0)
-        yield [stack.enter_context(as_text(copy)) for copy in copies]
+        yield [stack.enter_context(as_text(copy, path)) for copy in copies]
 
 
-def _contents(file: IO[bytes], start: bytes, path: Path, limit: int) -> Iterator[Any]:
-    for magic, codec in _CODECS.items():
-        if start.startswith(magic):
-            yield importlib.import_module(codec).open(file)
-            return
+def _contents(file: IO[bytes], path: Path, limit: int) -> Iterable[Any]:
+    if codec := _CODECS.get(path.suffix.lower()):
+        return [importlib.import_module(codec).open(file)]
+    if path.suffix.lower() not in _ZIPS:
+        return [file]
     archive = importlib.import_module("zipfile").ZipFile(file)
     if sum(entry.file_size for entry in archive.infolist()) > limit:
         raise TooLarge(path, limit)
-    names = [name for name in archive.namelist() if not name.endswith("/")]
-    names = [name for name in names if not name.startswith("__MACOSX")]
+    names = [n for n in archive.namelist() if not (n.endswith("/") or n.startswith("__MACOSX"))]
     if "xl/workbook.xml" in names:
-        yield from _sheets(file, path, limit)
-    elif len(names) == 1:
-        yield archive.open(names[0])
-    else:
+        return _sheets(file, path, limit)
+    if len(names) != 1:
         raise InputError(f"{path} holds {len(names)} files; unpack it, or save it as .xlsx or CSV")
+    return [archive.open(names[0])]
 
 
 def _sheets(file: IO[bytes], path: Path, limit: int) -> Iterator[io.BytesIO]:

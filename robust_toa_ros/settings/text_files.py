@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import codecs
 import io
+import json
 import os
 from pathlib import Path
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 
-_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # .xlsx and .zip, .xls, .gz
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_NOT_TEXT = {  # by the first bytes
+    (b"PK\x03\x04", b"\x1f\x8b", b"\xfd7zXZ", b"BZh9"): (
+        "a workbook or an archive; give a table's name its ending, such as .xlsx or .gz, "
+        "and unpack any other file"
+    ),
+    (b"\xd0\xcf\x11\xe0",): "a workbook of the old kind; save it as .xlsx or as CSV",
+    (b"MATLAB 5", b"MATLAB 7"): "a MATLAB file; save its table as CSV, with writetable",
 }
 
 
@@ -33,26 +34,18 @@ def open_bytes(path: Path) -> io.BufferedReader:
         raise InputError(f"{str(path)!r}: {error}") from None
 
 
-def open_text(path: Path) -> io.TextIOWrapper:
-    file = open_bytes(path)
-    if file.peek(4).startswith(_PACKED):
-        file.close()
-        raise InputError(f"{path} is a workbook or an archive; save or unpack it as text")
-    return as_text(file)
+def read_text(path: Path, limit: int = -1) -> str:
+    with open_bytes(path) as file, as_text(file, path) as text:
+        return text.read(limit)
 
 
-def as_text(file: Any) -> io.TextIOWrapper:
+def as_text(file: Any, path: Path) -> io.TextIOWrapper:
     """Decode UTF-8, UTF-16 or UTF-32. Bytes of any other encoding read as U+FFFD."""
-    return io.TextIOWrapper(file, _encoding(file.peek(4)[:4]), errors="replace")
-
-
-def _encoding(start: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    if b"\0" in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+    start = file.peek(8)[:8]
+    for marks, what in _NOT_TEXT.items():
+        if start.startswith(marks):
+            raise InputError(f"{path} is {what}")
+    return io.TextIOWrapper(file, json.detect_encoding(start), errors="replace")
 
 
 def checked_name(text: str, where: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.settings.text_files import open_text
+from robust_toa_ros.settings.text_files import read_text
 
 MAX_YAML_BYTES = 2**20
 MAX_DEPTH = 32
@@ -21,8 +21,7 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 def read_yaml(path: Path) -> yaml.Node | None:
     """Return the file's tree of nodes, which keeps lines, repeated keys, and `0010` as text."""
-    with open_text(path) as file:
-        text = file.read(MAX_YAML_BYTES + 1)
+    text = read_text(path, MAX_YAML_BYTES + 1)
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_YAML_BYTES // 2**20} MiB for YAML")
     try:

@@ -125,7 +125,7 @@ def test_a_pose_depends_only_on_what_came_before_it(in_room, tmp_path):
         ("t,anchor,range (au)\n", "row 1: the unit of range is 'au'"),
         ("t,anchor,range,Range\n", "row 1: two columns are named range"),
         ("t,0E15,0x0e15\n", "row 1: two columns are of anchor 0E15"),
-        ("PK\3\4", "is a damaged workbook"),
+        ("PK\3\4", "is a workbook or an archive"),
         pytest.param("t,anchor,range\n" + "0" * 2**18, "row 2: over the limit", id="long row"),
         pytest.param(
             "t,anchor,range\n" + "0,1151,2\n" * 2 * MAX_RANGES,

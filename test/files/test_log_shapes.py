@@ -408,22 +408,33 @@ def zipped(data):
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
-def test_a_compressed_log(reader, pack):
-    assert_written(reader.ranges(pack(PLAIN.encode("utf-16"))))
+PACKERS = {"a.gz": gzip.compress, "a.BZ2": bz2.compress, "a.xz": lzma.compress, "a.zip": zipped}
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_a_compressed_log_is_known_by_its_ending(reader, name):
+    packed = PACKERS[name](PLAIN.encode("utf-16"))
+    assert_written(reader.ranges({name: packed}))
+    with pytest.raises(InputError, match=r"log\.csv is a workbook or an archive; .* ending"):
+        reader.ranges(packed)
 
 
 def test_a_compressed_log_that_is_cut_short_is_read_up_to_the_cut(reader):
-    found = reader.ranges(gzip.compress(PLAIN.encode())[:-100])
+    found = reader.ranges({"log.gz": gzip.compress(PLAIN.encode())[:-100]})
     assert len(found) > 100
     assert_written(found[:-1], WRITTEN[: len(found) - 1])
     assert "cut short" in reader.said
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, zipped])
-def test_a_file_that_unpacks_to_too_much_is_refused(reader, pack):
+@pytest.mark.parametrize("name", ["a.gz", "a.zip"])
+def test_a_file_that_unpacks_to_too_much_is_refused(reader, name):
     with pytest.raises(InputError, match="unpacks to over the limit of 32 MiB"):
-        reader.ranges(pack(bytes(33 * 2**20)))
+        reader.ranges({name: PACKERS[name](bytes(33 * 2**20))})
+
+
+def test_a_damaged_workbook_is_named(reader):
+    with pytest.raises(InputError, match=r"log\.xlsx is a damaged workbook"):
+        reader.ranges({"log.xlsx": "PK\3\4"})
 
 
 def test_a_workbook_holds_the_anchors_and_the_log(reader, tmp_path):
@@ -436,7 +447,7 @@ def test_a_workbook_holds_the_anchors_and_the_log(reader, tmp_path):
     for at, ranges in WALK:
         log.append([start + datetime.timedelta(seconds=(at - START) / SECOND), *ranges])
     book.save(file := tmp_path / "site.xlsx")
-    assert_written(reader.ranges(file.read_bytes(), anchors_file=file))
+    assert_written(reader.ranges({file.name: file.read_bytes()}, anchors_file=file))
 
 
 def capture(printer, before=lambda _: "", ids=IDS):

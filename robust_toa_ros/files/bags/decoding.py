@@ -10,7 +10,7 @@ from typing import Any
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.channels import Channel, rosbags
 from robust_toa_ros.files.bags.records import ZSTD_MAGIC, decompress_start
-from robust_toa_ros.settings.text_files import open_text
+from robust_toa_ros.settings.text_files import read_text
 
 # sqlite3 bags have no definitions up to Humble, and sensor_msgs/Range has since grown a field.
 _DISTRIBUTIONS = ("ROS2_HUMBLE", "LATEST")
@@ -68,8 +68,7 @@ class Decoder:
                 advice = f"{self._folder} has no {stem}.msg"
             raise InputError(f"the bag does not define {name}; {advice}")
         path = (in_package or files)[0]
-        with open_text(path) as file:
-            return _parse(file.read(), name, str(path))
+        return _parse(read_text(path), name, str(path))
 
 
 @functools.cache
