@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import TextIO
 
@@ -83,7 +84,7 @@ class Capture:
     def _radio_lines(self) -> Iterator[tuple[int, RadioLine]]:
         reader = LineReader(self._settings)
         reader.radios = self._radios
-        for number, text in self._lines.numbered():
+        for number, text in filter(itemgetter(1), enumerate(self._lines.read(), 1)):
             if len(text) > MAX_LINE_LENGTH and not self._settings.input_line_pattern:
                 self._say(f"lines of over {MAX_LINE_LENGTH} characters are skipped")
             for line in reader.read(text):

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Callable
 
 from robust_toa_ros.core.errors import InputError
+
+_NO_VALUE = ("", "na", "n/a", "#n/a", "null", "none", "-")
+# Full-width digits, typographic minus signs, and the spaces between thousands.
+_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_TO_ASCII |= str.maketrans("−", "-", "\xa0\u202f\u2009")  # type: ignore[arg-type]
 
 
 class Numbers:
@@ -33,14 +37,18 @@ class Numbers:
         self._mark = mark
         return number
 
-    def quickest(self) -> Callable[[str], float]:
-        """Return a reader of the usual cell, for a hot path. On ValueError, use `any`."""
-        return float if self._mark == "." else self._until_a_point
+    def optional(self, cell: str, name: str) -> float:
+        """Read a measurement, which is NaN if the cell says that there is none."""
+        try:
+            return self.any(cell, name)
+        except InputError:
+            if cell.strip().lower() in _NO_VALUE:
+                return math.nan
+            raise
 
-    def _until_a_point(self, cell: str) -> float:
-        if "." in cell:
-            raise ValueError
-        return float(cell) if cell.isdigit() else self.any(cell, "")
+    def quickest(self) -> Callable[[str], float]:
+        """Return a reader of the usual cell, for a hot path. On ValueError, use `optional`."""
+        return float if self._mark == "." else lambda cell: self.optional(cell, "")
 
     def finite(self, cell: str, name: str) -> float:
         number = self.any(cell, name)
@@ -55,16 +63,7 @@ class Numbers:
 
 
 def with_decimal_point(cell: str) -> str:
-    if not cell.isascii():  # full-width digits, typographic minus signs, spaced thousands
-        cell = "".join(_ascii(letter) for letter in cell.replace("−", "-"))
-    return cell.replace(",", ".")
-
-
-def _ascii(letter: str) -> str:
-    if letter in "\xa0\u202f\u2009":
-        return ""
-    is_wide = unicodedata.east_asian_width(letter) == "F"
-    return unicodedata.normalize("NFKC", letter) if is_wide else letter
+    return (cell if cell.isascii() else cell.translate(_TO_ASCII)).replace(",", ".")
 
 
 def loose_number(cell: str) -> float:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -26,7 +26,7 @@ from robust_toa_ros.files.tables import NoHeader, Table, first_table
 from robust_toa_ros.files.time_columns import TIME_NAMES, TimeColumns, named_time
 from robust_toa_ros.files.times import Rounds
 from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
-from robust_toa_ros.messages.ids import IdIndex, id_text
+from robust_toa_ros.messages.ids import IdIndex
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.radios import PATTERN_ADVICE
 from robust_toa_ros.messages.units import LENGTH_UNITS
@@ -39,7 +39,6 @@ _NO_HEADER = (
     "Pick columns of other names with -p input.range_field:=NAME -p input.id_field:=NAME. "
     "If it has no header, name its columns, as in -p 'input.columns:=t,anchor,range'"
 )
-_NO_RANGE = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _NOT_VALID = ("", "0", "0.0", "false", "no")
 
 Row = tuple[str, int, list[str]]  # tag, stamp and cells
@@ -98,8 +97,6 @@ class Log:
                 "or name the column of the time with -p input.time_field:=NAME"
             )
         self.time_unit = time.unit
-        self._anchor_id = _id_reader(table, "the anchor")
-        self._reference_id = _id_reader(table, "the reference")
 
     def readings(self) -> Iterator[Reading]:
         bad = BadRows()
@@ -187,12 +184,12 @@ class Log:
     def _rows(self, bad: BadRows) -> Iterator[Row]:
         table, time, tag = self._table, self._time, self._columns.tag
         key_of = time.key if time.columns else lambda _: None
-        tag_id, stamp, last = _id_reader(table, "the tag"), 0, None
+        stamp, last = 0, None
         for cells in table.rows(bad):
             try:
                 if (key := key_of(cells)) != last:
                     stamp, last = time.parse(key), key
-                name = "" if tag is None else tag_id(cells[tag])
+                name = "" if tag is None else table.id(cells[tag], "the tag")
             except InputError as error:
                 self._refuse_another_header(cells)
                 bad.add(error)
@@ -248,123 +245,87 @@ class Log:
 
     def _long(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
         """Yield each run of rows that share a tag and a time."""
-        ((column, anchor, scale, _),), has_more = self._slots, bool(self._columns.details)
-        anchor_id, number = self._anchor_id, self._table.numbers.quickest()
-        named = anchor if isinstance(anchor, str) else ""
-        run_tag, run_stamp = "", 0
-        ids: list[str] = []
-        ranges: list[float] = []
-        more: list[tuple[Any, ...]] = []
-        for tag, stamp, cells in rows:
-            if ids and (stamp != run_stamp or tag != run_tag):
-                yield _reading(run_tag, run_stamp, ids, ranges, more)
-                ids, ranges, more = [], [], []
-            try:
-                name = named or anchor_id(cells[anchor])  # type: ignore[index]
+        (column, anchor, scale, _), has_details = self._slots[0], bool(self._columns.details)
+        id_in, numbers = self._table.id, self._table.numbers
+        for (tag, stamp), run in itertools.groupby(rows, itemgetter(0, 1)):
+            ids, ranges, details, quick = [], [], [], numbers.quickest()
+            for _, _, cells in run:
                 try:
-                    value = number(cells[column]) * scale
-                except ValueError:
-                    value = self._range(cells[column]) * scale
-                    number = self._table.numbers.quickest()
-                if has_more:
-                    more.append(self._more(cells, scale))
-            except InputError as error:
-                bad.add(error)
-                continue
-            if len(ids) == MAX_RANGES:
-                raise self._table.error(f"over the limit of {MAX_RANGES} ranges at one time")
-            run_tag, run_stamp = tag, stamp
-            ids.append(name)
-            ranges.append(value)
-        if ids:
-            yield _reading(run_tag, run_stamp, ids, ranges, more)
+                    name = anchor if isinstance(anchor, str) else id_in(cells[anchor])
+                    try:
+                        value = quick(cells[column]) * scale
+                    except ValueError:
+                        value = numbers.optional(cells[column], "the range") * scale
+                    if has_details:
+                        details.append(self._details(cells, scale))
+                except InputError as error:
+                    bad.add(error)
+                    continue
+                ids.append(name)
+                ranges.append(value)
+                if len(ids) > MAX_RANGES:
+                    raise self._table.error(f"over the limit of {MAX_RANGES} ranges at one time")
+            if ids:
+                reading = Reading(tag, stamp, stamp, ranges, False, ids)
+                yield _with_details(reading, details) if details else reading
 
-    def _more(self, cells: list[str], scale: float) -> tuple[Any, ...]:
+    def _details(self, cells: list[str], scale: float) -> tuple[Any, ...]:
         """Return a long row's reference, whether it is valid, its sigma and its position."""
         table, columns = self._table, self._columns
-        variance = math.nan if columns.variance is None else self._range(cells[columns.variance])
+        stated = "nan" if columns.variance is None else cells[columns.variance]
+        variance = table.numbers.optional(stated, "the variance")
         position = [
             table.numbers.any(cells[column], "the position") * table.unit(column, LENGTH_UNITS)
             for column in columns.position
         ]
         return (
-            None if columns.reference is None else self._reference_id(cells[columns.reference]),
+            self._reference(cells),
             columns.valid is None or cells[columns.valid].strip().lower() not in _NOT_VALID,
             math.sqrt(variance) * scale if variance > 0 else math.nan,
             (*position, 0.0)[:3] if position else None,
         )
 
+    def _reference(self, cells: list[str]) -> str | None:
+        column = self._columns.reference
+        return None if column is None else self._table.id(cells[column], "the reference")
+
     def _wide(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
-        reference = self._columns.reference
+        id_in, number = self._table.id, self._table.numbers.optional
         by_tag: dict[str, list[Slot]] = {}
         for slot in self._slots:
             by_tag.setdefault(slot.tag, []).append(slot)
-        parts = (
-            (own or tag, stamp, cells, slots)
-            for tag, stamp, cells in rows
-            for own, slots in by_tag.items()
-        )
-        for tag, stamp, cells, slots in parts:
-            ids, ranges, cause = [], [], None
-            for column, anchor, scale, _ in slots:
-                if cells[column].strip():
-                    try:
-                        name = anchor if isinstance(anchor, str) else self._anchor_id(cells[anchor])
-                        ranges.append(self._range(cells[column]) * scale)
-                        ids.append(name)
-                    except InputError as error:  # the row's other ranges still count
-                        cause = cause or error
-            try:
-                others = None if reference is None else [self._reference_id(cells[reference])]
-            except InputError as error:
-                cause, ids = error, []
-            if cause:
-                bad.add(cause)
-            if ids:
-                references = others and others * len(ids)
-                yield Reading(tag, stamp, stamp, ranges, len(ids) > 1, ids, references=references)
-
-    def _range(self, cell: str) -> float:
-        try:
-            return self._table.numbers.any(cell, "the range")
-        except InputError:
-            if cell.strip().lower() in _NO_RANGE:
-                return math.nan
-            raise
+        for tag, stamp, cells in rows:
+            for own_tag, slots in by_tag.items():
+                ids, ranges, cause = [], [], None
+                for column, anchor, scale, _ in slots:
+                    if cells[column].strip():
+                        try:
+                            name = anchor if isinstance(anchor, str) else id_in(cells[anchor])
+                            ranges.append(number(cells[column], "the range") * scale)
+                            ids.append(name)
+                        except InputError as error:  # the row's other ranges still count
+                            cause = cause or error
+                try:
+                    reference = self._reference(cells)
+                except InputError as error:
+                    cause, ids = error, []
+                if cause:
+                    bad.add(cause)
+                if ids:
+                    others, name = [reference] * len(ids) if reference else None, own_tag or tag
+                    yield Reading(name, stamp, stamp, ranges, len(ids) > 1, ids, references=others)
 
 
-def _reading(
-    tag: str, stamp: int, ids: list[str], ranges: list[float], more: list[tuple[Any, ...]]
-) -> Reading:
-    if not more:
-        return Reading(tag, stamp, stamp, ranges, False, ids)
-    references, flags, sigmas, positions = map(list, zip(*more, strict=True))
-    return Reading(
-        tag,
-        stamp,
-        stamp,
-        [value if flag else math.nan for value, flag in zip(ranges, flags, strict=True)],
-        references[0] is not None and len(ids) > 1,  # differences may name an anchor many times
-        ids,
-        positions if positions[0] else None,
-        None if all(map(math.isnan, sigmas)) else sigmas,
-        references=None if references[0] is None else references,
+def _with_details(reading: Reading, details: list[tuple[Any, ...]]) -> Reading:
+    references, flags, sigmas, positions = map(list, zip(*details, strict=True))
+    return reading._replace(
+        ranges=[r if flag else math.nan for r, flag in zip(reading.ranges, flags, strict=True)],
+        is_epoch=bool(references[0]) and len(details) > 1,  # differences may repeat an anchor
+        positions=positions if positions[0] else None,
+        sigmas=None if all(map(math.isnan, sigmas)) else sigmas,
+        references=references if references[0] else None,
     )
 
 
 def _link_of(reading: Reading) -> Hashable:
     return reading.tag, reading.ids and reading.ids[0]
-
-
-def _id_reader(table: Table, name: str) -> Callable[[str], str]:
-    @functools.lru_cache(MAX_RANGES)
-    def read(cell: str) -> str:
-        text = table.text(cell)
-        if not text:
-            raise table.error(f"{name} is missing")
-        try:
-            return id_text(text)
-        except InputError as error:
-            raise table.error(str(error)) from None
-
-    return read

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.tracking.imu_path import GRAVITY
-from robust_toa_ros.files.lines import BadRows
 from robust_toa_ros.files.ordering import sorted_rows
 from robust_toa_ros.files.tables import Table, open_table
 from robust_toa_ros.files.time_columns import TimeColumns, named_time
@@ -63,7 +62,7 @@ class _Row(NamedTuple):
 def _rows(
     table: Table, wanted: list[Column], notices: Notices, may_be_uptime: bool
 ) -> Iterator[_Row]:
-    """Yield the rows in the order of time. A blank cell is NaN."""
+    """Return the rows in the order of time. A blank cell is NaN."""
     places = [table.required(*names) for names, _ in wanted]
     columns = [
         (place, names[0], table.unit(place, units))
@@ -72,15 +71,10 @@ def _rows(
     time, number = TimeColumns(table, notices), table.numbers.any
     time.prepare(lambda _: (None, math.nan), may_be_uptime)
 
-    def rows(bad: BadRows) -> Iterator[_Row]:
-        for cells in table.rows(bad):
-            try:
-                values = [
-                    unit * number(cells[place], name) if cells[place].strip() else math.nan
-                    for place, name, unit in columns
-                ]
-                yield _Row(time.parse(time.key(cells)), values)
-            except InputError as error:
-                bad.add(error)
+    def read(cells: list[str]) -> _Row:
+        values = [
+            unit * number(cells[place].strip() or "nan", name) for place, name, unit in columns
+        ]
+        return _Row(time.parse(time.key(cells)), values)
 
-    yield from sorted_rows(rows, time.is_in_order(), notices)
+    return sorted_rows(partial(table.records, read), time.is_in_order(), notices)

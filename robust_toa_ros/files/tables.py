@@ -11,13 +11,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import mode
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.cells import Numbers, loose_number
 from robust_toa_ros.files.headings import Heading, plain
 from robust_toa_ros.files.lines import BadRows, Lines
 from robust_toa_ros.files.unpacking import open_texts
+from robust_toa_ros.messages.epochs import MAX_RANGES
+from robust_toa_ros.messages.ids import id_text
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.units import UNIT_NAMES, split_unit
 from robust_toa_ros.settings.text_files import checked_name
@@ -28,6 +30,8 @@ MAX_HEADING_LENGTH = 300
 SAMPLE_CELLS = 4000
 
 _DELIMITERS = ",;\t| "
+
+Record = TypeVar("Record")
 
 
 class NoHeader(InputError):
@@ -42,6 +46,7 @@ class Table:
         self.lines = Lines(path, file)
         self.headings: list[Heading] = []
         self.numbers = Numbers(self.error)
+        self.id = functools.lru_cache(MAX_RANGES)(self._id)
         self._delimiter = ","
         self._header = ""  # its line, which a logger that restarts repeats
         self._rows_above = 0  # the data's first row comes after these
@@ -49,8 +54,7 @@ class Table:
 
     @property
     def row_number(self) -> int:
-        count = self._reader.line_num if self._reader else 0
-        return self.lines.number_of(count) if count else self._rows_above
+        return self._rows_above + (self._reader.line_num if self._reader else 0)
 
     @property
     def where(self) -> str:
@@ -181,19 +185,12 @@ class Table:
         """
         width = len(self.headings)
         try:
-            for cells in self.raw_rows():
+            for cells in filter(None, self.raw_rows()):
                 if len(cells) != width:
-                    cause = ""
-                    if "".join(cells[width:]).strip():
-                        cause = f": {len(cells)} cells under {width} headings"
-                    elif (
-                        bad and 0 < len(cells) < width and self.row_number == self.lines.unfinished
-                    ):
-                        cause = " is cut short"
-                    if cause:
+                    if fault := self._fault_of_length(cells, may_be_cut=bad is not None):
                         if not bad:
-                            raise InputError(self.where + cause)
-                        bad.add(self.where + cause)
+                            raise InputError(fault)
+                        bad.add(fault)
                         continue
                     cells = cells[:width] + [""] * (width - len(cells))
                 if cells[-1].strip() or "".join(cells).strip():
@@ -201,14 +198,37 @@ class Table:
         except csv.Error as error:
             raise self.error(str(error)) from None
 
+    def _fault_of_length(self, cells: list[str], may_be_cut: bool) -> str:
+        width = len(self.headings)
+        if "".join(cells[width:]).strip():
+            return f"{self.where}: {len(cells)} cells under {width} headings"
+        is_cut = may_be_cut and len(cells) < width and self.row_number == self.lines.unfinished
+        return f"{self.where} is cut short" if is_cut else ""
+
+    def records(self, read: Callable[[list[str]], Record], bad: BadRows) -> Iterator[Record]:
+        """Yield what `read` makes of each row. One that it refuses is skipped and counted."""
+        for cells in self.rows(bad):
+            try:
+                yield read(cells)
+            except InputError as error:
+                bad.add(error)
+
     def raw_rows(self) -> Iterator[list[str]]:
         """Start again at the first row, and return the rows as they are split."""
-        lines = self.lines.data(self._header, self._rows_above)
+        lines = itertools.islice(self.lines.data(self._header), self._rows_above, None)
         self._reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
         return self._reader
 
     def text(self, cell: str) -> str:
         return cell.strip() if cell.isascii() else checked_name(cell.strip(), self.where)
+
+    def _id(self, cell: str, name: str = "the anchor") -> str:
+        if not (text := self.text(cell)):
+            raise self.error(f"{name} is missing")
+        try:
+            return id_text(text)
+        except InputError as error:
+            raise self.error(str(error)) from None
 
     def _split(self, line: str) -> list[str]:
         line = line.strip(" ")
@@ -219,13 +239,11 @@ def first_table(path: Path, sheets: list[TextIO], find_header: Callable[[Table],
     """Return the first of a file's sheets in which a header is found."""
     errors = []
     for sheet in sheets:
-        table = Table(path, sheet)
         try:
-            find_header(table)
+            find_header(table := Table(path, sheet))
+            return table
         except NoHeader as error:
             errors.append(error)
-        else:
-            return table
     raise errors[0] if errors else InputError(f"{path} has no sheet of cells")
 
 
