@@ -31,7 +31,8 @@ _NUMBER_NAMES = {
     "x": ("x", "pos_x", "x_pos", "tx", "px", "east", "easting"),
     "y": ("y", "pos_y", "y_pos", "ty", "py", "north", "northing"),
     "z": ("z", "pos_z", "z_pos", "tz", "pz", "up"),
-    "height": ("height", "altitude", "alt", "elevation", "h"),
+    "height": ("height", "h"),
+    "altitude": ("altitude", "alt", "elevation"),
     "depth": ("depth",),
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "long", "lng"),
@@ -41,7 +42,7 @@ _NUMBER_NAMES = {
 _OTHER_ID_NAMES = ("address", "addr", "mac", "beacon", "beacon_id", "label", "tag", "tag_id")
 _PLACE_KEYS = {"position"}.union(*(_NUMBER_NAMES[key] for key in ("x", "y", "lat", "lon")))
 _ANCHOR_KEYS = {"topic", *ID_NAMES}.union(*_NUMBER_NAMES.values())
-_HEIGHTS = ("z", "height", "depth")  # the first that is given wins
+_HEIGHTS = ("z", "height", "altitude", "depth")  # the first that is given wins
 _DEGREES = {"lat": 90, "lon": 360}  # the largest
 _SEXAGESIMAL = re.compile(
     r"([-+NSEW]?)\s*([\d.]+)\s*[°d:]?\s*(?:([\d.]+)\s*['′:]?\s*(?:([\d.]+)\s*[\"″]?)?)?\s*([NSEW]?)"
@@ -63,7 +64,7 @@ class Anchor:
     sigma: float = math.nan
     offset: float = 0.0
     is_named: bool = True  # otherwise the id is its row's number
-    has_other_z: bool = False  # its z is from a column like `altitude`, which may be a mere note
+    z_column: str = "z"  # or `height`, `altitude` or `depth`, which may be a mere note
 
 
 def read_anchors(
@@ -79,6 +80,8 @@ def read_anchors(
     entries = list(itertools.islice(found, MAX_ANCHORS + 1))
     if len(entries) > MAX_ANCHORS:
         raise InputError(f"{entries[-1][0]}: over the limit of {MAX_ANCHORS} anchors")
+    if entries and _is_total(entries[-1], entries[:-1]):
+        entries.pop()
     given = {key for *_, numbers in entries for key in numbers}
     axes = ["lat", "lon"] if given & _DEGREES.keys() and not given >= {"x", "y"} else ["x", "y"]
     needed = [] if surveying else axes + ["z"] * bool(given & set(_HEIGHTS))
@@ -96,6 +99,14 @@ def look_like_degrees(positions: list[Position]) -> bool:
     return 0 < width < DEGREES_APART and 1 < max(abs(xs[0]), abs(ys[0])) <= 180
 
 
+def _is_total(last: Entry, others: list[Entry]) -> bool:
+    """Tell whether a spreadsheet summed the columns."""
+    _, name, _, totals = last
+    sums = {key: sum(numbers.get(key, 0) for *_, numbers in others) for key in totals}
+    is_named_so = re.fullmatch(r"(grand )?totals?:?|sum:?", name or "", re.I) is not None
+    return is_named_so and all(math.isclose(sums[k], totals[k], abs_tol=0.01) for k in totals)
+
+
 def _anchor(row: int, entry: Entry, axes: list[str], needed: list[str]) -> Anchor:
     where, name, topic, numbers = entry
     given = {"z" if key in _HEIGHTS else key for key in numbers}
@@ -109,12 +120,11 @@ def _anchor(row: int, entry: Entry, axes: list[str], needed: list[str]) -> Ancho
         text = id_text(name or row)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    x, y, depth, sigma = (numbers.get(key, math.nan) for key in (*axes, "depth", "sigma"))
-    position, offset = (
-        (x, y, numbers.get("z", numbers.get("height", -depth))),
-        numbers.get("offset", 0.0),
-    )
-    return Anchor(text, position, topic, sigma, offset, name is not None, "z" not in numbers)
+    z_column = next((key for key in _HEIGHTS if key in numbers), "z")
+    x, y, z, sigma = (numbers.get(key, math.nan) for key in (*axes, z_column, "sigma"))
+    position = x, y, -z if z_column == "depth" else z
+    offset = numbers.get("offset", 0.0)
+    return Anchor(text, position, topic, sigma, offset, name is not None, z_column)
 
 
 def _check_repeats(anchors: list[Anchor], places: list[str]) -> None:
@@ -150,9 +160,9 @@ def _in_local_frame(
 
 def _without_alternatives(given: dict[str, Any]) -> dict[str, Any]:
     """Let x and y win over latitude and longitude, and z over a height or a depth."""
-    unused = [*_DEGREES] * (given.keys() >= {"x", "y"}) + [key for key in _HEIGHTS if key in given][
-        1:
-    ]
+    unused = [key for key in _HEIGHTS if key in given][1:]
+    if given.keys() >= {"x", "y"}:
+        unused += _DEGREES
     return {key: value for key, value in given.items() if key not in unused}
 
 

@@ -62,9 +62,9 @@ class _Row(NamedTuple):
 def _rows(
     table: Table, wanted: list[Column], notices: Notices, may_be_uptime: bool
 ) -> Iterator[_Row]:
-    """Return the rows in the order of time. A blank cell is NaN."""
+    """Return the rows in the order of time. One with only other topics' cells is NaN."""
     places = [table.required(*names) for names, _ in wanted]
-    columns = [
+    used = [
         (place, names[0], table.unit(place, units))
         for place, (names, units) in zip(places, wanted, strict=True)
     ]
@@ -72,9 +72,8 @@ def _rows(
     time.prepare(lambda _: (None, math.nan), may_be_uptime)
 
     def read(cells: list[str]) -> _Row:
-        values = [
-            unit * number(cells[place].strip() or "nan", name) for place, name, unit in columns
-        ]
+        is_blank = not any(cells[place].strip() for place in places)
+        values = [math.nan if is_blank else unit * number(cells[n], name) for n, name, unit in used]
         return _Row(time.parse(time.key(cells)), values)
 
     return sorted_rows(partial(table.records, read), time.is_in_order(), notices)

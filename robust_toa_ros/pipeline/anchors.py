@@ -54,7 +54,9 @@ class Anchors:
         self.index = IdIndex(self.ids)
         self.version = 0
         self._lacks_heights = not surveying and any(math.isnan(z) for *_, z in self.positions)
-        self.doubts_heights = not surveying and any(a.has_other_z for a in entries)
+        # A tag whose height is not given may be far above the floor, or far under water.
+        trusted = ("z", "height", "depth") if settings.tag_height is None else ("z",)
+        self.doubts_heights = not surveying and any(a.z_column not in trusted for a in entries)
         self._are_short: list[bool] = []  # the first ranges, for those heights
         self._array = -1, np.empty((0, 3))  # with its version
         self._rows_at: dict[Position, int] = {}

@@ -3,7 +3,10 @@ import pytest
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import MAX_ANCHORS
+from robust_toa_ros.messages.epochs import Reading
+from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.anchors import Anchors
+from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.settings import Settings
 
 HEAD = "id,x,y,z\n"
@@ -28,6 +31,7 @@ def read(path, text, **parameters):
         ("a.csv", "Unnamed: 0,station,x,y,z\n0,0010,0,0,2.5\n1,1e3,8,-1,0\n"),
         ("a.csv", "no,valid,x,y,z,uid\n1,1,0,0,2.5,0010\n2,1,8,-1,0,1e3\n"),
         ("a.csv", ",note,x,y,z\n0010,door,0,0,2.5\n1e3,desk,8,-1,0\n"),
+        ("a.csv", HEAD + "0010,0,0,2.5\n1e3,8,-1,0\nTotal,8,-1,2.5\n"),
         ("a.csv", "z,y,x,\n2.5,0,0,0010\n0,-1,8,1e3\n"),
         ("a.txt", "# anchor_id tx ty tz qw\n0010 0 0 2.5 1\n1e3 8 -1 0 1\n"),
         ("a.yaml", "version: 2\nroom: {width: 9, height: 3}\n0010: [0, 0, 2.5]\n1e3: [8, -1, 0]"),
@@ -106,6 +110,24 @@ def test_latitudes_and_longitudes_become_metres_from_the_first_anchor(tmp_path, 
     # At 45 degrees, a degree of latitude is 111,132 m, and one of longitude 78,847 m.
     np.testing.assert_allclose(anchors.array, [(0, 0, 30), (157.69, -111.13, 32)], atol=0.01)
     assert anchors.frame.to_geodetic(anchors.positions[1]) == pytest.approx((-45.001, 170.502, 32))
+
+
+@pytest.mark.parametrize(
+    ("heading", "z", "tag_height", "kept"),
+    [
+        ("height", 14, None, 14),  # a crane's tag, just under the ceiling
+        ("depth", 90, None, -90),
+        ("altitude", 3, None, 3),
+        ("altitude", 312, None, 0),
+        ("height", 312, 1, 1),
+    ],
+)
+def test_heights_that_the_first_ranges_cannot_span(tmp_path, heading, z, tag_height, kept):
+    (file := tmp_path / "a.csv").write_text(f"x,y,{heading}\n0,0,{z}\n8,0,{z}\n0,6,{z}\n")
+    settings = Settings(anchors_file=file, dimensions=2, tag_height=tag_height)
+    intake = Intake(settings, Notices(print))
+    intake.add(Reading("", 1, 1, [5.4, 5.4, 5.4], is_epoch=True))
+    assert intake.anchors.array[:, 2].tolist() == [kept] * 3
 
 
 def test_degrees_in_x_and_y_are_named(tmp_path):
