@@ -1,6 +1,6 @@
 """Replay's time and peak memory: by input, by length, by the anchors listed and by tags.
 
-Give the Python of another installation to compare a plain CSV log with it, side by side.
+Give the Python of another installation to compare a CSV log and a robot's bag with it, side by side.
 """
 
 from __future__ import annotations
@@ -35,6 +35,9 @@ def main(other_python: str = "") -> None:
     by_input(other_python)
     print()
     by_site()
+    if other_python:
+        print()
+        with_odometry(other_python)
 
 
 def by_input(other_python: str) -> None:
@@ -79,6 +82,25 @@ def by_site() -> None:
         print(f"| {listed:,} | {tags:,} | {seconds:.2f} | {ratio:.2f}× | {peak:.0f} |")
 
 
+def with_odometry(other_python: str) -> None:
+    print("| Bag with odometry and TF | Seconds | The other installation | Ratio |")
+    print("| --- | --- | --- | --- |")
+    for name, duration in (("A minute", "60"), ("An hour", "3600")):
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            run(folder, ["simulate", "--duration", duration, "--out", "bag"])
+            words = ["replay", "bag", "--odometry", "/odom", "--truth", "map:base_link"]
+            runs = [
+                [
+                    run(folder, [*words, "--out", "a.csv"], p)[0]
+                    for p in (sys.executable, other_python)
+                ]
+                for _ in range(REPEATS)
+            ]
+        ours, theirs = map(min, zip(*runs, strict=True))
+        print(f"| {name} | {ours:.2f} | {theirs:.2f} | {theirs / ours:.1f}× |", flush=True)
+
+
 def apart(write: Callable[..., None], *arguments: Any) -> None:
     """A child's peak memory starts at its parent's, so this process has to stay small."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
@@ -88,14 +110,17 @@ def apart(write: Callable[..., None], *arguments: Any) -> None:
 def replay(
     folder: Path, recording: str, output: str, python: str = sys.executable
 ) -> tuple[float, float]:
+    options = ["--anchors", "anchors.csv", "-p", "dimensions:=2", "-p", "tag_height:=1"]
+    return run(folder, ["replay", recording, *options, "--out", output], python)
+
+
+def run(folder: Path, words: list[str], python: str = sys.executable) -> tuple[float, float]:
     """Return the command's processor time in seconds, and its peak memory in MB."""
-    command = [python, "-m", "robust_toa_ros", "replay", folder / recording]
-    options = ["--anchors", folder / "anchors.csv", "--out", folder / output]
-    tag = ["-p", "dimensions:=2", "-p", "tag_height:=1"]
-    child = subprocess.Popen([*command, *options, *tag], stdout=subprocess.DEVNULL, cwd=folder)
+    command = [python, "-m", "robust_toa_ros", *words]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=folder)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
-        raise SystemExit(f"replay failed on {recording}")
+        raise SystemExit(f"{' '.join(words)} failed")
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 

@@ -28,7 +28,7 @@ from robust_toa_ros.messages.radios import MAX_LINE_LENGTH, LineReader, RadioLin
 from robust_toa_ros.settings.inputs import InputSettings
 
 SAMPLE_LINES = 400  # a banner and a help text may come first
-MAX_PATTERN_LINE = 2**25  # characters: json.dump writes a whole capture on one line
+MAX_PATTERN_LINE = 2**24  # characters: json.dump writes a whole capture on one line
 
 # As terminals and scripts put it before each line: `12:00:01.250 -> `, `[2025-03-04 12:00:01.2]`.
 _TIME = re.compile(r"\W*((?:\d[\d./-]+[ T])?\d+:\d[\d:]*(?:[.,]\d+)?|\d+(?:\.\d+)?)(?![\w.])")

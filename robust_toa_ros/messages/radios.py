@@ -17,7 +17,7 @@ from robust_toa_ros.messages.ids import id_text
 from robust_toa_ros.settings.inputs import InputSettings
 
 MAX_LINE_LENGTH = 4096  # but for the user's pattern in a file
-PATTERN_PATIENCE = 1.0  # s for a line, and as long again for each 10,000 characters
+PATTERN_PATIENCE = 1.0  # s for a line, and as long again for each 100,000 characters
 PATTERN_ADVICE = (
     "Other text needs input.line_pattern, a regular expression for one range, as in "
     r"-p 'input.line_pattern:=(?P<anchor>\w+)=(?P<range>[\d.]+)'"
@@ -105,7 +105,7 @@ class LineReader:
     def _matches(self, radio: Radio, text: str) -> list[Any]:
         if not self._own:
             return list(radio.pattern.finditer(text)) if len(text) <= MAX_LINE_LENGTH else []
-        patience = PATTERN_PATIENCE * (1 + len(text) / 10_000)
+        patience = PATTERN_PATIENCE * (1 + len(text) / 100_000)
         try:
             return list(radio.pattern.finditer(text, timeout=patience))
         except TimeoutError:
