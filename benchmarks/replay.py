@@ -1,6 +1,6 @@
 """Replay's time and peak memory: by input, by length, by the anchors listed and by tags.
 
-Give the Python of another installation to compare a CSV log and a robot's bag with it, side by side.
+Give the Python of another installation to compare a CSV log and a robot's bag with it.
 """
 
 from __future__ import annotations
@@ -90,13 +90,8 @@ def with_odometry(other_python: str) -> None:
             folder = Path(scratch)
             run(folder, ["simulate", "--duration", duration, "--out", "bag"])
             words = ["replay", "bag", "--odometry", "/odom", "--truth", "map:base_link"]
-            runs = [
-                [
-                    run(folder, [*words, "--out", "a.csv"], p)[0]
-                    for p in (sys.executable, other_python)
-                ]
-                for _ in range(REPEATS)
-            ]
+            pythons, out = (sys.executable, other_python), ["--out", "track.csv"]
+            runs = [[run(folder, words + out, p)[0] for p in pythons] for _ in range(REPEATS)]
         ours, theirs = map(min, zip(*runs, strict=True))
         print(f"| {name} | {ours:.2f} | {theirs:.2f} | {theirs / ours:.1f}× |", flush=True)
 

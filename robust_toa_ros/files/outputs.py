@@ -6,6 +6,7 @@ import errno
 import fcntl
 import os
 import shutil
+import sqlite3
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -31,6 +32,8 @@ def staged(target: Path, inputs: Iterable[Path]) -> Iterator[Path]:
         results.mkdir()
         try:
             yield results / target.name
+        except sqlite3.OperationalError as error:
+            raise InputError(f"cannot write {target}: {error}; is there room for it?") from None
         except OSError as error:
             if error.errno not in (errno.EFBIG, errno.ENOSPC, errno.EDQUOT):
                 raise

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import subprocess
 import sys
@@ -155,14 +156,16 @@ def test_a_failed_run_leaves_the_good_output(in_room, log, tmp_path, out):
     assert (contents(tmp_path), set(tmp_path.iterdir())) == before
 
 
-def test_an_output_past_a_size_limit_is_named(in_room, log, tmp_path):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+@pytest.mark.parametrize(("out", "limit"), [("track.csv", 500), ("track.db3", 10_000)])
+def test_an_output_past_a_size_limit_is_named(in_room, tmp_path, out, limit):
+    pytest.importorskip("rosbags")
+    log, limits = room.write_log(tmp_path / "log.csv", 8), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limits[1]))
     try:
-        refusal = in_room.refusal(log)
+        refusal = in_room.refusal(log, out=out)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert refusal == f"robust-toa: {tmp_path / 'track.csv'}: File too large\n"
+    assert re.search(f"{out}: (File too large|disk I/O error)", refusal)
 
 
 def test_a_terminal_gets_a_progress_bar_and_a_pipe_can_be_read(anchors_file, log, tmp_path):
