@@ -169,6 +169,16 @@ def test_a_cut_in_compressed_data_keeps_the_blocks_before_it(
     assert_follows_the_walk(track, len(track["t"]))
 
 
+def test_damage_within_a_chunk_keeps_the_messages_before_it(in_room, tmp_path):
+    file = storage_file(record(tmp_path / "bag", records := arrays(), storage="MCAP"))
+    data = bytearray(file.read_bytes())
+    channel = data.index(records[30][2].to_bytes(8, "little")) - 6
+    data[channel : channel + 2] = b"??"
+    file.write_bytes(data)
+    assert_follows_the_walk(in_room.track(file), 30)
+    assert "damaged" in in_room.warnings
+
+
 def test_a_ros_1_bag_that_was_never_closed(in_room, tmp_path):
     data = record(tmp_path / "old.bag", arrays()).read_bytes()
     start = data.index(b"index_pos=") + len(b"index_pos=")

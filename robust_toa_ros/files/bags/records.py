@@ -55,7 +55,11 @@ def by_time(
     def in_order(first_time: int, place: int) -> Iterator[Any]:
         yield None, first_time  # so that a chunk is unpacked only when its turn comes
         file.seek(place)
-        yield from sorted((each for each in read(file) if each[0].topic in topics), key=time_of)
+        messages: list[RawMessage] = []
+        try:
+            messages.extend(each for each in read(file) if each[0].topic in topics)
+        finally:  # those before any damage still count
+            yield from sorted(messages, key=time_of)
 
     time_of = itemgetter(1)
     wanted = [in_order(time, place) for time, place, own in chunks if not own.isdisjoint(topics)]
