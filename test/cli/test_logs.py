@@ -13,7 +13,9 @@ from cli.command import assert_follows_the_walk, assert_same, positions
 from support import room
 from support.room import write_rows
 
+from robust_toa_ros.files.samples import imu_of_file
 from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND
+from robust_toa_ros.messages.notices import Notices
 
 IDS = ["0010", "0E15", "1151", "Tür", "#5", "north east"]
 WALK = [(at, np.round(room.ranges_at(room.place_at(at)), 3)) for at in room.stamps(20)]
@@ -125,7 +127,7 @@ def test_a_pose_depends_only_on_what_came_before_it(in_room, tmp_path):
         ("t,anchor,range (au)\n", "row 1: the unit of range is 'au'"),
         ("t,anchor,range,Range\n", "row 1: two columns are named range"),
         ("t,0E15,0x0e15\n", "row 1: two columns are of anchor 0E15"),
-        ("PK\3\4", "is a damaged workbook"),
+        ("PK\3\4", "is a workbook or an archive"),
         pytest.param("t,anchor,range\n" + "0" * 2**18, "row 2: over the limit", id="long row"),
         pytest.param(
             "t,anchor,range\n" + "0,1151,2\n" * 2 * MAX_RANGES,
@@ -145,11 +147,31 @@ def test_a_missing_file_or_option_is_named(replay, tmp_path):
     assert "--anchors" in replay.refusal(log)
     assert "none.csv: no such file" in replay.refusal(tmp_path / "none.csv")
     assert "none.csv: No such file" in replay.refusal(log, "--anchors", tmp_path / "none.csv")
+    assert "~.ros/a.csv: No such file" in replay.refusal(log, "--anchors", "~.ros/a.csv")
     assert "--smoth" in replay.refusal(log, "--smoth")
 
 
-def test_a_terminated_replay_leaves_nothing_behind(tmp_path, anchors_file):
-    log, folder = tmp_path / "log.csv", tmp_path / "out"
+@pytest.mark.parametrize("step", [1, -1], ids=["in order", "reversed"])
+def test_the_bad_rows_of_odometry_that_outlasts_the_ranges_are_counted(in_room, tmp_path, step):
+    stamps = room.stamps(300)
+    rows = [(at / SECOND, "?" if n % 3 == 2 else n / 100, 0, 0) for n, at in enumerate(stamps)]
+    odometry = write_rows(tmp_path / "odometry.csv", [("t", "x", "y", "yaw"), *rows[::step]])
+    in_room.track(room.write_log(tmp_path / "log.csv", 20), "--odometry", odometry)
+    assert re.search(r"100 bad rows .*odometry.csv, row [24]: x is '\?'", in_room.warnings)
+
+
+def test_an_imu_row_that_lacks_a_cell_is_counted_unless_it_lacks_them_all(tmp_path):
+    text = "t,ax,ay,az,wx,wy,wz,note\n0,0,0,9.8,0,0,0,\n1,,,,,,,other\n2,0,0,9.8,0,0,,\n"
+    (file := tmp_path / "imu.csv").write_text(text)
+    said = []
+    assert len(list(imu_of_file(file, Notices(said.append), may_be_uptime=False))) == 2
+    assert said == [f"1 bad row was skipped; the first: {file}, row 4: wz is missing"]
+
+
+@pytest.fixture
+def writing(tmp_path, anchors_file):
+    """A replay in another process, which has begun to write `out/track.csv`."""
+    log, folder = tmp_path / "long.csv", tmp_path / "out"
     ranges = ",".join(map(str, room.ranges_at()))
     log.write_text("t,0,1,2,3,4,5\n" + "".join(f"{n / 10},{ranges}\n" for n in range(50_000)))
     words = ["replay", log, "--anchors", anchors_file, "--out", folder / "track.csv"]
@@ -157,6 +179,22 @@ def test_a_terminated_replay_leaves_nothing_behind(tmp_path, anchors_file):
         while not any(folder.glob(".*/**/*.csv")):
             assert process.poll() is None
             time.sleep(0.01)
-        process.terminate()
-    assert process.returncode == 128 + signal.SIGTERM
-    assert not list(folder.iterdir())
+        yield process
+        process.kill()
+
+
+def test_a_terminated_replay_leaves_nothing_behind(writing, tmp_path):
+    writing.terminate()
+    assert writing.wait() == 128 + signal.SIGTERM
+    assert not list((tmp_path / "out").iterdir())
+
+
+def test_the_next_run_clears_what_a_killed_one_left_but_not_a_live_one(writing, in_room, tmp_path):
+    writing.send_signal(signal.SIGSTOP)
+    log = room.write_log(tmp_path / "log.csv", 5)
+    track = in_room.write(log, out="out/track.csv")
+    assert len(list(track.parent.iterdir())) == 2
+    writing.kill()
+    writing.wait()
+    in_room.write(log, out="out/track.csv")
+    assert list(track.parent.iterdir()) == [track]
