@@ -57,8 +57,15 @@ def test_it_finds_the_attitude_from_a_start_in_motion(grade, is_handheld):
 
 
 def test_the_attitudes_region_holds_the_truth():
-    logs = [flown(seed=seed, is_handheld=seed % 2) for seed in range(10)]
+    """The IMU's axes are 1.5% off."""
+    logs = [flown(seed=seed, is_handheld=seed % 2, imu=GRADES["cheap"]) for seed in range(10)]
     assert 0.9 < np.concatenate([flight(log)[1].is_inside for log in logs]).mean() < 0.995
+
+
+def test_the_attitudes_region_allows_for_late_stamps():
+    log = flown(pace=1.8)
+    late = log._replace(imu=log.imu + 0.025 * np.eye(7)[0])
+    assert flight(late)[1].is_inside.mean() > 0.9
 
 
 def test_at_rest_the_tilt_is_known_at_once_and_the_yaw_never():

@@ -161,6 +161,13 @@ cdef class Strapdown:
         tip(now.attitude, tilt * unit(yaw))
         return now.attitude[0], now.attitude[1], now.attitude[2], now.attitude[3]
 
+    def turning(self, double t, attitude):
+        """Return the body's angular velocity on the map's axes, given its quaternion."""
+        cdef double[4] turn = attitude
+        cdef double[3] rate
+        rotate(turn, self.before(t).rate, rate)
+        return rate
+
     cdef Moment* before(self, double t):
         cdef int row = self.newest
         for _ in range(self.count - 1):

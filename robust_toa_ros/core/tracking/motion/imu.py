@@ -21,6 +21,11 @@ from robust_toa_ros.core.tracking.sensor_tuning import ImuTuning
 from robust_toa_ros.core.tracking.state import Fading, State
 from robust_toa_ros.core.tracking.tuning import Tuning
 
+# Errors of the attitude that no state stands for.
+MISALIGNMENT = 0.015  # rad, between the IMU's axes and the body's
+DELAY = 0.02  # s, between its stamps and the ranges'
+YAW_WIDENING = 2.0  # of the variance: skewed axes blur the accelerations that show the yaw
+
 
 class WatchedModes(Modes):
     """`misfit` is the recent share of the last mode, in which the IMU predicts next to nothing."""
@@ -151,8 +156,14 @@ class Inertial(ConstantVelocity):
         if is_estimated := self._drives(t) and means.shape[1] >= self._first + INERTIAL_STATES:
             tilt, variance = self._inertia.tilt(means[0], covariances[0])
         turn = imu.path.attitude(t, (self._body.guess or 0.0) if yaw is None else yaw, tilt)
-        spread = np.zeros((3, 3))
-        spread[0, 0], spread[1, 1], spread[2, 2] = variance, variance, estimate.yaw_variance
+        lag = np.multiply(DELAY, imu.path.turning(t, turn))
+        spread = lag[:, None] * lag + (variance + MISALIGNMENT**2) * np.eye(3)
+        if is_estimated and yaw is not None:
+            unmodelled = MISALIGNMENT**2 + lag.item(2) ** 2
+            estimate.yaw_variance = YAW_WIDENING * estimate.yaw_variance + unmodelled
+        else:
+            spread[2], spread[:, 2] = 0, 0
+        spread[2, 2] = estimate.yaw_variance
         estimate.orientation, estimate.orientation_covariance = np.array(turn), spread
         if is_estimated and yaw is not None and any(lever := imu.path.lever):
             estimate.position -= (as_matrix(turn) - as_matrix(from_angles(yaw=yaw))) @ lever
