@@ -31,6 +31,19 @@ def scipy_fit(
     return least_squares(residuals, start, jacobian, loss=loss, f_scale=scale).x
 
 
+def numpy_fits(anchors: Array, ranges: Array, steps: int = 10) -> Array:
+    """Fit all the epochs at once with Huber's loss, by Gauss-Newton steps from the centroid."""
+    positions = np.tile(anchors.mean(axis=0), (len(ranges), 1))
+    for _ in range(steps):
+        vectors = positions[:, None] - anchors
+        lengths = np.sqrt(np.einsum("nli,nli->nl", vectors, vectors)) + 1e-12
+        directions, residuals = vectors / lengths[..., None], ranges - lengths
+        weighted = (directions / np.maximum(abs(residuals), 1)[..., None]).transpose(0, 2, 1)
+        information = weighted @ directions + 1e-9 * np.eye(anchors.shape[1])
+        positions += np.linalg.solve(information, weighted @ residuals[..., None])[..., 0]
+    return positions
+
+
 def gtsam_fit(anchors: Array, ranges: Array, start: Array) -> Array:
     """Fit one epoch with GTSAM's Levenberg-Marquardt, on Huber range factors."""
     import gtsam

@@ -34,20 +34,36 @@ LOSS_NAMES: tuple[str, ...] = (*_FIXED_LOSSES, "lp")
 EFFICIENT_RADII = {"huber": 1.345, "cauchy": 2.385, "welsch": 2.11}
 
 # A function is sampled once, 0.4% apart out to 10⁹ σ, so that the solver never calls Python.
-_UNIT, _STEP = 1e-3, 1 / 256
-_KNOTS = _UNIT * np.sinh(_STEP * np.arange(7250))
+_UNIT, _STEPS = 1e-3, 256
+_KNOTS = _UNIT * (np.outer(2.0 ** np.arange(40), 1 + np.arange(_STEPS) / _STEPS).ravel() - 1)
+# A change of shape shifts all the values beyond it, so a few of them tell one loss from another.
+_PROBES = np.outer([1, -1], [*np.geomspace(0.05, 50, 37), 1e-3, 1e3, _KNOTS[-1]]).ravel()
+_TABLES: dict[bytes, Loss] = {}
 
 
 def make_loss(loss: str | LossFunction, p: float) -> Loss:
     """Return the loss of that name, or that function's. Only `lp` reads p."""
     if callable(loss):
-        return _sampled(loss)
+        return _remembered(loss)
     if loss not in LOSS_NAMES:
         raise InputError(f"loss must be one of {', '.join(LOSS_NAMES)}, not {loss!r}")
     return Power(p) if loss == "lp" else _FIXED_LOSSES[loss]
 
 
-def _sampled(function: LossFunction) -> Loss:
+def _remembered(function: LossFunction) -> Loss:
+    """Know a function by its values, since the variables that it reads may have changed."""
+    probed = _values(function, _PROBES).tobytes()
+    if loss := _TABLES.get(probed):
+        return loss
+    loss, has_jump = _sampled(function)
+    if not has_jump:  # which could move unseen between two probes
+        if len(_TABLES) >= 16:
+            _TABLES.clear()
+        _TABLES[probed] = loss
+    return loss
+
+
+def _sampled(function: LossFunction) -> tuple[Loss, bool]:
     residuals = np.column_stack([_KNOTS, -_KNOTS]).ravel()  # the smallest first
     values = _values(function, residuals)
     if not np.isfinite(values[np.abs(residuals) < 10]).all():
@@ -56,7 +72,14 @@ def _sampled(function: LossFunction) -> Loss:
     below, above = (_values(function, best + sign * _KNOTS) for sign in (-1, 1))
     if abs(best) > 5 or not min(np.nanmax(below), np.nanmax(above)) > above[0]:
         raise InputError("the loss function must be least near 0, and rise to either side")
-    return TwoSided(_tabulated(below), _tabulated(above), best)
+    return TwoSided(_tabulated(below), _tabulated(above), best), _jumps(below) or _jumps(above)
+
+
+def _jumps(values: NDArray[np.float64]) -> bool:
+    values = values[np.abs(values) < 1e100]
+    rises = np.abs(np.diff(values))
+    rounding = 1e-9 * (1 + np.abs(values[2:-1]))
+    return bool(np.any(rises[1:-1] > 2 * (rises[:-2] + rises[2:]) + rounding))
 
 
 def _values(function: LossFunction, residuals: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -71,11 +94,11 @@ def _values(function: LossFunction, residuals: NDArray[np.float64]) -> NDArray[n
     return values
 
 
-def _tabulated(values: NDArray[np.float64]) -> Loss:
+def _tabulated(values: NDArray[np.float64]) -> Tabulated:
     """Where the function overflows, the loss goes on in a straight line."""
     count = np.append(np.abs(values) < 1e100, False).argmin()
     knots, widths = _KNOTS[:count], np.diff(_KNOTS[:count])
     slopes = np.append(0, np.gradient(values[:count], knots)[1:].clip(0) / 2)
     totals = np.append(0, np.cumsum((slopes[:-1] + slopes[1:]) * widths))
     curvatures = np.append(np.diff(slopes) / widths, 0)
-    return Tabulated(_UNIT, _STEP, np.column_stack([knots, totals, slopes, curvatures]))
+    return Tabulated(_UNIT, _STEPS, np.column_stack([knots, totals, slopes, curvatures]))

@@ -9,6 +9,7 @@ from benchmarks.recordings import read_index
 from benchmarks.runs import FLAT, errors, rmse, track
 from benchmarks.simulation import Motion, Radio, room, simulate
 from robust_toa_ros import locate
+from robust_toa_ros.core.losses import LOSS_NAMES
 
 RHO = 20.0  # at the paper's 5, the plain algorithm does not always settle with ℓ1
 PROXES = {
@@ -76,6 +77,43 @@ def test_without_acceleration_each_iterate_is_the_papers(loss, dimensions, rho):
         np.testing.assert_allclose(fix.position, x, rtol=0, atol=1e-10)
 
 
+def cluttered(dimensions, epochs=100):
+    """Six anchors anywhere, and a fifth of the ranges far too long."""
+    random = np.random.default_rng(0)
+    anchors, tags = np.split(random.uniform(0, 20, (6 + epochs, dimensions)), [6])
+    ranges = random.normal(np.linalg.norm(tags[:, None] - anchors, axis=2), 0.3)
+    ranges += (random.random(ranges.shape) < 0.2) * random.uniform(0, 10, ranges.shape)
+    return anchors, ranges, random.normal(tags, 0.3)
+
+
+@pytest.mark.parametrize("loss", [None, *LOSS_NAMES])
+def test_with_acceleration_every_rho_converges_to_the_same_place(loss):
+    for anchors, ranges, starts in map(cluttered, (2, 3)):
+        for start in (None, starts):
+            usual = locate(anchors, ranges, loss, start=start)
+            for rho in (1e-6, 0.01, 1, 5, 1e3, 1e6):
+                fix = locate(anchors, ranges, loss, rho, start=start)
+                assert fix.converged.all()
+                assert np.median(abs(fix.position - usual.position)) < 1e-4
+
+
+def test_rho_and_delta_govern_the_plain_iteration():
+    anchors, ranges, start = draw(0, 2)
+
+    def plain(rho, delta):
+        fix = locate(anchors, ranges, "huber", rho, delta, start=start, accelerate=False)
+        assert fix.converged
+        return fix.iterations, np.linalg.norm(fix.position - minimum)
+
+    minimum = algorithm_1(anchors, ranges, "huber", start)
+    by_rho = [plain(rho, 1e-5)[0] for rho in (1, 3, 8)]
+    assert 1.5 * by_rho[0] < by_rho[1] < by_rho[2] / 1.5
+    iterations, errors = np.transpose([plain(5, delta) for delta in (1, 1e-2, 1e-4)])
+    assert (np.diff(iterations) > 5).all()
+    assert (errors[1:] < errors[:-1] / 10).all()
+    assert not locate(anchors, ranges, "huber", 1e3, start=start, accelerate=False).converged
+
+
 @pytest.fixture(scope="module")
 def trolley(shared):
     """Ten seconds from the middle of a real recording."""
@@ -102,7 +140,7 @@ def test_without_acceleration_the_iterations_depend_on_rho(trolley):
 def test_without_acceleration_a_warm_start_needs_fewer_iterations_than_a_distant_one(trolley):
     warm = single_epochs(trolley, accelerate=False)[1:]
     distant = [
-        locate(trolley.anchors, ranges, start=place, tag_height=0.97, accelerate=False)
+        locate(trolley.anchors, ranges, "huber", start=place, tag_height=0.97, accelerate=False)
         for ranges, place in zip(
             trolley.ranges[1:], np.add(trolley.truth[1:], (4, 3, 0)), strict=True
         )

@@ -37,7 +37,7 @@ def test_no_motion_model_is_locate_from_the_last_estimate():
     run = simulate(room(), Motion(), Radio(blocked=1), duration=10)
     estimates = track(run, motion_model="none", **FLAT)
     for last, estimate, ranges in zip(estimates, estimates[1:], run.ranges[1:], strict=False):
-        fix = locate(run.anchors, ranges, start=last.position, tag_height=1.0)
+        fix = locate(run.anchors, ranges, "huber", start=last.position, tag_height=1.0)
         np.testing.assert_allclose(estimate.position, fix.position, atol=1e-3)
     assert (estimate.range_offset, estimate.range_scale, estimate.range_sigma) == (0, 1, 1)
 

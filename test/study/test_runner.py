@@ -15,10 +15,11 @@ def test_batches_hold_each_run_once():
     assert [index for batch in batches for index in batch.indices] == list(range(101))
 
 
-def test_the_shipped_estimator_is_locate_on_its_defaults():
+def test_the_shipped_estimator_is_locate_with_nothing_but_its_loss():
     (batch,) = runner.batches("Huber-ADMM-shipped", CONDITION, 3, 20)
     runs = [Scenario().draw(index, 3) for index in range(20)]
-    errors = [np.linalg.norm(locate(run.anchors, run.ranges).position - run.truth) for run in runs]
+    offsets = [locate(run.anchors, run.ranges, "huber").position - run.truth for run in runs]
+    errors = np.linalg.norm(offsets, axis=1)
     np.testing.assert_allclose(runner.measure(batch)["error"], errors)
 
 

@@ -6,7 +6,7 @@ cdef class Admm:
     cdef readonly Problem problem
     cdef readonly int iterations
     cdef readonly bint converged, accelerate
-    cdef double rho, delta, primal_residual, dual_residual
+    cdef double rho, penalty, delta, primal_residual, dual_residual
     cdef int max_iterations
     cdef double* copies[4]
     cdef double* multipliers[4]
@@ -14,7 +14,8 @@ cdef class Admm:
     cdef double* taus
     cdef double* errors
 
-    cdef double run(self, double* point)
-    cdef simd_void seed(self, double* point, double* move)
-    cdef simd_void update_position(self, double* point)
-    cdef simd_void update_ranges(self, double* point)
+    cdef double run(self, double* point) nogil
+    cdef void slide_along_kinks(self, double* point) nogil
+    cdef simd_void seed(self, Problem problem, double* point, double* move) nogil
+    cdef simd_void update_position(self, Problem problem, double* point) nogil
+    cdef simd_void update_ranges(self, Problem problem, double* point) nogil

@@ -4,11 +4,15 @@ Each range i keeps its own copy βᵢdᵢ of the vector from its anchor to the t
 λᵢ/ρ that grows until the copies agree on one position. A common offset is a fourth coordinate.
 """
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, pow, sqrt
 
 from robust_toa_ros.core.kernel.linear cimport add_identity, add_scaled, copy, fill
 
 cdef int NEWTON_STEPS = 20
+# The d-step is convex with this penalty, since f'' >= -2, and the multipliers still move briskly.
+cdef double SAFE_PENALTY = 5
+cdef int RHO_ITERATIONS = 4  # of an accelerated solve, after which that penalty replaces ρ
+cdef int STALLED_ITERATIONS = 128
 
 
 cdef class Admm:
@@ -33,22 +37,23 @@ cdef class Admm:
         self.run(point)
         return point[0], point[1], point[2], point[3]
 
-    cdef double run(self, double* point):
+    cdef double run(self, double* point) nogil:
         """Move the point to the minimum, and return its cost."""
-        cdef Problem problem = self.problem
         cdef double[4] best, move
         cdef int next_newton = 1
         cdef double cost, least
-        problem.clamp(point)
+        cdef bint is_fresh
+        self.problem.clamp(point)
         copy(point, best, 4)
-        least = problem.expand(point)
+        least = self.problem.expand(point)
         fill(move, 0, 4)
-        self.seed(point, move)
+        self.penalty = self.rho
+        self.seed(self.problem, point, move)
         self.iterations = 0
         while self.iterations < self.max_iterations:
             self.iterations += 1
-            self.update_position(point)
-            self.update_ranges(point)
+            self.update_position(self.problem, point)
+            self.update_ranges(self.problem, point)
             self.converged = self.primal_residual < self.delta and self.dual_residual < self.delta
             if not self.accelerate:
                 if self.converged:
@@ -56,8 +61,8 @@ cdef class Admm:
                 continue
             if not (self.converged or self.iterations in (next_newton, self.max_iterations)):
                 continue
-            cost = problem.cost(point)
-            if self.converged and cost <= least + self.delta * problem.count:
+            cost = self.problem.cost(point)
+            if self.converged and cost <= least + self.delta * self.problem.count:
                 return cost
             self.converged = False  # or at a worse minimum than one already seen
             if cost < least:
@@ -65,23 +70,35 @@ cdef class Admm:
                 least = cost
             if self.iterations == next_newton and self.iterations < self.max_iterations:
                 next_newton *= 2
-                cost = problem.polish(best, 1e-3 * self.delta * self.delta, NEWTON_STEPS)
-                if cost < least or self.iterations == 2:
+                is_fresh = self.iterations == 2
+                if self.iterations == RHO_ITERATIONS and self.penalty != SAFE_PENALTY:
+                    self.penalty, is_fresh = SAFE_PENALTY, True
+                if self.iterations == STALLED_ITERATIONS and self.problem.loss.has_kink:
+                    self.slide_along_kinks(best)
+                    is_fresh = True
+                cost = self.problem.polish(best, 1e-3 * self.delta * self.delta, NEWTON_STEPS)
+                if cost < least or is_fresh:
                     least = cost
                     copy(best, point, 4)
                     if self.iterations > 1:  # at a kink, a slope is whatever balances the others
-                        problem.propose(point, False, move)
-                    self.seed(point, move)
+                        self.problem.propose(point, False, move)
+                    self.seed(self.problem, point, move)
         if self.accelerate:
             copy(best, point, 4)
-        return problem.cost(point)
+        return self.problem.cost(point)
 
-    cdef simd_void seed(self, double* point, double* move):
+    cdef void slide_along_kinks(self, double* point) nogil:
+        """Newton's steps stall in a sharp valley that curves, so round it, by less and less."""
+        for decade in range(2, 10):
+            self.problem.residuals.rounding = pow(10, -decade)
+            self.problem.polish(point, 1e-3 * self.delta * self.delta, 5 * NEWTON_STEPS)
+        self.problem.residuals.rounding = 0
+
+    cdef simd_void seed(self, Problem problem, double* point, double* move) nogil:
         """Start the copies at the expanded point, and the multipliers at 0, as the paper does.
 
         With acceleration, the multipliers are those that the point would have after a `move`.
         """
-        cdef Problem problem = self.problem
         cdef int count = problem.count
         cdef double slope, change, factor, coordinate
         cdef double* sizes = problem.spare + 12 * count
@@ -91,7 +108,7 @@ cdef class Admm:
         self.penalties, self.taus = problem.spare + 9 * count, problem.spare + 10 * count
         self.errors = problem.spare + 11 * count
         copy(problem.residuals.z, self.errors, count)
-        fill(self.penalties, self.rho, count)
+        fill(self.penalties, self.penalty, count)
         fill(self.copies[3], point[3], count)
         fill(sizes, 0, count)
         for i in range(count * self.accelerate):
@@ -102,7 +119,7 @@ cdef class Admm:
             slope = 2 * (problem.residuals.slopes[i] - change)
             # A multiplier as long as the distance would turn βᵢ around, and ADMM would cycle.
             factor = 3 * fabs(slope) / (problem.lengths[i] * problem.precisions[i] + 1e-3)
-            self.penalties[i] = max(self.rho, factor)
+            self.penalties[i] = max(self.penalty, factor)
             sizes[i] = -slope / (self.penalties[i] * problem.precisions[i])
         factor = 2 if problem.has_offset else 1  # the distance and the offset share a correction
         for i in range(count):
@@ -114,9 +131,8 @@ cdef class Admm:
                 self.copies[axis][i] = coordinate - problem.anchors[axis][i]
                 self.multipliers[axis][i] = sizes[i] * problem.directions[axis][i]
 
-    cdef simd_void update_position(self, double* point):
+    cdef simd_void update_position(self, Problem problem, double* point) nogil:
         """The x-step: the mean of the ranges' votes wᵢ, drawn toward the prior."""
-        cdef Problem problem = self.problem
         cdef double[9] matrix
         cdef double[4] pull, move
         cdef double* stiffness = problem.spare
@@ -143,9 +159,8 @@ cdef class Admm:
                 votes += stiffness[i] * (self.copies[3][i] - self.multipliers[3][i])
             point[3] = votes / total
 
-    cdef simd_void update_ranges(self, double* point):
+    cdef simd_void update_ranges(self, Problem problem, double* point) nogil:
         """The (β, d)-step and the λ-step, and the two residuals that they leave."""
-        cdef Problem problem = self.problem
         cdef int count = problem.count
         cdef double* lengths = problem.lengths
         cdef double* misfits = problem.residuals.z
@@ -168,7 +183,7 @@ cdef class Admm:
         for i in range(count):
             target = lengths[i] + offset * (coordinate + self.multipliers[3][i])
             misfits[i] = (problem.ranges[i] - target) * problem.precisions[i]
-        problem.loss.prox_each(&problem.residuals, self.taus, self.errors)
+        problem.loss.shrink(&problem.residuals, self.taus, self.errors)
         for i in range(count):
             shares[i] = (misfits[i] - self.errors[i]) / ((1 + offset) * problem.precisions[i])
         fill(primal, 0, 2 * count)
@@ -203,7 +218,7 @@ cdef class Admm:
 cdef inline void move_copies(
     int count, double* targets, double* factors, double* copies, double* multipliers,
     double* primal, double* dual,
-):
+) nogil:
     """Scale the targets along one axis, and add the squares of what changes."""
     cdef double change
     for i in range(count):

@@ -4,7 +4,7 @@
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport sqrt
 
-cdef extern from "math.h":  # twice as fast as in doubles, and precise enough for odds
+cdef extern from "math.h" nogil:  # twice as fast as in doubles, and precise enough for odds
     float logf(float)
     float powf(float, float)
 
@@ -41,19 +41,19 @@ cdef inline double* numbers(object array, Py_ssize_t count) except NULL:
     return first
 
 
-cdef inline void copy(double* source, double* target, int count):
+cdef inline void copy(double* source, double* target, int count) nogil:
     cdef int i
     for i in range(count):
         target[i] = source[i]
 
 
-cdef inline void fill(double* target, double value, int count):
+cdef inline void fill(double* target, double value, int count) nogil:
     cdef int i
     for i in range(count):
         target[i] = value
 
 
-cdef inline void add_scaled(double* target, double factor, double* vector, int count):
+cdef inline void add_scaled(double* target, double factor, double* vector, int count) nogil:
     cdef int i
     for i in range(count):
         target[i] += factor * vector[i]
@@ -75,36 +75,36 @@ cdef inline void combine(double* block, double* factors, double** vectors, int s
         (<Pair*>block)[pair] = sums[pair] + sums[pairs + pair]
 
 
-cdef inline double dot(double* first, double* second):
+cdef inline double dot(double* first, double* second) nogil:
     return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
 
 
-cdef inline void subtract(double* first, double* second, double* difference):
+cdef inline void subtract(double* first, double* second, double* difference) nogil:
     cdef int axis
     for axis in range(3):
         difference[axis] = first[axis] - second[axis]
 
 
-cdef inline double distance(double* first, double* second):
+cdef inline double distance(double* first, double* second) nogil:
     cdef double[3] apart
     subtract(first, second, apart)
     return sqrt(dot(apart, apart))
 
 
-cdef inline void cross(double* first, double* second, double* product):
+cdef inline void cross(double* first, double* second, double* product) nogil:
     product[0] = first[1] * second[2] - first[2] * second[1]
     product[1] = first[2] * second[0] - first[0] * second[2]
     product[2] = first[0] * second[1] - first[1] * second[0]
 
 
-cdef inline void rotate(double* pair, int stride, double cosine, double sine):
+cdef inline void rotate(double* pair, int stride, double cosine, double sine) nogil:
     pair[0], pair[stride] = (
         cosine * pair[0] - sine * pair[stride],
         sine * pair[0] + cosine * pair[stride],
     )
 
 
-cdef inline double normalise(double* vector):
+cdef inline double normalise(double* vector) nogil:
     """Scale to unit length, and return the length it had. Zero becomes the x axis."""
     cdef double length = sqrt(dot(vector, vector)), factor
     if length == 0:
@@ -115,39 +115,39 @@ cdef inline double normalise(double* vector):
     return length
 
 
-cdef inline void multiply(double* matrix, double* vector, double* product):
+cdef inline void multiply(double* matrix, double* vector, double* product) nogil:
     cdef int row
     for row in range(3):
         product[row] = dot(matrix + 3 * row, vector)
 
 
-cdef inline double quadratic_form(double* matrix, double* vector):
+cdef inline double quadratic_form(double* matrix, double* vector) nogil:
     cdef double[3] product
     multiply(matrix, vector, product)
     return dot(vector, product)
 
 
-cdef inline void add_product(double* matrix, double factor, double* column, double* row):
+cdef inline void add_product(double* matrix, double factor, double* column, double* row) nogil:
     cdef int i
     for i in range(3):
         add_scaled(matrix + 3 * i, factor * column[i], row, 3)
 
 
-cdef inline void add_outer(double* matrix, double factor, double* vector):
+cdef inline void add_outer(double* matrix, double factor, double* vector) nogil:
     add_product(matrix, factor, vector, vector)
 
 
-cdef inline void add_identity(double* matrix, double factor):
+cdef inline void add_identity(double* matrix, double factor) nogil:
     matrix[0] += factor
     matrix[4] += factor
     matrix[8] += factor
 
 
-cdef inline double trace(double* matrix):
+cdef inline double trace(double* matrix) nogil:
     return matrix[0] + matrix[4] + matrix[8]
 
 
-cdef inline bint invert(double* matrix, int size, double* inverse):
+cdef inline bint invert(double* matrix, int size, double* inverse) nogil:
     """Invert the leading 2×2 or 3×3 block, padded with zeros, if it is positive definite."""
     # By L D Lᵀ: cofactors would lose a weak direction to rounding.
     cdef double first = matrix[0], l21 = matrix[1] / first, second = matrix[4] - l21 * matrix[1]
@@ -171,7 +171,7 @@ cdef inline bint invert(double* matrix, int size, double* inverse):
     return True
 
 
-cdef inline void bells(double* squares, int count):
+cdef inline void bells(double* squares, int count) nogil:
     """Replace each square by exp(-square / 2), or by about e⁻²⁰⁰ if that is more.
 
     Unlike libm's exp, this vectorises. Two short loops overlap better than one long one.

@@ -1,44 +1,88 @@
 """The losses f on a residual in units of its noise, scaled as in the paper: f(z) = z² for ℓ2."""
 
-from libc.math cimport asinh, copysign, exp, fabs, log1p, pow
+from libc.math cimport NAN, copysign, exp, fabs, frexp, log1p, pow
 
 cdef double SMALLEST_RESIDUAL = 1e-9  # keeps the weight of a loss with a kink finite
 cdef double ROOT_TOLERANCE = 1e-13
 
 
 cdef class Loss:
-    """An even loss that rises away from zero. A new one needs value, weight and curvature."""
+    """The solver runs without the GIL, and takes it for a loss that is no `Formula`."""
+
+    cpdef double value(self, double z, double radius):
+        return NAN
+
+    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+        """Return the a that minimises f(a) + (a - point)² / 2τ. A `guess` only saves time."""
+        return NAN
+
+    cdef double total(self, Residuals* r):
+        return NAN
+
+    cdef double expand(self, Residuals* r):
+        """Return the total, and fill in the derivatives."""
+        return NAN
+
+    cdef void prox_each(self, Residuals* r, double* taus, double* errors):
+        """Replace each of the errors, which serves as a guess, by the prox of its residual."""
+
+    cdef double sum_values(self, Residuals* r) nogil:
+        with gil:
+            return self.total(r)
+
+    cdef double differentiate(self, Residuals* r) nogil:
+        with gil:
+            return self.expand(r)
+
+    cdef void shrink(self, Residuals* r, double* taus, double* errors) nogil:
+        with gil:
+            self.prox_each(r, taus, errors)
+
+
+cdef class Formula(Loss):
+    """An even loss that rises away from zero. A new one needs its value, weight and curvature."""
 
     def __reduce__(self):
         return type(self), ()
 
     cpdef double value(self, double z, double radius):
+        return self.value_at(z, radius)
+
+    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+        return self.prox_at(point, tau, radius, guess)
+
+    def weight(self, double z, double radius):
+        return self.weight_at(z, radius)
+
+    def curvature(self, double z, double weight, double radius):
+        return self.curvature_at(z, weight, radius)
+
+    cdef double value_at(self, double z, double radius) nogil:
         return z * z
 
-    cpdef double weight(self, double z, double radius):
+    cdef double weight_at(self, double z, double radius) nogil:
         """Return f'(z) / 2z."""
         return 1
 
-    cpdef double curvature(self, double z, double weight, double radius):
+    cdef double curvature_at(self, double z, double weight, double radius) nogil:
         """Return f''(z) / 2, given the weight at z."""
         return 1
 
-    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
-        """Return the a that minimises f(a) + (a - point)² / 2τ. A `guess` only saves time."""
+    cdef double prox_at(self, double point, double tau, double radius, double guess) nogil:
         cdef double size = fabs(point), far, gain
         cdef double best = self.stationary_point(size, tau, radius, 0)
         if tau > 0.5:  # f'' >= -2, so only a long step can have a second minimum
             far = self.stationary_point(size, tau, radius, size)
-            gain = self.value(best, radius) - self.value(far, radius)
+            gain = self.value_at(best, radius) - self.value_at(far, radius)
             if 2 * tau * gain > (size - far) * (size - far) - (size - best) * (size - best):
                 best = far
         return copysign(best, point)
 
-    cdef double stationary_point(self, double size, double tau, double radius, double start):
+    cdef double stationary_point(self, double size, double tau, double radius, double start) nogil:
         """Solve a + τ f'(a) = size by Newton's method, kept inside a shrinking bracket."""
         cdef double low = 0, high = size, root = start, weight, excess
         for _ in range(200):
-            weight = self.weight(root, radius)
+            weight = self.weight_at(root, radius)
             excess = root * (1 + 2 * tau * weight) - size
             if fabs(excess) <= ROOT_TOLERANCE * size:
                 break
@@ -46,99 +90,115 @@ cdef class Loss:
                 high = root
             else:
                 low = root
-            root -= excess / (1 + 2 * tau * self.curvature(root, weight, radius))
+            root -= excess / (1 + 2 * tau * self.curvature_at(root, weight, radius))
             if not low <= root <= high:
                 root = (low + high) / 2
         return root
 
-    cdef double total(self, Residuals* r):
+    cdef double sum_values(self, Residuals* r) nogil:
         cdef double result = 0
         for i in range(r.count):
-            result += self.value(r.z[i], r.radii[i])
+            result += self.value_at(r.z[i], r.radii[i])
         return result
 
-    cdef double expand(self, Residuals* r):
-        """Return the total, and fill in the derivatives."""
+    cdef double differentiate(self, Residuals* r) nogil:
         for i in range(r.count):
-            r.weights[i] = self.weight(r.z[i], r.radii[i])
+            r.weights[i] = self.weight_at(r.z[i], r.radii[i])
             r.slopes[i] = r.weights[i] * r.z[i]
-            r.curvatures[i] = self.curvature(r.z[i], r.weights[i], r.radii[i])
-        return self.total(r)
+            r.curvatures[i] = self.curvature_at(r.z[i], r.weights[i], r.radii[i])
+        return self.sum_values(r)
 
-    cdef void prox_each(self, Residuals* r, double* taus, double* errors):
-        """Replace each of the errors, which serves as a guess, by the prox of its residual."""
+    cdef void shrink(self, Residuals* r, double* taus, double* errors) nogil:
         for i in range(r.count):
-            errors[i] = self.prox(r.z[i], taus[i], r.radii[i], errors[i])
+            errors[i] = self.prox_at(r.z[i], taus[i], r.radii[i], errors[i])
 
 
-cdef inline double huber(double z, double radius):
+cdef inline double huber(double z, double radius) nogil:
     cdef double size = fabs(z), inside = min(size, radius)
     return inside * (2 * size - inside)
 
 
-cdef inline double huber_prox(double point, double tau, double radius):
+cdef inline double huber_prox(double point, double tau, double radius) nogil:
     return point - 2 * tau * radius * point / max(fabs(point), radius + 2 * tau * radius)
 
 
-cdef class Huber(Loss):
+cdef class Huber(Formula):
     """z² inside the radius, and linear outside it. As the default, it has loops that vectorise."""
 
-    cpdef double value(self, double z, double radius):
+    cdef double value_at(self, double z, double radius) nogil:
         return huber(z, radius)
 
-    cpdef double weight(self, double z, double radius):
+    cdef double weight_at(self, double z, double radius) nogil:
         return radius / max(fabs(z), radius)
 
-    cpdef double curvature(self, double z, double weight, double radius):
+    cdef double curvature_at(self, double z, double weight, double radius) nogil:
         return fabs(z) <= radius
 
-    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+    cdef double prox_at(self, double point, double tau, double radius, double guess) nogil:
         return huber_prox(point, tau, radius)
 
-    cdef double total(self, Residuals* r):
+    cdef double sum_values(self, Residuals* r) nogil:
         cdef double result = 0
         for i in range(r.count):
             result += huber(r.z[i], r.radii[i])
         return result
 
-    cdef double expand(self, Residuals* r):
+    cdef double differentiate(self, Residuals* r) nogil:
         cdef double z, radius, weight
         for i in range(r.count):
             z, radius = r.z[i], r.radii[i]
             weight = radius / max(fabs(z), radius)
             r.weights[i], r.slopes[i] = weight, weight * z
             r.curvatures[i] = 1.0 if fabs(z) <= radius else 0.0
-        return self.total(r)
+        return self.sum_values(r)
 
-    cdef void prox_each(self, Residuals* r, double* taus, double* errors):
+    cdef void shrink(self, Residuals* r, double* taus, double* errors) nogil:
         for i in range(r.count):
             errors[i] = huber_prox(r.z[i], taus[i], r.radii[i])
 
 
-cdef class Power(Loss):
+cdef class Power(Formula):
     """|z|^p for p from 1 to 2."""
 
     cdef double p
 
     def __init__(self, double p):
-        self.p = p
+        self.p, self.has_kink = p, p < 2
 
     def __reduce__(self):
         return Power, (self.p,)
 
-    cpdef double value(self, double z, double radius):
+    cdef double value_at(self, double z, double radius) nogil:
         if self.p == 1:
             return fabs(z)
         return z * z if self.p == 2 else pow(fabs(z), self.p)
 
-    cpdef double weight(self, double z, double radius):
+    cdef double weight_at(self, double z, double radius) nogil:
         cdef double size = max(fabs(z), SMALLEST_RESIDUAL)
-        return self.p / 2 * self.value(size, radius) / (size * size)
+        return self.p / 2 * self.value_at(size, radius) / (size * size)
 
-    cpdef double curvature(self, double z, double weight, double radius):
+    cdef double curvature_at(self, double z, double weight, double radius) nogil:
         return weight if fabs(z) < SMALLEST_RESIDUAL else (self.p - 1) * weight
 
-    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
+    cdef double sum_values(self, Residuals* r) nogil:
+        """Within the rounding, f is the parabola that touches it there."""
+        cdef double result = 0, size
+        for i in range(r.count):
+            size = max(fabs(r.z[i]), r.rounding)
+            result += self.value_at(size, 0)
+            if size == r.rounding:
+                result += self.weight_at(size, 0) * (r.z[i] * r.z[i] - size * size)
+        return result
+
+    cdef double differentiate(self, Residuals* r) nogil:
+        cdef double total = Formula.differentiate(self, r)
+        for i in range(r.count):
+            if fabs(r.z[i]) < r.rounding:
+                r.weights[i] = r.curvatures[i] = self.weight_at(r.rounding, 0)
+                r.slopes[i] = r.weights[i] * r.z[i]
+        return total
+
+    cdef double prox_at(self, double point, double tau, double radius, double guess) nogil:
         cdef double size = fabs(point)
         if self.p == 1 or size == 0:
             return copysign(max(size - tau, 0.0), point)
@@ -159,92 +219,98 @@ cdef class Power(Loss):
         return copysign(root, point)
 
 
-cdef class Cauchy(Loss):
+cdef class Cauchy(Formula):
     """R² log(1 + z²/R²): the further a range is off, the less it pulls."""
 
-    cpdef double value(self, double z, double radius):
+    cdef double value_at(self, double z, double radius) nogil:
         return radius * radius * log1p(z * z / (radius * radius))
 
-    cpdef double weight(self, double z, double radius):
+    cdef double weight_at(self, double z, double radius) nogil:
         return radius * radius / (radius * radius + z * z)
 
-    cpdef double curvature(self, double z, double weight, double radius):
+    cdef double curvature_at(self, double z, double weight, double radius) nogil:
         return weight * (2 * weight - 1)
 
 
-cdef class Welsch(Loss):
+cdef class Welsch(Formula):
     """2R² (1 - exp(-z²/2R²)): a range that is far off does not pull at all."""
 
-    cpdef double value(self, double z, double radius):
-        return 2 * radius * radius * (1 - self.weight(z, radius))
+    cdef double value_at(self, double z, double radius) nogil:
+        return 2 * radius * radius * (1 - self.weight_at(z, radius))
 
-    cpdef double weight(self, double z, double radius):
+    cdef double weight_at(self, double z, double radius) nogil:
         return exp(-z * z / (2 * radius * radius))
 
-    cpdef double curvature(self, double z, double weight, double radius):
+    cdef double curvature_at(self, double z, double weight, double radius) nogil:
         return weight * (1 - z * z / (radius * radius))
 
 
-cdef class Tabulated(Loss):
-    """An even loss whose slope f'/2 is linear between knots at `unit` × sinh(`step` × k)."""
+cdef class Tabulated(Formula):
+    """An even loss whose slope f'/2 is linear between knots.
 
-    cdef double unit, step
+    Those divide each octave of 1 + z / `unit` into equal `steps`, so no logarithm is needed.
+    """
+
+    cdef double unit, steps
     cdef double[:, ::1] table  # for each knot: z, f, f'/2, and f''/2 from there on
 
-    def __init__(self, double unit, double step, table):
-        self.unit, self.step, self.table = unit, step, table
+    def __init__(self, double unit, double steps, table):
+        self.unit, self.steps, self.table = unit, steps, table
 
     def __reduce__(self):
-        return Tabulated, (self.unit, self.step, self.table.base)
+        return Tabulated, (self.unit, self.steps, self.table.base)
 
-    cdef double* knot(self, double size):
-        cdef double place = asinh(size / self.unit) / self.step
-        cdef int last = self.table.shape[0] - 1
+    cdef double* knot(self, double size) nogil:
+        cdef int octave = 0, last = self.table.shape[0] - 1
+        cdef double mantissa = frexp(1 + size / self.unit, &octave)
+        cdef double place = (octave + 2 * mantissa - 2) * self.steps
         return &self.table[<int>place if place < last else last, 0]
 
-    cpdef double value(self, double z, double radius):
+    cdef double value_at(self, double z, double radius) nogil:
         cdef double* knot = self.knot(fabs(z))
         cdef double beyond = fabs(z) - knot[0]
         return knot[1] + beyond * (2 * knot[2] + beyond * knot[3])
 
-    cpdef double weight(self, double z, double radius):
+    cdef double weight_at(self, double z, double radius) nogil:
         cdef double size = max(fabs(z), SMALLEST_RESIDUAL)
         cdef double* knot = self.knot(size)
         return (knot[2] + (size - knot[0]) * knot[3]) / size
 
-    cpdef double curvature(self, double z, double weight, double radius):
+    cdef double curvature_at(self, double z, double weight, double radius) nogil:
         return self.knot(fabs(z))[3]
 
 
-cdef class TwoSided(Loss):
+cdef class TwoSided(Formula):
     """One even loss below the residual `best`, and another above it."""
 
-    cdef Loss below, above
+    cdef Formula below, above
     cdef double best
 
-    def __init__(self, Loss below, Loss above, double best):
+    def __init__(self, Formula below, Formula above, double best):
         self.below, self.above, self.best = below, above, best
 
     def __reduce__(self):
         return TwoSided, (self.below, self.above, self.best)
 
-    cdef Loss side(self, double z):
-        return self.below if z < self.best else self.above
+    cdef void* side(self, double z) nogil:
+        """Return a bare pointer, since a reference is counted under the GIL."""
+        return <void*>self.below if z < self.best else <void*>self.above
 
-    cpdef double value(self, double z, double radius):
-        return self.side(z).value(z - self.best, radius)
+    cdef double value_at(self, double z, double radius) nogil:
+        return (<Formula>self.side(z)).value_at(z - self.best, radius)
 
-    cpdef double weight(self, double z, double radius):
-        return self.side(z).weight(z - self.best, radius)
+    cdef double weight_at(self, double z, double radius) nogil:
+        return (<Formula>self.side(z)).weight_at(z - self.best, radius)
 
-    cpdef double curvature(self, double z, double weight, double radius):
-        return self.side(z).curvature(z - self.best, weight, radius)
+    cdef double curvature_at(self, double z, double weight, double radius) nogil:
+        return (<Formula>self.side(z)).curvature_at(z - self.best, weight, radius)
 
-    cpdef double prox(self, double point, double tau, double radius, double guess=0.0):
-        return self.best + self.side(point).prox(point - self.best, tau, radius)
+    cdef double prox_at(self, double point, double tau, double radius, double guess) nogil:
+        cdef void* side = self.side(point)
+        return self.best + (<Formula>side).prox_at(point - self.best, tau, radius, 0)
 
-    cdef double expand(self, Residuals* r):
-        cdef double total = Loss.expand(self, r)
+    cdef double differentiate(self, Residuals* r) nogil:
+        cdef double total = Formula.differentiate(self, r)
         for i in range(r.count):
             r.slopes[i] -= r.weights[i] * self.best
         return total

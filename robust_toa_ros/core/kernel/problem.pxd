@@ -19,17 +19,17 @@ cdef class Problem:
     cdef bint has_offset
 
     cdef int clear(self, int capacity) except -1
-    cdef void add(self, double* anchor, double measured, double precision, double radius)
-    cdef void anchor(self, int index, double* position)
-    cdef void clamp(self, double* point)
-    cdef double prior_cost(self, double* point)
-    cdef void add_prior(self, double* point, double* matrix, double* pull)
-    cdef double cost(self, double* point)
-    cdef double expand(self, double* point)
-    cdef bint step(self, double* point, double* matrix, double* pull, double* move)
-    cdef double propose(self, double* point, bint is_newton, double* move)
-    cdef double polish(self, double* point, double tolerance, int steps)
-    cdef void spread(self, double* covariance, bint with_prior)
+    cdef void add(self, double* anchor, double measured, double precision, double radius) nogil
+    cdef void anchor(self, int index, double* position) nogil
+    cdef void clamp(self, double* point) nogil
+    cdef double prior_cost(self, double* point) nogil
+    cdef void add_prior(self, double* point, double* matrix, double* pull) nogil
+    cdef double cost(self, double* point) nogil
+    cdef double expand(self, double* point) nogil
+    cdef bint step(self, double* point, double* matrix, double* pull, double* move) nogil
+    cdef double propose(self, double* point, bint is_newton, double* move) nogil
+    cdef double polish(self, double* point, double tolerance, int steps) nogil
+    cdef void spread(self, double* covariance, bint with_prior) nogil
 
 
 cdef enum:

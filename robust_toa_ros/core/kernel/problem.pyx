@@ -26,34 +26,6 @@ cdef class Problem:
     def __reduce__(self):
         return Problem, (self.loss, self.dimensions, self.lower, self.upper)
 
-    def load(self, anchors, int width, ranges, sigmas, radii, double farthest):
-        """Take arrays of doubles, or floats for all. Return False if a number is out of bounds.
-
-        A range beyond `farthest` is missing.
-        """
-        cdef int count = len(ranges)
-        cdef double* positions = numbers(anchors, count * width)
-        cdef double* measured = numbers(ranges, count)
-        cdef bint has_sigmas = type(sigmas) is not float, has_radii = type(radii) is not float
-        cdef double sigma = 0 if has_sigmas else sigmas, radius = 0 if has_radii else radii
-        cdef double* each_sigma = numbers(sigmas, count) if has_sigmas else &sigma
-        cdef double* each_radius = numbers(radii, count) if has_radii else &radius
-        cdef double[3] anchor
-        cdef double nearest = 1 / farthest
-        self.clear(count)
-        anchor[2] = 0
-        for i in range(count):
-            for axis in range(width):
-                anchor[axis] = positions[width * i + axis]
-                if not fabs(anchor[axis]) < farthest:
-                    return False
-            if fabs(measured[i]) < farthest:
-                sigma, radius = each_sigma[i * has_sigmas], each_radius[i * has_radii]
-                if not (nearest < sigma < farthest and nearest < radius < farthest):
-                    return False
-                self.add(anchor, measured[i], 1 / sigma, radius)
-        return True
-
     def report(self, place, int width):
         """Return a point's position and covariance, and the residuals of the ranges in metres."""
         cdef double[4] point
@@ -107,27 +79,27 @@ cdef class Problem:
         fill(self.prior_mean, 0, 3)
         return 0
 
-    cdef void add(self, double* anchor, double measured, double precision, double radius):
+    cdef void add(self, double* anchor, double measured, double precision, double radius) nogil:
         cdef int i = self.count
         for axis in range(3):
             self.anchors[axis][i] = anchor[axis]
         self.ranges[i], self.precisions[i], self.residuals.radii[i] = measured, precision, radius
         self.count = self.residuals.count = i + 1
 
-    cdef void anchor(self, int index, double* position):
+    cdef void anchor(self, int index, double* position) nogil:
         for axis in range(3):
             position[axis] = self.anchors[axis][index]
 
-    cdef void clamp(self, double* point):
+    cdef void clamp(self, double* point) nogil:
         for axis in range(3):
             point[axis] = min(max(point[axis], self.lower[axis]), self.upper[axis])
 
-    cdef double prior_cost(self, double* point):
+    cdef double prior_cost(self, double* point) nogil:
         cdef double[3] away
         subtract(point, self.prior_mean, away)
         return quadratic_form(self.prior_information, away)
 
-    cdef void add_prior(self, double* point, double* matrix, double* pull):
+    cdef void add_prior(self, double* point, double* matrix, double* pull) nogil:
         """Add the prior's half Hessian to the matrix, and its half descent to the pull."""
         cdef double[3] away, gradient
         subtract(point, self.prior_mean, away)
@@ -135,25 +107,26 @@ cdef class Problem:
         add_scaled(pull, -1, gradient, 3)
         add_scaled(matrix, 1, self.prior_information, 9)
 
-    cdef double cost(self, double* point):
+    cdef double cost(self, double* point) nogil:
         measure(self, point)
-        return self.prior_cost(point) + self.loss.total(&self.residuals)
+        return self.prior_cost(point) + self.loss.sum_values(&self.residuals)
 
-    cdef double expand(self, double* point):
+    cdef double expand(self, double* point) nogil:
         """Return the cost, and keep the directions and the loss's derivatives at the point."""
         measure(self, point)
         find_directions(self, point)
-        return self.prior_cost(point) + self.loss.expand(&self.residuals)
+        return self.prior_cost(point) + self.loss.differentiate(&self.residuals)
 
-    cdef bint step(self, double* point, double* matrix, double* pull, double* move):
+    cdef bint step(self, double* point, double* matrix, double* pull, double* move) nogil:
         """Solve matrix · move = pull, holding any coordinate that would leave the box.
 
         Overwrites the matrix and the pull. Fails if the matrix is not positive definite.
         """
         cdef double[9] inverse
-        cdef bint[3] held = [False, False, False]
+        cdef bint[3] held
         cdef bint inside
         cdef double allowed
+        held[0] = held[1] = held[2] = False
         while invert(matrix, self.dimensions, inverse):
             multiply(inverse, pull, move)
             inside = True
@@ -170,7 +143,7 @@ cdef class Problem:
                 return True
         return False
 
-    cdef double propose(self, double* point, bint is_newton, double* move):
+    cdef double propose(self, double* point, bint is_newton, double* move) nogil:
         """Find Newton's move from the expanded point, or that of reweighted least squares.
 
         Return the gain that it promises, or NaN where the cost is not convex.
@@ -192,7 +165,7 @@ cdef class Problem:
         move[3] = (descent[3] - dot(coupling, move)) / coupling[3] if self.has_offset else 0
         return dot(descent, move) + descent[3] * move[3]
 
-    cdef double polish(self, double* point, double tolerance, int steps):
+    cdef double polish(self, double* point, double tolerance, int steps) nogil:
         """Take damped Newton steps until one promises less than the tolerance.
 
         Return the new cost, and leave the problem expanded at the point.
@@ -220,7 +193,7 @@ cdef class Problem:
             cost = reached
         return cost
 
-    cdef void spread(self, double* covariance, bint with_prior):
+    cdef void spread(self, double* covariance, bint with_prior) nogil:
         """Invert the information at the expanded point. An outlier counts by its weight."""
         cdef double[9] information
         cdef double[4] descent, coupling
@@ -239,7 +212,7 @@ cdef class Problem:
             fill(covariance, INFINITY, 9)
 
 
-cdef simd_void measure(Problem problem, double* point):
+cdef simd_void measure(Problem problem, double* point) nogil:
     """Find the distances and the residuals."""
     cdef double x = point[0], y = point[1], z = point[2], offset = point[3], dx, dy, dz
     cdef double* lengths = problem.lengths
@@ -251,7 +224,7 @@ cdef simd_void measure(Problem problem, double* point):
         residuals[i] = (problem.ranges[i] - lengths[i] - offset) * problem.precisions[i]
 
 
-cdef simd_void find_directions(Problem problem, double* point):
+cdef simd_void find_directions(Problem problem, double* point) nogil:
     cdef double* inverses = problem.spare
     cdef double coordinate
     for i in range(problem.count):
@@ -262,7 +235,9 @@ cdef simd_void find_directions(Problem problem, double* point):
             problem.directions[axis][i] = (coordinate - problem.anchors[axis][i]) * inverses[i]
 
 
-cdef inline double* along(Problem problem, double* point, double* move, double length, double* end):
+cdef inline double* along(
+    Problem problem, double* point, double* move, double length, double* end
+) nogil:
     copy(point, end, 4)
     add_scaled(end, length, move, 4)
     problem.clamp(end)
@@ -271,7 +246,7 @@ cdef inline double* along(Problem problem, double* point, double* move, double l
 
 cdef simd_void normal_equations(
     Problem problem, bint is_newton, double* matrix, double* descent, double* coupling
-):
+) nogil:
     """Sum the ranges' half Hessian and half descent. `coupling` is the offset's column."""
     cdef double* bends = problem.residuals.curvatures if is_newton else problem.residuals.weights
     cdef double* inverses = problem.spare

@@ -2,45 +2,18 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
-from robust_toa_ros.core.kernel.admm cimport Admm
 from robust_toa_ros.core.kernel.linear cimport (
     add_identity, add_outer, add_scaled, copy, cross, distance, dot, fill, invert, multiply,
     normalise, quadratic_form, subtract,
 )
-from robust_toa_ros.core.kernel.problem cimport Problem
-
-cdef enum:
-    ROOM = 16
-
-
-cdef struct Minimum:
-    double[4] point
-    double cost
-    bint is_warm
-
-
-cdef struct Ranking:
-    # Cheapest first.
-    int count, capacity
-    Minimum[ROOM] entries
 
 
 cdef class Search:
     """Tries at most `subsets` pairs of ranges (triples in 3-D), and follows the best downhill.
 
     After `minima`, `centre` and `normal` give the plane (in 2-D, the line) nearest the anchors,
-    and `thickness` their spread across it, over their whole spread.
+    and `thickness` their spread across it, over their whole spread, which is `radius`.
     """
-
-    cdef Admm admm
-    cdef Problem problem
-    cdef int subsets, followed, steps
-    cdef double tolerance
-    cdef Ranking starts, found
-    cdef readonly double[3] centre, normal
-    cdef readonly double thickness
-    cdef readonly int iterations
-    cdef readonly bint converged
 
     def __init__(self, Admm admm, int subsets, int followed, int steps, double tolerance):
         self.admm, self.problem = admm, admm.problem
@@ -57,21 +30,7 @@ cdef class Search:
         intersected once for each guess of the common offset in `offsets`.
         """
         cdef Minimum minimum
-        cdef double offset
-        self.found.count, self.found.capacity = 0, ROOM
-        self.fit_plane()
-        if start is not None:
-            minimum.point[0], minimum.point[1], minimum.point[2], minimum.point[3] = start
-            minimum.cost, minimum.is_warm = self.admm.run(minimum.point), True
-            self.iterations, self.converged = self.admm.iterations, self.admm.converged
-            insert(&self.found, &minimum, -1)
-        for offset in offsets:
-            self.starts.count, self.starts.capacity = 0, self.followed
-            self.intersect_all(offset)
-            for rank in range(self.starts.count):
-                self.follow(self.starts.entries[rank].point)
-        if self.found.count:
-            self.follow_mirror_image(self.found.entries[0].point)
+        self.explore(start, offsets)
         result = []
         for rank in range(self.found.count):
             minimum = self.found.entries[rank]
@@ -79,31 +38,59 @@ cdef class Search:
             result.append((minimum.cost, point, self.height(minimum.point), minimum.is_warm))
         return result
 
-    cdef double height(self, double* point):
+    cdef int explore(self, start, offsets) except -1:
+        cdef double[4] point
+        if start is not None:
+            point[0], point[1], point[2], point[3] = start
+        self.begin(NULL if start is None else &point[0])
+        for offset in offsets:
+            self.follow_intersections(offset)
+        self.follow_mirror_image()
+        return 0
+
+    cdef void begin(self, double* start) nogil:
+        cdef Minimum warm
+        self.found.count, self.found.capacity = 0, ROOM
+        self.fit_plane()
+        if start:
+            copy(start, warm.point, 4)
+            warm.cost, warm.is_warm = self.admm.run(warm.point), True
+            self.iterations, self.converged = self.admm.iterations, self.admm.converged
+            insert(&self.found, &warm, -1)
+
+    cdef void follow_intersections(self, double offset) nogil:
+        self.starts.count, self.starts.capacity = 0, self.followed
+        self.intersect_all(offset)
+        for rank in range(self.starts.count):
+            self.follow(self.starts.entries[rank].point)
+
+    cdef double score(self, double* start) nogil:
+        return self.problem.cost(start)
+
+    cdef double height(self, double* point) nogil:
         cdef double[3] away
         subtract(point, self.centre, away)
         return dot(away, self.normal)
 
-    cdef void fit_plane(self):
+    cdef void fit_plane(self) nogil:
         """The normal points up the axis that it is nearest to."""
-        cdef Problem problem = self.problem
         cdef double[9] scatter, inverse
         cdef double[3] away
         cdef double spread
         cdef int steepest = 0
         fill(self.centre, 0, 3)
         fill(scatter, 0, 9)
-        for i in range(problem.count):
-            problem.anchor(i, away)
-            add_scaled(self.centre, 1.0 / problem.count, away, 3)
-        for i in range(problem.count):
-            problem.anchor(i, away)
+        for i in range(self.problem.count):
+            self.problem.anchor(i, away)
+            add_scaled(self.centre, 1.0 / self.problem.count, away, 3)
+        for i in range(self.problem.count):
+            self.problem.anchor(i, away)
             subtract(away, self.centre, away)
             add_outer(scatter, 1, away)
-        spread = scatter[0] + scatter[4] + (scatter[8] if problem.dimensions == 3 else 0)
+        spread = scatter[0] + scatter[4] + (scatter[8] if self.problem.dimensions == 3 else 0)
         add_identity(scatter, 1e-9 * spread + 1e-18)
         fill(inverse, 0, 9)
-        invert(scatter, problem.dimensions, inverse)
+        invert(scatter, self.problem.dimensions, inverse)
         for axis in range(3):
             if inverse[4 * axis] >= inverse[4 * steepest]:
                 steepest = axis
@@ -112,10 +99,14 @@ cdef class Search:
             multiply(inverse, self.normal, away)
             copy(away, self.normal, 3)
         normalise(self.normal)
+        self.radius = sqrt(spread / self.problem.count)
         self.thickness = sqrt(quadratic_form(scatter, self.normal) / (spread + 1e-12))
 
-    cdef void follow_mirror_image(self, double* point):
+    cdef void follow_mirror_image(self) nogil:
+        if not self.found.count:
+            return
         cdef double[4] image
+        cdef double* point = self.found.entries[0].point
         cdef double height = self.height(point), nudge = 0.3 / self.problem.precisions[0]
         copy(point, image, 4)
         # No gradient leads off the anchors' plane, even where it is a ridge.
@@ -123,7 +114,7 @@ cdef class Search:
         self.problem.clamp(image)
         self.follow(image)
 
-    cdef void follow(self, double* start):
+    cdef void follow(self, double* start) nogil:
         """Go downhill, and rank the end. Points with no ridge between them share a valley."""
         cdef Minimum end
         cdef Minimum* known
@@ -144,7 +135,7 @@ cdef class Search:
                 return
         insert(&self.found, &end, -1)
 
-    cdef void intersect_all(self, double offset):
+    cdef void intersect_all(self, double offset) nogil:
         """Try every subset, or a fixed sample if there are too many."""
         cdef int count = self.problem.count, first, second, third
         cdef bint solid = self.problem.dimensions == 3
@@ -161,30 +152,29 @@ cdef class Search:
                 for third in range(second + 1, count if solid else second + 2):
                     self.intersect(first, second, third, offset)
 
-    cdef void intersect(self, int first, int second, int third, double offset):
+    cdef void intersect(self, int first, int second, int third, double offset) nogil:
         """Offer the two points where three spheres meet, or two spheres and the tag's height."""
-        cdef Problem problem = self.problem
         cdef double[3] origin, along, across, normal
         cdef Minimum start
-        cdef double radius = max(problem.ranges[first] - offset, 0.0), square = radius * radius
-        cdef double other = max(problem.ranges[second] - offset, 0.0)
+        cdef double radius = max(self.problem.ranges[first] - offset, 0.0), square = radius * radius
+        cdef double other = max(self.problem.ranges[second] - offset, 0.0)
         cdef double span, along_level, level, shared, width, across_level, height
-        problem.anchor(first, origin)
+        self.problem.anchor(first, origin)
 
         # Each further constraint is a plane: direction · (x - origin) = level.
-        problem.anchor(second, along)
+        self.problem.anchor(second, along)
         subtract(along, origin, along)
         span = normalise(along) + 1e-12
         along_level = (square - other * other + span * span) / (2 * span)
         along_level = min(max(along_level, -radius), span + other)
-        if problem.dimensions == 3:
-            problem.anchor(third, across)
+        if self.problem.dimensions == 3:
+            self.problem.anchor(third, across)
             subtract(across, origin, across)
-            other = max(problem.ranges[third] - offset, 0.0)
+            other = max(self.problem.ranges[third] - offset, 0.0)
             level = (square - other * other + dot(across, across)) / 2
         else:
             across[0], across[1], across[2] = 0, 0, 1
-            level = problem.lower[2] - origin[2]
+            level = self.problem.lower[2] - origin[2]
         shared = dot(across, along)
         add_scaled(across, -shared, along, 3)
         width = normalise(across)
@@ -206,11 +196,11 @@ cdef class Search:
             add_scaled(start.point, across_level, across, 3)
             add_scaled(start.point, side * height, normal, 3)
             start.point[3] = offset
-            problem.clamp(start.point)
-            start.cost = problem.cost(start.point)
+            self.problem.clamp(start.point)
+            start.cost = self.score(start.point)
             self.offer(&start)
 
-    cdef void offer(self, Minimum* start):
+    cdef void offer(self, Minimum* start) nogil:
         """Of two starts that are within the noise of each other, keep the cheaper."""
         cdef Minimum* known
         for rank in range(self.starts.count):
@@ -222,7 +212,7 @@ cdef class Search:
         insert(&self.starts, start, -1)
 
 
-cdef void insert(Ranking* ranking, Minimum* entry, int slot):
+cdef void insert(Ranking* ranking, Minimum* entry, int slot) nogil:
     """Rank an entry in place of a dearer one at `slot`, or at -1 in place of none."""
     if not entry.cost < INFINITY:
         return
