@@ -34,8 +34,8 @@ LOSS_NAMES: tuple[str, ...] = (*_FIXED_LOSSES, "lp")
 EFFICIENT_RADII = {"huber": 1.345, "cauchy": 2.385, "welsch": 2.11}
 
 # A function is sampled once, 0.4% apart out to 10⁹ σ, so that the solver never calls Python.
-_UNIT, _STEPS = 1e-3, 256
-_KNOTS = _UNIT * (np.outer(2.0 ** np.arange(40), 1 + np.arange(_STEPS) / _STEPS).ravel() - 1)
+_UNIT, _BITS = 1e-3, 8
+_KNOTS = _UNIT * (np.outer(2.0 ** np.arange(40), np.arange(1, 2, 0.5**_BITS)).ravel() - 1)
 # A change of shape shifts all the values beyond it, so a few of them tell one loss from another.
 _PROBES = np.outer([1, -1], [*np.geomspace(0.05, 50, 37), 1e-3, 1e3, _KNOTS[-1]]).ravel()
 _TABLES: dict[bytes, Loss] = {}
@@ -101,4 +101,4 @@ def _tabulated(values: NDArray[np.float64]) -> Tabulated:
     slopes = np.append(0, np.gradient(values[:count], knots)[1:].clip(0) / 2)
     totals = np.append(0, np.cumsum((slopes[:-1] + slopes[1:]) * widths))
     curvatures = np.append(np.diff(slopes) / widths, 0)
-    return Tabulated(_UNIT, _STEPS, np.column_stack([knots, totals, slopes, curvatures]))
+    return Tabulated(_UNIT, _BITS, np.column_stack([knots, totals, slopes, curvatures]))

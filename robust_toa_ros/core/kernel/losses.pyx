@@ -1,6 +1,9 @@
 """The losses f on a residual in units of its noise, scaled as in the paper: f(z) = z² for ℓ2."""
 
-from libc.math cimport NAN, copysign, exp, fabs, frexp, log1p, pow
+cimport cython
+from libc.math cimport NAN, copysign, exp, fabs, log1p, pow
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 cdef double SMALLEST_RESIDUAL = 1e-9  # keeps the weight of a loss with a kink finite
 cdef double ROOT_TOLERANCE = 1e-13
@@ -245,26 +248,30 @@ cdef class Welsch(Formula):
         return weight * (1 - z * z / (radius * radius))
 
 
+@cython.final
 cdef class Tabulated(Formula):
     """An even loss whose slope f'/2 is linear between knots.
 
-    Those divide each octave of 1 + z / `unit` into equal `steps`, so no logarithm is needed.
+    Those divide each octave of 1 + z / `unit` into 2^`bits` equal steps, so the leading bits of
+    that number count the knots.
     """
 
-    cdef double unit, steps
+    cdef double unit
+    cdef int bits
     cdef double[:, ::1] table  # for each knot: z, f, f'/2, and f''/2 from there on
 
-    def __init__(self, double unit, double steps, table):
-        self.unit, self.steps, self.table = unit, steps, table
+    def __init__(self, double unit, int bits, table):
+        self.unit, self.bits, self.table = unit, bits, table
 
     def __reduce__(self):
-        return Tabulated, (self.unit, self.steps, self.table.base)
+        return Tabulated, (self.unit, self.bits, self.table.base)
 
-    cdef double* knot(self, double size) nogil:
-        cdef int octave = 0, last = self.table.shape[0] - 1
-        cdef double mantissa = frexp(1 + size / self.unit, &octave)
-        cdef double place = (octave + 2 * mantissa - 2) * self.steps
-        return &self.table[<int>place if place < last else last, 0]
+    cdef inline double* knot(self, double size) nogil:
+        cdef double scaled = 1 + size / self.unit
+        cdef uint64_t place, last = self.table.shape[0] - 1
+        memcpy(&place, &scaled, sizeof(double))
+        place = (place >> (52 - self.bits)) - (1023 << self.bits)  # IEEE 754's layout
+        return &self.table[min(place, last), 0]
 
     cdef double value_at(self, double z, double radius) nogil:
         cdef double* knot = self.knot(fabs(z))
@@ -280,34 +287,42 @@ cdef class Tabulated(Formula):
         return self.knot(fabs(z))[3]
 
 
+@cython.final
 cdef class TwoSided(Formula):
     """One even loss below the residual `best`, and another above it."""
 
-    cdef Formula below, above
+    cdef Tabulated below, above
     cdef double best
 
-    def __init__(self, Formula below, Formula above, double best):
+    def __init__(self, Tabulated below, Tabulated above, double best):
         self.below, self.above, self.best = below, above, best
 
     def __reduce__(self):
         return TwoSided, (self.below, self.above, self.best)
 
-    cdef void* side(self, double z) nogil:
+    cdef inline void* side(self, double z) nogil:
         """Return a bare pointer, since a reference is counted under the GIL."""
         return <void*>self.below if z < self.best else <void*>self.above
 
     cdef double value_at(self, double z, double radius) nogil:
-        return (<Formula>self.side(z)).value_at(z - self.best, radius)
+        return (<Tabulated>self.side(z)).value_at(z - self.best, radius)
 
     cdef double weight_at(self, double z, double radius) nogil:
-        return (<Formula>self.side(z)).weight_at(z - self.best, radius)
+        return (<Tabulated>self.side(z)).weight_at(z - self.best, radius)
 
     cdef double curvature_at(self, double z, double weight, double radius) nogil:
-        return (<Formula>self.side(z)).curvature_at(z - self.best, weight, radius)
+        return (<Tabulated>self.side(z)).curvature_at(z - self.best, weight, radius)
 
     cdef double prox_at(self, double point, double tau, double radius, double guess) nogil:
         cdef void* side = self.side(point)
-        return self.best + (<Formula>side).prox_at(point - self.best, tau, radius, 0)
+        return self.best + (<Tabulated>side).prox_at(point - self.best, tau, radius, 0)
+
+    cdef double sum_values(self, Residuals* r) nogil:
+        """This is the inherited loop, but here its calls are inlined."""
+        cdef double result = 0
+        for i in range(r.count):
+            result += self.value_at(r.z[i], 0)
+        return result
 
     cdef double differentiate(self, Residuals* r) nogil:
         cdef double total = Formula.differentiate(self, r)

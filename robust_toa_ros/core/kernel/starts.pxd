@@ -3,6 +3,7 @@ from robust_toa_ros.core.kernel.problem cimport Problem
 
 cdef enum:
     ROOM = 16
+    MOST_SUBSETS = 64
 
 
 cdef struct Minimum:
@@ -24,6 +25,8 @@ cdef class Search:
     cdef int subsets, followed, steps
     cdef double tolerance, radius
     cdef Ranking starts, found
+    cdef Minimum[2 * MOST_SUBSETS] meetings
+    cdef int met
     cdef readonly double[3] centre, normal
     cdef readonly double thickness
     cdef readonly int iterations

@@ -17,7 +17,7 @@ cdef class Search:
 
     def __init__(self, Admm admm, int subsets, int followed, int steps, double tolerance):
         self.admm, self.problem = admm, admm.problem
-        self.subsets, self.followed = subsets, min(followed, ROOM)
+        self.subsets, self.followed = min(subsets, MOST_SUBSETS), min(followed, ROOM)
         self.steps, self.tolerance = steps, tolerance
 
     def __reduce__(self):
@@ -59,8 +59,13 @@ cdef class Search:
             insert(&self.found, &warm, -1)
 
     cdef void follow_intersections(self, double offset) nogil:
-        self.starts.count, self.starts.capacity = 0, self.followed
+        """Each step has a loop of its own, in which the processor overlaps the rounds."""
+        self.starts.count, self.starts.capacity, self.met = 0, self.followed, 0
         self.intersect_all(offset)
+        for i in range(self.met):
+            self.meetings[i].cost = self.score(self.meetings[i].point)
+        for i in range(self.met):
+            self.offer(self.meetings + i)
         for rank in range(self.starts.count):
             self.follow(self.starts.entries[rank].point)
 
@@ -153,9 +158,9 @@ cdef class Search:
                     self.intersect(first, second, third, offset)
 
     cdef void intersect(self, int first, int second, int third, double offset) nogil:
-        """Offer the two points where three spheres meet, or two spheres and the tag's height."""
+        """Keep the two points where three spheres meet, or two spheres and the tag's height."""
         cdef double[3] origin, along, across, normal
-        cdef Minimum start
+        cdef Minimum* start
         cdef double radius = max(self.problem.ranges[first] - offset, 0.0), square = radius * radius
         cdef double other = max(self.problem.ranges[second] - offset, 0.0)
         cdef double span, along_level, level, shared, width, across_level, height
@@ -191,19 +196,22 @@ cdef class Search:
             max(square - along_level * along_level - across_level * across_level, 1e-6 * square)
         )
         for side in range(-1, 2, 2):
+            start = self.meetings + self.met
+            self.met += 1
             copy(origin, start.point, 3)
             add_scaled(start.point, along_level, along, 3)
             add_scaled(start.point, across_level, across, 3)
             add_scaled(start.point, side * height, normal, 3)
             start.point[3] = offset
             self.problem.clamp(start.point)
-            start.cost = self.score(start.point)
-            self.offer(&start)
 
     cdef void offer(self, Minimum* start) nogil:
         """Of two starts that are within the noise of each other, keep the cheaper."""
         cdef Minimum* known
-        for rank in range(self.starts.count):
+        cdef int count = self.starts.count
+        if count == self.starts.capacity and start.cost >= self.starts.entries[count - 1].cost:
+            return
+        for rank in range(count):
             known = self.starts.entries + rank
             if distance(start.point, known.point) * self.problem.precisions[0] < 1:
                 if start.cost < known.cost:
