@@ -106,20 +106,21 @@ class TrackerSettings(ParameterGroup):
     tag_offset: tuple[float, ...] = parameter(
         (),
         Point(),
-        "The tag's place in the robot's frame. It is removed once the heading is known.",
+        "The tag's place in the robot's frame. It is removed once the heading is known. Empty "
+        "takes it from TF.",
         unit="m",
     )
     imu_rotation: tuple[float, ...] = parameter(
         (),
         Angles(),
-        "The IMU's roll, pitch and yaw on the body, as in a URDF.",
+        "The IMU's roll, pitch and yaw on the body, as in a URDF. Empty takes them from TF.",
         unit="rad",
         name="imu.rotation",
     )
-    height_offset: float = parameter(
-        0.0,
-        Number(-1e7, 1e7),
-        "What to add to a measured height to get the tag's z.",
+    height_offset: float | None = parameter(
+        None,
+        OrAuto(Number(-1e7, 1e7)),
+        "What to add to a measured height to get the tag's z. `auto` takes it from TF, or is 0.",
         unit="m",
         name="height.offset",
     )

@@ -137,7 +137,7 @@ def test_a_robot_that_is_turned_or_carried_finds_its_heading_again(angle, distan
 
 
 def test_dead_reckoning_states_about_its_error():
-    robot = Handled(seed=2)
+    robot = Handled(seed=2, max_dead_reckoning=0)
     *_, last = (robot.step(Frame(0.05, 0, 0.01), is_heard=False) for _ in range(300))
     assert last.dead_reckoned == pytest.approx(1.02 * 15, abs=0.1)
     assert 0.5 < last.covariance.trace() ** 0.5 / math.dist(last.position[:2], robot.pose[:2]) < 6
@@ -145,7 +145,7 @@ def test_dead_reckoning_states_about_its_error():
 
 @pytest.mark.parametrize(("name", "limit"), [("max_dead_reckoning", 2.0), ("max_uncertainty", 0.2)])
 def test_a_limit_stops_a_blind_robots_poses_until_ranges_come(name, limit):
-    robot = Handled(seed=3, **{name: limit})
+    robot = Handled(seed=3, **{"max_dead_reckoning": 0, name: limit})
     estimates = [robot.step(Frame(0.05, 0, 0.01), is_heard=False) for _ in range(200)]
     assert all(estimates[:10])
     assert not estimates[-1]

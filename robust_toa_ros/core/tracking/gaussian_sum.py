@@ -131,7 +131,9 @@ class GaussianSum:
         count = self._predict_and_correct(epoch)
         if self.schedule.is_due(t, count, model.ranging.agreement) or self._is_alarmed(t):
             self._review(t)
-        if body.odometry.times and count and model.ranging.agreement > self.tuning.agreement:
+        # Among racks most ranges are blocked, and the few that agree still hold the position.
+        enough = min(count * self.tuning.agreement, model.dimensions - 0.5)
+        if body.odometry.times and count * model.ranging.agreement > enough:
             self._ranged_at = body.odometry.travelled(t)
         self.trouble = self.integrity.trouble if count else ALL_BARRED
         if self.trouble:

@@ -23,8 +23,8 @@ def exceeded_limit(estimate: Estimate, settings: TrackerSettings) -> str:
     """Say which of the user's limits an estimate is past, if any."""
     if 0 < (limit := settings.max_dead_reckoning) < estimate.dead_reckoned:
         return f"no usable ranges for more than max_dead_reckoning, {limit:g} m"
-    if (limit := settings.max_uncertainty) and estimate.covariance[:2, :2].trace() > limit**2:
-        return f"the position's deviation is above max_uncertainty, {limit:g} m"
+    if (most := settings.max_uncertainty) and estimate.covariance[:2, :2].trace() > most**2:
+        return f"the position's deviation is above max_uncertainty, {most:g} m"
     return ""
 
 

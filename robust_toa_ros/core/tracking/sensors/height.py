@@ -56,7 +56,7 @@ class HeightSensor:
         self.restart()
 
     def configure(self, settings: TrackerSettings) -> None:
-        self._offset, self._is_wanted = settings.height_offset, settings.dimensions == 3
+        self._offset, self._is_wanted = settings.height_offset or 0.0, settings.dimensions == 3
 
     def restart(self) -> None:
         self.samples.clear()
