@@ -10,6 +10,7 @@ from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
+from robust_toa_ros.files.bags.poses import unpacked_poses
 from robust_toa_ros.files.cells import loose_number
 from robust_toa_ros.files.lines import BadRows
 from robust_toa_ros.files.ordering import sorted_rows
@@ -103,6 +104,11 @@ def _is_header(table: Table) -> bool:
 
 def track_of_topic(bag: Bag, topic: str) -> Iterator[TrackPoint]:
     for channel, recorded, data in bag.messages([topic]):
+        if "/TFMessage" not in channel.type_name and (found := unpacked_poses(channel, data)):
+            ((stamp, _, _, (x, y, z, qx, qy, qz, qw)),) = found
+            if math.isfinite(x + y):
+                yield TrackPoint(stamp or recorded, x, y, z, yaw_of(qx, qy, qz, qw), recorded)
+            continue
         message = pose = bag.decode(channel, data)
         while inner := _field(pose, "pose", "transform"):
             pose = inner

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.files.bags.bag import Bag
+from robust_toa_ros.files.bags.poses import Placed, unpacked_poses
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.layouts import stamp_of
 from robust_toa_ros.messages.poses import TrackPoint
@@ -43,18 +45,25 @@ class _Link:
     def at(self, stamps: NDArray) -> Array:
         """Return a 4 × 4 matrix for each stamp, by interpolation as in tf2."""
         (own, rows), poses = self.times(), np.reshape(self.poses, (-1, 7))
+        poses = poses[-1:] if self.is_static else poses[rows]
+        turns = poses[:, 3:] / np.linalg.norm(poses[:, 3:], axis=1, keepdims=True)
+        known, wanted = (own[: len(poses)] - own[0]) / SECOND, (stamps - own[0]) / SECOND
         matrices = np.tile(np.eye(4), (len(stamps), 1, 1))
-        if self.is_static:
-            matrices[:, :3, :3] = as_matrix(poses[-1, 3:] / np.linalg.norm(poses[-1, 3:]))
-            matrices[:, :3, 3] = poses[-1, :3]
-            return matrices
-        from scipy.spatial.transform import Rotation, Slerp  # which would slow every replay's start
-
-        known, wanted = (own - own[0]) / SECOND, (stamps - own[0]) / SECOND
-        matrices[:, :3, :3] = Slerp(known, Rotation.from_quat(poses[rows, 3:]))(wanted).as_matrix()
+        matrices[:, :3, :3] = as_matrix(_slerp(known, turns, wanted).T).transpose(2, 0, 1)
         for axis in range(3):
-            matrices[:, axis, 3] = np.interp(wanted, known, poses[rows, axis])
+            matrices[:, axis, 3] = np.interp(wanted, known, poses[:, axis])
         return matrices
+
+
+def _slerp(known: Array, turns: Array, wanted: Array) -> Array:
+    """Interpolate unit quaternions. Importing SciPy's `Slerp` takes longer than a short replay."""
+    share, before = np.modf(np.interp(wanted, known, np.arange(len(known))))
+    first, second = (turns.take(before.astype(int) + step, 0, mode="clip") for step in (0, 1))
+    cosine = (first * second).sum(axis=1)
+    half_turns = np.arccos(np.minimum(abs(cosine), 1)) / np.pi
+    of_first, of_second = (w * np.sinc(w * half_turns) for w in (1 - share, share))
+    between = of_first[:, None] * first + np.copysign(of_second, cosine)[:, None] * second
+    return between / np.linalg.norm(between, axis=1, keepdims=True)
 
 
 Links = dict[tuple[str, str], _Link]  # by parent and child
@@ -69,15 +78,21 @@ def add_links(links: Links, message: Any, recorded: int, is_static: bool) -> Non
     for each in message.transforms:
         shift, turn = each.transform.translation, each.transform.rotation
         pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
-        if not (sum(map(abs, pose)) < 1e12 and sum(map(abs, pose[3:])) > 0.5):
-            continue  # as tf2 skips them
-        key = each.header.frame_id.lstrip("/"), each.child_frame_id.lstrip("/")
-        if key not in links and len(links) == MOST_FRAMES:
-            raise InputError(f"TF is over the limit of {MOST_FRAMES:,} frames")
-        if is_static or key not in links:
-            links[key] = _Link(is_static)
-        links[key].stamps.extend((stamp_of(each) or recorded, recorded))
-        links[key].poses.extend(pose)
+        placed = stamp_of(each), each.header.frame_id, each.child_frame_id, pose
+        _add_link(links, placed, recorded, is_static)
+
+
+def _add_link(links: Links, placed: Placed, recorded: int, is_static: bool) -> None:
+    stamp, parent, child, pose = placed
+    if not (math.hypot(*pose) < 1e12 and math.hypot(*pose[3:]) > 0.5):
+        return  # as tf2 skips them
+    key = parent.lstrip("/"), child.lstrip("/")
+    if key not in links and len(links) == MOST_FRAMES:
+        raise InputError(f"TF is over the limit of {MOST_FRAMES:,} frames")
+    if is_static or key not in links:
+        links[key] = _Link(is_static)
+    links[key].stamps.extend((stamp or recorded, recorded))
+    links[key].poses.extend(pose)
 
 
 def fixed_pose(links: Links, parent: str, child: str) -> Array | None:
@@ -108,8 +123,7 @@ def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[Tr
     body, frame = (_chained(way, stamps) for way in ways)
     poses = np.linalg.solve(frame, body)
     table = np.column_stack([poses[:, :3, 3], np.arctan2(poses[:, 1, 0], poses[:, 0, 0])])
-    for stamp, (x, y, z, yaw), at in zip(stamps, table.tolist(), received, strict=True):
-        yield TrackPoint(int(stamp), x, y, z, yaw, int(at))
+    yield from map(TrackPoint, stamps.tolist(), *table.T.tolist(), received.tolist())
 
 
 def _links(bags: Sequence[Bag]) -> Links:
@@ -117,7 +131,11 @@ def _links(bags: Sequence[Bag]) -> Links:
     for bag in bags:
         topics = tf_topics(bag)
         for channel, recorded, data in bag.messages(topics) if topics else ():
-            add_links(links, bag.decode(channel, data), recorded, channel.topic.endswith("static"))
+            is_static, found = channel.topic.endswith("static"), unpacked_poses(channel, data)
+            for placed in found:
+                _add_link(links, placed, recorded, is_static)
+            if not found:
+                add_links(links, bag.decode(channel, data), recorded, is_static)
     for link in links.values():
         link.is_static |= len(link.times()[0]) == 1
     return links

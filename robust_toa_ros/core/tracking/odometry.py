@@ -30,8 +30,10 @@ class Frame(NamedTuple):
 
     def to(self, other: Frame) -> Frame:
         """Return the move that leads from here to the other."""
-        apart = Frame(other.x - self.x, other.y - self.y, other.yaw)
-        return Frame(yaw=-self.yaw).then(apart)
+        cosine, sine = math.cos(self.yaw), math.sin(self.yaw)
+        x, y = other.x - self.x, other.y - self.y
+        turn = math.remainder(other.yaw - self.yaw, math.tau)
+        return Frame(cosine * x + sine * y, cosine * y - sine * x, turn)
 
     def times(self, factor: float) -> Frame:
         return Frame(self.x * factor, self.y * factor, self.yaw * factor)
