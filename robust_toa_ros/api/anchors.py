@@ -13,6 +13,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array, as_points
 from robust_toa_ros.core.labels import labels_of
 from robust_toa_ros.files import anchor_files
+from robust_toa_ros.settings.text_files import user_path
 
 
 @dataclass(eq=False)
@@ -38,7 +39,7 @@ class AnchorSet:
 
 def read_anchors(path: str | Path) -> AnchorSet:
     """Read an anchors file, as CSV or YAML. Latitudes and longitudes become metres."""
-    anchors, _ = anchor_files.read_anchors(Path(path).expanduser())
+    anchors, _ = anchor_files.read_anchors(user_path(path))
     positions = np.array([anchor.position for anchor in anchors]).reshape(-1, 3)
     return AnchorSet(
         [anchor.id for anchor in anchors],

@@ -16,13 +16,14 @@ from robust_toa_ros.files.maps import files_of_map
 from robust_toa_ros.files.survey_outputs import write_anchors
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import is_for_every_node, read_parameter_file
+from robust_toa_ros.settings.text_files import user_path
 
 File = str | Path
 
 
 def settings_of(params: File | None, parameters: Mapping[str, Any], anchors: Any) -> Settings:
     """Return the defaults, overridden by the parameter file, the parameters, and `anchors`."""
-    values = read_parameter_file(Path(params).expanduser()) if params else {}
+    values = read_parameter_file(user_path(params)) if params else {}
     values.update(parameters)
     if anchors:
         values["anchors_file"] = anchors
@@ -41,19 +42,19 @@ def anchors_file(anchors: Any) -> Iterator[File | None]:
 
 
 def path_of(name: File | None) -> Path | None:
-    return Path(name).expanduser() if name else None
+    return user_path(name) if name else None
 
 
 def paths_of(inputs: Iterable[Any]) -> list[Path]:
     if not inputs or not all(isinstance(each, (str, os.PathLike)) for each in inputs):
         raise InputError("give the name of each recording: a bag, a log or a capture")
-    return [Path(each).expanduser() for each in inputs]
+    return [user_path(each) for each in inputs]
 
 
 def files_named(settings: Settings, map_file: Path | None, *names: File | None) -> list[Path]:
     """Return the files that a run reads beside its recordings, which no output may replace."""
     named = (settings.anchors_file, settings.rig_file, *names)
-    files = [Path(name).expanduser() for name in named if name]
+    files = [user_path(name) for name in named if name]
     return files + files_of_map(map_file) if map_file else files
 
 

@@ -44,6 +44,7 @@ from robust_toa_ros.pipeline.streams import recorded_topic
 from robust_toa_ros.report.survey.gathering import pairs_of, tags_of
 from robust_toa_ros.report.survey.wording import lines_of, unplaced_lines
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.text_files import user_path
 
 SUFFIXES = {
     "out": ANCHOR_SUFFIXES,
@@ -97,7 +98,7 @@ def survey(
             track=":".join(track) if isinstance(track, (tuple, list)) else track,
             params=params,
             definitions=path_of(definitions),
-            outputs={name: Path(path).expanduser() for name, path in outputs.items() if path},
+            outputs={name: user_path(path) for name, path in outputs.items() if path},
             map=path_of(map),
         ).run()
     log(found.warnings)
@@ -180,7 +181,7 @@ class Surveying:
     def _settings_with(self, result: Survey) -> Settings:
         settings = replace(self.settings, anchors_file=str(self.outputs["out"].absolute()))
         if rig := settings.rig_file:
-            settings = replace(settings, rig_file=str(Path(rig).expanduser().absolute()))
+            settings = replace(settings, rig_file=str(user_path(rig).absolute()))
         return settings.updated(result.parameters)
 
 

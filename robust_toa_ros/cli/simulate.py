@@ -13,6 +13,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.maps import files_of_map, read_map
 from robust_toa_ros.files.outputs import staged
 from robust_toa_ros.ros.session import ros_session
+from robust_toa_ros.settings.text_files import user_path
 from robust_toa_ros.simulation.mishaps import FORMS, Mishap, read_mishap
 from robust_toa_ros.simulation.radio import Radio
 from robust_toa_ros.simulation.recording import write_recording
@@ -77,7 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
             duration = arguments.duration or math.inf
             run_live(world, duration, arguments.namespace, frame=frame, warn=warn, **options)
         return
-    inputs = [Path(scenario.settings.anchors_file).expanduser(), *filter(None, [arguments.params])]
+    inputs = [user_path(scenario.settings.anchors_file), *filter(None, [arguments.params])]
     inputs += files_of_map(arguments.map) if arguments.map else []
     duration, world.is_scanning = arguments.duration or RECORDING_LENGTH, arguments.lidar
     with staged(arguments.out, inputs) as path:

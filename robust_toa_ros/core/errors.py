@@ -17,6 +17,7 @@ _FROM_APT = {
     "pyproj": "python3-pyproj",
     "pyserial": "python3-serial",
     "python-dateutil": "python3-dateutil",
+    "regex": "python3-regex",
     "tqdm": "python3-tqdm",
 }
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from robust_toa_ros.core.errors import InputError, require
 from robust_toa_ros.core.occupancy import Mask, OccupancyGrid
+from robust_toa_ros.settings.text_files import user_path
 from robust_toa_ros.settings.yaml_files import place, read_yaml
 
 Shades = NDArray[np.uint8]
@@ -29,7 +30,7 @@ _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no
 
 def read_map(path: Path | str, warn: Callable[[str], object] = _LOG.warning) -> OccupancyGrid:
     """Return the walls that Nav2's costmap gets from `map_server`."""
-    keys = _Keys(Path(path).expanduser())
+    keys = _Keys(user_path(path))
     resolution = keys.number("resolution", 1e-4, 1e3)
     x, y, yaw = keys.origin()
     if yaw:
@@ -71,7 +72,7 @@ def _classified(shades: Shades, negate: bool, low: float, high: float) -> tuple[
 
 
 def files_of_map(path: Path | str) -> list[Path]:
-    keys = _Keys(Path(path).expanduser())
+    keys = _Keys(user_path(path))
     return [keys.path, keys.image()]
 
 
@@ -88,7 +89,7 @@ class _Keys:
         name = self._node("image").value
         if not (name and isinstance(name, str)):
             raise self._error("image", "a file's name")
-        return self.path.parent / Path(name).expanduser()
+        return self.path.parent / user_path(name)
 
     def number(self, key: str, least: float, most: float, default: float | None = None) -> float:
         if default is not None and key not in self._nodes:

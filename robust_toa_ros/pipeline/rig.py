@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from robust_toa_ros.files.anchor_files import read_anchors
 from robust_toa_ros.messages.epochs import MAX_RANGES
 from robust_toa_ros.messages.ids import IdIndex
 from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.settings.text_files import user_path
 
 SMALLEST = 0.1  # m: tags that are closer than the ranges' usual noise show no heading
 LARGEST = 150.0  # m
@@ -64,7 +64,7 @@ class Rig:
 
 
 def _places_in(file: str) -> dict[str, Any]:
-    entries, frame = read_anchors(Path(file).expanduser())
+    entries, frame = read_anchors(user_path(file))
     if frame:
         raise InputError(f"{file}: a rig's tags need x and y in the body's frame")
     if len(entries) < 2:

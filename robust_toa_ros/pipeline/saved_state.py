@@ -6,7 +6,6 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.tracker import Tracker
@@ -17,17 +16,18 @@ from robust_toa_ros.pipeline.anchors import SAME_PLACE, Anchors
 from robust_toa_ros.pipeline.intake import MAX_TAGS
 from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.text_files import user_path
 
 
 class SavedState:
     """The `state_file`. A thread writes it, so that a slow disk delays no pose."""
 
     def __init__(self, settings: Settings, anchors: Anchors, notices: Notices) -> None:
-        path = Path(settings.state_file).expanduser().resolve()
+        path = user_path(settings.state_file).resolve()
         if path.exists() and not path.is_file():
             raise InputError(f"state_file must name a file, and {path} is none")
         inputs = filter(None, (settings.anchors_file, settings.rig_file))
-        if path in (Path(name).expanduser().resolve() for name in inputs):
+        if path in (user_path(name).resolve() for name in inputs):
             raise InputError(f"state_file would overwrite {path}, which is an input")
         if settings.shard:
             path = path.with_stem(f"{path.stem}_{settings.shard.partition('/')[0]}")

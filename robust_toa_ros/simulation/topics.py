@@ -102,7 +102,7 @@ def _imu(sec: int, nanosec: int, *values: float) -> Fields:
 
 
 def _height(sec: int, nanosec: int, height: float) -> Fields:
-    return _stamped(sec, nanosec, "rangefinder", min_range=0.05, max_range=40.0, range=height)
+    return _stamped(sec, nanosec, BODY_FRAME, min_range=0.05, max_range=40.0, range=height)
 
 
 def _truth(map_frame: str, sec: int, nanosec: int, *pose: float) -> Fields:
