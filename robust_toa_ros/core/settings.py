@@ -106,20 +106,21 @@ class TrackerSettings(ParameterGroup):
     tag_offset: tuple[float, ...] = parameter(
         (),
         Point(),
-        "The tag's place in the robot's frame. It is removed once the heading is known.",
+        "The tag's place in the robot's frame. It is removed once the heading is known. Empty "
+        "takes it from TF.",
         unit="m",
     )
     imu_rotation: tuple[float, ...] = parameter(
         (),
         Angles(),
-        "The IMU's roll, pitch and yaw on the body, as in a URDF.",
+        "The IMU's roll, pitch and yaw on the body, as in a URDF. Empty takes them from TF.",
         unit="rad",
         name="imu.rotation",
     )
-    height_offset: float = parameter(
-        0.0,
-        Number(-1e7, 1e7),
-        "What to add to a measured height to get the tag's z.",
+    height_offset: float | None = parameter(
+        None,
+        OrAuto(Number(-1e7, 1e7)),
+        "What to add to a measured height to get the tag's z. `auto` takes it from TF, or is 0.",
         unit="m",
         name="height.offset",
     )
@@ -129,17 +130,17 @@ class TrackerSettings(ParameterGroup):
         "Take Newton's steps between ADMM's iterations. `false` runs the paper's alone.",
     )
     max_dead_reckoning: float = parameter(
-        0.0,
+        5.0,
         Number(0, 1e7),
         "How far the robot may drive on odometry with no usable range, before poses and the "
         "transform stop. 0 is no limit.",
         unit="m",
     )
-    max_uncertainty: float = parameter(
-        0.0,
-        Number(0, 1e7),
+    max_uncertainty: float | None = parameter(
+        None,
+        OrAuto(Number(0, 1e7)),
         "A pose whose horizontal deviation, the root of var_x + var_y, is above this is withheld. "
-        "0 is no limit.",
+        "`auto` stops only map → odom, above 0.5 m. 0 is no limit.",
         unit="m",
     )
 

@@ -8,6 +8,7 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
@@ -32,15 +33,18 @@ class Diagnostics:
         self._publisher = messages.create_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._counts = dataclasses.replace(pipeline.intake.counts)
         self._dropped = self._lost = 0
+        # Cyclone DDS has the event too, but misses the losses of this node's subscriptions.
+        self._counts_losses = "fastrtps" in get_rmw_implementation_identifier()
         self._reported_at = time.monotonic()
         self._heard_at = self._logged_at = -float("inf")
         self._logged: set[str] = set()
 
-    def report(self, now: int) -> None:
+    def report(self, now: int, no_transform: str, others: list[Status]) -> None:
         statuses = [self._input_status(now)]
         for tag in self._pipeline.tags.values():
-            statuses.append(tag_status(tag, self._pipeline, now))
-        self._log(statuses)
+            statuses.append(tag_status(tag, self._pipeline, now, no_transform))
+        statuses += others
+        self._log(statuses, others)
         if self._publisher.get_subscription_count():
             statuses += anchor_statuses(self._pipeline, now)
             status = [self._message(each) for each in statuses]
@@ -58,7 +62,7 @@ class Diagnostics:
             "input rate (Hz)": arrived / (moment - self._reported_at),
             "solve time (ms)": 1e3 * self.solve_time / max(arrived, 1),
             "dropped messages": dropped,
-            "lost messages": lost,
+            "lost messages": lost if lost or self._counts_losses else "unknown on this middleware",
             "refused messages": counts.refused,
             "ranges to unknown anchors": counts.unknown_ranges,
             "tags": len(self._pipeline.tags),
@@ -89,10 +93,11 @@ class Diagnostics:
             return f"waiting for the tags {wanted}: others are heard"
         return self._pipeline.trouble or "messages arrive, but with no range to a known anchor"
 
-    def _log(self, statuses: list[Status]) -> None:
-        """Log the input's trouble and the first of a tag when they are new, apart from figures."""
+    def _log(self, statuses: list[Status], others: list[Status]) -> None:
+        """Log each trouble when it is new, apart from figures. Of the tags, only the first's."""
         of_tag = [status for status in statuses[1:] if status.level != OK][:1]
-        troubles = {re.sub(r"\d+", "", each.message): each for each in statuses[:1] + of_tag}
+        chosen = statuses[:1] + of_tag + others
+        troubles = {re.sub(r"\d+", "", each.message): each for each in chosen}
         is_due = self._reported_at - self._logged_at >= REMINDER_PERIOD
         for words, status in troubles.items():
             is_input = status is statuses[0]

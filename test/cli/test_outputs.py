@@ -3,6 +3,8 @@
 import json
 import os
 import pty
+import re
+import resource
 import subprocess
 import sys
 import zipfile
@@ -152,6 +154,18 @@ def test_a_failed_run_leaves_the_good_output(in_room, log, tmp_path, out):
     before = contents(tmp_path), set(tmp_path.iterdir())
     assert "row 302" in in_room.refusal(log, out=out)
     assert (contents(tmp_path), set(tmp_path.iterdir())) == before
+
+
+@pytest.mark.parametrize(("out", "limit"), [("track.csv", 500), ("track.db3", 10_000)])
+def test_an_output_past_a_size_limit_is_named(in_room, tmp_path, out, limit):
+    pytest.importorskip("rosbags")
+    log, limits = room.write_log(tmp_path / "log.csv", 8), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limits[1]))
+    try:
+        refusal = in_room.refusal(log, out=out)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert re.search(f"{out}: (File too large|disk I/O error)", refusal)
 
 
 def test_a_terminal_gets_a_progress_bar_and_a_pipe_can_be_read(anchors_file, log, tmp_path):

@@ -288,6 +288,25 @@ def test_field_paths_name_columns(reader):
     assert [math.isnan(r) for _, _, r in found] == [row == 0 for _, row, _ in WRITTEN]
 
 
+@pytest.mark.parametrize("listed", [list, tuple, np.array])
+def test_a_cell_may_hold_a_list(reader, listed):
+    ids = f'"{listed(IDS[::-1])}"'
+    rows = [((at - START) // 10**6, ids, f'"{listed(ranges[::-1])}"') for at, ranges in WALK]
+    text = lines([("t", "heard", "ranges"), *rows, (9000, "[0x6e30]", '"[1, 2]"')])
+    with pytest.raises(InputError, match=r"'t,heard,ranges'.* input\.range_field"):
+        reader.ranges(text)
+    assert_written(sorted(reader.ranges(text, input_range_field="ranges")))
+    assert "row 32: it has 2 ranges for 1 anchors" in reader.said
+    text = lines([("range",), *((f'"{listed(ranges)}"',) for _, ranges in WALK)])
+    assert_written(reader.ranges(text.replace("\n", ",x\n"), input_rate=10))
+
+
+def test_words_in_each_line_are_no_header(reader):
+    text = long("I (310) boot", lambda at, a, r: f"I ({at}) ftm: id {a} distance {r}m")
+    with pytest.raises(InputError, match=r"no table.* 'distance'.* input\.line_pattern"):
+        reader.ranges(text, input_rate=10)
+
+
 def test_a_log_may_hold_the_anchors(reader):
     places = dict(zip(IDS, (",".join(map(str, place)) for place in room.ANCHORS), strict=True))
     text = long("t,id,range,at.x,at.y,at.z", lambda t, a, r: f"{seconds(t)},{a},{r},{places[a]}")
@@ -300,7 +319,7 @@ def test_a_log_without_a_header_needs_input_columns(reader, delimiter):
     text = "starting up\n" + wide("t", seconds).partition("\n")[2].replace(",", delimiter)
     with pytest.raises(InputError, match=r"-p 'input\.columns:="):
         reader.ranges(text)
-    with pytest.raises(InputError, match=r"input\.columns has 3 headings"):
+    with pytest.raises(InputError, match=r"input\.columns has 3 headings.* 7 cells"):
         reader.ranges(text, input_columns="t,anchor,range")
     assert_written(reader.ranges(text, input_columns=",".join(["t", *IDS])))
 
@@ -389,22 +408,33 @@ def zipped(data):
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
-def test_a_compressed_log(reader, pack):
-    assert_written(reader.ranges(pack(PLAIN.encode("utf-16"))))
+PACKERS = {"a.gz": gzip.compress, "a.BZ2": bz2.compress, "a.xz": lzma.compress, "a.zip": zipped}
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_a_compressed_log_is_known_by_its_ending(reader, name):
+    packed = PACKERS[name](PLAIN.encode("utf-16"))
+    assert_written(reader.ranges({name: packed}))
+    with pytest.raises(InputError, match=r"log\.csv is a workbook or an archive; .* ending"):
+        reader.ranges(packed)
 
 
 def test_a_compressed_log_that_is_cut_short_is_read_up_to_the_cut(reader):
-    found = reader.ranges(gzip.compress(PLAIN.encode())[:-100])
+    found = reader.ranges({"log.gz": gzip.compress(PLAIN.encode())[:-100]})
     assert len(found) > 100
     assert_written(found[:-1], WRITTEN[: len(found) - 1])
     assert "cut short" in reader.said
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, zipped])
-def test_a_file_that_unpacks_to_too_much_is_refused(reader, pack):
+@pytest.mark.parametrize("name", ["a.gz", "a.zip"])
+def test_a_file_that_unpacks_to_too_much_is_refused(reader, name):
     with pytest.raises(InputError, match="unpacks to over the limit of 32 MiB"):
-        reader.ranges(pack(bytes(33 * 2**20)))
+        reader.ranges({name: PACKERS[name](bytes(33 * 2**20))})
+
+
+def test_a_damaged_workbook_is_named(reader):
+    with pytest.raises(InputError, match=r"log\.xlsx is a damaged workbook"):
+        reader.ranges({"log.xlsx": "PK\3\4"})
 
 
 def test_a_workbook_holds_the_anchors_and_the_log(reader, tmp_path):
@@ -417,7 +447,7 @@ def test_a_workbook_holds_the_anchors_and_the_log(reader, tmp_path):
     for at, ranges in WALK:
         log.append([start + datetime.timedelta(seconds=(at - START) / SECOND), *ranges])
     book.save(file := tmp_path / "site.xlsx")
-    assert_written(reader.ranges(file.read_bytes(), anchors_file=file))
+    assert_written(reader.ranges({file.name: file.read_bytes()}, anchors_file=file))
 
 
 def capture(printer, before=lambda _: "", ids=IDS):
@@ -471,6 +501,26 @@ def test_home_made_lines_need_input_line_pattern(reader, form):
     assert_written(reader.ranges(text, input_line_pattern=pattern))
     with pytest.raises(InputError, match=r"finds no anchor .* first line is 'port ready'"):
         reader.ranges(text, input_line_pattern="(?P<anchor>port) (?P<range>ready)")
+
+
+def test_a_pattern_reads_a_whole_capture_on_one_line(reader):
+    rounds = [
+        {"note": "x" * 5000, **dict(zip(IDS, ranges, strict=True)), "time": at / SECOND}
+        for at, ranges in WALK
+    ]
+    with pytest.raises(InputError, match=r"over the limit .* input\.line_pattern"):
+        reader.ranges(json.dumps(rounds))
+    pattern = r'"time": (?P<t>[\d.]+)|"(?P<anchor>0x\w+)": (?P<range>[\d.]+)'
+    assert_written(reader.ranges(json.dumps(rounds), input_line_pattern=pattern))
+
+
+def test_tags_on_lines_of_their_own_after_their_ranges_are_refused(reader):
+    text = "0x6e30=1\ntag A\n0x6e30=2\ntag B\n"
+    options = {"input_line_pattern": r"tag (?P<tag>.)|(?P<anchor>\w+)=(?P<range>.)"}
+    with pytest.raises(InputError, match=r"log\.csv: .* each tag may stand after its ranges"):
+        reader.ranges(text, input_rate=1, **options)
+    epochs = reader.epochs(text.partition("\n")[2], input_rate=1, **options)
+    assert [(epoch.tag, epoch.ranges) for epoch in epochs] == [("A", [2])]
 
 
 def test_differences_may_be_zero_or_negative_and_repeat_an_anchor(reader):
