@@ -91,6 +91,13 @@ class TrackerSettings(ParameterGroup):
     range_scale: float | None = parameter(
         None, OrAuto(Number(0.5, 2)), "See `range_offset`. `auto` learns it."
     )
+    range_latency: float | None = parameter(
+        None,
+        OrAuto(Number(-5, 5)),
+        "How much older the ranges are than their stamps. The pose is for the stamp. `auto` learns "
+        "it from odometry or an IMU, and is 0 without either.",
+        unit="s",
+    )
     mirror_side: str | None = parameter(
         None,
         OrAuto(Choice(("below", "above"))),

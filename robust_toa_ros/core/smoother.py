@@ -73,7 +73,8 @@ class Smoother(Tracker):
             integrity = engine.integrity
             spread = np.zeros((3, 3))
             integrity.cover(spread)
-            note = spread + integrity.hidden, estimate.ambiguous, integrity.level_mirror
+            flatness = engine.height.flatness
+            note = spread, estimate.ambiguous, flatness, integrity.hidden, integrity.kept_side
         chain.add(epoch.t, mean, covariance, note, step, [*model.renewed])
 
     def _estimates(self, chain: Chain) -> Iterator[Estimate]:
@@ -81,14 +82,15 @@ class Smoother(Tracker):
         engine, states = self._gaussian_sum(), iter(chain)
         self._body.clear()
         engine.restart()
-        engine.integrity.hidden[:] = 0  # each note has its own
         for event in self._events:
             if isinstance(event, (Odometry, Imu)):
                 super()._take(event)
             elif isinstance(event, Ranges) and event.rounds:
                 engine.advance(event.t)
             if isinstance(event, Ranges) and (state := next(states)):
-                t, mean, covariance, (spread, is_ambiguous, engine.integrity.level_mirror) = state
+                t, mean, covariance, (spread, is_ambiguous, flatness, *kept) = state
+                engine.height.flatness = flatness
+                engine.integrity.hidden, engine.integrity.kept_side = kept
                 estimate = engine.estimate(t, mean[None], covariance[None])
                 estimate.covariance += spread
                 estimate.ambiguous = is_ambiguous

@@ -67,7 +67,9 @@ cdef class Filter:
             weights[mode] = 1
             transition.propagate(mean, covariance, weights)
         transition.propagate(self.mean, self.covariance, self.probability)  # mixing leaves it
-        spread = self.covariance[0] + self.covariance[n + 1] + self.covariance[2 * n + 2]
+        spread = self.covariance[0] + self.covariance[n + 1]
+        if self.covariance[(n + 1) * (transition.velocity + 2)]:  # else the height is a constant
+            spread += self.covariance[2 * n + 2]
         if not spread <= self.widest_prediction:
             self.widest_prediction = spread
 

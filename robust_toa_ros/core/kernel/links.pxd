@@ -5,6 +5,10 @@ cdef struct Link:
     double time, value, variance, interval, period, barred
     double count, repeats, repeat_share, mean, spread, resolution
     double judged, residual, trust, bias, outlier_share, gross_error
+    double step  # m, by which the value last changed
+    double jitter, jitter_count  # m, of the changes that no smooth move explains, and how many
+    double jump, jump_count  # m, by which it alone has jumped and stayed long, and for how many ranges
+    double excess, excess_variance  # of the length that a blocked path is known to add
 
 
 cdef struct Reading:
@@ -33,4 +37,5 @@ cdef class Readings:
     cpdef bind(self, links)
     cdef int reserve(self, int count) except -1
     cdef Link* link(self, int row) except NULL
+    cdef void follow_jitter(self, Link* link, double step, double interval)
     cpdef judge(self, int row, double residual, double trust)

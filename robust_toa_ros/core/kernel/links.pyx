@@ -1,6 +1,6 @@
 """An epoch's ranges, and running statistics of each link between a tag and an anchor."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from robust_toa_ros.core.kernel.linear cimport numbers
 
@@ -12,6 +12,7 @@ LINK = np.dtype(
     + [(name, float) for name in "time value variance interval period barred".split()]
     + [(name, float) for name in "count repeats repeat_share mean spread resolution".split()]
     + [(name, float) for name in "judged residual trust bias outlier_share gross_error".split()]
+    + [(name, float) for name in "step jitter jitter_count jump jump_count excess excess_variance".split()]
 )
 
 
@@ -62,6 +63,7 @@ cdef class Readings:
             step = value - link.mean
             link.mean += share * step
             link.spread += share * ((1 - share) * step * step - link.spread)
+            self.follow_jitter(link, value - link.value, fabs(time - link.time) + 1e-6)
             link.interval = fabs(time - link.time) + 1e-6
             if link.interval < INFINITY:  # the period is a fading peak, since links may pair up
                 step = self.averaging.growth * link.period if link.period else INFINITY
@@ -91,17 +93,43 @@ cdef class Readings:
     cpdef judge(self, int row, double residual, double trust):
         """Record how a link's last range fitted."""
         cdef Link* link = self.link(row)
+        cdef double share, surprise
+        is_steady = link.jitter_count > self.averaging.count
+        is_back = link.step < -link.jump / 2 and link.residual < 1.5 * link.jump
+        if link.jump and not (is_back or link.jump_count < 3 and residual < link.jump / 2):
+            link.jump_count += 1
+            share = 1 / link.jump_count  # so that one that fades away is followed, slowly
+            link.jump = max(link.jump + share * (residual - link.jump), 0.0)
+        elif trust < 0.5 < link.trust and link.step > 0.75 * residual > 0 and is_steady:
+            link.jump, link.jump_count = residual, 1
+        else:
+            link.jump = link.jump_count = 0
         link.residual, link.trust = residual, trust
         link.judged += 1
         cdef Averaging* over = &self.averaging
         cdef double count = max(over.time / link.interval, over.count)
-        cdef double share = 1 / min(link.judged, count), surprise = residual - link.bias
+        share, surprise = 1 / min(link.judged, count), residual - link.bias
         link.outlier_share += share * ((fabs(residual) > over.outlier) - link.outlier_share)
         if link.outlier_share < 0.5 or link.judged < over.count / 2:  # a spike is no bias
             surprise = min(max(surprise, -over.outlier), over.outlier)
         link.bias += share * surprise
         if fabs(residual) > over.gross:
             link.gross_error = residual
+
+    cdef void follow_jitter(self, Link* link, double step, double interval):
+        """Average how far each value is off the line through its two neighbours, spikes clipped."""
+        cdef double share = link.interval / (link.interval + interval)
+        cdef double bend = fabs((1 - share) * link.step - share * step)
+        bend /= sqrt(1 + share * share + (1 - share) * (1 - share))
+        link.step = step
+        if interval > self.averaging.count * link.period:  # the tag may be anywhere by now
+            link.step = NAN
+            link.jitter = link.jitter_count = link.jump = link.judged = 0
+        elif bend > 0:  # neither a repeat, nor one of the first two values
+            link.jitter_count += 1
+            if link.jitter_count > 2:
+                bend = min(bend, self.averaging.growth * link.jitter)
+            link.jitter += (bend - link.jitter) / min(link.jitter_count, 2 * self.averaging.count)
 
     cdef Link* link(self, int row) except NULL:
         if not 0 <= row < self.link_count:

@@ -6,7 +6,7 @@ ranges: a step of expectation propagation (Minka, 2001).
 """
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, exp, hypot, sqrt
 
 from robust_toa_ros.core.kernel.admm cimport Admm
 from robust_toa_ros.core.kernel.kalman cimport (
@@ -25,8 +25,9 @@ import numpy as np
 
 
 cdef struct Layout:
-    # The states on which a range depends. A heading is 0 if there is none.
-    int velocity, heading, scale, offset
+    # The states on which a range depends. A heading or a latency is 0 if there is none.
+    int velocity, heading, latency, scale, offset
+    bint senses_velocity  # whether an IMU does, so that the state's velocity shows the latency
     double fresh_variance  # if it is not 0, the offset is new in each epoch, and ADMM solves for it
 
 
@@ -48,8 +49,11 @@ cdef struct Term:
     double[K] weights
     double[K] responsibilities
     double[3] anchor  # shifted so that the range is one from the state's position, now
+    double[2] lever  # where the tag then was, on the body as it is now
+    double age  # s, with the latency
     double innovation  # at the predicted state
     double own_variance, state_variance  # beyond the noise: of this range alone, and of the errors
+    double lasting_variance  # the part of its own that the link's next ranges share
     double left_out, left_out_variance  # its residual, had it been left out
     bint has_states
 
@@ -70,13 +74,14 @@ cdef class Ranging:
     cdef double* mean
     cdef double* gains
     cdef double radius
+    cdef double[3] sensed_velocity  # what odometry says, in the anchors' frame
     cdef public Layout layout
     cdef public Errors errors
     cdef public Curvature curvature
     cdef public double[2] carried  # odometry's velocity: forward and left
     cdef public int sample_count, iterations
     cdef public bint converged, is_sound
-    cdef public double agreement
+    cdef public double agreement, leap  # the length of the first filter's correction, on the floor
     cdef readonly object samples
 
     def __init__(self, Admm admm, Mixture mixture, double radius, samples):
@@ -84,7 +89,7 @@ cdef class Ranging:
         self.admm, self.problem, self.mixture = admm, admm.problem, mixture
 
     def __reduce__(self):
-        names = "layout errors curvature carried sample_count iterations converged agreement"
+        names = "layout errors curvature carried sample_count iterations converged agreement leap"
         state = {name: getattr(self, name) for name in names.split()}
         return Ranging, (self.admm, self.mixture, self.radius, self.samples), (None, state)
 
@@ -116,13 +121,18 @@ cdef class Ranging:
                 jacobian[i, self.rows[i].indices[j]] = self.rows[i].coefficients[j]
         return residuals, jacobian
 
-    def pose(self, anchors, ranges, variances):
-        """Load the problem with ranges that have these variances beyond the noise, and no prior."""
+    def pose(self, anchors, ranges, variances, height=None):
+        """Load the problem with ranges that have these variances beyond the noise, and no prior.
+
+        `height` is the tag's in two dimensions.
+        """
         cdef int count = len(ranges)
         cdef double* positions = numbers(anchors, 3 * count)
         cdef double* measured = numbers(ranges, count)
         cdef double* added = numbers(variances, count)
         cdef double[K] weights
+        if height is not None:
+            self.hold_height(height)
         self.problem.clear(count)
         self.problem.has_offset = self.layout.fresh_variance != 0
         self.mixture.reserve(count)
@@ -142,6 +152,20 @@ cdef class Ranging:
             self.choose_offset(point)
         return self.problem.expand(point)
 
+    def weights(self):
+        """Return how much each range counts at the position that was last costed."""
+        return [self.weight(i) for i in range(self.problem.count)]
+
+    cdef double weight(self, int index):
+        """A loss that is flat around 0 has no weight there, though such a range fits."""
+        cdef double z = self.problem.residuals.z[index]
+        return min(max(self.problem.residuals.weights[index], exp(-z * z / 2)), 1.0)
+
+    cdef void hold_height(self, double height):
+        """In two dimensions the height is no variable of ADMM, though it is a state."""
+        if self.problem.dimensions == 2:
+            self.problem.lower[2] = self.problem.upper[2] = height
+
     cdef void choose_offset(self, double* point):
         """Take the offset with which one range fits exactly, and the others best."""
         cdef Problem problem = self.problem
@@ -157,7 +181,7 @@ cdef class Ranging:
 
     cdef int reserve(self, int count, int size) except -1:
         cdef Layout* at = &self.layout
-        if max(at.velocity + 2, at.heading + 1, at.scale, at.offset) >= size:
+        if max(at.velocity + 2, at.heading + 1, at.latency, at.scale, at.offset) >= size:
             raise ValueError("the layout does not fit the filter")
         self.problem.clear(count)
         self.problem.has_offset = at.fresh_variance != 0
@@ -202,6 +226,7 @@ cdef class Ranging:
             filter.follow_circle(self.layout.heading, self.origin, self.curvature.known_heading)
         if is_first:
             self.iterations, self.converged = self.admm.iterations, self.admm.converged
+            self.leap = hypot(filter.mean[0] - self.origin[0], filter.mean[1] - self.origin[1])
             self.record(filter, epoch, responsibilities)
         for i in range(epoch.count):
             copy(self.terms[i].responsibilities, responsibilities + K * epoch.readings[i].row, K)
@@ -289,28 +314,36 @@ cdef class Ranging:
         copy(filter.mean, mean, filter.size)
         if self.layout.heading:
             c, s = mean[self.layout.heading], mean[self.layout.heading + 1]
+        self.sensed_velocity[0] = c * self.carried[0] - s * self.carried[1]
+        self.sensed_velocity[1] = s * self.carried[0] + c * self.carried[1]
+        self.sensed_velocity[2] = 0
+        add_scaled(self.sensed_velocity, self.layout.senses_velocity, mean + self.layout.velocity, 3)
         for axis in range(3):
             copy(filter.covariance + filter.size * axis, block + 3 * axis, 3)
         copy(mean, problem.prior_mean, 3)
+        self.hold_height(mean[2])
         invert(block, problem.dimensions, problem.prior_information)
         for i in range(epoch.count):
             term, reading = self.terms + i, epoch.readings + i
             link = epoch.table + reading.row
-            forward = link.lever[0] - reading.age * self.carried[0]
-            left = link.lever[1] - reading.age * self.carried[1]
+            term.age = reading.age + (mean[self.layout.latency] if self.layout.latency else 0)
+            forward = term.lever[0] = link.lever[0] - term.age * self.carried[0]
+            left = term.lever[1] = link.lever[1] - term.age * self.carried[1]
             term.anchor[0] = link.anchor[0] - c * forward + s * left
             term.anchor[1] = link.anchor[1] - s * forward - c * left
             term.anchor[2] = link.anchor[2] - link.lever[2]
-            add_scaled(term.anchor, reading.age, mean + self.layout.velocity, 3)
-            measured = reading.value - mean[self.layout.offset]
+            add_scaled(term.anchor, term.age, mean + self.layout.velocity, 3)
+            measured = reading.value - link.excess - mean[self.layout.offset]
             for j in range(3):
                 if link.states[j] > 0:
                     measured -= mean[<int>link.states[j]]
             term.innovation, term.has_states = measured, link.states[0] > 0
             term.own_variance = max(reading.variance - self.mixture.variances[0], 0.0)
+            term.lasting_variance = link.excess_variance
             if not term.has_states:
-                term.own_variance += self.errors.correlated_variance
-            self.differentiate(link, reading, term, mean, self.rows + i)
+                term.lasting_variance += self.errors.correlated_variance
+            term.own_variance += term.lasting_variance
+            self.differentiate(link, term, mean, self.rows + i)
             term.state_variance = project_covariance(
                 self.rows + i, filter.covariance, filter.size, problem.dimensions
             )
@@ -327,9 +360,7 @@ cdef class Ranging:
                 self.radius,
             )
 
-    cdef void differentiate(
-        self, Link* link, Reading* reading, Term* term, double* point, Row* row
-    ):
+    cdef void differentiate(self, Link* link, Term* term, double* point, Row* row):
         """Fill in the row's coefficients at a point, the position's first."""
         cdef double[3] toward
         cdef double gain = 1 + self.origin[self.layout.scale]
@@ -337,14 +368,16 @@ cdef class Ranging:
         cdef double length = normalise(toward)
         cdef int heading = self.layout.heading
         row.count = 0
-        for axis in range(self.problem.dimensions):
+        for axis in range(3):
             append(row, axis, gain * toward[axis])
-        if reading.age != 0:
+        if term.age != 0:
             for axis in range(self.problem.dimensions):
-                append(row, self.layout.velocity + axis, -reading.age * toward[axis])
-        if heading and (link.lever[0] != 0 or link.lever[1] != 0):
-            append(row, heading, toward[0] * link.lever[0] + toward[1] * link.lever[1])
-            append(row, heading + 1, toward[1] * link.lever[0] - toward[0] * link.lever[1])
+                append(row, self.layout.velocity + axis, -term.age * toward[axis])
+        if self.layout.latency:
+            append(row, self.layout.latency, -dot(toward, self.sensed_velocity))
+        if heading and (term.lever[0] != 0 or term.lever[1] != 0):
+            append(row, heading, toward[0] * term.lever[0] + toward[1] * term.lever[1])
+            append(row, heading + 1, toward[1] * term.lever[0] - toward[0] * term.lever[1])
         append(row, self.layout.scale, length)
         append(row, self.layout.offset, 1)
         for j in range(3):
@@ -360,14 +393,14 @@ cdef class Ranging:
         cdef Term* term
         cdef Row* row
         problem.expand(point)
+        for i in range(epoch.count if problem.loss is not self.mixture else 0):
+            problem.residuals.weights[i] = self.weight(i)
         problem.spread(spread, True)
         for i in range(epoch.count):
             term, row = self.terms + i, self.rows + i
             subtract(point, term.anchor, toward)
             length = normalise(toward)
-            self.differentiate(
-                epoch.table + epoch.readings[i].row, epoch.readings + i, term, point, row
-            )
+            self.differentiate(epoch.table + epoch.readings[i].row, term, point, row)
             residual = term.innovation - (1 + self.origin[self.layout.scale]) * length - point[3]
             term.innovation = residual
             for axis in range(problem.dimensions):
@@ -406,10 +439,9 @@ cdef class Ranging:
         if self.problem.loss is self.mixture:
             row.innovation = term.innovation - residual + pull / precision
             row.variance = max(total / precision - variance, self.mixture.variances[0])
-            if not term.has_states:  # its correlated error would be averaged away
-                row.variance += self.errors.correlated_variance * max(
-                    2 * self.errors.correlation_time / interval - 1, 0.0
-                )
+            row.variance += term.lasting_variance * max(  # which would be averaged away
+                2 * self.errors.correlation_time / interval - 1, 0.0
+            )
 
     cdef simd_void leave_each_out(self, Filter filter, Readings epoch, int packed):
         """Divide each range's Gaussian out of the trial posterior, and match it anew."""
@@ -498,6 +530,7 @@ cdef class Ranging:
                 trust = self.problem.residuals.weights[i]
             self.agreement += trust / epoch.count
             residual = term.innovation - project(self.rows + i, filter.mean, self.origin)
+            residual += link.excess
             for j in range(2):
                 if link.states[j] > 0:
                     residual += filter.mean[<int>link.states[j]]

@@ -10,6 +10,7 @@ from robust_toa_ros.core.tracking.site import Site
 
 NO_RANGES = "no usable ranges: all are zero, negative or not finite"
 UNCONFIRMED = "some ranges disagree, and too few others confirm the position"
+NO_PLACE = "enough anchors answer, but no allowed position fits their ranges"
 ALL_BARRED = "no usable ranges: all are frozen or out of reach"
 BLIND = "no ranges, and no heading with which odometry could follow the robot"
 
@@ -25,6 +26,11 @@ def tolerance(site: Site, sigma: float) -> float:
 
 
 def too_few(snapshot: Snapshot, site: Site) -> str:
+    if (
+        len(site) in (snapshot.anchor_count(), len(snapshot.rows))
+        and not snapshot.links["lever"].any()
+    ):
+        return f"all {len(site)} anchors answer, but they stand at too few places to fix a position"
     return f"too few anchors answer: {snapshot.anchor_count()} of {len(site)}"
 
 
@@ -36,5 +42,11 @@ def inexplicable(miss: float, snapshot: Snapshot, site: Site) -> str:
     return reason
 
 
-def contested(distance: float) -> str:
+def contested(distance: float, is_twin: bool) -> str:
+    if is_twin:
+        return (
+            f"a rival position {distance:.1f} m away, mirrored across the anchors that answer, "
+            "fits the ranges as well; an anchor off their line or plane, a turn with odometry, an "
+            "initial pose, the workspace or mirror_side tells the side"
+        )
     return f"a rival position {distance:.1f} m away fits the ranges about as well"

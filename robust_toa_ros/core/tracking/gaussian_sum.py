@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.kernel.kalman import summarise
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
+from robust_toa_ros.core.tracking.blocking import judge_blocking
 from robust_toa_ros.core.tracking.body import Body
 from robust_toa_ros.core.tracking.events import (
     Event,
@@ -26,7 +25,7 @@ from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.integrity import Integrity
 from robust_toa_ros.core.tracking.learned import Learned, gaussian_of
 from robust_toa_ros.core.tracking.links import Links, Snapshot
-from robust_toa_ros.core.tracking.mirror import Mirror, mirror_of
+from robust_toa_ros.core.tracking.mirror import mirror_of
 from robust_toa_ros.core.tracking.model import Model
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity, FreeBody
 from robust_toa_ros.core.tracking.motion.imu import Inertial
@@ -52,7 +51,7 @@ class GaussianSum:
         self.inertial = Inertial(*common, body, links)
         self.motions = self.inertial, Wheels(*common, body), free
         self.height = HeightSensor(free.state, body.imu, tuning.height)
-        self.model = Model(settings, links, free, sensors[Ranges], self.height)
+        self.model = Model(links, free, sensors[Ranges], self.height)
         self.bank = Bank(self.model)
         self.search, self.hints = Search(self.model, self.bank), Hints(self.model, self.bank, body)
         self.integrity = Integrity(self.model, self.bank)
@@ -72,7 +71,7 @@ class GaussianSum:
 
     def configure(self, settings: TrackerSettings) -> None:
         self.model.configure(settings, self.bank.hypotheses)
-        self._side = self.model.solver.side
+        self.bank.sides.given = self.model.solver.side
         self._is_bounded = bool(settings.workspace_min or settings.workspace_max)
 
     def restart(self) -> None:
@@ -89,9 +88,10 @@ class GaussianSum:
             case Height():
                 self.height.add(event)
             case GivenPose():
-                self.hints.given = event
+                self.hints.give(event)
             case Resumed(learned):
-                self.model.learning.earlier = self.hints.earlier = learned
+                self.model.learning.earlier = learned
+                self.hints.resume(learned)
                 self.model.learning.biases.remembered = dict(learned.biases)
             case MovedAnchors(rows=rows) if rows is not None:
                 self._suspicion.restart()
@@ -167,15 +167,24 @@ class GaussianSum:
             model.ranging.converged,
             integrity.is_mirrored,
         )
-        if integrity.level_mirror:
-            integrity.level_mirror.fold(estimate.position)
+        if (ground := state.find("ground")) and ground.first < means.shape[1]:
+            model.height.assume_floor(estimate, means[0], covariances[0], integrity.hidden)
+        if integrity.kept_side:
+            mirror, side = integrity.kept_side
+            mirror.fold(estimate, side)
         if self._is_bounded:
-            estimate.position = estimate.position.clip(model.solver.lower, model.solver.upper)
+            estimate.position = model.inside(estimate.position)
         if (block := state.find("heading")) and block.first < means.shape[1]:
             heading = means[0, block.span]
             spread = integrity.cover_heading(heading, covariances[0, block.span, block.span])
             if sum(motion.complete(estimate, heading, spread) for motion in self.motions):
                 self.body.add_heading(estimate, heading, spread)
+        if (latency := state.find("latency")) and latency.process.variance:
+            # The ranges and the motion's sensor are so far out of step. Neither can be early, so
+            # the later one is taken to be late, but the covariance allows for some doubt.
+            step = means[0, latency.span].sum() * estimate.velocity
+            estimate.position -= step if means[0, latency.span].sum() < 0 else 0.0
+            estimate.covariance += step * step[:, None] / 4
         if self.body.imu.is_heard:
             self.inertial.add_attitude(estimate, means, covariances)
         if self.body.odometry.times:
@@ -184,8 +193,7 @@ class GaussianSum:
 
     def _best_estimate(self, t: float, best: Hypothesis) -> Estimate:
         estimate = self.estimate(t, best.filter.means, best.filter.covariances)
-        if self.integrity.alternatives:
-            self.integrity.cover(estimate.covariance)
+        self.integrity.cover(estimate.covariance)
         if self.body.odometry.times:
             estimate.dead_reckoned = max(self.body.odometry.travelled(t) - self._ranged_at, 0.0)
         return estimate
@@ -197,6 +205,10 @@ class GaussianSum:
             model.sensor = sensor
             model.reshape(hypotheses)
         if (motion := self.advance(t)) is not model.motion:
+            if model.motion.dead_reckons:
+                self.hints.pause(self.t)
+            elif motion.dead_reckons:
+                self.hints.bridge(t)
             model.switch(motion, hypotheses)
         if self.height.is_heard and (
             fresh := self.height.advance(t, self.links.site, self.bank.reach)
@@ -225,23 +237,35 @@ class GaussianSum:
     def _is_alarmed(self, t: float) -> bool:
         """Tell whether something has happened that cannot wait for the next review."""
         model, bank = self.model, self.bank
-        if self.hints.given or not model.ranging.is_sound:
+        can_use_hint = self.hints.is_waiting and (bank.best or self.hints.given)
+        if can_use_hint or not model.ranging.is_sound or self._has_leapt():
             return True
         is_news = model.motion.dead_reckons and bank.has_slipped and len(bank.hypotheses) == 1
         return is_news and self.schedule.since(t) > self.tuning.period
+
+    def _has_leapt(self) -> bool:
+        """A correction far beyond the noise may have followed an outlier."""
+        least = max(self.tuning.lp, self.tuning.outlier_sigmas * self.model.sigma)
+        return bool(self.bank.hypotheses) and self.model.ranging.leap > least
 
     def _review(self, t: float) -> None:
         """Learn from the epochs since the last review, and compare the hypotheses if in doubt."""
         model, bank, schedule, snapshot = self.model, self.bank, self.schedule, self._snapshot(t)
         bank.drop_lost(snapshot)
-        if self.hints.given:
+        if self.hints.is_waiting:
             bank.distrust()
         redundancy = snapshot.redundancy(model.dimensions, least_trust=self.tuning.agreement)
         if bank.hypotheses:
             duration = schedule.since(t)
             bank.follow(redundancy > 0, schedule.renewal)
-            model.learn(bank.hypotheses, duration, redundancy > 0, not self.integrity.trouble)
+            model.learn(bank.hypotheses, snapshot, duration, not self.integrity.trouble)
+            if snapshot.rows:  # among blocked paths, a wrong place can fit
+                bank.distrust(float(snapshot.links["excess_variance"].mean()))
+            if self._has_leapt():
+                bank.distrust(self.tuning.lk * model.ranging.leap**2)
             bank.accumulate(duration)
+            if snapshot.altitude:
+                self.height.learn(bank.hypotheses[0], self.integrity.hidden, duration)
         else:
             model.guess(snapshot)
         period = schedule.calm_period * (2 if redundancy >= self.tuning.ample else 1)
@@ -254,26 +278,29 @@ class GaussianSum:
 
     def _compare(self, snapshot: Snapshot) -> float:
         """Score, propose, merge and prune, and judge. Return how soon to do so again."""
-        bank, tuning, mirror = self.bank, self.tuning, self._mirror(snapshot)
-        variances = self.model.snapshot_variances(snapshot, bank.best)
+        bank, tuning, model = self.bank, self.tuning, self.model
+        mirror = mirror_of(self.links, snapshot, model.dimensions, model.sigma**2)
+        bank.watch(mirror)
+        variances = model.snapshot_variances(snapshot, bank.best)
         bank.score(snapshot, variances)
-        born = self.search.propose(snapshot, variances, mirror)
-        bank.add(born, mirror)
-        self.hints.use_given_pose()
+        born = self.search.propose(snapshot, variances)
+        bank.add(born)
         bank.doubt_heading()
         bank.reduce()
+        bank.credit_twin()
+        self.hints.use(self.t)
         self.integrity.allow_for_hidden_errors(snapshot)
-        self.integrity.judge(snapshot, mirror, self._is_bounded, self.search.trouble)
+        self.integrity.judge(snapshot, self._is_bounded, self.search.trouble)
         if self.integrity.trouble:
             return (tuning.urgent_period if born else tuning.period) * bool(bank.hypotheses)
         self.hints.resume_heading()
-        is_alone = len(bank.hypotheses) == 1 and bank.is_tight
-        return self.schedule.calm_period / 2 if is_alone else tuning.period
+        is_alone = len(bank.hypotheses) == 1 and bank.sides.crossing_cost > tuning.acceptance
+        return self.schedule.calm_period / 2 if is_alone and bank.is_tight else tuning.period
 
     def _is_beyond_doubt(self, redundancy: int, snapshot: Snapshot) -> bool:
         """A lone hypothesis that most of many ranges agree with needs only a rare search."""
         bank, integrity = self.bank, self.integrity
-        if integrity.trouble or integrity.is_mirrored or self.hints.given or bank.has_slipped:
+        if integrity.trouble or integrity.is_mirrored or self.hints.is_waiting or bank.has_slipped:
             return False
         most = self.tuning.quorum * snapshot.anchor_count() - self.model.dimensions
         is_held = bank.is_tight or (bank.is_settled and redundancy >= self.tuning.ample)
@@ -283,6 +310,9 @@ class GaussianSum:
         model, best = self.model, self.bank.best
         expected = model.expected(best) if best and best.filter.is_sound() else None
         is_usable = model.sensor.screen(t, model.dimensions, expected)
+        rows = is_usable.nonzero()[0]
+        if judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking):
+            self.bank.reconsider()
         snapshot = model.sensor.snapshot(t, is_usable)
         lacks_states = not snapshot.links["states"][:, 0].all()
         if lacks_states and (fresh := model.learning.biases.assign(is_usable)):
@@ -290,17 +320,3 @@ class GaussianSum:
         if self.height.is_heard:
             return snapshot._replace(altitude=self.height.altitude(self.bank.best))
         return snapshot
-
-    def _mirror(self, snapshot: Snapshot) -> Mirror | None:
-        model, site = self.model, self.links.site
-        given, plane = self.hints.given, site.plane(2)
-        if given and plane and model.dimensions == 2 and not model.solver.side:
-            self._side = 1 if plane.height(np.array([*given.pose[:2], 0.0])) > 0 else -1
-        altitude, best, level = snapshot.altitude, self.bank.best, site.plane(3)
-        is_measured = altitude and best and not altitude.rejects(best.position[2])
-        if is_measured and best and level and level.is_level and not model.solver.side:
-            self._side = 1 if level.height(best.position) > 0 else -1  # for when the height stops
-        variance = model.learning.noise.variance + model.learning.biases.variance
-        return mirror_of(
-            self.links, snapshot, model.dimensions, self._side, self.tuning.gate * variance
-        )

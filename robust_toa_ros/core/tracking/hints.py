@@ -1,32 +1,76 @@
-"""What is said of the pose from outside: by the user, or by an earlier run."""
+"""What is said of the pose from outside: by the user, by an earlier run, or across a pause."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.body import Body
 from robust_toa_ros.core.tracking.events import GivenPose
+from robust_toa_ros.core.tracking.hypothesis import Place
 from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.model import Model
 from robust_toa_ros.core.tracking.motion.heading import Heading
+from robust_toa_ros.core.tracking.odometry import Frame
 
 
 class Hints:
     """Each waits for a review that can use it. The ranges overrule a place that they contradict."""
 
     def __init__(self, model: Model, bank: Bank, body: Body) -> None:
-        self._model, self._bank, self._body = model, bank, body
+        self._model, self._bank, self._body, self._tuning = model, bank, body, model.tuning
         self.given: GivenPose | None = None
         self.earlier: Learned | None = None
+        self.is_waiting, self._travelled = False, 0.0
+        self._paused: tuple[Frame, Frame, float, float] | None = None
 
-    def use_given_pose(self) -> None:
-        """Take a pose that the user has set as the heading, and as evidence of the place."""
-        if (given := self.given) and self._bank.best:
-            self.given = self.earlier = None
-            x, y, yaw = given.pose.then(self._body.mount)
-            self._set_heading(yaw, given.yaw_variance)
-            self._bank.favour((x, y), given.position_variance)
+    def give(self, given: GivenPose) -> None:
+        x, y, _ = given.pose.then(self._body.mount)
+        self.given, self.earlier = given, None
+        self._tell(Place(x, y, given.position_variance, self._tuning.pruning - 1))
+
+    def resume(self, earlier: Learned) -> None:
+        (x, y, _), self.earlier = earlier.position, earlier
+        self._tell(Place(x, y, earlier.position_variance / 2, self._tuning.left_alone))
+
+    def pause(self, t: float) -> None:
+        """Note the tag's pose and the odometry's at the last epoch that odometry covered."""
+        best, self._paused = self._bank.best, None
+        if best and best.heading and self._bank.has_heading(best):
+            ((cosine, sine), spread), (x, y, _) = best.heading, best.position.tolist()
+            variances = best.covariance[:2, :2].trace(), spread.trace() + self._tuning.slips[1]
+            self._paused = Frame(x, y, math.atan2(sine, cosine)), self._tag_at(t), *variances
+
+    def bridge(self, t: float) -> None:
+        """Odometry that resumes in the same frame says where the tag has gone meanwhile."""
+        if self._paused:
+            (pose, then, variance, yaw_variance), self._paused = self._paused, None
+            move = then.to(self._tag_at(t))
+            x, y, _ = pose.then(move)
+            variance += yaw_variance * (move.x**2 + move.y**2) + self._tuning.same_place**2
+            self._tell(Place(x, y, variance, self._tuning.left_alone))
+
+    def use(self, t: float) -> None:
+        """A place stays evidence for as long as odometry says that the robot has not left it."""
+        bank, odometry = self._bank, self._body.odometry
+        if not (bank.told and bank.best):
+            return
+        if given := self.given:
+            self._set_heading(given.pose.yaw, given.yaw_variance)
+        if self.is_waiting:
+            bank.believe_told()
+            self.given, self.is_waiting, self._travelled = None, False, odometry.travelled(t)
+        has_moved = odometry.travelled(t) > self._travelled + self._tuning.same_place
+        if has_moved or bank.has_slipped or not odometry.covers(t):
+            bank.leave_told()
+
+    def _tell(self, place: Place) -> None:
+        self._bank.told, self.is_waiting = place, True
+
+    def _tag_at(self, t: float) -> Frame:
+        return self._body.odometry.at(t).then(self._body.mount)
 
     def resume_heading(self) -> None:
         """A robot that is found where it was left most likely faces the same way."""

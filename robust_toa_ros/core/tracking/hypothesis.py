@@ -4,12 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.tracking.state import State
 
 Priors = dict[int, float]  # the variance of the Gaussian prior that a filter holds, by state
+
+
+class Place(NamedTuple):
+    """Where the tag is said to be. `odds` are the most that this counts against another place."""
+
+    x: float
+    y: float
+    variance: float
+    odds: float
+
+    def cost(self, hypothesis: Hypothesis) -> float:
+        variance = self.variance + hypothesis.covariance[:2, :2].trace() / 2
+        return min(math.dist(hypothesis.position[:2], self[:2]) ** 2 / variance / 2, self.odds)
 
 
 @dataclass(eq=False)
@@ -25,13 +39,15 @@ class Hypothesis:
     past: float = 0.0
     prior: float = 0.0
     fit: float = 0.0
+    by_ranges: tuple[float, float] = (0.0, 0.0)  # the parts of those two that a twin shares
     outliers: int = 0  # among the latest ranges
     is_held: bool = False
     is_turned: bool = False  # it stands for another heading than the best one had
     weighed_at: Array = field(init=False)  # its position then
+    compared_at: Array = field(init=False)  # and at the last search
 
     def __post_init__(self) -> None:
-        self.weighed_at = self.position.copy()
+        self.weighed_at = self.compared_at = self.position.copy()
 
     @property
     def position(self) -> Array:

@@ -12,7 +12,7 @@ from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.kernel.geometry import dilution
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
-from robust_toa_ros.core.tracking.explanations import UNCONFIRMED, contested, too_few
+from robust_toa_ros.core.tracking.explanations import NO_PLACE, UNCONFIRMED, contested, too_few
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.links import Snapshot
 from robust_toa_ros.core.tracking.mirror import Mirror
@@ -31,7 +31,7 @@ def exceeded_limit(estimate: Estimate, settings: TrackerSettings) -> str:
 class Integrity:
     """`trouble` says why there is no pose. Each of the `alternatives` has its probability.
 
-    `is_mirrored` says that the best hypothesis has a twin, and a rule chose between them.
+    `is_mirrored` says that the best hypothesis has a twin, which no range can tell from it.
     """
 
     def __init__(self, model: Model, bank: Bank) -> None:
@@ -42,7 +42,7 @@ class Integrity:
 
     def restart(self) -> None:
         self.trouble, self.is_mirrored = "", False
-        self.level_mirror: Mirror | None = None  # whose side each pose keeps to
+        self.kept_side: tuple[Mirror, int] | None = None  # to which each pose is folded
         self.alternatives: tuple[tuple[float, Hypothesis], ...] = ()
 
     def allow_for_hidden_errors(self, snapshot: Snapshot) -> None:
@@ -58,44 +58,49 @@ class Integrity:
         # Outliers use up the redundancy that would show further faults, unless odometry does that.
         faults = min(best.outliers / max(redundancy, 1), 1) * (not model.motion.dead_reckons)
         self._faults = max(faults, self._faults * tuning.most_persistence)
-        blocked = max(noise.persistent_share, (faults >= 1 / 2) / 2)
+        long_share = np.mean(snapshot.links["excess"] > 2 * snapshot.links["jitter"])
+        blocked = max(noise.persistent_share, long_share / 2, 1 / 2 if faults >= 1 / 2 else 0)
         # An anchor whose mean residual stands out is no help.
         limit = (tuning.outlier_sigmas * model.sigma) ** 2
         biases = snapshot.links["bias"] - statistics.median(snapshot.links["bias"].tolist())
         weights = np.fmax(limit / (limit + biases**2), 1e-6)
         variance = (
-            tuning.hidden_multipath * multipath * (multipath / (multipath + noise.variance)) ** 2
+            (tuning.least_hidden**2 if model.motion.dead_reckons else 0.0)
+            + tuning.hidden_multipath * multipath * (multipath / (multipath + noise.variance)) ** 2
             + tuning.hidden_blocked * blocked * noise.variance
             + tuning.hidden_bias * limit * (len(weights) / weights.sum() - 1)
         )
-        shared = tuning.hidden_offset**2 * variance
-        if model.state.offset.first in model.learning.calibration.confounded:
-            shared += tuning.unlearned_offset**2
         self.hidden = dilution(
             best.position,
             snapshot.links["anchor"],
             weights,
             model.dimensions,
             variance,
-            variance / (shared + 1e-12),
+            1 / tuning.hidden_offset**2,
             self._bank.reach,
         )
         if (rig := model.links.rig) is not None:  # whose tags share multipath, unlike their states
             self.hidden += (len(rig) - 1) * best.covariance
-        if (altitude := snapshot.altitude) and not altitude.rejects(best.position[2]):
-            vertical = self.hidden[2].copy()  # what the height shows is not hidden
-            self.hidden -= vertical * vertical[:, None] / (vertical[2] + altitude.variance)
 
-    def judge(self, snapshot: Snapshot, mirror: Mirror | None, is_bounded: bool, why: str) -> None:
+    def judge(self, snapshot: Snapshot, is_bounded: bool, why: str) -> None:
         """Accept the best hypothesis or not. `why` is the reason if a search found none."""
         self.restart()
         if not (best := self._bank.best):
-            self.trouble = why or too_few(snapshot, self._model.links.site)
+            is_short = snapshot.redundancy(self._model.dimensions) < 0
+            self.trouble = (
+                too_few(snapshot, self._model.links.site) if is_short else why or NO_PLACE
+            )
             return
-        is_decided = is_bounded or mirror is not None or snapshot.altitude is not None
+        sides = self._bank.sides
+        has_side = bool(sides.mirror and (sides.given or sides.mirror.is_lasting))
+        is_decided = is_bounded or has_side or snapshot.altitude is not None
         self.trouble = self._shortage(best, snapshot, is_decided)
         if not self.trouble:
-            self._compare(best, mirror)
+            self._compare(best)
+        if has_side and sides.mirror and sides.mirror.has_twin(best.position):
+            self.is_mirrored = not snapshot.altitude or not sides.mirror.is_level
+            side = sides.kept_side(best.position)
+            self.kept_side = (sides.mirror, side) if side and self.is_mirrored else None
 
     def follows_blindly(self, estimate: Estimate, silence: float) -> bool:
         """Tell whether a robot has driven off with neither a heading nor ranges to say where."""
@@ -105,7 +110,11 @@ class Integrity:
         )
 
     def cover(self, covariance: Array) -> None:
-        """Add the alternatives' spread about the best hypothesis to its covariance."""
+        """Add the spread of the alternatives, and of a twin that the bank does not have yet."""
+        mirror, cost = self._bank.sides.mirror, self._bank.sides.crossing_cost
+        if mirror and cost < self._tuning.acceptance:
+            apart = 2 * mirror.plane.height(self._bank.hypotheses[0].position) * mirror.plane.normal
+            covariance += apart * apart[:, None] / (1 + math.exp(cost))
         for probability, other in self.alternatives:
             apart = other.position - self._bank.hypotheses[0].position
             covariance += probability * apart * apart[:, None]
@@ -137,23 +146,19 @@ class Integrity:
         is_enough = redundancy >= 0 and (is_whole or is_decided or (dead_reckons and redundancy))
         return "" if is_enough else too_few(snapshot, site)
 
-    def _compare(self, best: Hypothesis, mirror: Mirror | None) -> None:
+    def _compare(self, best: Hypothesis) -> None:
         bank, tuning, others = self._bank, self._tuning, self._bank.hypotheses[1:]
-        self.is_mirrored = mirror is not None and mirror.has_twin(best.position)
-        if mirror and self.is_mirrored:
-            self.level_mirror = mirror if mirror.plane.is_level else None
-            others = [
-                each
-                for each in others
-                if not bank.overlaps(best, mirror.plane.image(each.position), each.covariance)
-            ]
         odds = [math.exp(each.log_weight - best.log_weight) for each in others]
-        deviation = math.sqrt(best.covariance.trace() + self.hidden.trace())
-        limit = max(1.0, tuning.outlier_sigmas * deviation)
+        spreads = (best.covariance + self.hidden).diagonal()[: self._model.dimensions]
+        limit = max(1.0, tuning.outlier_sigmas * math.sqrt(spreads.sum()))
         for chance, other in zip(odds, others, strict=True):
             distance = math.dist(other.position, best.position)
-            if chance > math.exp(-tuning.acceptance) and distance > limit:
-                self.trouble = self.trouble or contested(distance)
+            is_twin = bank.are_twins(best, other.position, other.covariance)
+            is_far = distance > (1.0 if is_twin else limit)
+            if is_twin and bank.sides.home:  # x and y hold for both, and z's variance says the rest
+                is_far = math.dist(other.position[:2], best.position[:2]) > limit
+            if is_far and chance > math.exp(-tuning.acceptance):
+                self.trouble = self.trouble or contested(distance, is_twin)
         # Blocked paths can fit a wrong place for long, the more so if few ranges are left to tell.
         blocked = max(self._model.learning.noise.persistent_share, self._faults)
         temperature = 1 + tuning.tempering * blocked

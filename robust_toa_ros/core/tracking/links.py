@@ -107,15 +107,15 @@ class Links:
         """Count them quickly, by the length of a round that `answering` last found."""
         return int(np.count_nonzero(self.table["time"] > t - self.window))
 
-    def level(self) -> tuple[Array, Plane | None]:
-        """Return the anchors that have not been silent for long, and their plane if it is level."""
+    def level(self) -> Plane | None:
+        """Return the plane of the anchors that have not been silent for long, if it is level."""
         times = self.table["time"]
         is_heard = times >= times.max(initial=-math.inf) - max(LONG_SILENCE, self.window)
         anchors = self.table["anchor"][is_heard]
         if not np.array_equal(anchors, self._level[0]):
             plane = plane_of(anchors, 3) if len(anchors) > 3 else None
             self._level = anchors, plane if plane and plane.is_level else None
-        return self._level
+        return self._level[1]
 
     def is_unbarred(self) -> np.ndarray:
         return self.table["value"] != self.table["barred"]

@@ -1,63 +1,81 @@
-"""Sites whose anchors lie in one plane or on one line, so that no range tells its sides apart."""
+"""Anchors in one plane, or on one line, whose ranges fit a place and its twin across them alike."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.solver import usual_side
-from robust_toa_ros.core.tracking.links import KEPT_LINKS, Links, Snapshot
+from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.site import Plane, plane_of
 
 FOLD_SIGMA = 0.2  # m: near the plane, no radio knows a height better
+TWIN_GATE = 4.0  # by which the χ² between twins' ranges may exceed their number
 
 
-class Mirror:
-    """Where a place and its image are twins, a rule picks the `side`.
+class Mirror(NamedTuple):
+    """The plane of the `anchors` that answer, whose ranges have this `variance`.
 
-    Twins' ranges differ by less than the `variance`, in the mean square.
+    One that `is_lasting` is that of the whole site, or of a whole floor.
     """
 
-    def __init__(self, plane: Plane, anchors: Array, side: int, variance: float) -> None:
-        self.plane, self.side = plane, side or usual_side(*(each.tolist() for each in plane))
-        self._anchors, self._variance = anchors, variance
+    plane: Plane
+    anchors: Array
+    variance: float
+    is_lasting: bool
+
+    @property
+    def is_level(self) -> bool:
+        """Tell whether it lies like a ceiling or a floor, so that one side is the usual one."""
+        return self.is_lasting and abs(self.plane.normal[2]) > 0.7
+
+    def side_of(self, position: Array) -> int:
+        return 1 if self.plane.height(position) > 0 else -1
 
     def has_twin(self, position: Array) -> bool:
-        """Tell whether all the anchors' ranges to a place and to its image agree, within noise."""
-        places = np.array([position, self.plane.image(position)])
-        here, there = np.linalg.norm(self._anchors - places[:, None], axis=2)
-        return float(np.mean((here - there) ** 2)) < self._variance
+        return self._misfit(position, self.plane.image(position)) < TWIN_GATE + len(self.anchors)
 
-    def rules_out(self, position: Array) -> bool:
-        return self.side * self.plane.height(position) < 0 and self.has_twin(position)
+    def is_parallel(self, other: Mirror) -> bool:
+        return abs(float(self.plane.normal @ other.plane.normal)) > 0.99
 
-    def fold(self, position: Array) -> None:
-        """Move a position to the mean of a Gaussian about it, folded over to the `side`."""
+    def crossing_cost(self, position: Array, move: Array, covariance: Array) -> float:
+        """Return the log odds against a track's being in the plane, give or take a move."""
         height, normal = self.plane.height(position), self.plane.normal
+        gap, foot = max(abs(height) - abs(float(move @ normal)), 0.0), position - height * normal
+        by_filter = gap**2 / (float(normal @ covariance @ normal) + 1e-12)
+        by_ranges = self._misfit(foot, foot + gap * normal)
+        # So few anchors leave the calibration unchecked, so either test may be fooled.
+        return (
+            max(by_ranges, by_filter) / 2 if self.is_lasting else min(by_ranges, by_filter) / 2 - 1
+        )
+
+    def fold(self, estimate: Estimate, side: int) -> None:
+        """Move an estimate to the mean of a Gaussian about it, folded over to one side."""
+        height, normal = self.plane.height(estimate.position), self.plane.normal
         width = math.sqrt(2) * FOLD_SIGMA
         ratio = height / width
         folded = height * math.erf(ratio) + width * math.exp(-ratio * ratio) / math.sqrt(math.pi)
-        position += (self.side * folded - height) * normal
+        estimate.position += (side * folded - height) * normal
+        if side * height < 0:
+            flip = np.eye(3) - 2 * np.outer(normal, normal)
+            estimate.velocity = flip @ estimate.velocity
+            estimate.covariance = flip @ estimate.covariance @ flip
+
+    def _misfit(self, here: Array, there: Array) -> float:
+        """Return the χ² of one place's ranges at another."""
+        ranges = np.linalg.norm(self.anchors - np.array([here, there])[:, None], axis=2)
+        return float(np.sum((ranges[0] - ranges[1]) ** 2)) / self.variance
 
 
-def mirror_of(
-    links: Links, snapshot: Snapshot, dimensions: int, side: int, variance: float
-) -> Mirror | None:
-    """Return the mirror of the site, or else that of the anchors that are heard, if a rule holds.
-
-    One does for a `side` that is given, and for a ceiling or a floor whose anchors alone have
-    been heard, as in a building of several floors.
-    """
-    anchors, plane = links.site.positions, links.site.plane(dimensions)
-    if not plane and side and len(snapshot.rows) >= dimensions:
-        anchors = snapshot.links["anchor"]
-        plane = plane_of(anchors, dimensions)
-    elif not plane and dimensions == 3 and snapshot.redundancy(dimensions) > 0:
-        anchors, plane = links.level()
-    if not plane or (snapshot.altitude and plane.normal[2] ** 2 > 1 / 2):  # it tells the side
+def mirror_of(links: Links, snapshot: Snapshot, dimensions: int, variance: float) -> Mirror | None:
+    """Return the mirror of the site, of the floor that is heard, or of the anchors that answer."""
+    if len(snapshot.rows) < dimensions:
         return None
-    if len(anchors) > KEPT_LINKS and snapshot.rows:  # the cost follows the anchors that are heard
-        anchors = snapshot.links["anchor"]
-    return Mirror(plane, anchors, side, variance)
+    anchors, lasting = snapshot.links["anchor"], links.site.plane(dimensions)
+    if not lasting and dimensions == 3 and snapshot.redundancy(dimensions) > 0:
+        lasting = links.level()
+    plane = lasting or plane_of(anchors, dimensions)
+    return Mirror(plane, anchors, variance, bool(lasting)) if plane else None

@@ -15,7 +15,6 @@ from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.learned import Learned
-from robust_toa_ros.core.tracking.learning.calibration import Calibration
 from robust_toa_ros.core.tracking.learning.learning import Learning
 from robust_toa_ros.core.tracking.learning.noise import MOST_SAMPLES
 from robust_toa_ros.core.tracking.links import Links, Snapshot
@@ -33,7 +32,6 @@ class Model:
 
     def __init__(
         self,
-        settings: TrackerSettings,
         links: Links,
         motion: ConstantVelocity,
         sensor: RangeSensor,
@@ -42,33 +40,32 @@ class Model:
         self.links, self.motion, self.sensor, self.height = links, motion, sensor, height
         self.state, self.tuning, self.dimensions = motion.state, motion.tuning, motion.dimensions
         motion.add_states()
-        self.learning = Learning(self.state, links, settings, self.tuning)
+        self.learning = Learning(self.state, links, self.tuning)
         self.renewed: set[int] = set()
 
     def configure(self, settings: TrackerSettings, hypotheses: list[Hypothesis]) -> None:
-        learning, tuning, noise = self.learning, self.tuning, self.learning.noise
+        tuning, noise = self.tuning, self.learning.noise
         name = settings.loss or ("cauchy" if settings.huber_radius else "")
         self.solver = Solver(settings, make_loss(name, settings.p) if name else noise.mixture)
         radius = settings.huber_radius or EFFICIENT_RADII.get(str(name), 1.0)
         samples = np.zeros((MOST_SAMPLES, SAMPLE_SIZE))
         self.ranging = Ranging(self.solver.admm, noise.mixture, radius, samples)
         self.height.configure(settings)
+        self.bounds = self.solver.lower[: self.dimensions], self.solver.upper[: self.dimensions]
+        site, z = self.links.site, self.state.height.process
+        z.mean, z.variance = settings.nominal_height, 0.0
+        if settings.tag_height is None and site.positions[:, 2].any():  # else they have no heights
+            z.mean, z.variance = site.floor() + tuning.usual_height, 2 * tuning.height_sigma**2
         noise.hold(settings.range_sigma)
-        given = learning.calibration.given
-        learning.calibration = Calibration(self.state, settings, tuning)
-        self._find_confounded()
-        learning.calibration.suit(noise.coarseness)
-        is_changed = given != learning.calibration.given
-        self.reshape(hypotheses, [self.state.offset.first, self.state.scale.first] * is_changed)
-        for each in self._with_accepted(hypotheses) if is_changed else ():
-            each.calibration_priors = dict(learning.calibration.first_priors)
+        self._settings = settings
+        self._calibrate(hypotheses)
         self._publish_errors()
 
     def switch(self, motion: ConstantVelocity, hypotheses: list[Hypothesis]) -> None:
         """Go on under another motion model."""
         self.motion, had_heading = motion, motion.heading
         motion.add_states()
-        self.reshape(hypotheses)
+        self._calibrate(hypotheses)
         for each in hypotheses:
             motion.take_over(each.filter)
             if not had_heading:
@@ -77,7 +74,7 @@ class Model:
     def reshape(self, hypotheses: list[Hypothesis], fresh: list[int] | None = None) -> None:
         """Give each filter the present states, modes and links, and reset the `fresh` states."""
         self.renewed.update(fresh or ())
-        self.ranging.layout = self.sensor.layout(self.state)
+        self.ranging.layout = self.sensor.layout(self.state, self.motion)
         self.means, self.variances = self.motion.describe()
         for each in self._with_accepted(hypotheses):
             each.filter = self.resized(each.filter)
@@ -128,7 +125,6 @@ class Model:
         """Until a track has lasted, start the learning afresh at each review."""
         self.ranging.sample_count = 0
         if self.learning.noise.is_young and snapshot.rows:
-            self._find_confounded()
             self.learning.guess(self.sensor.usual_range(snapshot))
             self.means, self.variances = self.motion.describe()
             self._publish_errors()
@@ -143,26 +139,51 @@ class Model:
             each.filter = Filter(
                 old.means, old.covariances, old.probabilities, np.zeros((0, COMPONENTS))
             )
+            # An anchor that was wrong has spoilt the calibration.
+            values = {at: (old.means.item(0, at), math.inf) for at in each.calibration_priors}
+            each.calibration_priors |= self.learning.calibration.first_priors
+            self.learning.calibration.recall(each.filter, each.calibration_priors, values)
         self.reshape(hypotheses)
 
     def learn(
-        self, hypotheses: list[Hypothesis], duration: float, is_checked: bool, is_accepted: bool
+        self, hypotheses: list[Hypothesis], snapshot: Snapshot, duration: float, is_accepted: bool
     ) -> None:
         """Learn from the best hypothesis. Of one in doubt, learn only how noisy the ranges are."""
+        is_checked = snapshot.redundancy(self.dimensions, self.tuning.agreement) > 0
         best, learning, ranging = hypotheses[0], self.learning, self.ranging
         is_refitted = learning.learn_noise(ranging.samples[: ranging.sample_count], is_checked)
         ranging.sample_count = 0
-        self._find_confounded()
+        if snapshot.redundancy(self.dimensions) > 0 or len(snapshot.rows) == len(self.links.site):
+            sightlines = best.position - snapshot.links["anchor"]
+            learning.calibration.observe(sightlines, self.dimensions, self.sigma**2)
         for each in hypotheses:
             learning.calibration.reweigh(each.filter, each.calibration_priors, duration)
             self.motion.constrain(each.filter)
+            if duration:
+                learning.calibration.restrain(each.filter, duration)
+                self._draw_to_usual_height(each, duration)
         filters = [each.filter for each in hypotheses]
         if learning.biases.learn(filters, duration, best.moved, learning.noise) or is_refitted:
             self.means, self.variances = self.motion.describe()
+        if latency := self.state.find("latency"):
+            self.motion.latency = best.filter.means.item(0, latency.first)
         if is_accepted:
             self.motion.modes.learn(best.filter.probabilities, duration)
             learning.accepted = best.copy()
         self._publish_errors()
+
+    def loosen(self, hypothesis: Hypothesis) -> None:
+        """Forget a hypothesis's errors and calibration, and most of its place."""
+        filter, biases = hypothesis.filter, self.learning.biases
+        states = biases.bias_states + biases.multipath.states
+        hypothesis.calibration_priors = dict(self.learning.calibration.first_priors)
+        states += hypothesis.calibration_priors
+        self.learning.accepted = None
+        for state in states:
+            filter.reset(state, self.means[state], self.variances[state])
+        for axis in range(self.dimensions):
+            filter.reset(axis, hypothesis.position[axis], 1.0)
+        self.renewed.update(states, range(self.dimensions))
 
     def is_plausible(self, hypothesis: Hypothesis) -> bool:
         """Tell whether its calibration is one that more than wild input can have brought."""
@@ -177,7 +198,7 @@ class Model:
 
     def expected(self, best: Hypothesis) -> Expected:
         mean, state = best.filter.means, self.state
-        variance = self.sigma**2 + sum(best.covariance.diagonal().tolist())
+        variance = self.sigma**2 + sum(best.covariance.diagonal()[: self.dimensions].tolist())
         tolerance = self.tuning.outlier_sigmas * math.sqrt(variance)
         calibration = mean.item(state.offset.first), 1 + mean.item(state.scale.first)
         return Expected(best.position, *calibration, tolerance)
@@ -188,25 +209,46 @@ class Model:
         if best:  # whose velocity may have changed meanwhile, as may that of its odometry
             speed = (speed + math.hypot(*best.velocity) + math.hypot(*self.motion.carried)) / 2
         stated = np.maximum(snapshot.links["variance"] - self.learning.noise.variance, 0)
+        stated += snapshot.links["excess_variance"]
         return self.learning.biases.variance + stated + (speed * snapshot.ages) ** 2
 
     def pose(self, mean: Array, snapshot: Snapshot, variances: Array) -> None:
         """Load the solver with a snapshot, as a state's calibration and motion have it."""
         state, ages = self.state, snapshot.ages[:, None]
+        if latency := state.find("latency"):
+            ages = ages + mean[latency.first]
         anchors = snapshot.links["anchor"] + ages * mean[state.velocities]
         if heading := state.find("heading"):
             cosine, sine = mean[heading.span]
             levers = snapshot.links["lever"] - ages * (*self.motion.carried, 0.0)
             anchors -= levers @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
-        ranges = (snapshot.values - mean[state.offset.first]) / (1 + mean[state.scale.first])
-        self.ranging.pose(anchors, ranges, variances)
+        ranges = snapshot.values - snapshot.links["excess"] - mean[state.offset.first]
+        self.ranging.pose(anchors, ranges / (1 + mean[state.scale.first]), variances, mean[2])
 
-    def _find_confounded(self) -> None:
-        """Under level anchors the scale mimics a height, and so does the offset if z is unknown."""
-        plane = self.dimensions == 3 and (self.links.site.plane(3) or self.links.level()[1])
-        blocks = [self.state.scale] + [self.state.offset] * (not self.height.is_heard)
-        is_level = plane and plane.is_level
-        self.learning.calibration.confounded = {each.first for each in blocks if is_level}
+    def inside(self, position: Array) -> Array:
+        """Return the nearest place in the workspace."""
+        place = position[: self.dimensions].clip(*self.bounds)
+        return np.concatenate([place, position[self.dimensions :]])
+
+    def _draw_to_usual_height(self, hypothesis: Hypothesis, duration: float) -> None:
+        """Most tags are near the floor. The prior is Cauchy's, and counts anew as time passes."""
+        tuning, height = self.tuning, hypothesis.position[2] - self.links.site.floor()
+        low, high = tuning.usual_heights if self.dimensions == 3 else [tuning.usual_height] * 2
+        if hypothesis.covariance[2, 2] and (apart := min(max(height, low), high) - height):
+            variance = (tuning.height_sigma**2 + apart**2) * tuning.height_time / duration
+            hypothesis.filter.constrain([2], [1.0], apart, variance)
+
+    def _calibrate(self, hypotheses: list[Hypothesis]) -> None:
+        """Follow the settings. Only a sensor of the motion shows a latency that they leave open."""
+        calibration, latency = self.learning.calibration, self._settings.range_latency
+        if latency or (latency is None and self.motion.latency_sigma):
+            self.state.block("latency", 1)
+        fresh = calibration.configure(self._settings, self.motion.latency_sigma)
+        calibration.suit(self.learning.noise.coarseness)
+        self.reshape(hypotheses, fresh)
+        for each in self._with_accepted(hypotheses):
+            kept = [item for item in each.calibration_priors.items() if item[0] not in fresh]
+            each.calibration_priors = calibration.first_priors | dict(kept)
 
     def _recalled(self, earlier: Learned) -> Hypothesis:
         result, learning, state = self.new_hypothesis(None), self.learning, self.state
@@ -221,11 +263,8 @@ class Model:
     def _publish_errors(self) -> None:
         self.ranging.errors, self.sigma = self.learning.errors(), self.learning.sigma
         self.links.expect(self.sigma)
-        is_level = self.sensor.offset(self.state).first in self.learning.calibration.confounded
         self.ranging.curvature = {
             "memory": max(self.tuning.multipath_time, self.links.window),
-            "damping": self.tuning.confounded_damping
-            if is_level
-            else self.tuning.transport_damping,
+            "damping": self.tuning.transport_damping,
             "known_heading": self.tuning.known_heading,
         }

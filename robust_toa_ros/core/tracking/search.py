@@ -7,12 +7,10 @@ import math
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.solver import FLATNESS
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.links import Snapshot
-from robust_toa_ros.core.tracking.mirror import Mirror
 from robust_toa_ros.core.tracking.model import Model
 
 
@@ -22,24 +20,26 @@ class Search:
     def __init__(self, model: Model, bank: Bank) -> None:
         self._model, self._bank, self._count, self.trouble = model, bank, 0, ""
 
-    def propose(
-        self, snapshot: Snapshot, variances: Array, mirror: Mirror | None
-    ) -> list[Hypothesis]:
+    def propose(self, snapshot: Snapshot, variances: Array) -> list[Hypothesis]:
         """Return a hypothesis for each place that is new, and likely enough to be kept."""
         model, best = self._model, self._bank.best
         self._count, self.trouble = self._count + 1, ""
         # Now and then the search starts from no calibration, in case the learned one is wrong.
-        parent = model.learning.accepted if self._count % 3 else None
+        is_afresh = self._count % 3 == 0 and snapshot.redundancy(model.dimensions) > 0
+        parent = None if is_afresh else model.learning.accepted
         born, rounds = [], min(max(model.links.window, 1), model.tuning.crossing_time)
         top_speed = model.links.site.extent / model.tuning.crossing_time / rounds
         places = self._places(parent, snapshot, variances)
         if snapshot.altitude:  # which may be an outlier
             places += self._places(parent, snapshot._replace(altitude=None), variances)
-        for position, covariance in places:
-            if mirror and mirror.rules_out(position):
+        gate, widest = model.tuning.gate, model.links.site.extent**2
+        starts = [(place, min(gate * its.trace(), widest) + 1) for place, its in places]
+        if starts or best:
+            starts += self._known_places(best.position[2] if best else starts[0][0][2])
+        for position, spread in starts:
+            if self._bank.sides.rules_out(position):
                 continue
             each = model.new_hypothesis(parent)
-            spread = min(model.tuning.gate * covariance.trace(), model.links.site.extent**2) + 1
             velocity = best.velocity / 2 if best else np.zeros(3)
             model.motion.start(each.filter, position, spread, velocity)
             model.motion.allow_speed(each.filter, top_speed)
@@ -49,7 +49,38 @@ class Search:
             model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
             if self._bank.admits(each, position, snapshot, variances):
                 born.append(each)
+        if best and (restarted := self._with_new_offset(best, snapshot)):
+            model.ranging.update([restarted.filter], None, model.links.recalled(snapshot), False)
+            if self._bank.admits(restarted, best.position.copy(), snapshot, variances):
+                born.append(restarted)
         return born
+
+    def _with_new_offset(self, best: Hypothesis, snapshot: Snapshot) -> Hypothesis | None:
+        """If most ranges are off alike, the radio may have restarted with another delay."""
+        model, offset, links = self._model, self._model.state.offset.first, snapshot.links
+        if (
+            offset not in best.calibration_priors
+            or snapshot.unknowns
+            or snapshot.redundancy(model.dimensions) < 1
+        ):
+            return None
+        change = float(np.median(links["residual"] - links["excess"]))
+        tuning, largest = model.tuning, model.tuning.blocked_error * model.learning.noise.coarseness
+        if not tuning.outlier_sigmas * model.sigma < abs(change) < largest:
+            return None
+        result, value = best.copy(), best.filter.means.item(0, offset) + change
+        result.calibration_priors[offset] = value**2 + change**2
+        result.filter.reset(offset, value, change**2 / 16)
+        result.filter.responsibilities[:] = model.learning.noise.weights
+        return result
+
+    def _known_places(self, z: float) -> list[tuple[Array, float]]:
+        """Return the places that need no search, each with a variance: a told one, and a twin."""
+        bank, best, mirror = self._bank, self._bank.best, self._bank.sides.mirror
+        places = [(np.array([*bank.told[:2], z]), bank.told.variance)] if bank.told else []
+        if best and mirror and bank.sides.crossing_cost < self._model.tuning.pruning / 2:
+            places.append((mirror.plane.image(best.position), float(best.covariance.trace())))
+        return [each for each in places if not (best and bank.has(each[0], best.covariance))]
 
     def _places(
         self, parent: Hypothesis | None, snapshot: Snapshot, variances: Array
@@ -62,7 +93,7 @@ class Search:
         self._pose(parent, snapshot, variances)
         offsets = model.sensor.prepare_search(problem, snapshot.links["anchor"], snapshot.values)
         if snapshot.altitude:
-            problem.set_height(snapshot.altitude.floor, snapshot.altitude.variance)
+            problem.set_height(snapshot.altitude.z, snapshot.altitude.variance)
         if (
             len(bank.hypotheses) == 1
             and bank.is_tight
@@ -72,13 +103,13 @@ class Search:
         minima = model.solver.search.minima(None, offsets)
         if not minima:
             return []
-        if best and not bank.is_checked:
-            self._watch_plane(best)
         least = minima[0][0]
         leading = model.ranging.cost(best.position.tolist()) if best else least
         places, redundancy = [], max(len(snapshot.rows) - model.dimensions - snapshot.unknowns, 0)
         for cost, point, _, _ in minima:
-            behind = max((cost - leading) / 2 + bank.birth_cost(point) + 1, (cost - least) / 2)
+            behind = max(
+                (cost - leading) / 2 + bank.birth_cost(np.array(point[:3])) + 1, (cost - least) / 2
+            )
             if behind > model.tuning.pruning:
                 continue
             position, covariance, residuals = problem.report(point, 3)
@@ -100,23 +131,15 @@ class Search:
         offset, scale = state.offset.first, state.scale.first
         mean, spreads = model.means.copy(), model.variances
         if parent:
-            mean[[offset, scale]] = parent.filter.means[0, [offset, scale]]
+            mean[[2, offset, scale]] = parent.filter.means[0, [2, offset, scale]]
             spreads = parent.filter.covariances[0].diagonal()
         if best := self._bank.best:
             mean[state.velocities] = best.velocity
         variances = variances + spreads[scale] * snapshot.values**2
         variances += spreads[model.sensor.offset(state).first]
+        if model.dimensions == 2 and spreads[2]:
+            rises = (snapshot.links["anchor"][:, 2] - mean[2]) ** 2 + spreads[2]
+            variances += spreads[2] * rises / (rises + model.sensor.usual_range(snapshot) ** 2)
         if model.links.rig is not None:
             variances += np.sum(snapshot.links["lever"][:, :2] ** 2, axis=1) / 2
         model.pose(mean, snapshot, variances)
-
-    def _watch_plane(self, best: Hypothesis) -> None:
-        """A track that touches the plane of the anchors that answer may leave it on either side."""
-        model, bank, search = self._model, self._bank, self._model.solver.search
-        height = abs(float((best.position - search.centre) @ search.normal))
-        margin = 2 * math.sqrt(abs(search.normal @ best.covariance @ search.normal))
-        # A height h lengthens a range r by h² / 2r, which the range's error may hide.
-        margin = max(margin, math.sqrt(2 * math.sqrt(bank.reach) * model.sigma))
-        margin += model.tuning.period * abs(float(best.velocity @ search.normal))
-        if search.thickness <= FLATNESS and height < margin and not model.motion.dead_reckons:
-            bank.distrust(bank.reach)

@@ -47,7 +47,11 @@ class HeightTuning:
     tilt_sigma: float = 0.05  # rad, of the attitude by which a slant range is levelled
     gate: float = 4.0  # deviations, beyond which the ground has stepped
     least_step: float = 0.15  # m
-    floor_cost: float = 4.0  # the log odds against the floor, after a step up from it
+    ground_sigma: float = 1.0  # m, of a ground that is not the flat floor at z = 0
+    ground_distance: float = 200.0  # m, in which it fades
+    slope_sigma: float = 0.25  # m: most of that ground is a slope near the floor
+    flatness: float = 0.9  # the most that the flat floor is believed before the ranges are heard
+    pit_time: float = 2.0  # s, after which ground that is under the floor is the floor
     acceleration: float = 2.0  # m/s², by which a reading ages
     horizon: float = 1.0  # s without a reading, after which the sensor has stopped
-    patience: float = 30.0  # s over an obstacle, after which a wrong offset is likelier
+    patience: float = 30.0  # s off the floor, after which a wrong offset is likely

@@ -14,6 +14,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.solver import FLATNESS
 
 SAME_PLACE = 0.1  # m
+USUAL_CEILING, HIGHEST_CEILING = 2.0, 20.0  # m
 
 
 class Plane(NamedTuple):
@@ -75,6 +76,11 @@ class Site:
         sides = zip(point.tolist()[:2], *self._box, strict=False)
         beyond = math.hypot(*(max(low - x, x - high, 0.0) for x, low, high in sides))
         return 10 * beyond / (self.extent + 1e-9)
+
+    def floor(self) -> float:
+        """Return the floor's z, which is 0 unless that is far from the anchors."""
+        lowest = self._box[0][2]
+        return 0.0 if -1 < lowest < HIGHEST_CEILING else lowest - USUAL_CEILING
 
     def plane(self, dimensions: int) -> Plane | None:
         """Return the plane (in 2-D, the line) in which all the anchors lie, if there is one."""

@@ -42,7 +42,8 @@ class State:
         self.blocks: list[Block] = []
         self.size = 0
         self._by_name: dict[str, Block] = {}
-        self.add("position", 3)
+        self.add("place", 2)
+        self.height = self.add("height", 1)
         self.velocity = self.add("velocity", 2)  # beyond that of any odometry
         self.climb = self.add("climb", 1)
         self.offset = self.add("offset", 1)

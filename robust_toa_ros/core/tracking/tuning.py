@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from robust_toa_ros.core.tracking.blocking import BlockingTuning
 from robust_toa_ros.core.tracking.sensor_tuning import HeightTuning, ImuTuning
 
 
@@ -32,6 +33,8 @@ class Tuning:
     # Multipath. For a radio that is coarser than UWB, its time and distance grow in proportion.
     first_multipath: float = 0.07  # m
     least_multipath: float = 1.1  # of the white noise, if all gross errors persist
+    coarse_multipath: float = 0.45  # m: the least then, for a radio that is coarser than UWB
+    coarse_sigmas: tuple[float, float] = (0.07, 0.1)  # m of white noise, between which that sets in
     white_floor: float = 0.8  # of the multipath, which is smoother than its model
     multipath_time: float = 2.5  # s, in which it fades
     multipath_distance: float = 0.7  # m, in which it also fades
@@ -45,15 +48,16 @@ class Tuning:
     bias_time: float = 700.0  # s, or metres of travel, in which one fades
 
     # The calibration. Each prior is a ladder of Gaussians, ever wider and ever less likely.
-    offset_sigma: float = 0.03  # m, of the narrowest
-    scale_sigma: float = 0.002
+    offset_sigmas: tuple[float, float] = (0.03, 0.18)  # m: of the narrowest, and of the first prior
+    scale_sigmas: tuple[float, float] = (0.002, 0.03)
     ladder_step: float = 5.0
     ladder_odds: float = 0.08  # for UWB. They grow with the noise's variance,
     coarse_odds: float = 0.25  # up to these.
-    first_prior: float = 12.0  # times the narrowest deviation
-    confounded_odds: float = 1e-4  # in place of those two, for a state that mimics a move
-    confounded_prior: float = 1.6
+    plain_share: float = 0.1  # of a state's effect that must show, for it to need no restraint
+    views: int = 20  # reviews, over which that share is averaged
+    restraint_time: float = 12.0  # s, in which the prior counts anew where half of that shows
     largest_scale: float = 0.2  # of error, beyond which a hypothesis is dropped
+    tried: float = 0.9  # the share of its prior variance that a latency has lost, before it narrows
     narrowing_time: float = 6.0  # s
     calibration_time: float = 5e5  # s, in which it drifts by as much as its first prior
 
@@ -66,6 +70,12 @@ class Tuning:
     vertical_drag: float = 0.15  # 1/s, and that of a rig's turning
     first_speed: float = 1.0  # m/s
     crossing_time: float = 20.0  # s, in which the liveliest mode may cross the site at first
+
+    # The height, unless it is given.
+    usual_height: float = 0.7  # m above the floor
+    usual_heights: tuple[float, float] = (0.0, 1.9)  # m, in three dimensions
+    height_sigma: float = 0.7  # m, of Cauchy's prior about those
+    height_time: float = 1.0  # s, in which that counts anew
 
     # Odometry.
     slips: tuple[float, ...] = (2e-5, 6e-4, 1e-2)  # m²/m, for each mode in which the wheels grip
@@ -85,19 +95,27 @@ class Tuning:
     drift_decay: float = 0.15  # of the track's drift, with each round of redundant ranges
     drift_growth: float = 0.11  # m for each metre without them
     settled: float = 6.0  # a settled track's ranges are this many times as long as its drift
-    outside: float = 60.0  # against a place outside the anchors, times the persistent share
+    outside: float = 27.0  # against a place outside the anchors, times the persistent share
     gate: float = 4.0  # the squared Mahalanobis distance within which two merge
     same_place: float = 0.15  # m, within which they also do
+    lp: float = 0.4
+    lk: float = 4
+    nk: float = 0
+    oa: float = 0
     tight: float = 0.5  # m: a track whose drift is less needs fewer searches
 
-    # Integrity. The last four size the errors that look like a move.
+    left_alone: float = 6.0  # that nobody has moved a robot while it, or its odometry, was off
+    other_side: float = 2.0  # against the side of level anchors on which the tag was not last
+    floor_sigma: float = 0.2  # m, by which the floor may lie under z = 0
+
+    # Integrity. The last five size the errors that look like a move.
     acceptance: float = 4.6  # 100 to 1, against a distant alternative
     tempering: float = 9.0  # of the alternatives' odds, times the persistent share
     hidden_multipath: float = 17.0  # times its variance, and its squared share of the noise
     hidden_blocked: float = 25.0  # times the white noise's variance, and the persistent share
     hidden_bias: float = 0.4  # times the variance of the anchors' mean residuals
+    least_hidden: float = 0.02  # m, of the anchors' errors, which odometry cannot average away
     hidden_offset: float = 4.0  # the deviation that all ranges share, over that of each
-    unlearned_offset: float = 0.15  # m more of that, under level anchors
 
     # A misplaced anchor.
     wall_error: float = 1.4  # m: among walls, an anchor has to be off by this much
@@ -114,8 +132,8 @@ class Tuning:
     agreement: float = 0.5  # the trust above which a range, or an epoch, agrees with the track
     quorum: float = 0.75  # the share of ranges that is most of them
 
-    transport_damping: float = 10.0  # of a bend that is too large for a first-order step
-    confounded_damping: float = 0.5  # under level anchors, where the whole bend is needed
+    transport_damping: float = 4.0  # of a bend that is too large for a first-order step
 
+    blocking: BlockingTuning = field(default_factory=BlockingTuning)
     imu: ImuTuning = field(default_factory=ImuTuning)
     height: HeightTuning = field(default_factory=HeightTuning)

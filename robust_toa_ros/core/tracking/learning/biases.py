@@ -107,6 +107,10 @@ class Biases:
         old, old_bias = self.multipath_variance, self._bias.variance
         # Where gross errors persist, smaller ones do too, though the noise's tail may hide that.
         least = tuning.least_multipath**2 * noise.variance * noise.persistent_share
+        if not noise.is_young:
+            fine, coarse = tuning.coarse_sigmas
+            share = min(max((noise.variance - fine**2) / (coarse**2 - fine**2), 0), 1)
+            least = max(least, share * tuning.coarse_multipath**2 * noise.persistent_share)
         most = max(tuning.first_sigma**2, tuning.tail_sigmas**2 * noise.variance)
         new = multipath.fit(filters[0], duration, moved, least, most)
         if abs(new - old) < 2 * tuning.least_change * old:

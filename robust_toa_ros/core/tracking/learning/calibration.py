@@ -1,8 +1,10 @@
-"""The radios' offset and scale, which are states of each filter, and their heavy-tailed priors."""
+"""The radios' offset, scale and latency, as each filter's states, and their heavy-tailed priors."""
 
 from __future__ import annotations
 
 import math
+
+import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.kalman import Filter
@@ -14,61 +16,102 @@ from robust_toa_ros.core.tracking.tuning import Tuning
 
 
 class Calibration:
-    """`given` has the values that are set, and `first_priors` the states that are learned."""
+    """`first_priors` has the states that are learned."""
 
-    def __init__(self, state: State, settings: TrackerSettings, tuning: Tuning) -> None:
-        self._tuning, self._blocks = tuning, (state.offset, state.scale)
+    def __init__(self, state: State, tuning: Tuning) -> None:
+        self._state, self._tuning, self._views = state, tuning, 0
+        self._first_latency = 1e-3
+        self._given: dict[int, float | None] = {}
+        self._shown = {state.offset.first: 1.0, state.scale.first: 1.0}  # see `observe`
+
+    def configure(self, settings: TrackerSettings, latency_sigma: float) -> list[int]:
+        """Take the settings, and return the states for which they are new."""
+        state, old = self._state, self._given
+        self._first_latency = max(self._first_latency, latency_sigma)
         scale = None if settings.range_scale is None else settings.range_scale - 1
-        values = {state.offset.first: settings.range_offset, state.scale.first: scale}
-        self.given = {index: value for index, value in values.items() if value is not None}
-        self.confounded: set[int] = set()  # the states that mimic a move, and need more evidence
-        self.suit(1.0)
+        self._blocks, values = [state.offset, state.scale], [settings.range_offset, scale]
+        if latency := state.find("latency"):
+            self._blocks.append(latency)
+            values.append(settings.range_latency)
+        self._given = {each.first: value for each, value in zip(self._blocks, values, strict=True)}
+        return [index for index, _ in self._given.items() - old.items()]
 
     def suit(self, coarseness: float, persistent_share: float = 0.0) -> None:
         """A radio that is so many times as noisy as UWB may have more offset, and likelier has.
 
         Paths that stay blocked look like an offset for a while, so among them it is soon forgotten.
         """
-        tuning, self._narrowest, self.first_priors = self._tuning, {}, {}
-        usual_odds = min(tuning.ladder_odds * coarseness**2, tuning.coarse_odds)
-        self._ladders = [
-            [(odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
-            for odds in (usual_odds, tuning.confounded_odds)
-        ]
-        sigmas = tuning.offset_sigma * coarseness, tuning.scale_sigma
-        for block, sigma in zip(self._blocks, sigmas, strict=True):
-            process = block.process
-            process.mean = self.given.get(block.first, 0.0)
-            process.variance = process.time_rate = 0.0
-            if block.first not in self.given:
-                width = (
-                    tuning.confounded_prior
-                    if block.first in self.confounded
-                    else tuning.first_prior
-                )
-                process.variance = (sigma * width) ** 2
-                process.time_rate = 1 / tuning.calibration_time
-                if block is self._blocks[0]:
+        tuning, self._coarseness, self._narrowest, self.first_priors = (
+            self._tuning,
+            coarseness,
+            {},
+            {},
+        )
+        odds = min(tuning.ladder_odds * coarseness**2, tuning.coarse_odds)
+        self._rungs = [(odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
+        offsets = [coarseness * each for each in tuning.offset_sigmas]
+        sigmas = offsets, tuning.scale_sigmas, (self._first_latency / 20, self._first_latency)
+        for block, (narrowest, first) in zip(self._blocks, sigmas, strict=False):
+            process, given = block.process, self._given[block.first]
+            process.mean, process.variance, process.time_rate = given or 0.0, 0.0, 0.0
+            if given is None:
+                process.variance, process.time_rate = first**2, 1 / tuning.calibration_time
+                if block is self._state.offset:
                     process.time_rate += persistent_share / tuning.memory
-                self._narrowest[block.first] = sigma**2
+                self._narrowest[block.first] = narrowest**2
                 self.first_priors[block.first] = process.variance
 
     def recall(self, filter: Filter, priors: Priors, values: dict[int, Gaussian]) -> None:
         """Start the states that are learned from the values of an earlier run."""
-        for state in priors:
+        for state in priors.keys() & values.keys():
             mean, variance = values[state]
             priors[state] = max(priors[state], mean * mean)
             filter.reset(state, mean, min(variance + 1e-6 * priors[state], priors[state]))
 
     def log_prior(self, mean: Array) -> float:
-        """Each rung counts from its own peak, since a narrow one is not better known."""
+        """Each rung counts from its own peak, since a narrow one is not better known.
+
+        The latency has no part, since no one set of ranges can speak for it.
+        """
         total = 0.0
-        for state, narrowest in self._narrowest.items():
-            square = mean.item(state) ** 2 / narrowest
-            rungs = self._ladders[state in self.confounded]
-            density = sum(odds * math.exp(-square / width / 2) for odds, width in rungs)
+        for state in self._narrowest.keys() & self._shown.keys():
+            square = mean.item(state) ** 2 / self._narrowest[state]
+            density = sum(odds * math.exp(-square / width / 2) for odds, width in self._rungs)
             total += math.log(density + 1e-300)
         return total
+
+    def observe(self, sightlines: Array, dimensions: int, variance: float) -> None:
+        """Follow the share of the offset's and the scale's effect on ranges that no move mimics.
+
+        In the ranges' information matrix, that is the Schur complement of the position's block.
+        """
+        distances = np.linalg.norm(sightlines, axis=1, keepdims=True) + 1e-9
+        rows = np.hstack([sightlines[:, :dimensions] / distances, distances**0, distances])
+        normal = rows.T @ rows / variance
+        moves, shared = normal[:-2, :-2] + np.eye(dimensions), normal[:-2, -2:]  # of about 1 m
+        mimicked = np.sum(shared * np.linalg.solve(moves, shared), axis=0) / normal.diagonal()[-2:]
+        self._views = min(self._views + 1, self._tuning.views)
+        for state, share in zip(self._shown, mimicked.tolist(), strict=True):
+            self._shown[state] += (1 - share - self._shown[state]) / self._views
+
+    def restrain(self, filter: Filter, duration: float) -> None:
+        """Draw each state toward 0, as far as a move mimics it.
+
+        There the filter learns mostly from its motion model, which steadily favours whatever
+        makes the tag seem calmer. So the prior, which is Cauchy's, also counts anew as time passes.
+        """
+        tuning = self._tuning
+        for state in self._narrowest.keys() & self._shown.keys():
+            share = self._shown[state] * self._coarseness**4 / tuning.plain_share
+            if share < 1:
+                mean, odds = (
+                    filter.means.item(0, state),
+                    max(share, tuning.least_share) / (1 - share),
+                )
+                variance = (
+                    (self._narrowest[state] + mean**2) * odds * tuning.restraint_time / duration
+                )
+                filter.constrain([state], [1.0], -mean, variance)
 
     def reweigh(self, filter: Filter, priors: Priors, duration: float) -> None:
         """Give a filter the Gaussian priors that shrink its states as far as the ladders would.
@@ -82,16 +125,18 @@ class Calibration:
             determined = max(1 - filter.covariances.item(0, state, state) / old, 0.01)
             # What the ranges alone say, and its variance.
             measured, error = filter.means.item(0, state) / determined, old / determined - old
-            rungs = self._ladders[state in self.confounded]
-            widest = rungs[-1][1] * self._narrowest[state] + error
+            widest = self._rungs[-1][1] * self._narrowest[state] + error
             new = norm = 0.0
-            for odds, width in rungs:
+            for odds, width in self._rungs:
                 width *= self._narrowest[state]
                 total = width + error
                 weight = odds * math.exp(measured**2 * (1 / widest - 1 / total) / 2) / total
                 weight /= math.sqrt(total)
                 new, norm = new + weight * width, norm + weight
-            new = max(new / norm, old * math.exp(-duration / tuning.narrowing_time))
+            is_untried = state not in self._shown and determined < tuning.tried  # as before a turn
+            new = max(
+                new / norm, old * math.exp(0 if is_untried else -duration / tuning.narrowing_time)
+            )
             new = min(new, tuning.ladder_step * old)
             priors[state] = old
             if abs(new - old) > tuning.least_change * old:

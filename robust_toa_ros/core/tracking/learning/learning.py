@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
 from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.learning.biases import Biases
@@ -19,12 +18,10 @@ from robust_toa_ros.core.tracking.tuning import Tuning
 class Learning:
     """`accepted` is the last hypothesis that gave a pose, whose calibration new ones inherit."""
 
-    def __init__(
-        self, state: State, links: Links, settings: TrackerSettings, tuning: Tuning
-    ) -> None:
+    def __init__(self, state: State, links: Links, tuning: Tuning) -> None:
         self._links, self._tuning = links, tuning
         self.noise, self.biases = Noise(tuning), Biases(state, links, tuning)
-        self.calibration = Calibration(state, settings, tuning)
+        self.calibration = Calibration(state, tuning)
         self.accepted: Hypothesis | None = None
         self.earlier: Learned | None = None  # by an earlier run
 

@@ -22,6 +22,8 @@ class ConstantVelocity:
 
     dead_reckons = False  # whether it follows the tag without ranges
     carried = 0.0, 0.0
+    latency_sigma = 0.0  # s, at first, if the model shows the ranges' latency
+    latency = 0.0  # s, of the ranges
 
     def __init__(self, state: State, dimensions: int, tuning: Tuning) -> None:
         self.state, self.dimensions, self.tuning = state, dimensions, tuning
@@ -81,8 +83,8 @@ class ConstantVelocity:
     def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
         """Put a filter at a place, with a rough velocity and no heading."""
         first, speed = self.state.velocity.first, self.tuning.first_speed
-        for axis, share in enumerate((1, 1, self.tuning.climbing / 2 * (self.dimensions == 3))):
-            filter.reset(axis, position[axis], variance * bool(share))
+        for axis, share in enumerate((1, 1, self.tuning.climbing / 2)[: self.dimensions]):
+            filter.reset(axis, position[axis], variance)
             filter.reset(first + axis, velocity[axis], share * speed**2)
         self.forget_heading(filter)
 
@@ -123,7 +125,9 @@ class ConstantVelocity:
         """Apply what the model knows of its states beyond their motion."""
         if heading := self.heading:
             limit = self.tuning.known_heading
-            heading.keep_on_circle(filter, limit, self.slack, self.turn_rate_sigma)
+            heading.keep_on_circle(
+                filter, limit, self.slack, self.turn_rate_sigma, self.dead_reckons
+            )
 
     def complete(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
         """Add what the model knows to an estimate, and tell whether it follows the heading."""

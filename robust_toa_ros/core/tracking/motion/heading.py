@@ -34,12 +34,17 @@ class Heading:
         filter.means[:, span] = cosine, sine
         filter.covariances[:, span, span] = axes * (slack**2, min(variance, 1.0) + 1e-9) @ axes.T
 
-    def keep_on_circle(self, filter: Filter, limit: float, slack: float, rate_sigma: float) -> None:
-        """Draw a known heading's length to within `slack` of 1, and forget a vague one."""
+    def keep_on_circle(
+        self, filter: Filter, limit: float, slack: float, rate_sigma: float, is_rigid: bool
+    ) -> None:
+        """Draw a known heading's length to within `slack` of 1, and forget a vague one.
+
+        Wheels that spin teach a length of 0, which is no heading either.
+        """
         span = self.pair.span
         cosine, sine = filter.means[0, span].tolist()
         length, spread = math.hypot(cosine, sine), filter.covariances[0, span, span].trace()
-        if spread > 3 / 2:
+        if spread > 3 / 2 or (is_rigid and length**2 + spread < 1 / 3):
             self.forget(filter, rate_sigma)
         elif spread < limit * length**2:
             direction = cosine / length, sine / length

@@ -48,6 +48,8 @@ class Inertial(ConstantVelocity):
         super().__init__(state, dimensions, tuning)
         self._body, self._imu, self._links, own = body, body.imu, links, tuning.imu
         self.drag = self.vertical_drag = 0.0
+        # A wider prior would take up the errors of a start in motion, or the turns of a rig.
+        self.latency_sigma = 0.0 if body.is_rig else 0.003
         self.turn_rate_sigma, self.slack = own.rate_bias, own.slack
         self.forces = np.array([(force, force) for force, _, _ in own.modes])
         self.turns = np.array([(own.rate_walk, 0.0, 0.0, 0.0)] * len(own.modes))

@@ -13,7 +13,7 @@ from robust_toa_ros.core.tracking.body import Body
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
 from robust_toa_ros.core.tracking.motion.heading import Heading
 from robust_toa_ros.core.tracking.motion.modes import Modes
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.tracking.odometry import SHORTEST_SPAN, Frame
 from robust_toa_ros.core.tracking.state import State
 from robust_toa_ros.core.tracking.tuning import Tuning
 
@@ -21,7 +21,7 @@ from robust_toa_ros.core.tracking.tuning import Tuning
 class Wheels(ConstantVelocity):
     """Remembers the odometry's pose at the last epoch, so that a late sample loses no distance."""
 
-    dead_reckons = True
+    dead_reckons, latency_sigma = True, 0.15
 
     def __init__(self, state: State, dimensions: int, tuning: Tuning, body: Body) -> None:
         super().__init__(state, dimensions, tuning)
@@ -53,6 +53,9 @@ class Wheels(ConstantVelocity):
             return False
         forward, left, turn = odometry.twist(t)
         self._step, self.carried = move, (forward - turn * mount.y, left + turn * mount.x)
+        if self.latency > SHORTEST_SPAN:  # the path may have bent since the ranges were taken
+            back = odometry.at(t).then(mount).to(odometry.at(t - self.latency).then(mount))
+            self.carried = -back.x / self.latency, -back.y / self.latency
         return True
 
     def add_states(self) -> None:

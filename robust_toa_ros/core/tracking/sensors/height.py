@@ -1,4 +1,4 @@
-"""A measured height: the tag's z, less that of any obstacle under it, plus errors."""
+"""A measured height: the tag's z, less that of the ground and any obstacle on it, plus errors."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.events import Height
@@ -25,27 +27,18 @@ Row = tuple[list[int], list[float], float, float]  # states, factors, innovation
 
 
 class Altitude(NamedTuple):
-    """What the latest reading says of z: over the `floor`, and over the obstacle that was seen."""
+    """The z that the latest reading means over the flat floor, and any obstacle that is on it."""
 
-    floor: float
-    raised: float
+    z: float
+    obstacle: float
     variance: float
-    gate: float
-    floor_cost: float  # the log odds against the floor, after a step up from it
-
-    def cost(self, z: float) -> float:
-        """Return the log odds against a z. Beyond the gate, the reading is an outlier."""
-        floor, raised = ((z - each) ** 2 / self.variance / 2 for each in (self.floor, self.raised))
-        return min(floor + self.floor_cost, raised, self.gate**2 / 2)
-
-    def rejects(self, z: float) -> bool:
-        return self.cost(z) >= self.gate**2 / 2
 
 
 class HeightSensor:
-    """Each filter has the height of the obstacle under the tag, which is exactly 0 over the floor.
+    """Each filter has the ground's height, which drifts with travel, and that of an obstacle.
 
-    When the readings step, that state takes the step, so they go on measuring the climb.
+    The obstacle takes any step of the readings, so they go on measuring the climb. Only an estimate
+    assumes that the ground is the floor at z = 0, and only as far as the ranges bear that out.
     """
 
     def __init__(self, state: State, imu: ImuPath, tuning: HeightTuning) -> None:
@@ -61,8 +54,9 @@ class HeightSensor:
     def restart(self) -> None:
         self.samples.clear()
         self._recent: deque[Height] = deque(maxlen=3)
-        self._repeats, self._on_floor_at, self._floor_readings = 0, math.inf, 0
-        self._z, self._variance, self._taken_at = 0.0, 0.0, -math.inf
+        self._repeats, self._on_floor_at, self._out_of_pit_at = 0, math.inf, math.inf
+        self.flatness = self._tuning.flatness  # the recent share of the time on the floor
+        self._t, self._z, self._variance, self._taken_at = 0.0, 0.0, 0.0, -math.inf
         self.is_heard = self._is_new = self._is_fresh = False
 
     def add(self, sample: Height) -> None:
@@ -78,7 +72,9 @@ class HeightSensor:
         self._obstacle = self._state.add("obstacle", 1).first
         unevenness = Fading(tuning.floor_sigma**2, 0.0, 1 / tuning.floor_distance)
         self._floor = self._state.add("floor", 1, unevenness).first
-        return [self._obstacle, self._floor]
+        slopes = Fading(tuning.ground_sigma**2, 0.0, 1 / tuning.ground_distance)
+        self._ground = self._state.add("ground", 1, slopes).first
+        return [self._obstacle, self._floor, self._ground]
 
     def advance(self, t: float, site: Site, reach: float) -> list[int]:
         """Take the last reading up to an epoch, and return any states that it has added.
@@ -94,6 +90,11 @@ class HeightSensor:
         elif not (recent and 0 <= t - recent[-1].t < self._tuning.horizon):
             lead = (samples or recent)[-1].t - t
             self.trouble = out_of_step("the height sensor", lead, self._is_fresh)
+        if self.is_recent and not self.trouble and t > self._on_floor_at + self._tuning.patience:
+            self.trouble = (
+                f"the ground has long been at z = {self._ground_height:+.1f} m, so only the "
+                "height's changes count: if the floor is flat, check height.offset"
+            )
         self._is_fresh = False
         return self._add_states() if self._is_new else []
 
@@ -101,40 +102,86 @@ class HeightSensor:
         """Update the filters by a new reading. Return the states that the first has renewed."""
         if not (self._is_new and filters):
             return []
+        if filters[0].means.item(0, self._obstacle) >= 0:
+            self._out_of_pit_at = self._t
+        if is_floor_lower := self._t > self._out_of_pit_at + self._tuning.pit_time:
+            for each in filters:
+                self._put_ground(each)
         has_stepped, *_ = [self._correct(each) for each in filters]
-        obstacle = filters[0].means.item(0, self._obstacle)
-        self._on_floor_at = min(self._on_floor_at, self._t) if obstacle else self._t
-        self._floor_readings += not obstacle
-        if self._t > self._on_floor_at + self._tuning.patience:
-            self.trouble = (
-                f"the height has long been {-obstacle:+.1f} m off what the ranges say, so only its "
-                "changes count: check height.offset"
-            )
-        return [self._obstacle] * has_stepped
+        if is_floor_lower:
+            return [self._obstacle, self._ground]
+        return [self._obstacle] if has_stepped else []
 
     def start(self, filter: Filter, altitude: Altitude | None) -> None:
         """Give any reading to a filter that has just been put at a place."""
-        if not altitude:
-            return
-        z = filter.means.item(0, 2)
-        is_on_floor = not altitude._replace(raised=altitude.floor).rejects(z)
-        filter.reset(self._obstacle, 0.0, 0.0 if is_on_floor else ANY_OBSTACLE)
-        filter.update([self._row(filter)])
+        if altitude:
+            self._put_ground(filter)
+            filter.update([self._row(filter)])
+
+    @property
+    def is_recent(self) -> bool:
+        return self.is_heard and self._t - self._taken_at <= self._tuning.horizon
 
     def altitude(self, best: Hypothesis | None) -> Altitude | None:
         """Return the latest reading, if it is recent, for comparing hypotheses."""
-        if self._t - self._taken_at > self._tuning.horizon:
+        if not self.is_recent:
             return None
         age, obstacle, climb = self._t - self._taken_at, 0.0, 0.0
         if best:
-            obstacle, climb = best.filter.means[
-                0, [self._obstacle, self._state.climb.first]
-            ].tolist()
-        z, variance = self._z + age * climb, self._aged() + self._tuning.floor_sigma**2
-        has_stepped = self._t < self._on_floor_at + self._tuning.patience
-        has_stepped &= self._floor_readings > self._tuning.memory  # the first may have been wild
-        odds = self._tuning.gate, self._tuning.floor_cost * has_stepped
-        return Altitude(z, z + max(obstacle, 0.0), variance + (age / 2) ** 2, *odds)
+            obstacle, climb = best.filter.means.item(0, self._obstacle), best.velocity.item(2)
+        variance = self._aged() + self._tuning.floor_sigma**2 + (age / 2) ** 2
+        return Altitude(self._z + age * climb, obstacle, variance)
+
+    def ground_cost(self, hypothesis: Hypothesis, altitude: Altitude | None) -> float:
+        """Return the log odds against the ground that a reading puts under a hypothesis."""
+        if not altitude:
+            return 0.0
+        tuning, ground = self._tuning, hypothesis.position[2] - altitude.z
+        square = min(ground**2, (ground - altitude.obstacle) ** 2)
+        if_flat = square / (altitude.variance + hypothesis.covariance[2, 2]) / 2
+        return min(if_flat, square / tuning.ground_sigma**2 / 2 - math.log(1 - tuning.flatness))
+
+    def learn(self, best: Hypothesis, hidden: Array, duration: float) -> None:
+        """Follow how often the ground has been the flat floor."""
+        means, tuning = best.filter.means[0], self._tuning
+        chance = self._flat_chance(means, best.filter.covariances[0], hidden)
+        # A site that has shown a slope is soon believed to have more, and for long.
+        period = tuning.pit_time if chance < 1 - tuning.flatness else tuning.patience
+        self.flatness += min(duration / period, 1.0) * (chance - self.flatness)
+        self.flatness = min(max(self.flatness, 1 - tuning.flatness), tuning.flatness)
+        is_on_floor = chance > 1 / 2 and not means[self._obstacle]
+        if is_on_floor or self._on_floor_at > self._t:
+            self._on_floor_at = self._t
+        self._ground_height = means[self._ground] + means[self._obstacle]
+
+    def assume_floor(
+        self, estimate: Estimate, mean: Array, covariance: Array, hidden: Array
+    ) -> None:
+        """Mix an estimate with the one for a ground at 0. What hides in z hides in the ground."""
+        ground, chance = self._ground, self._flat_chance(mean, covariance, hidden)
+        tie = covariance[2, ground] / math.sqrt(covariance[2, 2] * covariance[ground, ground])
+        shared = covariance[:3, ground] + tie * hidden[2]
+        variance = covariance[ground, ground] + hidden[2, 2]
+        slope = mean[ground] / variance
+        # The pose leans to the likelier, so that a small doubt costs a flat floor no accuracy.
+        lean = chance**3 / (chance**3 + (1 - chance) ** 3)
+        doubt = (chance * (1 - lean) ** 2 + (1 - chance) * lean**2) * slope**2
+        estimate.position -= lean * slope * shared
+        estimate.covariance += (doubt - chance / variance) * shared * shared[:, None]
+
+    def _flat_chance(self, mean: Array, covariance: Array, hidden: Array) -> float:
+        """Weigh the flat floor against a slope near it, and against a ground anywhere."""
+        tuning, square = self._tuning, mean.item(self._ground) ** 2
+        variance = covariance.item(self._ground, self._ground) + hidden.item(2, 2)
+        spreads = (variance + each**2 for each in (0, tuning.slope_sigma, tuning.ground_sigma))
+        flat, near, far = (math.exp(-square / each / 2) / math.sqrt(each) for each in spreads)
+        flat *= self.flatness
+        return flat / (flat + (1 - self.flatness) * (near + far / 4) + 1e-300)
+
+    def _put_ground(self, filter: Filter) -> None:
+        """Take the ground to be wherever the reading puts it."""
+        filter.reset(self._obstacle, 0.0, 0.0)
+        filter.reset(self._ground, filter.means.item(0, 2) - self._z, self._tuning.ground_sigma**2)
 
     def _learn(self, sample: Height) -> None:
         """Learn the noise from how far each reading is off the line through its neighbours."""
@@ -179,8 +226,8 @@ class HeightSensor:
         return self._variance + (self._tuning.acceleration * age * age / 2) ** 2
 
     def _row(self, filter: Filter) -> Row:
-        states = [2, self._state.climb.first, self._obstacle, self._floor]
-        factors, means = [1.0, self._taken_at - self._t, -1.0, -1.0], filter.means
+        states = [2, self._state.climb.first, self._obstacle, self._floor, self._ground]
+        factors, means = [1.0, self._taken_at - self._t, -1.0, -1.0, -1.0], filter.means
         expected = sum(
             factor * means.item(0, at) for at, factor in zip(states, factors, strict=True)
         )

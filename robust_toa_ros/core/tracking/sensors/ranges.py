@@ -8,6 +8,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.problem import Problem
 from robust_toa_ros.core.tracking.events import Round
 from robust_toa_ros.core.tracking.links import Links, Snapshot
+from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
 from robust_toa_ros.core.tracking.screening import Expected, Screen
 from robust_toa_ros.core.tracking.state import Block, State
 
@@ -27,11 +28,13 @@ class RangeSensor:
         """Return the state that all of a round's ranges share."""
         return state.offset
 
-    def layout(self, state: State) -> dict[str, float]:
-        heading = state.find("heading")
+    def layout(self, state: State, motion: ConstantVelocity) -> dict[str, float]:
+        heading, latency = state.find("heading"), state.find("latency")
         return {
             "velocity": state.velocity.first,
             "heading": heading.first if heading else 0,
+            "latency": latency.first if latency else 0,
+            "senses_velocity": motion.latency_sigma > 0 and not motion.dead_reckons,
             "scale": state.scale.first,
             "offset": self.offset(state).first,
             "fresh_variance": self.fresh_variance,
