@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
 from robust_toa_ros.core.labels import UNLABELLED, by_label, labels_of
+from robust_toa_ros.core.monitors.layout import LayoutMonitor
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.body import Body
 from robust_toa_ros.core.tracking.events import (
@@ -62,17 +63,20 @@ class Tracker:
 
     trouble: str
     """Why the last epoch gave no pose, or empty."""
+    anchor_ids: Sequence[str] | None
+    """What messages call the anchors. Until it is set, their labels, or else their rows."""
 
     _tuning = Tuning()
     _latest: float
     _counts: tuple[int, int]
     _links: Links
+    _layout: LayoutMonitor
 
     def __init__(
         self, anchors: ArrayLike, *, rig: ArrayLike | None = None, **settings: Any
     ) -> None:
         self._site, self._rig = site_of(anchors), None
-        self._labels = labels_of(anchors)
+        self.anchor_ids = self._labels = labels_of(anchors)
         if rig is not None:
             self._rig = in_space(as_points(rig, "rig"))
             check_coordinates(self._rig, "the rig's tag")
@@ -109,9 +113,15 @@ class Tracker:
             )
         if self._latest - JUMP_BACK <= t < self._latest:
             t = self._latest
-        return self._update(
-            read_epoch(t, ranges, indices, times, sigmas, references, tags, self._counts)
-        )
+        epoch = read_epoch(t, ranges, indices, times, sigmas, references, tags, self._counts)
+        if (swap := self._layout.swap) and epoch.rounds and not swap.left_out_of(epoch).rounds:
+            estimate = self._vetted(None)
+        else:
+            estimate = self._update(epoch)
+        if epoch.rounds and self._layout.watch(epoch, estimate, self._settings):
+            self._drop_misled_track()
+            return None
+        return estimate
 
     def predict(self, t: float) -> Estimate | None:
         """Return where the tag should be at a time since the last epoch, or None.
@@ -121,12 +131,13 @@ class Tracker:
         _check_time(t)
         estimate = self._engine.predict(t)
         self.trouble = self._engine.trouble or self.trouble
-        return self._within_limits(estimate)
+        return self._vetted(estimate)
 
     def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:
         """Take the robot's pose in the odometry's own frame. One that is not finite is skipped."""
         if abs(t) + abs(x) + abs(y) + abs(yaw) < FARTHEST:
-            self._take(Odometry(t, Frame(x, y, yaw)))
+            self._layout.handedness.odometry = sample = Odometry(t, Frame(x, y, yaw))
+            self._take(sample)
 
     def add_imu(
         self, t: float, acceleration: Iterable[float], angular_velocity: Iterable[float]
@@ -150,8 +161,17 @@ class Tracker:
             self._take(Height(float(t), float(height), height > 0 and not vertical))
 
     def sensor_troubles(self) -> dict[str, str]:
-        """Return why the `imu` and the `height` are of no use, or "", for each that was heard."""
-        return self._engine.sensor_troubles()
+        """Return why the `imu` and the `height` are of no use, or "", for each that was heard.
+
+        `anchors` is there while some are left out as swapped, and `odometry` while it is left out
+        since the track mirrors its path.
+        """
+        of_layout = {} if self.refusal() else self._layout.troubles(self.anchor_ids)
+        return self._engine.sensor_troubles() | of_layout
+
+    def refusal(self) -> str:
+        """Return why no pose can be trusted until the anchors' listing is mended, or ""."""
+        return self._layout_trouble() if self._layout.swap and self._layout.swap.is_fatal else ""
 
     def set_pose(
         self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float
@@ -173,6 +193,7 @@ class Tracker:
     def reset(self) -> None:
         """Forget the track, and all that was learned."""
         self._reset()
+        self._watch_layout()
 
     def configure(self, settings: TrackerSettings) -> None:
         """Change the settings. The track goes on, unless its model or its plane changes."""
@@ -195,12 +216,13 @@ class Tracker:
         self._check(site, self._settings)
         if former is not None:
             rows = self._site.rows_in(site, former)
-        self._labels = labels_of(anchors)
+        self.anchor_ids = self._labels = labels_of(anchors)
         self._take(MovedAnchors(site, rows))
+        self._watch_layout()
 
     def learned(self) -> Learned | None:
         """Return the last pose and what was learned, for `resume`. None while there is no pose."""
-        return self._engine.learned()
+        return None if self.refusal() else self._engine.learned()
 
     def resume(self, learned: Learned) -> None:
         """Before the first epoch, take earlier values as priors that ranges can overrule."""
@@ -213,15 +235,37 @@ class Tracker:
         if not epoch.rounds:
             self.trouble = NO_RANGES
             return None
+        if (swap := self._layout.swap) and (rest := swap.left_out_of(epoch)).rounds:
+            epoch = rest
         estimate = self._engine.update(epoch)
         self.trouble = self._engine.trouble
-        return self._within_limits(estimate)
+        return self._vetted(estimate)
 
-    def _within_limits(self, estimate: Estimate | None) -> Estimate | None:
+    def _vetted(self, estimate: Estimate | None) -> Estimate | None:
+        """Apply what the monitors have found, and the user's limits."""
+        layout = self._layout
+        if layout.swap and (layout.swap.is_fatal or not estimate):
+            self.trouble = self._layout_trouble()
+            return None
+        if estimate and not layout.is_content:
+            layout.qualify(estimate)
         if estimate and (trouble := exceeded_limit(estimate, self._settings)):
             self.trouble = trouble
             return None
         return estimate
+
+    def _layout_trouble(self) -> str:
+        return "; ".join(self._layout.troubles(self.anchor_ids).values())
+
+    def _watch_layout(self) -> None:
+        """A new monitor is an event, so that a smoother has its last findings from its start."""
+        self._take(cast(Event, LayoutMonitor(self._site.positions)))
+
+    def _drop_misled_track(self) -> None:
+        if self._layout.is_mirrored:
+            self._body.odometry.clear()
+        self._restart()
+        self.trouble = self._layout_trouble()
 
     def _take(self, event: Event) -> None:
         """Take what happens between epochs."""
@@ -229,7 +273,7 @@ class Tracker:
             self._body.imu.add(event)
             return
         match event:
-            case Odometry(t, pose):
+            case Odometry(t, pose) if not self._layout.is_mirrored:
                 self._body.odometry.add(t, pose)
             case MovedAnchors(site, rows):
                 has_fewer, self._site = len(site) < len(self._site), site
@@ -242,6 +286,8 @@ class Tracker:
                     self._reset()
                 self._counts = len(site), self._counts[1]
                 self._links.move(site)
+            case LayoutMonitor():
+                self._layout = event
         self._engine.take(event)
 
     def _reset(self) -> None:

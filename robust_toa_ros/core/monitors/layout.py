@@ -1,0 +1,55 @@
+"""What is wrong with one listing of the anchors, and what a pose may then say."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.monitors.handedness import MIRRORED, HandednessMonitor
+from robust_toa_ros.core.monitors.swaps import Swap, SwapMonitor, mirroring_swap
+from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.core.tracking.events import Ranges
+
+
+class LayoutMonitor:
+    """`swap` and `is_mirrored` are its findings. While it `is_content`, poses stand as they are."""
+
+    def __init__(self, anchors: Array) -> None:
+        self._swaps, self.handedness = SwapMonitor(anchors), HandednessMonitor()
+        self.swap: Swap | None = None
+        self.is_mirrored, self.is_content = False, True
+        self._mirroring: Swap | None = None
+        self._epochs = self._swaps.places.epochs
+        self._sampled = self._due = -math.inf
+
+    def watch(self, epoch: Ranges, estimate: Estimate | None, settings: TrackerSettings) -> bool:
+        """Take an epoch and its pose, and tell whether there is a new finding."""
+        self._epochs.append(epoch)
+        has_judged = self.handedness.odometry and estimate and self.handedness.watch(estimate)
+        if not self._sampled <= epoch.t < self._due:
+            self._swaps.sample(estimate.position.copy() if estimate else None, settings)
+            self._sampled, self._due = epoch.t, epoch.t + self._swaps.pause
+        elif not has_judged:
+            return False
+        return self._conclude()
+
+    def qualify(self, estimate: Estimate) -> None:
+        """Widen a pose that a swap may have moved, and drop a heading that may be mirrored."""
+        estimate.covariance[[0, 1], [0, 1]] += self._swaps.variance
+        if self.is_mirrored or self.handedness.is_in_doubt:
+            estimate.yaw, estimate.yaw_variance = None, math.pi**2 / 3
+
+    def troubles(self, ids: Sequence[str] | None) -> dict[str, str]:
+        found = {"odometry": MIRRORED} if self.is_mirrored else {}
+        return {**found, "anchors": self.swap.describe(ids)} if self.swap else found
+
+    def _conclude(self) -> bool:
+        swaps, handedness, former = self._swaps, self.handedness, (self.swap, self.is_mirrored)
+        if handedness.is_mirrored and not self.is_mirrored:
+            self._mirroring = mirroring_swap(swaps.anchors)
+        self.swap, self.is_mirrored = swaps.swap or self._mirroring, handedness.is_mirrored
+        has_finding = bool(self.swap) or self.is_mirrored
+        self.is_content = not (has_finding or swaps.variance or handedness.is_in_doubt)
+        return has_finding and (self.swap, self.is_mirrored) != former

@@ -1,0 +1,179 @@
+"""How well the same ranges fit each of several layouts of their anchors.
+
+    range = (1 + scale) · |place - anchor| + offset + the anchor's bias + noise
+
+Each layout gets its own places, calibration and size of errors, all under heavy-tailed priors. So
+a poor radio, a blocked path or a misplaced anchor costs every layout about the same.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array
+
+LEAST_ERROR = 0.04  # m, of noise and of biases: a closer fit is luck
+USUAL_ERROR = 0.3  # m: a free unknown is worth as much as a range that fits to this
+CALIBRATION_SIGMAS = 0.3, 0.02  # of the offset in metres, and of the scale
+LONG_TAIL, SHORT_TAIL = 1.5, 4.0  # Student's degrees of freedom: no wall makes a range short
+CLIMB = 2.0  # m, of a free z about the mean height
+STEPS, WARY_STEPS = 10, 3  # in the first, all errors are taken to be large
+
+
+class Samples(NamedTuple):
+    """Ranges from S places to L anchors, and what is known of the tag."""
+
+    ranges: Array
+    """S×L, with NaN for those that are missing."""
+    are_differences: bool
+    height: float
+    height_sigma: float
+
+
+def first_places(layouts: Array, samples: Samples) -> tuple[Array, Array]:
+    """Return P×S×3 places for P×L×3 layouts, and each layout's typical misfit.
+
+    The squared ranges are linear in x, y and x² + y², and in the offset of differences.
+    """
+    is_heard = np.isfinite(samples.ranges)
+    ranges = np.where(is_heard, samples.ranges, 0.0)
+    anchors = layouts[:, None] - (0, 0, samples.height)
+    rows = np.ones((len(layouts), *ranges.shape, 4 if samples.are_differences else 3))
+    rows[..., :2] = -2 * anchors[..., :2]
+    if samples.are_differences:
+        rows[..., 3] = -2 * ranges
+    rows *= is_heard[..., None]
+    squares = (ranges**2 - (anchors**2).sum(axis=-1)) * is_heard
+    columns = rows.swapaxes(-1, -2)
+    ridge = 1e-3 * np.eye(rows.shape[-1])
+    solution = np.linalg.solve(columns @ rows + ridge, columns @ squares[..., None])[..., 0]
+    floor, offsets = solution[..., :2], solution[..., 3:].sum(axis=-1)
+    # A wrong height adds the same to every squared distance, and an offset nearly so.
+    excess = np.median(solution[..., 2] - (floor**2).sum(axis=-1) + offsets**2, axis=1)
+    squares = ((floor[:, :, None] - anchors[..., :2]) ** 2).sum(axis=-1) + anchors[..., 2] ** 2
+    distances = np.sqrt((squares + excess[:, None, None]).clip(min=0))
+    variances = ((ranges + offsets[..., None] - distances) ** 2).mean(axis=-1, where=is_heard)
+    places = np.insert(floor, 2, samples.height, axis=-1)
+    return places, np.exp(np.log(variances + LEAST_ERROR**2).mean(axis=-1) / 2)
+
+
+class LayoutFit:
+    """Reweighted Gauss-Newton on all layouts at once. `costs` are minus the log evidence.
+
+    The unknowns are the offset, the scale, the mean height, each anchor's bias, and then each
+    place's x and y, its z if the tag `may_climb`, and its offset if it has differences.
+    """
+
+    def __init__(self, layouts: Array, places: Array, samples: Samples, may_climb: bool) -> None:
+        self._layouts, self._samples = layouts, samples
+        self._is_heard = np.isfinite(samples.ranges)
+        self._parts = [0, 1] + ([2] if may_climb else []) + ([3] if samples.are_differences else [])
+        place_count, anchor_count = samples.ranges.shape
+        self._shared = np.zeros((len(layouts), 3 + anchor_count))
+        self._shared[:, 2] = places[..., 2].mean(axis=1) - samples.height
+        self._own = np.concatenate([places, np.zeros((len(layouts), place_count, 1))], axis=-1)
+        self._own[..., 2] = 0.0
+        self._bias_freedom = max(anchor_count - len(self._parts), 0)
+        freedom = self._is_heard.sum() - place_count * len(self._parts) - self._bias_freedom
+        self._noise_freedom = max(freedom, 0)
+        self.noise = np.full((len(layouts), 1), USUAL_ERROR)
+        self.bias_size = self.noise.copy()
+        self._measure()
+        if samples.are_differences:
+            self._own[..., 3] = self._residuals.mean(axis=-1, where=self._is_heard)
+        else:
+            self._shared[:, 0] = np.median(self._residuals[:, self._is_heard], axis=1)
+        self._measure()
+        for step in range(STEPS):
+            self._step()
+            if step >= WARY_STEPS:
+                residuals = self._residuals.reshape(len(layouts), -1)
+                self.noise = _resized(self.noise, residuals, self._noise_freedom)
+                self.bias_size = _resized(self.bias_size, self.biases, self._bias_freedom)
+        self.costs = self._costs()
+        self.errors = np.hypot(self.noise[:, 0], self.biases.std(axis=1))
+
+    @property
+    def places(self) -> Array:
+        places = self._own[..., :3].copy()
+        places[..., 2] += self._samples.height + self._shared[:, 2:3]
+        return places
+
+    @property
+    def biases(self) -> Array:
+        return self._shared[:, 3:]
+
+    def _costs(self) -> Array:
+        residuals = self._residuals.reshape(len(self._layouts), -1)
+        return (
+            _loss(residuals / self.noise).sum(axis=1)
+            + self._noise_freedom * np.log(self.noise[:, 0] / USUAL_ERROR)
+            + _loss(self.biases / self.bias_size).sum(axis=1)
+            + self._bias_freedom * np.log(self.bias_size[:, 0] / USUAL_ERROR)
+            + np.log1p((self._shared[:, :3] / self._sigmas()) ** 2).sum(axis=1)
+            + ((self._own[..., 2] / CLIMB) ** 2).sum(axis=1) / 2
+        )
+
+    def _step(self) -> None:
+        count, shared = len(self._layouts), self._shared
+        residuals = self._residuals.reshape(count, -1)
+        weights = _weight(residuals / self.noise) / self.noise**2 * self._is_heard.ravel()
+        own = self._own[..., self._parts]
+        values = np.concatenate([shared, own.reshape(count, -1)], axis=1)
+        precisions = np.concatenate(
+            [
+                2 / (self._sigmas() ** 2 + shared[:, :3] ** 2),
+                _weight(self.biases / self.bias_size) / self.bias_size**2,
+                np.tile(np.equal(self._parts, 2) / CLIMB**2, (count, own.shape[1])),
+            ],
+            axis=1,
+        )
+        jacobian = self._jacobian()
+        weighted = jacobian.swapaxes(1, 2) * weights[:, None]
+        hessian, diagonal = weighted @ jacobian, np.arange(values.shape[1])
+        hessian[:, diagonal, diagonal] += precisions + 1.0  # which damps moves of over a metre
+        gradient = weighted @ residuals[..., None] - (precisions * values)[..., None]
+        move = np.linalg.solve(hessian, gradient)[..., 0]
+        shared += move[:, : shared.shape[1]]
+        self._own[..., self._parts] = own + move[:, shared.shape[1] :].reshape(own.shape)
+        self._measure()
+
+    def _sigmas(self) -> Array:
+        return np.array([*CALIBRATION_SIGMAS, self._samples.height_sigma])
+
+    def _measure(self) -> None:
+        self._sightlines = self.places[:, :, None] - self._layouts[:, None]
+        self._distances = np.sqrt((self._sightlines**2).sum(axis=-1)) + 1e-9
+        offset, scale = self._shared[:, :1, None], 1 + self._shared[:, 1:2, None]
+        expected = scale * self._distances + offset + self.biases[:, None] + self._own[..., 3:]
+        self._residuals = np.where(self._is_heard, self._samples.ranges - expected, 0.0)
+
+    def _jacobian(self) -> Array:
+        count, place_count, anchor_count = self._distances.shape
+        slopes = np.ones((*self._distances.shape, 4))
+        slopes[..., :3] = self._sightlines / self._distances[..., None]
+        own = slopes[:, :, :, None, self._parts] * np.eye(place_count)[:, None, :, None]
+        columns = (
+            np.stack([slopes[..., 3], self._distances, slopes[..., 2]], axis=-1),
+            np.broadcast_to(np.eye(anchor_count), (*self._distances.shape, anchor_count)),
+            own.reshape(*self._distances.shape, -1),
+        )
+        return np.concatenate(columns, axis=-1).reshape(count, place_count * anchor_count, -1)
+
+
+def _loss(scores: Array) -> Array:
+    tails = np.where(scores > 0, LONG_TAIL, SHORT_TAIL)
+    return (tails + 1) / 2 * np.log1p(scores**2 / tails)
+
+
+def _weight(scores: Array) -> Array:
+    tails = np.where(scores > 0, LONG_TAIL, SHORT_TAIL)
+    return (tails + 1) / (tails + scores**2)
+
+
+def _resized(size: Array, errors: Array, freedom: int) -> Array:
+    """Take a step of EM towards the scale of some errors."""
+    squares = (_weight(errors / size) * errors**2).sum(axis=1, keepdims=True)
+    return np.sqrt(squares / max(freedom, 1)).clip(min=LEAST_ERROR)
