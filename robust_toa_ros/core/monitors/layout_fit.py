@@ -8,6 +8,7 @@ a poor radio, a blocked path or a misplaced anchor costs every layout about the 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ LEAST_ERROR = 0.04  # m, of noise and of biases: a closer fit is luck
 USUAL_ERROR = 0.3  # m: a free unknown is worth as much as a range that fits to this
 CALIBRATION_SIGMAS = 0.3, 0.02  # of the offset in metres, and of the scale
 LONG_TAIL, SHORT_TAIL = 1.5, 4.0  # Student's degrees of freedom: no wall makes a range short
+WORST_LOSS = 2.0  # of a place, for each range: one where the fit went astray must not decide
 CLIMB = 2.0  # m, of a free z about the mean height
 STEPS, WARY_STEPS = 10, 3  # in the first, all errors are taken to be large
 
@@ -59,6 +61,18 @@ def first_places(layouts: Array, samples: Samples) -> tuple[Array, Array]:
     return places, np.exp(np.log(variances + LEAST_ERROR**2).mean(axis=-1) / 2)
 
 
+def _best_starts(layouts: Array, places: Array, ranges: Array) -> Array:
+    """Anchors that are nearly in line throw a first place far off. Another's, or a ring, is nearer."""
+    bearings = np.linspace(0, math.tau, 24, endpoint=False)
+    ring = np.nanmean(ranges) * np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings])
+    rings = ring + places[:, :1] * (0, 0, 1)
+    candidates = np.concatenate([places, rings], axis=1)
+    distances = np.linalg.norm(candidates[:, :, None] - layouts[:, None], axis=-1)
+    errors = ranges[:, None] - distances[:, None]
+    costs = np.nanvar(errors, axis=-1) + (np.nanmean(errors, axis=-1) / 10) ** 2  # may be an offset
+    return np.take_along_axis(candidates, costs.argmin(axis=-1)[..., None], axis=1)
+
+
 class LayoutFit:
     """Reweighted Gauss-Newton on all layouts at once. `costs` are minus the log evidence.
 
@@ -68,6 +82,7 @@ class LayoutFit:
 
     def __init__(self, layouts: Array, places: Array, samples: Samples, may_climb: bool) -> None:
         self._layouts, self._samples = layouts, samples
+        places = _best_starts(layouts, places, samples.ranges)
         self._is_heard = np.isfinite(samples.ranges)
         self._parts = [0, 1] + ([2] if may_climb else []) + ([3] if samples.are_differences else [])
         place_count, anchor_count = samples.ranges.shape
@@ -79,7 +94,7 @@ class LayoutFit:
         freedom = self._is_heard.sum() - place_count * len(self._parts) - self._bias_freedom
         self._noise_freedom = max(freedom, 0)
         self.noise = np.full((len(layouts), 1), USUAL_ERROR)
-        self.bias_size = self.noise.copy()
+        self.bias_size = 3 * self.noise  # or an error that lasts would count anew at each place
         self._measure()
         if samples.are_differences:
             self._own[..., 3] = self._residuals.mean(axis=-1, where=self._is_heard)
@@ -89,9 +104,8 @@ class LayoutFit:
         for step in range(STEPS):
             self._step()
             if step >= WARY_STEPS:
-                residuals = self._residuals.reshape(len(layouts), -1)
-                self.noise = _resized(self.noise, residuals, self._noise_freedom)
-                self.bias_size = _resized(self.bias_size, self.biases, self._bias_freedom)
+                self.noise = _resized(self.noise, self._residuals, self._noise_freedom)
+                self.bias_size = _resized(self.bias_size, self.biases[:, None], self._bias_freedom)
         self.costs = self._costs()
         self.errors = np.hypot(self.noise[:, 0], self.biases.std(axis=1))
 
@@ -106,9 +120,9 @@ class LayoutFit:
         return self._shared[:, 3:]
 
     def _costs(self) -> Array:
-        residuals = self._residuals.reshape(len(self._layouts), -1)
+        of_places = _loss(self._residuals / self.noise[..., None]).sum(axis=2)
         return (
-            _loss(residuals / self.noise).sum(axis=1)
+            np.minimum(of_places, WORST_LOSS * self._is_heard.sum(axis=1)).sum(axis=1)
             + self._noise_freedom * np.log(self.noise[:, 0] / USUAL_ERROR)
             + _loss(self.biases / self.bias_size).sum(axis=1)
             + self._bias_freedom * np.log(self.bias_size[:, 0] / USUAL_ERROR)
@@ -174,6 +188,7 @@ def _weight(scores: Array) -> Array:
 
 
 def _resized(size: Array, errors: Array, freedom: int) -> Array:
-    """Take a step of EM towards the scale of some errors."""
-    squares = (_weight(errors / size) * errors**2).sum(axis=1, keepdims=True)
-    return np.sqrt(squares / max(freedom, 1)).clip(min=LEAST_ERROR)
+    """Take a step of EM towards the scale of P×S×L errors, as the middle place has them."""
+    squares = (_weight(errors / size[..., None]) * errors**2).sum(axis=2)
+    total = np.median(squares, axis=1, keepdims=True) * errors.shape[1]
+    return np.sqrt(total / max(freedom, 1)).clip(min=LEAST_ERROR)
