@@ -188,7 +188,11 @@ class Tracker:
 
     def heard_anchors(self) -> tuple[NDArray[np.int_], AnchorHealth]:
         """Return the indices of the anchors that were heard, and the health of those alone."""
-        return health_of_heard(self._links, self._screen, self._engine.suspect)
+        rows, health = health_of_heard(self._links, self._screen, self._engine.suspect)
+        if (swap := self._layout.swap) and not swap.is_fatal:  # left out, but not silent
+            is_swapped = np.isin(rows, swap.pairs)
+            health.suspect[is_swapped], health.last_heard[is_swapped] = True, self._latest
+        return rows, health
 
     def reset(self) -> None:
         """Forget the track, and all that was learned."""

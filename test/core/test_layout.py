@@ -72,6 +72,7 @@ def test_enough_other_anchors_track_the_tag_without_the_swapped_ones(pair):
         "anchors '{}' and '{}' look swapped:".format(*names) in tracker.sensor_troubles()["anchors"]
     )
     assert not tracker.refusal()
+    assert tracker.anchor_health().suspect.nonzero()[0].tolist() == [*pair]
 
 
 @pytest.mark.parametrize("reference", [0, 1])

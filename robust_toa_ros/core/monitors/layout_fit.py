@@ -62,7 +62,7 @@ def first_places(layouts: Array, samples: Samples) -> tuple[Array, Array]:
 
 
 def _best_starts(layouts: Array, places: Array, ranges: Array) -> Array:
-    """Anchors that are nearly in line throw a first place far off. Another's, or a ring, is nearer."""
+    """Anchors in line throw a first place far off. Another place, or one on a ring, is nearer."""
     bearings = np.linspace(0, math.tau, 24, endpoint=False)
     ring = np.nanmean(ranges) * np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings])
     rings = ring + places[:, :1] * (0, 0, 1)

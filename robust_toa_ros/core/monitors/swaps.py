@@ -23,7 +23,8 @@ Pair = tuple[int, int]
 
 # Odds are logarithms. At EVEN_ODDS the ranges just outweigh the trust in the user's listing.
 PROMISING_ODDS, DOUBTFUL_ODDS, EVEN_ODDS, CERTAIN_ODDS = 2.0, 4.5, 7.0, 11.0
-RIVAL_SHARE = 0.7  # of the best odds, with which another swap is named too
+BLOCKED_ODDS = 5.0  # against one anchor being of no use
+RIVAL_SHARE, RIVAL_ODDS = 0.7, 7.0  # a swap that is so near the best is named too
 MOST_FITTED = 3  # swaps
 USUAL_MISFIT = 0.1  # m, of a sound UWB site
 SHORTEST_PAUSE, LONGEST_PAUSE, SLOWING = 0.2, 30.0, 1.15  # s between samples, and its growth
@@ -106,7 +107,8 @@ class SwapMonitor:
         samples = Samples(ranges, self.places.are_differences, height, sigma)
         trials = _trials(self.anchors[rows], samples, tracked, settings.dimensions)
         odds = max(trial.odds for trial in trials)
-        likely = [trial for trial in trials if trial.odds > RIVAL_SHARE * odds]
+        least = min(RIVAL_SHARE * odds, odds - RIVAL_ODDS)
+        likely = [trial for trial in trials if trial.odds > least]
         pairs, self.variance = self.swap.pairs if self.swap else [], 0.0
         if odds > CERTAIN_ODDS:
             pairs = sorted((rows[trial.pair[0]], rows[trial.pair[1]]) for trial in likely)
@@ -165,6 +167,13 @@ def _trials(anchors: Array, samples: Samples, tracked: Array, dimensions: int) -
     climbs = (False, True) if dimensions == 3 else (False,)
     fits = [LayoutFit(layouts[chosen], starts, samples, may_climb) for may_climb in climbs]
     listed = min(fit.costs[-2:].min() for fit in fits)
+    if listed - min(fit.costs.min() for fit in fits) > DOUBTFUL_ODDS:
+        # An anchor that reads metres long drags the fit with it, so the longest are left out.
+        for column in np.argsort(-fits[-1].biases[-1])[:2]:
+            others = np.delete(layouts[-1:], column, axis=1)
+            rest = samples._replace(ranges=np.delete(samples.ranges, column, axis=1))
+            fit = LayoutFit(others, first_places(others, rest)[0], rest, may_climb=False)
+            listed = min(listed, fit.costs[0] + BLOCKED_ODDS)
     trials = []
     for n, number in enumerate(best):
         fit = min(fits, key=lambda fit: fit.costs[n])
