@@ -15,12 +15,13 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 
-LEAST_ERROR = 0.04  # m, of noise and of biases: a closer fit is luck
+LEAST_NOISE, LEAST_BIAS = 0.05, 0.04  # m: a closer fit is luck
 USUAL_ERROR = 0.3  # m: a free unknown is worth as much as a range that fits to this
 CALIBRATION_SIGMAS = 0.3, 0.02  # of the offset in metres, and of the scale
 LONG_TAIL, SHORT_TAIL = 1.5, 4.0  # Student's degrees of freedom: no wall makes a range short
 WORST_LOSS = 2.0  # of a place, for each range: one where the fit went astray must not decide
-CLIMB = 2.0  # m, of a free z about the mean height
+GIVEN_HEIGHT_SIGMA, CLIMB = 0.2, 2.0  # m: of a height that is given, and of one that is not
+CLIMB_COST = 2.0  # most tags keep their height
 STEPS, WARY_STEPS = 10, 3  # in the first, all errors are taken to be large
 
 
@@ -31,34 +32,34 @@ class Samples(NamedTuple):
     """S×L, with NaN for those that are missing."""
     are_differences: bool
     height: float
-    height_sigma: float
+    is_height_given: bool
 
 
 def first_places(layouts: Array, samples: Samples) -> tuple[Array, Array]:
     """Return P×S×3 places for P×L×3 layouts, and each layout's typical misfit.
 
-    The squared ranges are linear in x, y and x² + y², and in the offset of differences.
+    The squared ranges are linear in the place, its squared length, and the offset of differences.
     """
     is_heard = np.isfinite(samples.ranges)
     ranges = np.where(is_heard, samples.ranges, 0.0)
     anchors = layouts[:, None] - (0, 0, samples.height)
-    rows = np.ones((len(layouts), *ranges.shape, 4 if samples.are_differences else 3))
-    rows[..., :2] = -2 * anchors[..., :2]
+    rows = np.ones((len(layouts), *ranges.shape, 5 if samples.are_differences else 4))
+    rows[..., :3] = -2 * anchors
     if samples.are_differences:
-        rows[..., 3] = -2 * ranges
+        rows[..., 4] = -2 * ranges
     rows *= is_heard[..., None]
     squares = (ranges**2 - (anchors**2).sum(axis=-1)) * is_heard
-    columns = rows.swapaxes(-1, -2)
-    ridge = 1e-3 * np.eye(rows.shape[-1])
+    columns, ridge = rows.swapaxes(-1, -2), 1e-3 * np.eye(rows.shape[-1])
+    ridge[2, 2] = 1e9 if samples.is_height_given else 1 / CLIMB**2
     solution = np.linalg.solve(columns @ rows + ridge, columns @ squares[..., None])[..., 0]
-    floor, offsets = solution[..., :2], solution[..., 3:].sum(axis=-1)
-    # A wrong height adds the same to every squared distance, and an offset nearly so.
-    excess = np.median(solution[..., 2] - (floor**2).sum(axis=-1) + offsets**2, axis=1)
-    squares = ((floor[:, :, None] - anchors[..., :2]) ** 2).sum(axis=-1) + anchors[..., 2] ** 2
+    places, offsets = solution[..., :3], solution[..., 4:].sum(axis=-1)
+    # Under level anchors a wrong height adds the same to every square, and an offset nearly so.
+    excess = np.median(solution[..., 3] - (places**2).sum(axis=-1) + offsets**2, axis=1)
+    squares = ((places[:, :, None] - anchors) ** 2).sum(axis=-1)
     distances = np.sqrt((squares + excess[:, None, None]).clip(min=0))
     variances = ((ranges + offsets[..., None] - distances) ** 2).mean(axis=-1, where=is_heard)
-    places = np.insert(floor, 2, samples.height, axis=-1)
-    return places, np.exp(np.log(variances + LEAST_ERROR**2).mean(axis=-1) / 2)
+    places[..., 2] += samples.height
+    return places, np.exp(np.log(variances + LEAST_NOISE**2).mean(axis=-1) / 2)
 
 
 def _best_starts(layouts: Array, places: Array, ranges: Array) -> Array:
@@ -104,9 +105,10 @@ class LayoutFit:
         for step in range(STEPS):
             self._step()
             if step >= WARY_STEPS:
-                self.noise = _resized(self.noise, self._residuals, self._noise_freedom)
-                self.bias_size = _resized(self.bias_size, self.biases[:, None], self._bias_freedom)
-        self.costs = self._costs()
+                noise = _resized(self.noise, self._residuals, self._noise_freedom)
+                biases = _resized(self.bias_size, self.biases[:, None], self._bias_freedom)
+                self.noise, self.bias_size = noise.clip(LEAST_NOISE), biases.clip(LEAST_BIAS)
+        self.costs = self._costs() + (CLIMB_COST if may_climb else 0.0)
         self.errors = np.hypot(self.noise[:, 0], self.biases.std(axis=1))
 
     @property
@@ -155,7 +157,8 @@ class LayoutFit:
         self._measure()
 
     def _sigmas(self) -> Array:
-        return np.array([*CALIBRATION_SIGMAS, self._samples.height_sigma])
+        height = GIVEN_HEIGHT_SIGMA if self._samples.is_height_given else CLIMB
+        return np.array([*CALIBRATION_SIGMAS, height])
 
     def _measure(self) -> None:
         self._sightlines = self.places[:, :, None] - self._layouts[:, None]
@@ -177,6 +180,18 @@ class LayoutFit:
         return np.concatenate(columns, axis=-1).reshape(count, place_count * anchor_count, -1)
 
 
+def cost_without(layout: Array, samples: Samples, column: int) -> float:
+    """Return a layout's cost if one anchor has a bias and a noise of its own, however large."""
+    others = np.delete(layout[None], column, axis=1)
+    rest = samples._replace(ranges=np.delete(samples.ranges, column, axis=1))
+    fit = LayoutFit(others, first_places(others, rest)[0], rest, may_climb=False)
+    excess = samples.ranges - np.linalg.norm(fit.places[0, :, None] - layout, axis=2)
+    errors = excess[:, column] - np.nanmean(np.delete(excess, column, axis=1), axis=1)
+    errors = errors[np.isfinite(errors)]
+    noise = max(errors.std(), fit.noise.item())
+    return fit.costs.item() + (len(errors) - 1) * (math.log(noise / USUAL_ERROR) + 1 / 2)
+
+
 def _loss(scores: Array) -> Array:
     tails = np.where(scores > 0, LONG_TAIL, SHORT_TAIL)
     return (tails + 1) / 2 * np.log1p(scores**2 / tails)
@@ -191,4 +206,4 @@ def _resized(size: Array, errors: Array, freedom: int) -> Array:
     """Take a step of EM towards the scale of P×S×L errors, as the middle place has them."""
     squares = (_weight(errors / size[..., None]) * errors**2).sum(axis=2)
     total = np.median(squares, axis=1, keepdims=True) * errors.shape[1]
-    return np.sqrt(total / max(freedom, 1)).clip(min=LEAST_ERROR)
+    return np.sqrt(total / max(freedom, 1))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.monitors.layout_fit import LayoutFit, Samples, first_places
+from robust_toa_ros.core.monitors.layout_fit import LayoutFit, Samples, cost_without, first_places
 from robust_toa_ros.core.monitors.places import MOST_ANCHORS, Place, Places
 from robust_toa_ros.core.settings import MAX_ANCHORS, TrackerSettings
 from robust_toa_ros.core.tracking.events import Differences, Ranges, Round
@@ -100,11 +100,9 @@ class SwapMonitor:
     def _judge(self, settings: TrackerSettings, needed: int) -> None:
         rows, ranges, tracked = self.places.table(needed)
         ranges = (ranges - (settings.range_offset or 0)) / (settings.range_scale or 1)
-        if settings.dimensions == 2 and settings.tag_height is not None:
-            height, sigma = settings.tag_height, 0.2
-        else:
-            height, sigma = self.anchors[rows, 2].mean() - 1, 2.0
-        samples = Samples(ranges, self.places.are_differences, height, sigma)
+        given = settings.tag_height if settings.dimensions == 2 else None
+        height = self.anchors[rows, 2].mean() - 1 if given is None else given
+        samples = Samples(ranges, self.places.are_differences, height, given is not None)
         trials = _trials(self.anchors[rows], samples, tracked, settings.dimensions)
         odds = max(trial.odds for trial in trials)
         least = min(RIVAL_SHARE * odds, odds - RIVAL_ODDS)
@@ -112,7 +110,7 @@ class SwapMonitor:
         pairs, self.variance = self.swap.pairs if self.swap else [], 0.0
         if odds > CERTAIN_ODDS:
             pairs = sorted((rows[trial.pair[0]], rows[trial.pair[1]]) for trial in likely)
-        elif odds <= 0 and _rows(pairs).issubset(rows):
+        elif odds < -PROMISING_ODDS and _rows(pairs).issubset(rows):
             pairs = []
         others = self.places.kept[-1].ranges.keys() - _rows(pairs)
         self.swap = Swap(pairs, len(others) <= needed) if pairs else None
@@ -157,7 +155,7 @@ def _trials(anchors: Array, samples: Samples, tracked: Array, dimensions: int) -
     layouts[numbers, firsts], layouts[numbers, seconds] = layouts[-1, seconds], layouts[-1, firsts]
     places, misfits = first_places(layouts, samples)
     redundancy = np.isfinite(samples.ranges).sum() - dimensions * len(samples.ranges)
-    guesses = redundancy * np.log(misfits[-1] / misfits[:-1]) / _temperature(misfits[:-1])
+    guesses = redundancy * np.log(misfits[-1] / misfits[:-1]) / _temperatures(misfits)[:-1]
     best = [n for n in np.argsort(-guesses)[:MOST_FITTED] if guesses[n] > PROMISING_ODDS]
     if not best:
         return [_Trial(pairs[guesses.argmax()], guesses.max())]
@@ -170,19 +168,19 @@ def _trials(anchors: Array, samples: Samples, tracked: Array, dimensions: int) -
     if listed - min(fit.costs.min() for fit in fits) > DOUBTFUL_ODDS:
         # An anchor that reads metres long drags the fit with it, so the longest are left out.
         for column in np.argsort(-fits[-1].biases[-1])[:2]:
-            others = np.delete(layouts[-1:], column, axis=1)
-            rest = samples._replace(ranges=np.delete(samples.ranges, column, axis=1))
-            fit = LayoutFit(others, first_places(others, rest)[0], rest, may_climb=False)
-            listed = min(listed, fit.costs[0] + BLOCKED_ODDS)
+            listed = min(listed, cost_without(layouts[-1], samples, column) + BLOCKED_ODDS)
     trials = []
     for n, number in enumerate(best):
         fit = min(fits, key=lambda fit: fit.costs[n])
-        odds = (listed - fit.costs[n]) / _temperature(fit.errors)[n]
+        odds = (listed - fit.costs[n]) / _temperatures(fit.errors)[n]
         shift = np.linalg.norm((fit.places[n] - fit.places[-1])[:, :2], axis=1).max()
         trials.append(_Trial(pairs[number], odds, shift))
     return trials
 
 
-def _temperature(misfits: Array) -> Array:
-    """Large errors last from place to place, so they are worth less as evidence."""
-    return np.maximum(misfits / USUAL_MISFIT, 1) ** 0.8
+def _temperatures(misfits: Array) -> Array:
+    """Large errors last from place to place, so they are worth less as evidence.
+
+    They are not large beside a listing, the last, that misses by far more.
+    """
+    return np.maximum(misfits / max(USUAL_MISFIT, misfits[-1] / 50), 1) ** 0.8
