@@ -84,8 +84,9 @@ class Places:
     def table(self, least: int) -> tuple[list[int], Array, Array]:
         """Return some anchors' rows, and the ranges and positions wherever enough were heard."""
         heard = dict.fromkeys(row for place in reversed(self.kept) for row in place.ranges)
-        rows = sorted(list(heard)[:MOST_ANCHORS])
-        places = [place for place in self.kept if len(place.ranges.keys() & rows) >= least]
+        latest = set(list(heard)[:MOST_ANCHORS])
+        places = [place for place in self.kept if len(place.ranges.keys() & latest) >= least]
+        rows = sorted(latest & {row for place in places for row in place.ranges})
         ranges = [[place.ranges.get(row, math.nan) for row in rows] for place in places]
         positions = [[math.nan] * 3 if each.position is None else each.position for each in places]
         return rows, np.array(ranges), np.array(positions)

@@ -6,6 +6,7 @@ swap is named when its odds against the listing pass a threshold.
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -95,7 +96,8 @@ class SwapMonitor:
         if self._untried >= self._patience or not self._heard.issuperset(place.ranges):
             self._heard.update(place.ranges)
             self._untried, self._patience = 0, min(self._patience + 1, MOST_PATIENCE)
-            self._judge(settings, needed)
+            with contextlib.suppress(np.linalg.LinAlgError):  # from absurd coordinates
+                self._judge(settings, needed)
 
     def _judge(self, settings: TrackerSettings, needed: int) -> None:
         rows, ranges, tracked = self.places.table(needed)
