@@ -114,11 +114,14 @@ class Tracker:
         if self._latest - JUMP_BACK <= t < self._latest:
             t = self._latest
         epoch = read_epoch(t, ranges, indices, times, sigmas, references, tags, self._counts)
-        if (swap := self._layout.swap) and epoch.rounds and not swap.left_out_of(epoch).rounds:
+        layout = self._layout
+        if layout.swap and epoch.rounds and not layout.swap.left_out_of(epoch).rounds:
             estimate = self._vetted(None)
         else:
             estimate = self._update(epoch)
-        if epoch.rounds and self._layout.watch(epoch, estimate, self._settings):
+        if layout.rests_from <= t < layout.rests_until or not epoch.rounds:
+            return estimate
+        if layout.watch(epoch, estimate, self._settings):
             self._drop_misled_track()
             return None
         return estimate
@@ -136,7 +139,8 @@ class Tracker:
     def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:
         """Take the robot's pose in the odometry's own frame. One that is not finite is skipped."""
         if abs(t) + abs(x) + abs(y) + abs(yaw) < FARTHEST:
-            self._layout.handedness.odometry = sample = Odometry(t, Frame(x, y, yaw))
+            sample = Odometry(t, Frame(x, y, yaw))
+            self._layout.add_odometry(sample)
             self._take(sample)
 
     def add_imu(

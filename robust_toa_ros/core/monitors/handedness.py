@@ -44,6 +44,11 @@ class HandednessMonitor:
         self._step = SHORTEST_STEP
 
     @property
+    def is_open(self) -> bool:
+        """Tell whether there is odometry, and the frame is not yet proven."""
+        return self.odometry is not None and self._votes > PROVEN
+
+    @property
     def is_in_doubt(self) -> bool:
         return self._signs > 0
 

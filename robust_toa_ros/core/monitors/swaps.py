@@ -28,7 +28,7 @@ BLOCKED_ODDS = 5.0  # against one anchor being of no use
 RIVAL_SHARE, RIVAL_ODDS = 0.7, 7.0  # a swap that is so near the best is named too
 MOST_FITTED = 3  # swaps
 USUAL_MISFIT = 0.1  # m, of a sound UWB site
-SHORTEST_PAUSE, LONGEST_PAUSE, SLOWING = 0.2, 30.0, 1.15  # s between samples, and its growth
+SHORTEST_PAUSE, LONGEST_PAUSE, SLOWING = 0.2, 60.0, 1.15  # s between samples, and its growth
 MOST_PATIENCE = 6  # new places from one trial to the next
 
 
