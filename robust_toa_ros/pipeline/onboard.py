@@ -47,4 +47,4 @@ def sensor_warning(tracker: Tracker, settings: Settings) -> str:
     for name, topic in (("imu", settings.imu_topic), ("height", settings.height_topic)):
         if topic and (trouble := troubles.get(name, f"nothing usable has come on {topic}")):
             return trouble
-    return ""
+    return troubles.get("odometry") or troubles.get("anchors", "")

@@ -260,6 +260,7 @@ class Pipeline:
             tag.follow_anchors(former)
             if is_new_rig:
                 learned, tag.tracker = tag.tracker.learned(), self._new_tracker(is_robot=True)
+                tag.tracker.anchor_ids = anchors.ids
                 if learned:
                     tag.tracker.resume(learned)
         self.plausibility = Plausibility(anchors, self.settings, self.notices)

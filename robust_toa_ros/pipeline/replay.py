@@ -50,6 +50,9 @@ def _finish(pipeline: Pipeline) -> None:
         raise InputError(complaint)
     if rig and (counts.epochs or counts.filtered) and (lack := pipeline.intake.lack_on_the_rig()):
         raise InputError(lack)
+    for tag in pipeline.tags.values():
+        if refusal := tag.tracker.refusal():  # which also discredits the poses before it
+            raise NoPoses(refusal)
     if any(tag.poses for tag in pipeline.tags.values()):
         return
     if pipeline.trouble:

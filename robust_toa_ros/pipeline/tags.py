@@ -43,6 +43,7 @@ class Tag:
         self._anchors_version = anchors.version
         self._notices = notices
         self._names_anchors = names_anchors
+        tracker.anchor_ids = anchors.ids
         self.stamp: int | None = None  # of the last epoch
         self._health_checked = 0
         self._misses = 0
@@ -86,6 +87,7 @@ class Tag:
     def follow_anchors(self, former_rows: list[int] | None = None) -> None:
         self._anchors_version, self.last_epoch = self._anchors.version, None
         self.tracker.set_anchors(self._anchors.array, former_rows)
+        self.tracker.anchor_ids = self._anchors.ids
 
     def synchronise(self, stamp: int, now: int) -> None:
         self.skew = 0 if 0 <= now - stamp < MAX_LATENCY else now - stamp

@@ -12,7 +12,6 @@ import pytest
 from robust_toa_ros.cli.main import main
 
 FIELD = Path(__file__).resolve().parents[3] / "shared" / "field"
-LEFT_OUT = ["corners_n_or_z", "x_north_y_east", "climb_through", "up_to_the_wall"]
 
 
 def cases():
@@ -22,8 +21,7 @@ def cases():
     for folder in (FIELD, FIELD / "more", FIELD / "regressions", FIELD / "third"):
         with (folder / "cases.csv").open(newline="") as file:
             for case in csv.DictReader(file):
-                if case["name"] not in LEFT_OUT:
-                    yield pytest.param(folder, case, id=case["name"])
+                yield pytest.param(folder, case, id=case["name"])
 
 
 def run_here(command, cwd, **_):

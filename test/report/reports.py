@@ -36,7 +36,8 @@ class Report:
         self.path = replay.folder / "site.html"
 
     def of(self, recording, *options):
-        self.replay.write(recording, *options, "--report", self.path, out="track.csv")
+        status = self.replay.status(recording, *options, "--report", self.path, out="track.csv")
+        assert status == 0 or "look swapped" in self.replay.warnings, self.replay.warnings
         self.page = self.path.read_text(encoding="utf-8")
         items = re.findall(r"<li><b>(.*?)</b>(.*?)</li>", self.page.partition("<script>")[0], re.S)
         self.findings = [
