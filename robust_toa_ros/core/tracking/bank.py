@@ -98,7 +98,6 @@ class Bank:
         hypotheses, tuning, motion = self.hypotheses, self._tuning, self._model.motion
         is_checked = self.is_checked or motion.dead_reckons
         novelty = min((duration + min(each.moved for each in hypotheses)) / tuning.fit_time, 1.0)
-        novelty /= 1 + tuning.nk * self._model.learning.noise.persistent_share
         slip_cost = tuning.slip_cost * min(duration, 1)
         gains = [novelty * each.fit - slip_cost * motion.doubt(each.filter) for each in hypotheses]
         for each, gain in zip(hypotheses, gains, strict=True):
@@ -286,28 +285,20 @@ class Bank:
         if best and self.are_twins(best, hypothesis.position, hypothesis.covariance):
             hypothesis.by_ranges = best.by_ranges  # so that no bias of an anchor picks a side
             fit -= ground_cost(hypothesis, snapshot.altitude) - ground_cost(best, snapshot.altitude)
-        hypothesis.fit = (
-            hypothesis.by_ranges[1]
-            + fit
-            - tuning.oa
-            * model.learning.noise.persistent_share
-            * math.log1p(model.links.site.outside(hypothesis.position))
-        )
-        hypothesis.prior = hypothesis.by_ranges[0] - self._place_cost(hypothesis)
-        hypothesis.prior -= ground_cost(hypothesis, snapshot.altitude)
+        hypothesis.fit = hypothesis.by_ranges[1] + fit - self._outside_cost(hypothesis, snapshot)
+        hypothesis.prior = hypothesis.by_ranges[0] - ground_cost(hypothesis, snapshot.altitude)
+        hypothesis.prior -= self.told.cost(hypothesis) if self.told else 0.0
+        hypothesis.prior -= tuning.other_side if self.sides.is_away(hypothesis.position) else 0.0
 
-    def _place_cost(self, hypothesis: Hypothesis) -> float:
-        """Return the log odds against a hypothesis's place, before any measurement."""
-        model, tuning, noise = self._model, self._tuning, self._model.learning.noise
-        cost = self.told.cost(hypothesis) if self.told else 0.0
-        if self.sides.is_away(hypothesis.position):
-            cost += tuning.other_side
-        # Tags are mostly among their anchors, and blocked paths push a fix out. Before any have
-        # been seen, that guess must not overrule the few ranges of a small site.
-        if not noise.is_young or len(model.links.site) > model.dimensions + 1:
-            outside = math.log1p(model.links.site.outside(hypothesis.position))
-            cost += tuning.outside * noise.persistent_share * outside
-        return cost
+    def _outside_cost(self, hypothesis: Hypothesis, snapshot: Snapshot) -> float:
+        """Each blocked path speaks falsely for a place outside the anchors, again and again.
+
+        That guess must not overrule the few ranges of a small site.
+        """
+        model = self._model
+        spare_ranges = max(len(snapshot.rows) - model.dimensions - 2, 0)
+        outside = math.log1p(model.links.site.outside(hypothesis.position))
+        return self._tuning.outside * spare_ranges * model.learning.noise.persistent_share * outside
 
     def _hold_behind(self, hypothesis: Hypothesis) -> None:
         """One snapshot can mislead, so it takes two wins in a row to replace the best."""

@@ -44,7 +44,7 @@ def judge_blocking(
     excess = table["excess"][rows] = np.where(has_jumped, links["jump"], guesses)
     spreads = np.where(has_jumped, tuning.jump_spread, tuning.excess_spread)
     table["excess_variance"][rows] = (spreads * excess) ** 2
-    is_blocked = guesses > lengths / 2  # one alone is only an outlier
+    is_blocked = guesses > lengths / 2
     is_news = np.count_nonzero(is_blocked) > 1 and (links["excess"] < lengths / 2)[is_blocked].any()
     return bool(is_news and links["jitter_count"].max() < tuning.starting_values)
 
@@ -57,4 +57,5 @@ def _chances(links: np.ndarray, unknowns: int, tuning: BlockingTuning) -> Array:
         return np.zeros(len(links))
     odds = (jitters / quiet / tuning.jitter_ratio / (1 + 2 / counts)) ** 8
     is_only_noisy = (counts > tuning.settled_values) & (links["bias"] < jitters)
-    return np.where(is_only_noisy, 0.0, odds / (1 + odds))
+    chances = np.where(is_only_noisy, 0.0, odds / (1 + odds))
+    return chances if chances.sum() > 1 else np.zeros(len(links))  # one alone is only an outlier

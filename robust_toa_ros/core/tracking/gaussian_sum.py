@@ -245,7 +245,7 @@ class GaussianSum:
 
     def _has_leapt(self) -> bool:
         """A correction far beyond the noise may have followed an outlier."""
-        least = max(self.tuning.lp, self.tuning.outlier_sigmas * self.model.sigma)
+        least = max(self.tuning.leap, self.tuning.outlier_sigmas * self.model.sigma)
         return bool(self.bank.hypotheses) and self.model.ranging.leap > least
 
     def _review(self, t: float) -> None:
@@ -262,7 +262,7 @@ class GaussianSum:
             if snapshot.rows:  # among blocked paths, a wrong place can fit
                 bank.distrust(float(snapshot.links["excess_variance"].mean()))
             if self._has_leapt():
-                bank.distrust(self.tuning.lk * model.ranging.leap**2)
+                bank.distrust((2 * model.ranging.leap) ** 2)
             bank.accumulate(duration)
             if snapshot.altitude:
                 self.height.learn(bank.hypotheses[0], self.integrity.hidden, duration)

@@ -95,13 +95,10 @@ class Tuning:
     drift_decay: float = 0.15  # of the track's drift, with each round of redundant ranges
     drift_growth: float = 0.11  # m for each metre without them
     settled: float = 6.0  # a settled track's ranges are this many times as long as its drift
-    outside: float = 27.0  # against a place outside the anchors, times the persistent share
+    outside: float = 10.0  # against a place outside the anchors, for each range that is blocked
     gate: float = 4.0  # the squared Mahalanobis distance within which two merge
     same_place: float = 0.15  # m, within which they also do
-    lp: float = 0.4
-    lk: float = 4
-    nk: float = 0
-    oa: float = 0
+    leap: float = 0.4  # m: a longer correction may have taken the track off the tag
     tight: float = 0.5  # m: a track whose drift is less needs fewer searches
 
     left_alone: float = 6.0  # that nobody has moved a robot while it, or its odometry, was off

@@ -1,0 +1,25 @@
+"""Ordinary scenes in which the user has left something unsaid, on the defaults."""
+
+import importlib.util
+
+import pytest
+
+SCENES = """field_scale hall_offset ceiling_offset tripods_offset untold_height aisle aisle_odometry
+climb behind_a_row pallet_parked pallet_moving racks racks_told floors floors_level ramp ramp_level
+wrong_datum late_ranges flat_loss"""
+
+
+def script(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.mark.parametrize("name", SCENES.split())
+def test_a_scene_is_right(shared, name):
+    assert not script(shared / "scenes.py").trial([name])
+
+
+def test_the_heading_is_soon_found_after_the_wheels_have_spun(shared):
+    assert round(script(shared / "drives.py").figures(0)["spun"], 2) <= 1.5
