@@ -1,5 +1,7 @@
 """What goes wrong in the field because of where the anchors are, or are said to be."""
 
+import itertools
+
 import numpy as np
 import pytest
 from support import room
@@ -42,9 +44,14 @@ def test_a_tag_outside_three_anchors_at_a_wide_angle_is_on_its_own_side(survey, 
     np.testing.assert_allclose(track_of(site), [tag] * 10, atol=0.05)
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("side", ["auto", "below", "above"])
-@pytest.mark.parametrize(("anchors", "dimensions"), [(LEVEL, 3), (IN_LINE, 2)])
+@pytest.mark.parametrize(
+    ("anchors", "dimensions", "side", "model"),
+    [
+        *itertools.product([LEVEL], [3], ["auto", "below", "above"], MODELS),
+        *itertools.product([IN_LINE], [2], ["below", "above"], MODELS),
+        (IN_LINE, 2, "auto", "none"),  # with a motion model, a line gives no pose
+    ],
+)
 def test_flat_anchors_give_one_mirror_position_and_say_so(survey, anchors, dimensions, side, model):
     parameters = {"dimensions": dimensions, "mirror_side": side, "motion_model": model}
     site = survey(anchors, walk(100), 0.02, tag_height=1.0, **parameters)

@@ -111,7 +111,9 @@ def test_four_anchors_in_3_d_cannot_say_which_is_wrong(report):
 
 def test_ranges_with_none_to_spare_are_not_judged(report):
     run = walk(ROOM[:3], FLIGHT)
-    assert report.of_runs(run, options=()).finding("could not be checked")
+    assert report.of_runs(
+        run, options=("-p", "workspace.min:=0,0,0", "-p", "workspace.max:=10,10,3")
+    ).finding("could not be checked")
     assert report.about_anchors == []
 
 

@@ -295,23 +295,34 @@ class GaussianSum:
             return (tuning.urgent_period if born else tuning.period) * bool(bank.hypotheses)
         self.hints.resume_heading()
         is_alone = len(bank.hypotheses) == 1 and bank.sides.crossing_cost > tuning.acceptance
-        return self.schedule.calm_period / 2 if is_alone and bank.is_tight else tuning.period
+        is_calm = is_alone and bank.is_tight and not self._seeks_heading()
+        return self.schedule.calm_period / 2 if is_calm else tuning.period
 
     def _is_beyond_doubt(self, redundancy: int, snapshot: Snapshot) -> bool:
         """A lone hypothesis that most of many ranges agree with needs only a rare search."""
         bank, integrity = self.bank, self.integrity
         if integrity.trouble or integrity.is_mirrored or self.hints.is_waiting or bank.has_slipped:
             return False
+        if self._seeks_heading():
+            return False
         most = self.tuning.quorum * snapshot.anchor_count() - self.model.dimensions
         is_held = bank.is_tight or (bank.is_settled and redundancy >= self.tuning.ample)
         return len(bank.hypotheses) == 1 and is_held and redundancy >= max(2, most)
+
+    def _seeks_heading(self) -> bool:
+        """Only a review undoes what spinning wheels have taught."""
+        best = self.bank.best
+        return bool(best and any(self.model.motion.carried) and not self.bank.has_heading(best))
 
     def _snapshot(self, t: float) -> Snapshot:
         model, best = self.model, self.bank.best
         expected = model.expected(best) if best and best.filter.is_sound() else None
         is_usable = model.sensor.screen(t, model.dimensions, expected)
         rows = is_usable.nonzero()[0]
-        if judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking):
+        are_ranges = model.sensor is self.sensors[Ranges]  # a difference has no path of its own
+        if are_ranges and judge_blocking(
+            self.links.table, rows, model.dimensions, self.tuning.blocking
+        ):
             self.bank.reconsider()
         snapshot = model.sensor.snapshot(t, is_usable)
         lacks_states = not snapshot.links["states"][:, 0].all()

@@ -143,6 +143,7 @@ class Model:
             values = {at: (old.means.item(0, at), math.inf) for at in each.calibration_priors}
             each.calibration_priors |= self.learning.calibration.first_priors
             self.learning.calibration.recall(each.filter, each.calibration_priors, values)
+            each.filter.covariances[:, [0, 1], [0, 1]] += 1.0
         self.reshape(hypotheses)
 
     def learn(
@@ -160,7 +161,8 @@ class Model:
             learning.calibration.reweigh(each.filter, each.calibration_priors, duration)
             self.motion.constrain(each.filter)
             if duration:
-                learning.calibration.restrain(each.filter, duration)
+                if not snapshot.altitude:  # which tells a climb from an offset
+                    learning.calibration.restrain(each.filter, duration)
                 self._draw_to_usual_height(each, duration)
         filters = [each.filter for each in hypotheses]
         if learning.biases.learn(filters, duration, best.moved, learning.noise) or is_refitted:

@@ -49,7 +49,8 @@ class Search:
             model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
             if self._bank.admits(each, position, snapshot, variances):
                 born.append(each)
-        if best and (restarted := self._with_new_offset(best, snapshot)):
+        is_established = best and not model.learning.noise.is_young
+        if best and is_established and (restarted := self._with_new_offset(best, snapshot)):
             model.ranging.update([restarted.filter], None, model.links.recalled(snapshot), False)
             if self._bank.admits(restarted, best.position.copy(), snapshot, variances):
                 born.append(restarted)

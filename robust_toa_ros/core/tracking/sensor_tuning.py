@@ -50,6 +50,7 @@ class HeightTuning:
     ground_sigma: float = 1.0  # m, of a ground that is not the flat floor at z = 0
     ground_distance: float = 200.0  # m, in which it fades
     slope_sigma: float = 0.25  # m: most of that ground is a slope near the floor
+    hidden_share: float = 0.6  # of the allowance for hidden errors, that is to be expected
     flatness: float = 0.9  # the most that the flat floor is believed before the ranges are heard
     pit_time: float = 2.0  # s, after which ground that is under the floor is the floor
     acceleration: float = 2.0  # m/s², by which a reading ages

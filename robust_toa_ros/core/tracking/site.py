@@ -79,8 +79,8 @@ class Site:
 
     def floor(self) -> float:
         """Return the floor's z, which is 0 unless that is far from the anchors."""
-        lowest = self._box[0][2]
-        return 0.0 if -1 < lowest < HIGHEST_CEILING else lowest - USUAL_CEILING
+        lowest, highest = self._box[0][2], self._box[1][2]
+        return 0.0 if -1 < lowest < HIGHEST_CEILING else min(lowest, highest - USUAL_CEILING)
 
     def plane(self, dimensions: int) -> Plane | None:
         """Return the plane (in 2-D, the line) in which all the anchors lie, if there is one."""

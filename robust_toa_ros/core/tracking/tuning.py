@@ -43,7 +43,7 @@ class Tuning:
     least_change: float = 0.1  # of a prior's variance, that is worth the work
 
     # The anchors' biases.
-    bias_sigma: float = 0.01  # m
+    bias_sigma: float = 0.012  # m
     bias_ratio: float = 0.4  # and this much of the multipath besides
     bias_time: float = 700.0  # s, or metres of travel, in which one fades
 
@@ -54,6 +54,7 @@ class Tuning:
     ladder_odds: float = 0.08  # for UWB. They grow with the noise's variance,
     coarse_odds: float = 0.25  # up to these.
     plain_share: float = 0.1  # of a state's effect that must show, for it to need no restraint
+    least_shown: float = 0.1  # of that share, so that no state is held for good
     views: int = 20  # reviews, over which that share is averaged
     restraint_time: float = 12.0  # s, in which the prior counts anew where half of that shows
     largest_scale: float = 0.2  # of error, beyond which a hypothesis is dropped
@@ -62,7 +63,7 @@ class Tuning:
     calibration_time: float = 5e5  # s, in which it drifts by as much as its first prior
 
     # Motion without odometry.
-    accelerations: tuple[float, ...] = (1e-3, 0.1, 3.5)  # m²/s³, for each mode
+    accelerations: tuple[float, ...] = (1e-3, 0.12, 3.5)  # m²/s³, for each mode
     climbing: float = 0.15  # the vertical one, over the horizontal one
     switching_rate: float = 0.35  # 1/s, between modes
     least_share: float = 0.015  # of any mode

@@ -106,7 +106,7 @@ class Calibration:
             if share < 1:
                 mean, odds = (
                     filter.means.item(0, state),
-                    max(share, tuning.least_share) / (1 - share),
+                    max(share, tuning.least_shown) / (1 - share),
                 )
                 variance = (
                     (self._narrowest[state] + mean**2) * odds * tuning.restraint_time / duration

@@ -172,7 +172,9 @@ class HeightSensor:
     def _flat_chance(self, mean: Array, covariance: Array, hidden: Array) -> float:
         """Weigh the flat floor against a slope near it, and against a ground anywhere."""
         tuning, square = self._tuning, mean.item(self._ground) ** 2
-        variance = covariance.item(self._ground, self._ground) + hidden.item(2, 2)
+        variance = covariance.item(self._ground, self._ground) + tuning.hidden_share * hidden.item(
+            2, 2
+        )
         spreads = (variance + each**2 for each in (0, tuning.slope_sigma, tuning.ground_sigma))
         flat, near, far = (math.exp(-square / each / 2) / math.sqrt(each) for each in spreads)
         flat *= self.flatness
