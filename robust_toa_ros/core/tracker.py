@@ -41,6 +41,7 @@ from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
 from robust_toa_ros.core.tracking.single_epochs import SingleEpochs
 from robust_toa_ros.core.tracking.site import Site, site_of
 from robust_toa_ros.core.tracking.tuning import Tuning
+from robust_toa_ros.core.trust import Source
 
 JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
 MOST_RIG_TAGS = 16
@@ -77,6 +78,7 @@ class Tracker:
     ) -> None:
         self._site, self._rig = site_of(anchors), None
         self.anchor_ids = self._labels = labels_of(anchors)
+        self._sources: dict[str, Source] = {}
         if rig is not None:
             self._rig = in_space(as_points(rig, "rig"))
             check_coordinates(self._rig, "the rig's tag")
@@ -228,6 +230,17 @@ class Tracker:
         self._take(MovedAnchors(site, rows))
         self._watch_layout()
 
+    def set_knowledge(self, name: str, source: Source | None) -> None:
+        """Say how far to trust each anchor at each place, or with None, take that back.
+
+        A source replaces the one of its name, and outlasts `reset`. `motion_model: none` uses none.
+        """
+        if source is None:
+            self._sources.pop(name, None)
+        else:
+            self._sources[name] = source
+        self._share_sources()
+
     def learned(self) -> Learned | None:
         """Return the last pose and what was learned, for `resume`. None while there is no pose."""
         return None if self.refusal() else self._engine.learned()
@@ -313,6 +326,13 @@ class Tracker:
         )
         self.trouble, self._latest = "", -math.inf
         self.configure(self._settings)
+        self._share_sources()
+
+    def _share_sources(self) -> None:
+        if isinstance(self._engine, GaussianSum):
+            model = self._engine.model
+            model.trust.use(self._sources)
+            model.trust.serve(model.ranging)
 
     def _restart(self) -> None:
         """Drop the track, but keep what was learned."""

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from robust_toa_ros.core.arrays import Array
@@ -20,6 +20,7 @@ class Ranging:
     is_sound: bool
     agreement: float
     leap: float
+    look_up: Callable[[float, float, float], Array] | None
     def __init__(self, admm: Admm, mixture: Mixture, radius: float, samples: Array) -> None: ...
     def update(
         self,
@@ -35,6 +36,7 @@ class Ranging:
         ranges: Array,
         variances: Array,
         height: float | None = None,
+        priors: Array | None = None,
     ) -> None: ...
     def weights(self) -> list[float]: ...
     def cost(self, position: Sequence[float]) -> float: ...

@@ -6,7 +6,7 @@ ranges: a step of expectation propagation (Minka, 2001).
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, hypot, sqrt
+from libc.math cimport INFINITY, exp, hypot, log, sqrt
 
 from robust_toa_ros.core.kernel.admm cimport Admm
 from robust_toa_ros.core.kernel.kalman cimport (
@@ -44,6 +44,11 @@ cdef struct Curvature:
     double known_heading  # the limit for `Filter.follow_circle`
 
 
+cdef struct Prior:
+    # What is known of a link at a place, as `core.trust` describes it.
+    double blocked, variance, lasting_variance
+
+
 cdef struct Term:
     # What is worked out for one range.
     double[K] weights
@@ -60,7 +65,10 @@ cdef struct Term:
 
 @cython.final
 cdef class Ranging:
-    """`samples` collects the first filter's left-out residuals, for learning the noise."""
+    """`samples` collects the first filter's left-out residuals, for learning the noise.
+
+    `look_up` is None, or returns each link's `Prior` at x, y and z.
+    """
 
     cdef Admm admm
     cdef Problem problem
@@ -74,6 +82,9 @@ cdef class Ranging:
     cdef double* mean
     cdef double* gains
     cdef double radius
+    cdef double widening  # the cost of the variances that the posed problem's priors add
+    cdef object priors
+    cdef public object look_up
     cdef double[3] sensed_velocity  # what odometry says, in the anchors' frame
     cdef public Layout layout
     cdef public Errors errors
@@ -90,7 +101,7 @@ cdef class Ranging:
 
     def __reduce__(self):
         names = "layout errors curvature carried sample_count iterations converged agreement leap"
-        state = {name: getattr(self, name) for name in names.split()}
+        state = {name: getattr(self, name) for name in [*names.split(), "look_up"]}
         return Ranging, (self.admm, self.mixture, self.radius, self.samples), (None, state)
 
     def update(self, filters, Transition transition, Readings epoch, bint is_first):
@@ -121,16 +132,19 @@ cdef class Ranging:
                 jacobian[i, self.rows[i].indices[j]] = self.rows[i].coefficients[j]
         return residuals, jacobian
 
-    def pose(self, anchors, ranges, variances, height=None):
+    def pose(self, anchors, ranges, variances, height=None, priors=None):
         """Load the problem with ranges that have these variances beyond the noise, and no prior.
 
-        `height` is the tag's in two dimensions.
+        `height` is the tag's in two dimensions. `priors` has a `Prior` for each range.
         """
         cdef int count = len(ranges)
         cdef double* positions = numbers(anchors, 3 * count)
         cdef double* measured = numbers(ranges, count)
         cdef double* added = numbers(variances, count)
+        cdef Prior* known = NULL if priors is None else <Prior*>numbers(priors, 3 * count)
         cdef double[K] weights
+        cdef double extra = 0
+        self.widening = 0
         if height is not None:
             self.hold_height(height)
         self.problem.clear(count)
@@ -138,10 +152,14 @@ cdef class Ranging:
         self.mixture.reserve(count)
         for i in range(count):
             self.mixture.weigh(0 if self.problem.has_offset else measured[i], weights)
+            if known:
+                expect_blocking(weights, known[i].blocked)
+                extra = known[i].variance + known[i].lasting_variance
+                self.widening += log(1 + extra / (self.mixture.variances[0] + added[i]))
             self.problem.add(
                 positions + 3 * i,
                 measured[i],
-                self.mixture.shape(i, weights, added[i]),
+                self.mixture.shape(i, weights, added[i] + extra),
                 self.radius,
             )
 
@@ -150,7 +168,7 @@ cdef class Ranging:
         cdef double[4] point = [position[0], position[1], position[2], 0]
         if self.problem.has_offset:
             self.choose_offset(point)
-        return self.problem.expand(point)
+        return self.problem.expand(point) + self.widening
 
     def weights(self):
         """Return how much each range counts at the position that was last costed."""
@@ -311,7 +329,11 @@ cdef class Ranging:
         cdef Term* term
         cdef Reading* reading
         cdef Link* link
+        cdef Prior* known = NULL
         copy(filter.mean, mean, filter.size)
+        if self.look_up is not None:
+            self.priors = self.look_up(mean[0], mean[1], mean[2])
+            known = <Prior*>numbers(self.priors, 3 * epoch.link_count)
         if self.layout.heading:
             c, s = mean[self.layout.heading], mean[self.layout.heading + 1]
         self.sensed_velocity[0] = c * self.carried[0] - s * self.carried[1]
@@ -342,6 +364,9 @@ cdef class Ranging:
             term.lasting_variance = link.excess_variance
             if not term.has_states:
                 term.lasting_variance += self.errors.correlated_variance
+            if known:
+                term.own_variance += known[reading.row].variance
+                term.lasting_variance += known[reading.row].lasting_variance
             term.own_variance += term.lasting_variance
             self.differentiate(link, term, mean, self.rows + i)
             term.state_variance = project_covariance(
@@ -352,6 +377,8 @@ cdef class Ranging:
                 term.weights[k] += self.errors.persistence * (
                     responsibilities[K * reading.row + k] - term.weights[k]
                 )
+            if known:
+                expect_blocking(term.weights, known[reading.row].blocked)
             added = term.own_variance + term.state_variance
             problem.add(
                 term.anchor,
@@ -536,6 +563,14 @@ cdef class Ranging:
                     residual += filter.mean[<int>link.states[j]]
             epoch.judge(index, residual, trust)
         return 0
+
+
+cdef inline void expect_blocking(double* weights, double chance):
+    """Move a share of the weights to the component of blocked paths, unless it is NaN."""
+    if chance > 0:
+        for k in range(K):
+            weights[k] *= 1 - chance
+        weights[2] += chance
 
 
 cdef inline void append(Row* row, int index, double coefficient):

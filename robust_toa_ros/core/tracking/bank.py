@@ -277,7 +277,7 @@ class Bank:
     def _weigh(self, hypothesis: Hypothesis, snapshot: Snapshot, variances: Array) -> None:
         """Find how well a hypothesis explains a snapshot, without the help of its own biases."""
         model, tuning, mean, best = self._model, self._tuning, hypothesis.filter.means[0], self.best
-        model.pose(mean, snapshot, variances)
+        model.pose(mean, snapshot, variances, is_placed=True)
         fit = -model.ranging.cost(model.inside(mean[:3]).tolist()) / 2
         hypothesis.by_ranges = model.learning.calibration.log_prior(mean), fit
         weights = model.ranging.weights()
@@ -300,6 +300,7 @@ class Bank:
         """Return the log odds against a hypothesis's place, before any measurement."""
         model, tuning, noise = self._model, self._tuning, self._model.learning.noise
         cost = self.told.cost(hypothesis) if self.told else 0.0
+        cost += model.trust.cost(hypothesis.position)
         if self.sides.is_away(hypothesis.position):
             cost += tuning.other_side
         # Tags are mostly among their anchors, and blocked paths push a fix out. Before any have

@@ -22,6 +22,7 @@ from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
 from robust_toa_ros.core.tracking.screening import Expected
 from robust_toa_ros.core.tracking.sensors.height import HeightSensor
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor
+from robust_toa_ros.core.trust import Trust
 
 
 class Model:
@@ -42,6 +43,7 @@ class Model:
         motion.add_states()
         self.learning = Learning(self.state, links, self.tuning)
         self.renewed: set[int] = set()
+        self.trust = Trust(links)
 
     def configure(self, settings: TrackerSettings, hypotheses: list[Hypothesis]) -> None:
         tuning, noise = self.tuning, self.learning.noise
@@ -50,6 +52,7 @@ class Model:
         radius = settings.huber_radius or EFFICIENT_RADII.get(str(name), 1.0)
         samples = np.zeros((MOST_SAMPLES, SAMPLE_SIZE))
         self.ranging = Ranging(self.solver.admm, noise.mixture, radius, samples)
+        self.trust.serve(self.ranging)
         self.height.configure(settings)
         self.bounds = self.solver.lower[: self.dimensions], self.solver.upper[: self.dimensions]
         site, z = self.links.site, self.state.height.process
@@ -212,7 +215,7 @@ class Model:
         stated += snapshot.links["excess_variance"]
         return self.learning.biases.variance + stated + (speed * snapshot.ages) ** 2
 
-    def pose(self, mean: Array, snapshot: Snapshot, variances: Array) -> None:
+    def pose(self, mean: Array, snapshot: Snapshot, variances: Array, is_placed: bool = False) -> None:
         """Load the solver with a snapshot, as a state's calibration and motion have it."""
         state, ages = self.state, snapshot.ages[:, None]
         if latency := state.find("latency"):
@@ -223,7 +226,9 @@ class Model:
             levers = snapshot.links["lever"] - ages * (*self.motion.carried, 0.0)
             anchors -= levers @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
         ranges = snapshot.values - snapshot.links["excess"] - mean[state.offset.first]
-        self.ranging.pose(anchors, ranges / (1 + mean[state.scale.first]), variances, mean[2])
+        ranges /= 1 + mean[state.scale.first]
+        priors = self.trust.priors_of(snapshot.rows, mean[:3]) if is_placed else None
+        self.ranging.pose(anchors, ranges, variances, mean[2], priors)
 
     def inside(self, position: Array) -> Array:
         """Return the nearest place in the workspace."""
