@@ -3,4 +3,5 @@
   ros__parameters:
     dimensions: 2
     odometry.topic: odom
+    map.topic: map
     localizer.topic: amcl_pose

@@ -3,4 +3,5 @@
   ros__parameters:
     dimensions: 2
     odometry.topic: odom
+    map.topic: map
     tf_broadcast: true

@@ -156,7 +156,8 @@ class Replay:
     ) -> list[Path]:
         """Fill in the outcome, and return the files that were written."""
         out, page, logbook = self.out, self.report, Logbook("a report" if self.report else "")
-        walls = read_map(self.map, outcome.warnings.append) if self.map else None
+        if self.map:
+            pipeline.set_map(read_map(self.map, outcome.warnings.append))
         truth = recording.truth(str(self.truth)) if self.truth else []
         if streams := streams_of(recording, pipeline, self.sources):
             epochs = with_streams(epochs, [*streams.values()], pipeline.notices)
@@ -191,7 +192,7 @@ class Replay:
             outcome.findings += verdict.lines(is_whole=bool(page))
             if page:
                 title = "/".join(self.inputs[0].absolute().parts[1:][-2:])
-                outcome.findings += write_report(new[page], title, verdict, pipeline, walls)
+                outcome.findings += write_report(new[page], title, verdict, pipeline, pipeline.map)
             made = {path: sorted(new[path].parent.iterdir()) for path in new}
         return [path.with_name(each.name) for path, files in made.items() for each in files]
 

@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="exit with status 1 unless 95%% of the truth is met within M metres",
     )
     parser.add_argument(
-        "--map", type=Path, metavar="MAP.yaml", help="a Nav2 map, for the walls in the report"
+        "--map", type=Path, metavar="MAP.yaml", help="a Nav2 map, for the tracker and the report"
     )
 
 

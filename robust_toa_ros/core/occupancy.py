@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,17 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel.floor import Floor
 
 Mask = NDArray[np.bool_]
 
-SHORTEST_STEP = 0.5  # cells: less than the thinnest wall
-RAYS_AT_ONCE = 2**15  # which stay in the cache
 FARTHEST = 255  # cells: a distance is known up to this, so that its square fits 16 bits
 TILE = 1250  # cells along a side, whose distances are found at once
-
-# By a cell's squared distance from the walls: how far any point of it is clear of them.
-_LEAPS = np.maximum(np.sqrt(np.arange(FARTHEST**2 + 1)) - 2**0.5, SHORTEST_STEP).astype(np.float32)
-_LEAPS[0] = 0
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,8 @@ class OccupancyGrid:
 
     def cells_of(self, points: ArrayLike) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return the row and the column of each point, or of the nearest cell if it is outside."""
-        return self._indices(self._in_cells(points))
+        cells = np.clip(self._in_cells(points), 0, np.subtract(self.free.shape[::-1], 1))
+        return cells[..., 1].astype(np.intp), cells[..., 0].astype(np.intp)
 
     def clearance(self, cells: Any) -> Array:
         """Return the metres from these cells to the nearest that is not free, or the map's edge."""
@@ -57,7 +54,8 @@ class OccupancyGrid:
 
     def is_wall(self, points: ArrayLike) -> Mask:
         """Tell which points are inside a wall. There is none beyond the map's edge."""
-        return self._is_wall(self._in_cells(points))
+        cells = self._in_cells(points)
+        return self._floor.are_walls(cells.reshape(-1, 2)).reshape(cells.shape[:-1])
 
     def outline(self, most_cells: int = 1000) -> Array:
         """Return line segments, N×2×2, along the walls of a grid thinned to this many a side."""
@@ -77,77 +75,39 @@ class OccupancyGrid:
 
         A point inside a wall, as an anchor on it may be, counts as the nearest free cell.
         """
-        first, last = np.broadcast_arrays(*map(self._out_of_walls, (starts, ends)))
-        counts = np.zeros(first.shape, np.intp)
-        for begin in range(0, counts.size, RAYS_AT_ONCE):
-            some = slice(begin, begin + RAYS_AT_ONCE)
-            counts.flat[some] = self._traced(first.flat[some], last.flat[some], most)
-        return counts
+        pair = [self._in_cells(points) for points in (starts, ends)]
+        for cells in pair:
+            self._floor.leave_walls(cells.reshape(-1, 2), FARTHEST)
+        first, last = map(np.ascontiguousarray, np.broadcast_arrays(*pair))
+        counts = self._floor.count_walls(first.reshape(-1, 2), last.reshape(-1, 2), most)
+        return counts.astype(np.intp).reshape(first.shape[:-1])
 
-    def _traced(self, here: NDArray, ends: NDArray, most: int) -> NDArray[np.intp]:
-        """Sphere tracing: each ray leaps as far as the nearest wall is away."""
-        counts, rays = np.zeros(len(here), np.intp), np.arange(len(here))
-        left = np.abs(ends - here)
-        heading, was_clear = (ends - here) / np.maximum(left, 1e-9), np.ones(len(here), bool)
-        while rays.size:
-            rows, columns = self._indices(here)
-            outside = np.abs(here - (columns + 1j * rows)) - 1.5
-            steps = np.maximum(_LEAPS[self._squared_wall_distances[rows, columns]], outside)
-            counts[rays[was_clear & (steps <= 0)]] += 1
-            was_clear, steps = steps > 0, np.maximum(steps, SHORTEST_STEP)
-            here, left = here + steps * heading, left - steps
-            going = np.flatnonzero((left > 0) & (counts[rays] < most))
-            rays, here, left, heading, was_clear = (
-                each[going] for each in (rays, here, left, heading, was_clear)
-            )
-        return counts
+    def view_from(
+        self, point: Array, ends: Array, margin: float, reach: float
+    ) -> tuple[float, Array]:
+        """Return the metres from a point to free space, and 1 for each end behind a wall, or 0.
+
+        Free space that is beyond reach is infinitely far. A wall within the margin of an end hides
+        nothing, since no map shows on which side of it something is mounted.
+        """
+        size, (x, y, *_) = self.resolution, point.tolist()
+        column, row = (x - self.origin[0]) / size, (y - self.origin[1]) / size
+        cells = min(math.ceil(reach / size), FARTHEST)
+        distance, hidden = self._floor.view(column, row, self._in_cells(ends), margin / size, cells)
+        return size * distance, hidden
 
     @cached_property
-    def _walls(self) -> Mask:
-        """The occupied cells, and those that seal a slanted wall whose cells touch by corners."""
-        walls, cells = self.occupied.copy(), self.occupied
-        walls[1:, :-1] |= cells[:-1, :-1] & cells[1:, 1:] & ~cells[:-1, 1:]
-        walls[1:, 1:] |= cells[:-1, 1:] & cells[1:, :-1] & ~cells[:-1, :-1]
-        return walls
-
-    @cached_property
-    def _squared_wall_distances(self) -> NDArray[np.uint16]:
-        return _squared_distances(~self._walls)
+    def _floor(self) -> Floor:
+        return Floor(self.occupied, self.free)
 
     @cached_property
     def _squared_clearances(self) -> NDArray[np.uint16]:
         return _squared_distances(np.pad(self.free, 1))[1:-1, 1:-1]
 
-    @cached_property
-    def _beside_walls(self) -> Any:
-        from scipy.ndimage import binary_erosion
-        from scipy.spatial import cKDTree
-
-        open_cells = self.free & ~self._walls
-        rows, columns = np.nonzero(open_cells & ~binary_erosion(open_cells))
-        return cKDTree(np.column_stack([columns, rows]) + 0.5)
-
-    def _out_of_walls(self, points: ArrayLike) -> NDArray:
-        cells = np.array(self._in_cells(points))
-        inside = self._is_wall(cells)
-        if inside.any() and (tree := self._beside_walls).n:
-            nearest = tree.query(np.column_stack([cells[inside].real, cells[inside].imag]))[1]
-            cells[inside] = tree.data[nearest] @ [1, 1j]
-        return cells
-
-    def _is_wall(self, cells: NDArray) -> Mask:
-        rows, columns = self._indices(cells)
-        return self._walls[rows, columns] & (np.abs(cells - (columns + 1j * rows)) < 1.5)
-
-    def _in_cells(self, points: ArrayLike) -> NDArray:
-        """Return column + i × row, with fractions."""
-        plane = np.asarray(points, float)[..., :2] @ [1, 1j]
-        return (plane - complex(*self.origin[:2])) / self.resolution
-
-    def _indices(self, cells: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        height, width = self.free.shape
-        rows, columns = np.clip(cells.imag, 0, height - 1), np.clip(cells.real, 0, width - 1)
-        return rows.astype(np.intp), columns.astype(np.intp)
+    def _in_cells(self, points: ArrayLike) -> Array:
+        """Return each point's column and row, with fractions."""
+        metres = np.subtract(np.asarray(points)[..., :2], self.origin[:2], order="C", dtype=float)
+        return metres / self.resolution
 
 
 def _squared_distances(cells: Mask) -> NDArray[np.uint16]:

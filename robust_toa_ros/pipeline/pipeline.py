@@ -13,9 +13,12 @@ import numpy as np
 from robust_toa_ros.core.arrays import FARTHEST
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.core.sightlines import Sightlines
 from robust_toa_ros.core.tracker import Tracker
 from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.trust import Source
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose
@@ -61,6 +64,8 @@ class Pipeline:
         self.is_braking = False  # whether the robot has come too near max_dead_reckoning
         self.ownership = OwnTag()
         self.mounts = Mounts(self.intake)
+        self.map: OccupancyGrid | None = None
+        self.knowledge: dict[str, Source] = {}  # of the site, which all the trackers share
         self._frames_due: float | None = None  # when to name those that TF lacks
         self._tracker_type = tracker_type
         self._onboard = Onboard(self.notices)
@@ -206,6 +211,19 @@ class Pipeline:
         else:
             self._initial_pose = (x, y, yaw, position_sigma, yaw_sigma)
 
+    def set_knowledge(self, name: str, source: Source | None) -> None:
+        """Do as `Tracker.set_knowledge` does, for every tag, now and later."""
+        if source is None:
+            self.knowledge.pop(name, None)
+        else:
+            self.knowledge[name] = source
+        for tag in self.tags.values():
+            tag.tracker.set_knowledge(name, source)
+
+    def set_map(self, grid: OccupancyGrid | None) -> None:
+        self.map = grid
+        self.set_knowledge("map", Sightlines(grid) if grid else None)
+
     def overruns(self, limit: float, driven: float, speed: float) -> bool:
         """Tell whether the transform must stop now, for the robot to come to rest within a limit.
 
@@ -335,6 +353,8 @@ class Pipeline:
         if self.intake.rig:
             keywords["rig"] = self.intake.rig.offsets
         tracker = self._tracker_type(self.anchors.array, **keywords)
+        for name, source in self.knowledge.items():
+            tracker.set_knowledge(name, source)
         if is_robot and self._odometry:
             tracker.add_odometry(*self._odometry)
         if is_robot:

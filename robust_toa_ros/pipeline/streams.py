@@ -8,13 +8,15 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
 from robust_toa_ros.files.samples import heights_of_file, imu_of_file
 from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.messages.maps import grid_of
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import TrackPoint
 from robust_toa_ros.messages.samples import Sample, height_of, imu_of, is_finite
@@ -65,7 +67,7 @@ def with_streams(
 
 
 def _arrival(due: tuple[Any, Stream]) -> int:
-    return due[0].received or due[0].stamp
+    return due[0].stamp if due[0].received is None else due[0].received
 
 
 def recorded_topic(name: str, recording: Recording, intake: Intake) -> str:
@@ -117,6 +119,27 @@ def _samples(
     return Stream(source, itertools.chain([first], samples), add)
 
 
+class _Map(NamedTuple):
+    received: int
+    message: Any
+
+
+def _maps(topic: str, recording: Recording, pipeline: Pipeline) -> Stream:
+    def of_bag(bag: Bag) -> Iterator[_Map]:
+        for channel, recorded, data in bag.messages([bag.topic_named(topic)]):
+            yield _Map(recorded, bag.decode(channel, data))
+
+    def add(each: _Map) -> int:
+        try:
+            pipeline.set_map(grid_of(each.message, pipeline.settings.frame_id))
+        except InputError as error:  # as in the node, the ranges do without it
+            pipeline.notices.once(str(error))
+        return each.received
+
+    maps = [of_bag(bag) for bag in recording.bags if bag.topics_named(topic)]
+    return Stream(topic, heapq.merge(*maps, key=attrgetter("received")), add, overlaps=True)
+
+
 # By the name of the option, and of the parameter `<name>.topic`.
 _OPENERS: dict[str, Callable[[str, Recording, Pipeline], Stream]] = {
     "odometry": _odometry,
@@ -138,6 +161,8 @@ def streams_of(
         if (source := sources.get(name) or recorded_topic(name, recording, pipeline.intake))
     }
     streams = {name: _OPENERS[name](source, recording, pipeline) for name, source in named.items()}
+    if not pipeline.map and (topic := recorded_topic("map", recording, pipeline.intake)):
+        streams["map"] = _maps(topic, recording, pipeline)
     read_mounts(recording, pipeline.mounts, named)
     pipeline.follow_mounts()
     pipeline.mounts.name_what_is_lacking()

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from robust_toa_ros.pipeline.pipeline import Pipeline
+from robust_toa_ros.pipeline.views import Views
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.health import OK, WARN, Status, anchor_statuses, tag_status
 from robust_toa_ros.ros.inbox import Inbox
@@ -30,6 +31,7 @@ class Diagnostics:
         self._pipeline = pipeline
         self._inbox = inbox
         self._ranges = ranges
+        self._views = Views(pipeline)
         self._publisher = messages.create_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._counts = dataclasses.replace(pipeline.intake.counts)
         self._dropped = self._lost = 0
@@ -46,7 +48,7 @@ class Diagnostics:
         statuses += others
         self._log(statuses, others)
         if self._publisher.get_subscription_count():
-            statuses += anchor_statuses(self._pipeline, now)
+            statuses += anchor_statuses(self._pipeline, now, self._views.watch(now))
             status = [self._message(each) for each in statuses]
             self._publisher.publish(DiagnosticArray(header=messages.header(now, ""), status=status))
 
@@ -58,7 +60,7 @@ class Diagnostics:
         arrived = counts.messages - before.messages
         if arrived:
             self._heard_at = moment
-        values = {
+        values: dict[str, object] = {
             "input rate (Hz)": arrived / (moment - self._reported_at),
             "solve time (ms)": 1e3 * self.solve_time / max(arrived, 1),
             "dropped messages": dropped,
@@ -67,6 +69,11 @@ class Diagnostics:
             "ranges to unknown anchors": counts.unknown_ranges,
             "tags": len(self._pipeline.tags),
         }
+        if topic := self._pipeline.settings.map_topic:
+            grid = self._pipeline.map
+            values["map"] = (
+                "{1} × {0} cells".format(*grid.free.shape) if grid else f"none on {topic}"
+            )
         if now == 0:
             warning = "use_sim_time is on: waiting for /clock"
         elif moment - self._heard_at > self._pipeline.settings.timeout:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.onboard import sensor_warning
 from robust_toa_ros.pipeline.own_tag import UNCLEAR
@@ -93,8 +94,11 @@ def tag_status(tag: Tag, pipeline: Pipeline, now: int, no_transform: str) -> Sta
     return Status(name, WARN, warning, values)
 
 
-def anchor_statuses(pipeline: Pipeline, now: int) -> Iterator[Status]:
-    """Judge each anchor of a small site, or those of a large one that some tag hears now."""
+def anchor_statuses(pipeline: Pipeline, now: int, in_sight: Array) -> Iterator[Status]:
+    """Judge each anchor of a small site, or those of a large one that some tag hears now.
+
+    `in_sight` has the seconds for which each one should have been answering.
+    """
     heard: dict[int, list[_Opinion]] = {}
     for tag in pipeline.tags.values():
         rows, health = tag.tracker.heard_anchors()
@@ -110,10 +114,13 @@ def anchor_statuses(pipeline: Pipeline, now: int) -> Iterator[Status]:
         shown = sorted(row for row in heard if min(heard[row]).silence <= limit)
         yield Status("anchors", OK, f"{len(shown)} of {len(ids)} are heard", {})
     for row in shown:
-        yield _anchor_status(f"anchor {ids[row]}", heard.get(row, []), limit)
+        yield _anchor_status(f"anchor {ids[row]}", heard.get(row, []), limit, in_sight[row])
 
 
-def _anchor_status(name: str, opinions: list[_Opinion], limit: float) -> Status:
+def _anchor_status(name: str, opinions: list[_Opinion], limit: float, in_sight: float) -> Status:
+    is_unheard = all(each.silence > limit or each.out_of_reach for each in opinions)
+    if is_unheard and in_sight <= limit:
+        return Status(name, OK, "out of sight", {})
     if not opinions:
         return Status(name, WARN, "never heard", {})
     quiet = min(opinions).silence

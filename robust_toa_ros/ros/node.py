@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Trigger
@@ -18,12 +18,13 @@ from std_srvs.srv import Trigger
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.maps import grid_of
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.saved_state import SavedState
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.diagnostics import Diagnostics
-from robust_toa_ros.ros.inbox import Inbox
+from robust_toa_ros.ros.inbox import LATCHED, Inbox
 from robust_toa_ros.ros.localizer_topics import LocalizerTopics
 from robust_toa_ros.ros.markers import Markers
 from robust_toa_ros.ros.metronome import Metronome
@@ -67,6 +68,8 @@ class ToaTracker(Node):
         self._subscribe_to_odometry(settings.odometry_topic)
         self._onboard = OnboardTopics(self, self._inbox, self._pipeline)
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
+        if settings.map_topic:
+            self._inbox.subscribe(OccupancyGrid, settings.map_topic, self._on_map, qos=LATCHED)
         self._partner: LocalizerTopics | None = None
         if settings.localizer_topic:
             self._partner = LocalizerTopics(self, self._inbox, self._pipeline)
@@ -182,6 +185,9 @@ class ToaTracker(Node):
         if self._partner:
             base = self._pipeline.mounts.base_in_odometry or Frame()
             self._partner.localizer.add_odometry(stamp, pose.then(base))
+
+    def _on_map(self, message: OccupancyGrid, _: int) -> None:
+        self._pipeline.set_map(grid_of(message, self._pipeline.settings.frame_id))
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped, received: int) -> None:
         if self._partner and self._partner.has_sent(message):

@@ -42,6 +42,14 @@ class NodeSettings(ParameterGroup):
         name="height.topic",
         live=False,
     )
+    map_topic: str = parameter(
+        "",
+        Text(),
+        "A latched `nav_msgs/OccupancyGrid` in `frame_id`, as AMCL takes it. Its walls tell which "
+        "ranges are blocked. See [navigation.md](navigation.md#the-map).",
+        name="map.topic",
+        live=False,
+    )
     localizer_topic: str = parameter(
         "",
         Text(),

@@ -1,0 +1,163 @@
+"""Straight lines over a grid of cells. A point is its column and its row, with fractions."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+
+from robust_toa_ros.core.kernel.linear cimport numbers
+
+import numpy as np
+
+cdef enum:
+    BLOCK = 8  # cells along the side of a square, which a line crosses in one step if it is empty
+    UNSEEN = 0
+    EMPTY = 1
+    WALLED = 2
+
+cdef double NUDGE = 1e-6  # cells, which take a line over a border
+
+
+@cython.final
+cdef class Floor:
+    """It looks at cells only when a line comes by, so that a large map is of use at once."""
+
+    cdef const unsigned char[:, :] occupied, free
+    cdef unsigned char[:, ::1] blocks
+    cdef int height, width
+
+    def __init__(self, occupied, free):
+        if occupied.shape != free.shape:
+            raise ValueError("the masks differ in shape")
+        self.occupied, self.free = occupied.view(np.uint8), free.view(np.uint8)
+        self.height, self.width = occupied.shape
+        self.blocks = np.zeros((self.height // BLOCK + 1, self.width // BLOCK + 1), np.uint8)
+
+    def __reduce__(self):
+        return Floor, (np.asarray(self.occupied), np.asarray(self.free))
+
+    def are_walls(self, points):
+        """Tell which of N×2 points are in a wall."""
+        cdef double* point = numbers(points, 2 * len(points))
+        result = np.zeros(len(points), bool)
+        cdef unsigned char[::1] marks = result.view(np.uint8)
+        for i in range(marks.shape[0]):
+            marks[i] = self.is_in_wall(point + 2 * i)
+        return result
+
+    def leave_walls(self, points, int reach):
+        """Move each of N×2 points that is in a wall to the nearest free cell within reach."""
+        cdef int count = len(points)
+        cdef double* point = numbers(points, 2 * count)
+        for _ in range(count):
+            self.leave_wall(point, reach)
+            point += 2
+
+    def count_walls(self, starts, ends, int most):
+        """Count the walls between each of N×2 starts and its end."""
+        cdef int count = len(ends)
+        cdef double* start = numbers(starts, 2 * count)
+        cdef double* end = numbers(ends, 2 * count)
+        result = np.empty(count)
+        cdef double* counts = numbers(result, count)
+        for i in range(count):
+            counts[i] = self.trace(start + 2 * i, end + 2 * i, most, 0)
+        return result
+
+    def view(self, double x, double y, ends, double margin, int reach):
+        """Return how far a point is from free space, and 1 for each end that is hidden, or 0."""
+        cdef int count = len(ends)
+        cdef double* first = numbers(ends, 2 * count)
+        cdef double[2] start = [x, y]
+        cdef double[2] end
+        cdef double distance = self.move_to_free(start, reach)
+        result = np.empty(count)
+        cdef double* hidden = numbers(result, count)
+        for i in range(count):
+            end[0], end[1] = first[2 * i], first[2 * i + 1]
+            self.leave_wall(end, reach)
+            hidden[i] = self.trace(start, end, 1, margin)
+        return distance, result
+
+    cdef void leave_wall(self, double* point, int reach):
+        if self.is_in_wall(point):
+            self.move_to_free(point, reach)
+
+    cdef bint is_in_wall(self, double* point):
+        return self.contains(point) and self.is_wall(<int>point[1], <int>point[0])
+
+    cdef bint is_free(self, int row, int column):
+        return self.free[row, column] and not self.is_wall(row, column)
+
+    cdef bint contains(self, double* point):
+        return 0 <= point[0] < self.width and 0 <= point[1] < self.height
+
+    cdef double move_to_free(self, double* point, int reach):
+        """Search ever larger squares, and return the distance."""
+        cdef double x = point[0], y = point[1], least = INFINITY, square
+        cdef int radius = 1, row, column
+        if self.contains(point) and self.is_free(<int>y, <int>x):
+            return 0
+        if not (-reach < x < self.width + reach and -reach < y < self.height + reach):
+            return INFINITY
+        while radius < reach and least > radius * radius:
+            radius = min(2 * radius, reach)
+            for row in range(max(<int>y - radius, 0), min(<int>y + radius + 1, self.height)):
+                for column in range(max(<int>x - radius, 0), min(<int>x + radius + 1, self.width)):
+                    square = (column + 0.5 - x) * (column + 0.5 - x) + (row + 0.5 - y) * (row + 0.5 - y)
+                    if square < least and self.is_free(row, column):
+                        least, point[0], point[1] = square, column + 0.5, row + 0.5
+        return sqrt(least)
+
+    cdef int trace(self, double* start, double* end, int most, double margin):
+        """Count walls up to a margin short of the end, border by border (Amanatides and Woo, 1987)."""
+        cdef double[2] heading, slowness, here
+        cdef double[2] sides = [self.width, self.height]
+        cdef int[2] cell
+        cdef double length = sqrt(
+            (end[0] - start[0]) * (end[0] - start[0]) + (end[1] - start[1]) * (end[1] - start[1])
+        )
+        cdef double gone = 0, last = length - margin, near, far
+        cdef int count = 0, size, border
+        cdef bint was_wall = False, is_wall
+        if not 0 < length < 1e9:  # beyond which a nudge is lost in rounding
+            return 0
+        for axis in range(2):  # Keep to the part that is on the map.
+            heading[axis] = (end[axis] - start[axis]) / length
+            slowness[axis] = 1 / heading[axis] if fabs(heading[axis]) > 1e-30 else 1e30
+            near, far = -start[axis] * slowness[axis], (sides[axis] - start[axis]) * slowness[axis]
+            gone, last = max(gone, min(near, far)), min(last, max(near, far))
+        gone += NUDGE
+        while gone < last and count < most:
+            for axis in range(2):
+                here[axis] = start[axis] + gone * heading[axis]
+                cell[axis] = <int>min(max(here[axis], 0.0), sides[axis] - 1)
+            size = 1 if self.has_walls(cell[1] // BLOCK, cell[0] // BLOCK) else BLOCK
+            is_wall = size == 1 and self.is_wall(cell[1], cell[0])
+            if is_wall and not was_wall:
+                count += 1
+            was_wall, near = is_wall, INFINITY
+            for axis in range(2):
+                border = (cell[axis] & -size) + (size if slowness[axis] > 0 else 0)
+                near = min(near, (border - start[axis]) * slowness[axis])
+            gone = max(near, gone) + NUDGE
+        return count
+
+    cdef inline bint is_wall(self, int row, int column):
+        """A cell between two that touch by their corners is one too, so that the wall is tight."""
+        if self.occupied[row, column]:
+            return True
+        if row == 0 or not self.occupied[row - 1, column]:
+            return False
+        for side in range(max(column - 1, 0), min(column + 2, self.width)):
+            if self.occupied[row, side] and not self.occupied[row - 1, side]:
+                return True
+        return False
+
+    cdef inline bint has_walls(self, int block_row, int block_column):
+        cdef int row, column
+        if self.blocks[block_row, block_column] == UNSEEN:
+            self.blocks[block_row, block_column] = EMPTY
+            for row in range(BLOCK * block_row, min(BLOCK * (block_row + 1), self.height)):
+                for column in range(BLOCK * block_column, min(BLOCK * (block_column + 1), self.width)):
+                    if self.is_wall(row, column):
+                        self.blocks[block_row, block_column] = WALLED
+        return self.blocks[block_row, block_column] == WALLED
