@@ -40,7 +40,8 @@ class OccupancyGrid:
 
     def cells_of(self, points: ArrayLike) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return the row and the column of each point, or of the nearest cell if it is outside."""
-        cells = np.clip(self._in_cells(points), 0, np.subtract(self.free.shape[::-1], 1))
+        cells = (_on_the_floor(points) - self.origin[:2]) / self.resolution
+        cells = cells.clip(0, np.subtract(self.free.shape[::-1], 1))
         return cells[..., 1].astype(np.intp), cells[..., 0].astype(np.intp)
 
     def clearance(self, cells: Any) -> Array:
@@ -54,8 +55,8 @@ class OccupancyGrid:
 
     def is_wall(self, points: ArrayLike) -> Mask:
         """Tell which points are inside a wall. There is none beyond the map's edge."""
-        cells = self._in_cells(points)
-        return self._floor.are_walls(cells.reshape(-1, 2)).reshape(cells.shape[:-1])
+        places = _on_the_floor(points)
+        return self.floor.are_walls(_listed(places)).reshape(places.shape[:-1])
 
     def outline(self, most_cells: int = 1000) -> Array:
         """Return line segments, N×2×2, along the walls of a grid thinned to this many a side."""
@@ -75,39 +76,25 @@ class OccupancyGrid:
 
         A point inside a wall, as an anchor on it may be, counts as the nearest free cell.
         """
-        pair = [self._in_cells(points) for points in (starts, ends)]
-        for cells in pair:
-            self._floor.leave_walls(cells.reshape(-1, 2), FARTHEST)
-        first, last = map(np.ascontiguousarray, np.broadcast_arrays(*pair))
-        counts = self._floor.count_walls(first.reshape(-1, 2), last.reshape(-1, 2), most)
+        first, last = np.broadcast_arrays(*map(_on_the_floor, (starts, ends)))
+        counts = self.floor.count_walls(_listed(first), _listed(last), most, math.inf)
         return counts.astype(np.intp).reshape(first.shape[:-1])
 
-    def view_from(
-        self, point: Array, ends: Array, margin: float, reach: float
-    ) -> tuple[float, Array]:
-        """Return the metres from a point to free space, and 1 for each end behind a wall, or 0.
-
-        Free space that is beyond reach is infinitely far. A wall within the margin of an end hides
-        nothing, since no map shows on which side of it something is mounted.
-        """
-        size, (x, y, *_) = self.resolution, point.tolist()
-        column, row = (x - self.origin[0]) / size, (y - self.origin[1]) / size
-        cells = min(math.ceil(reach / size), FARTHEST)
-        distance, hidden = self._floor.view(column, row, self._in_cells(ends), margin / size, cells)
-        return size * distance, hidden
-
     @cached_property
-    def _floor(self) -> Floor:
-        return Floor(self.occupied, self.free)
+    def floor(self) -> Floor:
+        return Floor(self.occupied, self.free, self.resolution, self.origin[:2])
 
     @cached_property
     def _squared_clearances(self) -> NDArray[np.uint16]:
         return _squared_distances(np.pad(self.free, 1))[1:-1, 1:-1]
 
-    def _in_cells(self, points: ArrayLike) -> Array:
-        """Return each point's column and row, with fractions."""
-        metres = np.subtract(np.asarray(points)[..., :2], self.origin[:2], order="C", dtype=float)
-        return metres / self.resolution
+
+def _on_the_floor(points: ArrayLike) -> Array:
+    return np.asarray(points, float)[..., :2]
+
+
+def _listed(points: Array) -> Array:
+    return np.ascontiguousarray(points).reshape(-1, 2)
 
 
 def _squared_distances(cells: Mask) -> NDArray[np.uint16]:

@@ -11,18 +11,19 @@ from robust_toa_ros.core.trust import Outlook
 
 
 BLOCKING = 0.85  # the chance that what is on a map is tall enough to block a path
-MAP_ERROR = 0.3  # m, by which a map's walls may be off the anchors' frame
+# m, by which a map may be off. So near to an anchor, a wall may be the one that it hangs on.
+MAP_ERROR = 0.3
 REACH = 1.5  # m, within which free space is looked for
 
 
 class Sightlines:
     """A source for `Tracker.set_knowledge`."""
 
-    step = 0.15  # m
+    step = MAP_ERROR
 
     def __init__(self, grid: OccupancyGrid) -> None:
-        self.grid = grid
+        self._floor = grid.floor
 
     def look_up(self, position: Array, rows: NDArray[np.int_], anchors: Array) -> Outlook:
-        distance, walls = self.grid.view_from(position, anchors, MAP_ERROR, REACH)
+        distance, walls = self._floor.view(position, anchors, MAP_ERROR, REACH)
         return Outlook(BLOCKING * walls, cost=(min(distance, REACH) / MAP_ERROR) ** 2 / 2)

@@ -11,10 +11,16 @@ from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.ranging import Ranging
-from robust_toa_ros.core.tracking.links import Links
+from robust_toa_ros.core.tracking.links import Links, Snapshot
 
 KEPT_PLACES = 12  # whose look-ups are kept: the hypotheses, and those that a search proposes
 BLOCKED, VARIANCE, LASTING_VARIANCE = range(3)  # the columns of the kernel's priors
+MEMORY = 100.0  # m of travel, over which the sources' record counts
+BELIEF = 10.0  # m, that the first trust in them is worth
+STRAY_SHARE = 1e-3  # of a robot's travel, that is at first taken to be where they rule it out
+LONG_SIGMAS = 3.0  # beyond which a range reads long
+LEAST_CHANGE = 0.05  # of the reliability, that is worth new look-ups
+_SOUND_RECORD = BELIEF * np.array([[2, 1, 1], [1, 1, 1]])  # of a clear link and a blocked one
 
 
 class Outlook(NamedTuple):
@@ -40,6 +46,13 @@ class Source(Protocol):
         """
 
 
+def count_in_sight(snapshot: Snapshot) -> int:
+    """Count the anchors, without those that are blocked as expected, and so are no news."""
+    links = snapshot.links
+    is_hidden = (links["blocked"] > 1 / 2) & (links["trust"] < 1 / 2)
+    return len(set(links["place"][~is_hidden, 1].tolist()))
+
+
 class _Place(NamedTuple):
     position: tuple[float, ...]
     priors: Array
@@ -47,11 +60,18 @@ class _Place(NamedTuple):
 
 
 class Trust:
-    """Joins what the sources say into a prior on each link's noise, for one tracker."""
+    """Joins what the sources say into a prior on each link's noise, for one tracker.
+
+    A source may be wrong or stale. `reliability` is the share of the paths said to be blocked that
+    prove to be, and a place costs at most the log odds against the track's straying to such a one.
+    """
 
     def __init__(self, links: Links) -> None:
         self._links = links
         self._places: deque[_Place] = deque(maxlen=KEPT_PLACES)
+        self.reliability = 1.0
+        self._sums = np.zeros((2, 3))  # normal equations: reading long ≈ a + b × the chance said
+        self._strayed = self._travelled = 0.0  # m
         self.use({})
 
     def serve(self, ranging: Ranging) -> None:
@@ -73,7 +93,30 @@ class Trust:
 
     def cost(self, position: Array) -> float:
         """Return the log odds against the tag being at a place."""
-        return self._place(tuple(position.tolist())).cost if self.sources else 0.0
+        if not self.sources:
+            return 0.0
+        stray_share = (self._strayed + BELIEF * STRAY_SHARE) / (self._travelled + BELIEF)
+        return min(self._place(tuple(position.tolist())).cost, -math.log(stray_share))
+
+    def learn(self, position: Array, moved: float, snapshot: Snapshot, sigma: float) -> None:
+        """Hold the sources against a track's ranges. Only those from a new place are news."""
+        if not self.sources:
+            return
+        place, weight = self._place(tuple(position.tolist())), min(moved, 1.0)
+        fade = 1 - weight / MEMORY
+        self._travelled = fade * self._travelled + weight
+        self._strayed = fade * self._strayed + weight * -math.expm1(-place.cost)
+        terms = np.ones((3, len(snapshot.rows)))
+        terms[1] = place.priors[snapshot.rows, BLOCKED] / self.reliability
+        terms[2] = snapshot.links["residual"] > LONG_SIGMAS * sigma
+        self._sums = fade * self._sums + weight * terms[:2] @ terms.T
+        (count, said, long), (_, squares, hits) = (self._sums + _SOUND_RECORD).tolist()
+        slope = (count * hits - said * long) / (count * squares - said * said)
+        # The share that reads long anyway, as behind what no map shows, is no credit to the sources.
+        reliability = min(max(slope / max(1 - (long - slope * said) / count, 1e-3), 1e-3), 1.0)
+        if abs(reliability - self.reliability) > LEAST_CHANGE:
+            self.reliability = reliability
+            self._places.clear()
 
     def _place(self, position: tuple[float, ...]) -> _Place:
         if self._links.site is not self._site or self._links.keys != self._keys:
@@ -92,13 +135,13 @@ class Trust:
 
     def _look_up(self, position: tuple[float, ...]) -> _Place:
         priors, cost = np.zeros((len(self._rows), 3)), 0.0
-        priors[:, BLOCKED] = math.nan
         if not math.isfinite(sum(position)):  # a filter that is about to be dropped
             return _Place(position, priors, cost)
         for source in self.sources.values():
             outlook = source.look_up(np.array(position), self._rows, self._anchors)
             if outlook.blocked is not None:
-                priors[:, BLOCKED] = np.fmax(priors[:, BLOCKED], outlook.blocked)
+                chances = priors[:, BLOCKED]
+                np.fmax(chances, self.reliability * outlook.blocked, out=chances)
             if outlook.variance is not None:
                 priors[:, VARIANCE] += outlook.variance
             if outlook.lasting_variance is not None:

@@ -7,6 +7,8 @@ from support import recorder, room
 from support.recorder import VENDOR, arrays, header, point, record, vendor_rounds
 from support.room import START
 
+from benchmarks.floors import drawn, save_map
+from robust_toa_ros.files.maps import read_map
 from robust_toa_ros.messages.epochs import SECOND
 
 LIDAR = {"width": 1, "height": 1, "point_step": 4, "data": [0] * 4}
@@ -89,6 +91,28 @@ def test_odometry_from_a_topic_a_parameter_or_a_file_gives_the_heading(in_room, 
     assert abs(np.angle(np.exp(1j * (track["yaw"][-1] - expected)))) < 0.03
     assert_same(in_room.track(bag, "-p", "odometry.topic:=odom"), track)
     assert_same(in_room.track(bag, "--odometry", file), track)
+
+
+def test_a_recorded_map_serves_as_its_file_does(in_room, tmp_path):
+    file = save_map(tmp_path, drawn((8, 6), [(6.5, 3.5, 7, 6)], 0.2), resolution=0.2)
+    grid = read_map(file)
+    info = {
+        "height": 40,
+        "width": 50,
+        "resolution": 0.2,
+        "origin": {"position": point((-1, -1, 0))},
+    }
+    cells = np.select([grid.occupied, grid.free], [100, 0], -1).ravel().tolist()
+    served = "/map", "nav_msgs/msg/OccupancyGrid", room.START - 1, {"info": info, "data": cells}
+    bag = record(tmp_path / "bag", [served, *arrays()])
+    track = in_room.track(bag, "-p", "map.topic:=map")
+    np.testing.assert_array_equal(track["var_x"], in_room.track(bag, "--map", file)["var_x"])
+    assert (track["var_x"] != in_room.track(bag)["var_x"]).any()
+
+    info["width"] = 49
+    damaged = record(tmp_path / "damaged", [served, *arrays()])
+    assert_follows_the_walk(in_room.track(damaged, "-p", "map.topic:=map"), 50)
+    assert "2000 cells, and not 49 × 40" in in_room.warnings
 
 
 def test_odometry_that_cannot_serve_is_refused_or_warned_of(in_room, driven):

@@ -27,10 +27,10 @@ IN_FLIGHT = 10  # epochs: too few for the node to fall behind, however busy the 
 RIG = {1: 0.4 + 0j, 2: -0.4 + 0.2j}
 
 
-def replay(log, track, **parameters):
+def replay(log, track, *words, **parameters):
     """Return t, x, y, z and yaw, with 0 for a yaw that is unknown."""
     options = [word for item in parameters.items() for word in ("-p", "{}:={}".format(*item))]
-    assert main(["replay", str(log), "--out", str(track), *options]) == 0
+    assert main(["replay", str(log), "--out", str(track), *words, *options]) == 0
     with track.open() as file:
         rows = [[row[name] or 0 for name in ("t", *"xyz", "yaw")] for row in csv.DictReader(file)]
     return np.nan_to_num(np.array(rows, float))

@@ -1,4 +1,4 @@
-"""Straight lines over a grid of cells. A point is its column and its row, with fractions."""
+"""Straight lines over a grid of cells."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
@@ -18,67 +18,73 @@ cdef double NUDGE = 1e-6  # cells, which take a line over a border
 
 @cython.final
 cdef class Floor:
-    """It looks at cells only when a line comes by, so that a large map is of use at once."""
+    """It looks at cells only when a line comes by, so that a large map is of use at once.
+
+    Python's points and lengths are in metres.
+    """
 
     cdef const unsigned char[:, :] occupied, free
     cdef unsigned char[:, ::1] blocks
     cdef int height, width
+    cdef double resolution
+    cdef double[2] origin
 
-    def __init__(self, occupied, free):
+    def __init__(self, occupied, free, double resolution, origin):
         if occupied.shape != free.shape:
             raise ValueError("the masks differ in shape")
         self.occupied, self.free = occupied.view(np.uint8), free.view(np.uint8)
         self.height, self.width = occupied.shape
+        self.resolution, self.origin = resolution, origin
         self.blocks = np.zeros((self.height // BLOCK + 1, self.width // BLOCK + 1), np.uint8)
 
     def __reduce__(self):
-        return Floor, (np.asarray(self.occupied), np.asarray(self.free))
+        masks = np.asarray(self.occupied), np.asarray(self.free)
+        return Floor, (*masks, self.resolution, self.origin)
 
     def are_walls(self, points):
         """Tell which of N×2 points are in a wall."""
-        cdef double* point = numbers(points, 2 * len(points))
+        cdef double* first = numbers(points, 2 * len(points))
+        cdef double[2] point
         result = np.zeros(len(points), bool)
         cdef unsigned char[::1] marks = result.view(np.uint8)
         for i in range(marks.shape[0]):
-            marks[i] = self.is_in_wall(point + 2 * i)
+            self.enter(first + 2 * i, 0, point)
+            marks[i] = self.is_in_wall(point)
         return result
 
-    def leave_walls(self, points, int reach):
-        """Move each of N×2 points that is in a wall to the nearest free cell within reach."""
-        cdef int count = len(points)
-        cdef double* point = numbers(points, 2 * count)
-        for _ in range(count):
-            self.leave_wall(point, reach)
-            point += 2
-
-    def count_walls(self, starts, ends, int most):
-        """Count the walls between each of N×2 starts and its end."""
+    def count_walls(self, starts, ends, int most, double reach):
+        """Count the walls between each of N×2 starts and its end, up to the most."""
         cdef int count = len(ends)
-        cdef double* start = numbers(starts, 2 * count)
-        cdef double* end = numbers(ends, 2 * count)
+        cdef double* firsts = numbers(starts, 2 * count)
+        cdef double* lasts = numbers(ends, 2 * count)
+        cdef double[2] start, end
         result = np.empty(count)
         cdef double* counts = numbers(result, count)
         for i in range(count):
-            counts[i] = self.trace(start + 2 * i, end + 2 * i, most, 0)
+            self.enter(firsts + 2 * i, reach, start)
+            self.enter(lasts + 2 * i, reach, end)
+            counts[i] = self.trace(start, end, most, 0)
         return result
 
-    def view(self, double x, double y, ends, double margin, int reach):
-        """Return how far a point is from free space, and 1 for each end that is hidden, or 0."""
+    def view(self, point, ends, double margin, double reach):
+        """Return a point's distance from free space, and for each of N×3 ends, 1 if it is hidden."""
         cdef int count = len(ends)
-        cdef double* first = numbers(ends, 2 * count)
-        cdef double[2] start = [x, y]
-        cdef double[2] end
-        cdef double distance = self.move_to_free(start, reach)
+        cdef double* lasts = numbers(ends, 3 * count)
+        cdef double[2] start, end
+        self.enter(numbers(point, 2), 0, start)
+        cdef double distance = self.resolution * self.move_to_free(start, reach)
         result = np.empty(count)
         cdef double* hidden = numbers(result, count)
         for i in range(count):
-            end[0], end[1] = first[2 * i], first[2 * i + 1]
-            self.leave_wall(end, reach)
-            hidden[i] = self.trace(start, end, 1, margin)
+            self.enter(lasts + 3 * i, reach, end)
+            hidden[i] = self.trace(start, end, 1, margin / self.resolution)
         return distance, result
 
-    cdef void leave_wall(self, double* point, int reach):
-        if self.is_in_wall(point):
+    cdef void enter(self, double* metres, double reach, double* point):
+        """Find a column and a row, with fractions. From a wall, go to a free cell within reach."""
+        for axis in range(2):
+            point[axis] = (metres[axis] - self.origin[axis]) / self.resolution
+        if reach and self.is_in_wall(point):
             self.move_to_free(point, reach)
 
     cdef bint is_in_wall(self, double* point):
@@ -90,19 +96,19 @@ cdef class Floor:
     cdef bint contains(self, double* point):
         return 0 <= point[0] < self.width and 0 <= point[1] < self.height
 
-    cdef double move_to_free(self, double* point, int reach):
-        """Search ever larger squares, and return the distance."""
+    cdef double move_to_free(self, double* point, double metres):
+        """Search ever larger squares, and return the distance in cells, or infinity."""
         cdef double x = point[0], y = point[1], least = INFINITY, square
-        cdef int radius = 1, row, column
+        cdef int radius = 0, reach = <int>min(metres / self.resolution + 1, 255.0), row, column
         if self.contains(point) and self.is_free(<int>y, <int>x):
             return 0
         if not (-reach < x < self.width + reach and -reach < y < self.height + reach):
             return INFINITY
         while radius < reach and least > radius * radius:
-            radius = min(2 * radius, reach)
+            radius = min(2 * radius + 1, reach)
             for row in range(max(<int>y - radius, 0), min(<int>y + radius + 1, self.height)):
                 for column in range(max(<int>x - radius, 0), min(<int>x + radius + 1, self.width)):
-                    square = (column + 0.5 - x) * (column + 0.5 - x) + (row + 0.5 - y) * (row + 0.5 - y)
+                    square = squared(column + 0.5 - x, row + 0.5 - y)
                     if square < least and self.is_free(row, column):
                         least, point[0], point[1] = square, column + 0.5, row + 0.5
         return sqrt(least)
@@ -112,9 +118,7 @@ cdef class Floor:
         cdef double[2] heading, slowness, here
         cdef double[2] sides = [self.width, self.height]
         cdef int[2] cell
-        cdef double length = sqrt(
-            (end[0] - start[0]) * (end[0] - start[0]) + (end[1] - start[1]) * (end[1] - start[1])
-        )
+        cdef double length = sqrt(squared(end[0] - start[0], end[1] - start[1]))
         cdef double gone = 0, last = length - margin, near, far
         cdef int count = 0, size, border
         cdef bint was_wall = False, is_wall
@@ -130,7 +134,7 @@ cdef class Floor:
             for axis in range(2):
                 here[axis] = start[axis] + gone * heading[axis]
                 cell[axis] = <int>min(max(here[axis], 0.0), sides[axis] - 1)
-            size = 1 if self.has_walls(cell[1] // BLOCK, cell[0] // BLOCK) else BLOCK
+            size = 1 if self.has_walls(cell[1], cell[0]) else BLOCK
             is_wall = size == 1 and self.is_wall(cell[1], cell[0])
             if is_wall and not was_wall:
                 count += 1
@@ -152,12 +156,18 @@ cdef class Floor:
                 return True
         return False
 
-    cdef inline bint has_walls(self, int block_row, int block_column):
-        cdef int row, column
-        if self.blocks[block_row, block_column] == UNSEEN:
-            self.blocks[block_row, block_column] = EMPTY
-            for row in range(BLOCK * block_row, min(BLOCK * (block_row + 1), self.height)):
-                for column in range(BLOCK * block_column, min(BLOCK * (block_column + 1), self.width)):
+    cdef inline bint has_walls(self, int row, int column):
+        """Tell whether the block around a cell has any."""
+        cdef unsigned char* block = &self.blocks[row // BLOCK, column // BLOCK]
+        cdef int low = row & -BLOCK, left = column & -BLOCK
+        if block[0] == UNSEEN:
+            block[0] = EMPTY
+            for row in range(low, min(low + BLOCK, self.height)):
+                for column in range(left, min(left + BLOCK, self.width)):
                     if self.is_wall(row, column):
-                        self.blocks[block_row, block_column] = WALLED
-        return self.blocks[block_row, block_column] == WALLED
+                        block[0] = WALLED
+        return block[0] == WALLED
+
+
+cdef inline double squared(double x, double y):
+    return x * x + y * y

@@ -19,6 +19,7 @@ class Ranging:
     converged: bool
     is_sound: bool
     agreement: float
+    agreement_in_sight: float
     leap: float
     look_up: Callable[[float, float, float], Array] | None
     def __init__(self, admm: Admm, mixture: Mixture, radius: float, samples: Array) -> None: ...

@@ -60,6 +60,7 @@ cdef struct Term:
     double own_variance, state_variance  # beyond the noise: of this range alone, and of the errors
     double lasting_variance  # the part of its own that the link's next ranges share
     double left_out, left_out_variance  # its residual, had it been left out
+    double blocked, excess  # the chance of that by its prior, and the length that is taken off
     bint has_states
 
 
@@ -93,6 +94,7 @@ cdef class Ranging:
     cdef public int sample_count, iterations
     cdef public bint converged, is_sound
     cdef public double agreement, leap  # the length of the first filter's correction, on the floor
+    cdef public double agreement_in_sight  # without the ranges that are blocked as expected
     cdef readonly object samples
 
     def __init__(self, Admm admm, Mixture mixture, double radius, samples):
@@ -101,7 +103,8 @@ cdef class Ranging:
 
     def __reduce__(self):
         names = "layout errors curvature carried sample_count iterations converged agreement leap"
-        state = {name: getattr(self, name) for name in [*names.split(), "look_up"]}
+        names += " agreement_in_sight look_up"
+        state = {name: getattr(self, name) for name in names.split()}
         return Ranging, (self.admm, self.mixture, self.radius, self.samples), (None, state)
 
     def update(self, filters, Transition transition, Readings epoch, bint is_first):
@@ -324,7 +327,7 @@ cdef class Ranging:
         """Pose the problem in the position alone, with the other states at their means."""
         cdef Problem problem = self.problem
         cdef double* mean = self.origin
-        cdef double c = 0, s = 0, forward, left, measured, added
+        cdef double c = 0, s = 0, forward, left, measured, added, share
         cdef double[9] block
         cdef Term* term
         cdef Reading* reading
@@ -355,13 +358,17 @@ cdef class Ranging:
             term.anchor[1] = link.anchor[1] - s * forward - c * left
             term.anchor[2] = link.anchor[2] - link.lever[2]
             add_scaled(term.anchor, term.age, mean + self.layout.velocity, 3)
-            measured = reading.value - link.excess - mean[self.layout.offset]
+            term.blocked = known[reading.row].blocked if known else 0
+            # The prior and the link's jitter explain the same length, so each takes a part of it.
+            share = 1 if link.jump_count else 1 - term.blocked / 2
+            term.excess = share * link.excess
+            measured = reading.value - term.excess - mean[self.layout.offset]
             for j in range(3):
                 if link.states[j] > 0:
                     measured -= mean[<int>link.states[j]]
             term.innovation, term.has_states = measured, link.states[0] > 0
             term.own_variance = max(reading.variance - self.mixture.variances[0], 0.0)
-            term.lasting_variance = link.excess_variance
+            term.lasting_variance = share * share * link.excess_variance
             if not term.has_states:
                 term.lasting_variance += self.errors.correlated_variance
             if known:
@@ -377,8 +384,7 @@ cdef class Ranging:
                 term.weights[k] += self.errors.persistence * (
                     responsibilities[K * reading.row + k] - term.weights[k]
                 )
-            if known:
-                expect_blocking(term.weights, known[reading.row].blocked)
+            expect_blocking(term.weights, term.blocked)
             added = term.own_variance + term.state_variance
             problem.add(
                 term.anchor,
@@ -537,7 +543,7 @@ cdef class Ranging:
         cdef int room = len(self.samples), index
         cdef double* samples = numbers(self.samples, room * SAMPLE)
         cdef double* sample
-        cdef double residual, trust
+        cdef double residual, trust, in_sight = 0
         cdef Term* term
         cdef Link* link
         self.agreement = 0
@@ -556,21 +562,26 @@ cdef class Ranging:
             if self.problem.loss is not self.mixture:
                 trust = self.problem.residuals.weights[i]
             self.agreement += trust / epoch.count
+            in_sight += 1 - term.responsibilities[2] if term.blocked > 0.5 else 1
             residual = term.innovation - project(self.rows + i, filter.mean, self.origin)
-            residual += link.excess
+            residual += term.excess
             for j in range(2):
                 if link.states[j] > 0:
                     residual += filter.mean[<int>link.states[j]]
             epoch.judge(index, residual, trust)
+            if link.blocked > 0.5 > term.blocked:  # in sight again, so its past says nothing
+                link.jitter_count = link.jump = link.jump_count = 0
+                link.excess = link.excess_variance = 0
+            link.blocked = term.blocked
+        self.agreement_in_sight = self.agreement * (epoch.count / max(in_sight, 1.0))
         return 0
 
 
 cdef inline void expect_blocking(double* weights, double chance):
-    """Move a share of the weights to the component of blocked paths, unless it is NaN."""
-    if chance > 0:
-        for k in range(K):
-            weights[k] *= 1 - chance
-        weights[2] += chance
+    """Move a share of the weights to the component of blocked paths."""
+    for k in range(K):
+        weights[k] *= 1 - chance
+    weights[2] += chance
 
 
 cdef inline void append(Row* row, int index, double coefficient):

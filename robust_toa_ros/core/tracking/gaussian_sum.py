@@ -37,6 +37,7 @@ from robust_toa_ros.core.tracking.sensors.ranges import Sensors
 from robust_toa_ros.core.tracking.state import State
 from robust_toa_ros.core.tracking.suspicion import Suspicion
 from robust_toa_ros.core.tracking.tuning import Tuning
+from robust_toa_ros.core.trust import count_in_sight
 
 
 class GaussianSum:
@@ -129,7 +130,7 @@ class GaussianSum:
         t, model, body = epoch.t, self.model, self.body
         self._plan_step(epoch)
         count = self._predict_and_correct(epoch)
-        if self.schedule.is_due(t, count, model.ranging.agreement) or self._is_alarmed(t):
+        if self.schedule.is_due(t, count, model.ranging.agreement_in_sight) or self._is_alarmed(t):
             self._review(t)
         # Among racks most ranges are blocked, and the few that agree still hold the position.
         enough = min(count * self.tuning.agreement, model.dimensions - 0.5)
@@ -302,7 +303,7 @@ class GaussianSum:
         bank, integrity = self.bank, self.integrity
         if integrity.trouble or integrity.is_mirrored or self.hints.is_waiting or bank.has_slipped:
             return False
-        most = self.tuning.quorum * snapshot.anchor_count() - self.model.dimensions
+        most = self.tuning.quorum * count_in_sight(snapshot) - self.model.dimensions
         is_held = bank.is_tight or (bank.is_settled and redundancy >= self.tuning.ample)
         return len(bank.hypotheses) == 1 and is_held and redundancy >= max(2, most)
 
