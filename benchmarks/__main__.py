@@ -14,6 +14,7 @@ NAMES = (
     "robustness",
     "mishaps",
     "drones",
+    "maps",
     "plan",
     "blame",
 )

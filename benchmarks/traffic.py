@@ -55,10 +55,10 @@ class Link:
         values = deserialize_message(data, DiagnosticArray).status[0].values
         return sum(int(pair.value) for pair in values if pair.key.startswith(("dropped", "lost")))
 
-    def megabytes(self) -> float:
-        """Return the node's resident memory."""
+    def megabytes(self, field: str = "VmRSS") -> float:
+        """Return the node's resident memory, or with `VmHWM` its peak."""
         status = Path(f"/proc/{self.process_ids[0]}/status").read_text()
-        return int(status.partition("VmRSS:")[2].split()[0]) / 1024
+        return int(status.partition(f"{field}:")[2].split()[0]) / 1024
 
     def processor_times(self) -> list[float]:
         """Return the seconds that each node has worked, in all its threads."""

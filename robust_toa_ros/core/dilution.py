@@ -15,9 +15,9 @@ HEARD = np.array([1, 0.7, 0.49, 0], np.float32)
 EXCESS = np.array([0, 0.85, 1.7, 0], np.float32)
 UNHEARD = len(HEARD) - 1
 _WEIGHTS = HEARD * [1, 0.1, 0.1, 0]  # a blocked range is about three times as noisy
-# Measured in simulation: the tracker rejects blocked ranges while they are under the first share
-# of all. From the second on, it follows so much of the shift that least squares would make.
-REJECTED, ACCEPTED, FOLLOWED = 0.25, 0.5, 0.6
+# Measured in simulation: a tracker with the map rejects blocked ranges while they are under the
+# first share of all. From the second on, it follows so much of the shift of least squares.
+REJECTED, ACCEPTED, FOLLOWED = 0.25, 0.5, 0.25
 WORST_DILUTION = 4.0  # beyond this, the tracker goes by its motion model
 SIGHTLINES_AT_ONCE = 2**18  # which bounds the memory
 

@@ -53,6 +53,12 @@ def count_in_sight(snapshot: Snapshot) -> int:
     return len(set(links["place"][~is_hidden, 1].tolist()))
 
 
+def unforeseen_variance(snapshot: Snapshot) -> float:
+    """Return the mean variance of the lengths that blocked paths add, where no source said so."""
+    links = snapshot.links
+    return float(np.mean(links["excess_variance"] * (1 - links["blocked"]) ** 2))
+
+
 class _Place(NamedTuple):
     position: tuple[float, ...]
     priors: Array

@@ -42,7 +42,7 @@ SHORTEST_WAIT = SECOND // 2000  # so that a paused simulation does not make the 
 
 
 class ToaTracker(Node):
-    """`run` does the tracking, while a second thread serves parameters, services and /clock."""
+    """`run` does the tracking, while a second thread serves all but the sensors' topics."""
 
     def __init__(self, arguments: Sequence[str]) -> None:
         super().__init__("toa_tracker", automatically_declare_parameters_from_overrides=True)
@@ -69,7 +69,7 @@ class ToaTracker(Node):
         self._onboard = OnboardTopics(self, self._inbox, self._pipeline)
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
         if settings.map_topic:
-            self._inbox.subscribe(OccupancyGrid, settings.map_topic, self._on_map, qos=LATCHED)
+            self.create_subscription(OccupancyGrid, settings.map_topic, self._on_map, LATCHED)
         self._partner: LocalizerTopics | None = None
         if settings.localizer_topic:
             self._partner = LocalizerTopics(self, self._inbox, self._pipeline)
@@ -186,8 +186,10 @@ class ToaTracker(Node):
             base = self._pipeline.mounts.base_in_odometry or Frame()
             self._partner.localizer.add_odometry(stamp, pose.then(base))
 
-    def _on_map(self, message: OccupancyGrid, _: int) -> None:
-        self._pipeline.set_map(grid_of(message, self._pipeline.settings.frame_id))
+    def _on_map(self, message: OccupancyGrid) -> None:
+        grid = grid_of(message, self._pipeline.settings.frame_id)  # while the tracking goes on
+        with self._busy:
+            self._pipeline.set_map(grid)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped, received: int) -> None:
         if self._partner and self._partner.has_sent(message):

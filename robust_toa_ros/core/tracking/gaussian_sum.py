@@ -37,7 +37,7 @@ from robust_toa_ros.core.tracking.sensors.ranges import Sensors
 from robust_toa_ros.core.tracking.state import State
 from robust_toa_ros.core.tracking.suspicion import Suspicion
 from robust_toa_ros.core.tracking.tuning import Tuning
-from robust_toa_ros.core.trust import count_in_sight
+from robust_toa_ros.core.trust import count_in_sight, unforeseen_variance
 
 
 class GaussianSum:
@@ -261,7 +261,7 @@ class GaussianSum:
             bank.follow(redundancy > 0, schedule.renewal)
             model.learn(bank.hypotheses, snapshot, duration, not self.integrity.trouble)
             if snapshot.rows:  # among blocked paths, a wrong place can fit
-                bank.distrust(float(snapshot.links["excess_variance"].mean()))
+                bank.distrust(unforeseen_variance(snapshot))
             if self._has_leapt():
                 bank.distrust(self.tuning.lk * model.ranging.leap**2)
             bank.accumulate(duration)
