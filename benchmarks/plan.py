@@ -34,7 +34,7 @@ def errors_under(
     log = floor.with_name("drive.csv")
     tour = "--seed", seed, "--duration", duration, "--speed", 1
     command("simulate", "--map", floor, "--anchors", anchors, *OPTIONS, *tour, "--out", log)
-    track = replay(log, anchors=anchors, truth=log.with_stem("drive_truth"), **FLOOR)
+    track = replay(log, anchors=anchors, map=floor, truth=log.with_stem("drive_truth"), **FLOOR)
     return track.error[np.isfinite(track.error)], round(10 * duration)
 
 

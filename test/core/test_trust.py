@@ -41,6 +41,12 @@ def test_distrusted_anchors_pull_less(said):
     assert parked_error(pickle.loads(pickle.dumps(tracker))) < parked_error(Tracker(ANCHORS)) / 2
 
 
+def test_a_source_that_says_nothing_changes_nothing():
+    tracker = Tracker(ANCHORS)
+    tracker.set_knowledge("site", Distrust("blocked", np.nan))
+    assert parked_error(tracker) == pytest.approx(parked_error(Tracker(ANCHORS)))
+
+
 def test_a_source_that_is_taken_back_leaves_no_trace():
     tracker = Tracker(ANCHORS)
     tracker.set_knowledge("site", Distrust("variance", 4.0))
