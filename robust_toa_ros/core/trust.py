@@ -18,6 +18,7 @@ BLOCKED, VARIANCE, LASTING_VARIANCE = range(3)  # the columns of the kernel's pr
 MEMORY = 100.0  # m of travel, over which the sources' record counts
 BELIEF = 10.0  # m, that the first trust in them is worth
 STRAY_SHARE = 1e-3  # of a robot's travel, that is at first taken to be where they rule it out
+THIN_WALL = 0.2  # m that one adds, which the noise's mixture would take for multipath
 LONG_SIGMAS = 3.0  # beyond which a range reads long
 LEAST_CHANGE = 0.05  # of the reliability, that is worth new look-ups
 _SOUND_RECORD = BELIEF * np.array([[2, 1, 1], [1, 1, 1]])  # of a clear link and a blocked one
@@ -82,6 +83,7 @@ class Trust:
 
     def serve(self, ranging: Ranging) -> None:
         """Have the kernel look up each filter's place, if there is anything to look up."""
+        ranging.thin_wall = THIN_WALL
         ranging.look_up = self.priors if self.sources else None
 
     def use(self, sources: dict[str, Source]) -> None:

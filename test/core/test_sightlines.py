@@ -23,14 +23,14 @@ def grid_of(boxes, size=(24, 16)):
     return OccupancyGrid(occupied, ~occupied, CELL)
 
 
-def errors(path, anchors, real, mapped):
+def errors(path, anchors, real, mapped, excess=(0.5, 1.2)):
     """Return each epoch's error, or NaN. A blocked path is steady, so only a map shows it."""
     rng, tracker = np.random.default_rng(0), Tracker(anchors)
     if mapped is not None:
         tracker.set_knowledge("map", Sightlines(grid_of(mapped)))
     walls = grid_of(real).walls_between(path[:, None], anchors)
     ranges = np.linalg.norm(path[:, None] - anchors, axis=2) + rng.normal(0, 0.05, walls.shape)
-    ranges += np.where(walls > 1, np.nan, walls * rng.uniform(0.5, 1.2, len(anchors)))
+    ranges += np.where(walls > 1, np.nan, walls * rng.uniform(*excess, len(anchors)))
     estimates = [tracker.update(t, each) for t, each in zip(TIMES, ranges, strict=True)]
     places = [each.position[:2] if each else (np.nan, np.nan) for each in estimates]
     return np.linalg.norm(places - path, axis=1)
@@ -41,8 +41,9 @@ def rmse(each):
     return np.sqrt(np.nanmean(each**2))
 
 
-def test_the_map_tells_the_blocked_ranges_from_the_clear():
-    with_map, without = (rmse(errors(AISLE, ANCHORS, RACKS, each)) for each in (RACKS, None))
+@pytest.mark.parametrize("excess", [(0.2, 0.6), (0.5, 1.2)], ids=["thin walls", "racks"])
+def test_the_map_tells_the_blocked_ranges_from_the_clear(excess):
+    with_map, without = (rmse(errors(AISLE, ANCHORS, RACKS, m, excess)) for m in (RACKS, None))
     assert with_map < min(0.15, without / 2)
 
 

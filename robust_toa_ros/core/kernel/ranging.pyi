@@ -19,6 +19,7 @@ class Ranging:
     converged: bool
     is_sound: bool
     agreement: float
+    thin_wall: float
     agreement_in_sight: float
     leap: float
     look_up: Callable[[float, float, float], Array] | None

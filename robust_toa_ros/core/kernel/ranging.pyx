@@ -86,6 +86,7 @@ cdef class Ranging:
     cdef double widening  # the cost of the variances that the posed problem's priors add
     cdef object priors
     cdef public object look_up
+    cdef public double thin_wall  # m, that a slightly blocked path adds
     cdef double[3] sensed_velocity  # what odometry says, in the anchors' frame
     cdef public Layout layout
     cdef public Errors errors
@@ -103,7 +104,7 @@ cdef class Ranging:
 
     def __reduce__(self):
         names = "layout errors curvature carried sample_count iterations converged agreement leap"
-        names += " agreement_in_sight look_up"
+        names += " agreement_in_sight look_up thin_wall"
         state = {name: getattr(self, name) for name in names.split()}
         return Ranging, (self.admm, self.mixture, self.radius, self.samples), (None, state)
 
@@ -371,6 +372,8 @@ cdef class Ranging:
             term.lasting_variance = share * share * link.excess_variance
             if not term.has_states:
                 term.lasting_variance += self.errors.correlated_variance
+            if term.blocked and link.residual > 0:  # too little, maybe, to pass for blocked
+                term.lasting_variance += term.blocked * min(2 * link.residual, self.thin_wall) ** 2
             if known:
                 term.own_variance += known[reading.row].variance
                 term.lasting_variance += known[reading.row].lasting_variance
