@@ -120,7 +120,7 @@ class Trust:
         self._sums = fade * self._sums + weight * terms[:2] @ terms.T
         (count, said, long), (_, squares, hits) = (self._sums + _SOUND_RECORD).tolist()
         slope = (count * hits - said * long) / (count * squares - said * said)
-        # The share that reads long anyway, as behind what no map shows, is no credit to the sources.
+        # What reads long anyway, as behind a pallet that no map shows, is no credit to them.
         reliability = min(max(slope / max(1 - (long - slope * said) / count, 1e-3), 1e-3), 1.0)
         if abs(reliability - self.reliability) > LEAST_CHANGE:
             self.reliability = reliability

@@ -216,7 +216,9 @@ class Model:
         stated += snapshot.links["excess_variance"]
         return self.learning.biases.variance + stated + (speed * snapshot.ages) ** 2
 
-    def pose(self, mean: Array, snapshot: Snapshot, variances: Array, is_placed: bool = False) -> None:
+    def pose(
+        self, mean: Array, snapshot: Snapshot, variances: Array, is_placed: bool = False
+    ) -> None:
         """Load the solver with a snapshot, as a state's calibration and motion have it."""
         state, ages = self.state, snapshot.ages[:, None]
         if latency := state.find("latency"):
