@@ -19,6 +19,8 @@ MEMORY = 100.0  # m of travel, over which the sources' record counts
 BELIEF = 10.0  # m, that the first trust in them is worth
 STRAY_SHARE = 1e-3  # of a robot's travel, that is at first taken to be where they rule it out
 THIN_WALL = 0.2  # m that one adds, which the noise's mixture would take for multipath
+START_RADIUS = 2.5  # m
+NEW_PLACE = 0.5  # m, after which a link's residual is news
 LONG_SIGMAS = 3.0  # beyond which a range reads long
 LEAST_CHANGE = 0.05  # of the reliability, that is worth new look-ups
 _SOUND_RECORD = BELIEF * np.array([[2, 1, 1], [1, 1, 1]])  # of a clear link and a blocked one
@@ -71,12 +73,15 @@ class Trust:
 
     A source may be wrong or stale. `reliability` is the share of the paths said to be blocked that
     prove to be, and a place costs at most the log odds against the track's straying to such a one.
+    Once they have guided a track away from its start, a blocked path is no reason to start again.
     """
 
     def __init__(self, links: Links) -> None:
         self._links = links
         self._places: deque[_Place] = deque(maxlen=KEPT_PLACES)
-        self.reliability = 1.0
+        self.reliability, self.has_guided = 1.0, False
+        self._start: tuple[float, ...] = ()
+        self._sampled = self._start
         self._sums = np.zeros((2, 3))  # normal equations: reading long ≈ a + b × the chance said
         self._strayed = self._travelled = 0.0  # m
         self.use({})
@@ -106,11 +111,17 @@ class Trust:
         stray_share = (self._strayed + BELIEF * STRAY_SHARE) / (self._travelled + BELIEF)
         return min(self._place(tuple(position.tolist())).cost, -math.log(stray_share))
 
-    def learn(self, position: Array, moved: float, snapshot: Snapshot, sigma: float) -> None:
+    def learn(self, position: Array, snapshot: Snapshot, sigma: float) -> None:
         """Hold the sources against a track's ranges. Only those from a new place are news."""
         if not self.sources:
             return
-        place, weight = self._place(tuple(position.tolist())), min(moved, 1.0)
+        here = tuple(position.tolist())
+        if not self._start:
+            self._start = self._sampled = here
+        if (weight := min(math.dist(here, self._sampled), 1.0)) < NEW_PLACE:
+            return
+        self.has_guided |= math.dist(here, self._start) > START_RADIUS
+        place, self._sampled = self._place(here), here
         fade = 1 - weight / MEMORY
         self._travelled = fade * self._travelled + weight
         self._strayed = fade * self._strayed + weight * -math.expm1(-place.cost)

@@ -312,7 +312,8 @@ class GaussianSum:
         expected = model.expected(best) if best and best.filter.is_sound() else None
         is_usable = model.sensor.screen(t, model.dimensions, expected)
         rows = is_usable.nonzero()[0]
-        if judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking):
+        is_news = judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking)
+        if is_news and not model.trust.has_guided:
             self.bank.reconsider()
         snapshot = model.sensor.snapshot(t, is_usable)
         lacks_states = not snapshot.links["states"][:, 0].all()

@@ -156,7 +156,7 @@ class Model:
         best, learning, ranging = hypotheses[0], self.learning, self.ranging
         is_refitted = learning.learn_noise(ranging.samples[: ranging.sample_count], is_checked)
         ranging.sample_count = 0
-        self.trust.learn(best.position, best.moved, snapshot, self.sigma)
+        self.trust.learn(best.position, snapshot, self.sigma)
         if snapshot.redundancy(self.dimensions) > 0 or len(snapshot.rows) == len(self.links.site):
             sightlines = best.position - snapshot.links["anchor"]
             learning.calibration.observe(sightlines, self.dimensions, self.sigma**2)
