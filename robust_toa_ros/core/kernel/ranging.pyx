@@ -60,7 +60,7 @@ cdef struct Term:
     double own_variance, state_variance  # beyond the noise: of this range alone, and of the errors
     double lasting_variance  # the part of its own that the link's next ranges share
     double left_out, left_out_variance  # its residual, had it been left out
-    double blocked, excess  # the chance of that by its prior, and the length that is taken off
+    double blocked  # the chance of that, by its prior
     bint has_states
 
 
@@ -328,7 +328,7 @@ cdef class Ranging:
         """Pose the problem in the position alone, with the other states at their means."""
         cdef Problem problem = self.problem
         cdef double* mean = self.origin
-        cdef double c = 0, s = 0, forward, left, measured, added, share
+        cdef double c = 0, s = 0, forward, left, measured, added
         cdef double[9] block
         cdef Term* term
         cdef Reading* reading
@@ -360,16 +360,13 @@ cdef class Ranging:
             term.anchor[2] = link.anchor[2] - link.lever[2]
             add_scaled(term.anchor, term.age, mean + self.layout.velocity, 3)
             term.blocked = known[reading.row].blocked if known else 0
-            # The prior and the link's jitter explain the same length, so each takes a part of it.
-            share = 1 if link.jump_count else 1 - term.blocked / 2
-            term.excess = share * link.excess
-            measured = reading.value - term.excess - mean[self.layout.offset]
+            measured = reading.value - link.excess - mean[self.layout.offset]
             for j in range(3):
                 if link.states[j] > 0:
                     measured -= mean[<int>link.states[j]]
             term.innovation, term.has_states = measured, link.states[0] > 0
             term.own_variance = max(reading.variance - self.mixture.variances[0], 0.0)
-            term.lasting_variance = share * share * link.excess_variance
+            term.lasting_variance = link.excess_variance
             if not term.has_states:
                 term.lasting_variance += self.errors.correlated_variance
             if term.blocked and link.residual > 0:  # too little, maybe, to pass for blocked
@@ -567,7 +564,7 @@ cdef class Ranging:
             self.agreement += trust / epoch.count
             in_sight += 1 - term.responsibilities[2] if term.blocked > 0.5 else 1
             residual = term.innovation - project(self.rows + i, filter.mean, self.origin)
-            residual += term.excess
+            residual += link.excess
             for j in range(2):
                 if link.states[j] > 0:
                     residual += filter.mean[<int>link.states[j]]
