@@ -43,8 +43,8 @@ def rmse(each):
 
 @pytest.mark.parametrize("excess", [(0.2, 0.6), (0.5, 1.2)], ids=["thin walls", "racks"])
 def test_the_map_tells_the_blocked_ranges_from_the_clear(excess):
-    with_map, without = (rmse(errors(AISLE, ANCHORS, RACKS, m, excess)) for m in (RACKS, None))
-    assert with_map < min(0.15, without / 2)
+    with_map, without = (errors(AISLE, ANCHORS, RACKS, each, excess) for each in (RACKS, None))
+    assert rmse(with_map) < min(0.08, 2 / 3 * np.sqrt(np.nanmean(without**2)))
 
 
 @pytest.mark.parametrize(

@@ -369,7 +369,8 @@ cdef class Ranging:
             term.lasting_variance = link.excess_variance
             if not term.has_states:
                 term.lasting_variance += self.errors.correlated_variance
-            if term.blocked and link.residual > 0:  # too little, maybe, to pass for blocked
+            if term.blocked and link.residual > sqrt(self.mixture.variances[0]):
+                # It may be too little to pass for blocked.
                 term.lasting_variance += term.blocked * min(2 * link.residual, self.thin_wall) ** 2
             if known:
                 term.own_variance += known[reading.row].variance

@@ -59,7 +59,8 @@ class Suspicion:
         """Note how the latest ranges fitted a pose, unless that was done just now."""
         if t > self._sampled + self._tuning.period:
             links, moved = self._links, math.dist(position, self._position)
-            is_new = links.table["time"] > self._sampled
+            is_explained = (links.table["blocked"] > 1 / 2) & (links.table["residual"] > 0)
+            is_new = (links.table["time"] > self._sampled) & ~is_explained
             self._sampled, self._position, self._sigma = t, position.copy(), sigma
             residuals = np.where(is_new, links.table["residual"], np.nan)
             self._waiting.append(_Sample(self._position, links.keys[:], residuals, moved))
