@@ -6,7 +6,7 @@ ranges: a step of expectation propagation (Minka, 2001).
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, hypot, sqrt
+from libc.math cimport INFINITY, exp, hypot, log, sqrt
 
 from robust_toa_ros.core.kernel.admm cimport Admm
 from robust_toa_ros.core.kernel.kalman cimport (
@@ -44,6 +44,11 @@ cdef struct Curvature:
     double known_heading  # the limit for `Filter.follow_circle`
 
 
+cdef struct Prior:
+    # What is known of a link at a place, as `core.trust` describes it.
+    double blocked, variance, lasting_variance
+
+
 cdef struct Term:
     # What is worked out for one range.
     double[K] weights
@@ -55,12 +60,16 @@ cdef struct Term:
     double own_variance, state_variance  # beyond the noise: of this range alone, and of the errors
     double lasting_variance  # the part of its own that the link's next ranges share
     double left_out, left_out_variance  # its residual, had it been left out
+    double blocked  # the chance of that, by its prior
     bint has_states
 
 
 @cython.final
 cdef class Ranging:
-    """`samples` collects the first filter's left-out residuals, for learning the noise."""
+    """`samples` collects the first filter's left-out residuals, for learning the noise.
+
+    `look_up` is None, or returns each link's `Prior` at x, y and z.
+    """
 
     cdef Admm admm
     cdef Problem problem
@@ -74,6 +83,10 @@ cdef class Ranging:
     cdef double* mean
     cdef double* gains
     cdef double radius
+    cdef double widening  # the cost of the variances that the posed problem's priors add
+    cdef object priors
+    cdef public object look_up
+    cdef public double thin_wall  # m, that a slightly blocked path adds
     cdef double[3] sensed_velocity  # what odometry says, in the anchors' frame
     cdef public Layout layout
     cdef public Errors errors
@@ -82,6 +95,7 @@ cdef class Ranging:
     cdef public int sample_count, iterations
     cdef public bint converged, is_sound
     cdef public double agreement, leap  # the length of the first filter's correction, on the floor
+    cdef public double agreement_in_sight  # without the ranges that are blocked as expected
     cdef readonly object samples
 
     def __init__(self, Admm admm, Mixture mixture, double radius, samples):
@@ -90,6 +104,7 @@ cdef class Ranging:
 
     def __reduce__(self):
         names = "layout errors curvature carried sample_count iterations converged agreement leap"
+        names += " agreement_in_sight look_up thin_wall"
         state = {name: getattr(self, name) for name in names.split()}
         return Ranging, (self.admm, self.mixture, self.radius, self.samples), (None, state)
 
@@ -121,16 +136,19 @@ cdef class Ranging:
                 jacobian[i, self.rows[i].indices[j]] = self.rows[i].coefficients[j]
         return residuals, jacobian
 
-    def pose(self, anchors, ranges, variances, height=None):
+    def pose(self, anchors, ranges, variances, height=None, priors=None):
         """Load the problem with ranges that have these variances beyond the noise, and no prior.
 
-        `height` is the tag's in two dimensions.
+        `height` is the tag's in two dimensions. `priors` has a `Prior` for each range.
         """
         cdef int count = len(ranges)
         cdef double* positions = numbers(anchors, 3 * count)
         cdef double* measured = numbers(ranges, count)
         cdef double* added = numbers(variances, count)
+        cdef Prior* known = NULL if priors is None else <Prior*>numbers(priors, 3 * count)
         cdef double[K] weights
+        cdef double extra = 0
+        self.widening = 0
         if height is not None:
             self.hold_height(height)
         self.problem.clear(count)
@@ -138,10 +156,14 @@ cdef class Ranging:
         self.mixture.reserve(count)
         for i in range(count):
             self.mixture.weigh(0 if self.problem.has_offset else measured[i], weights)
+            if known:
+                expect_blocking(weights, known[i].blocked)
+                extra = known[i].variance + known[i].lasting_variance
+                self.widening += log(1 + extra / (self.mixture.variances[0] + added[i]))
             self.problem.add(
                 positions + 3 * i,
                 measured[i],
-                self.mixture.shape(i, weights, added[i]),
+                self.mixture.shape(i, weights, added[i] + extra),
                 self.radius,
             )
 
@@ -150,7 +172,7 @@ cdef class Ranging:
         cdef double[4] point = [position[0], position[1], position[2], 0]
         if self.problem.has_offset:
             self.choose_offset(point)
-        return self.problem.expand(point)
+        return self.problem.expand(point) + self.widening
 
     def weights(self):
         """Return how much each range counts at the position that was last costed."""
@@ -311,7 +333,11 @@ cdef class Ranging:
         cdef Term* term
         cdef Reading* reading
         cdef Link* link
+        cdef Prior* known = NULL
         copy(filter.mean, mean, filter.size)
+        if self.look_up is not None:
+            self.priors = self.look_up(mean[0], mean[1], mean[2])
+            known = <Prior*>numbers(self.priors, 3 * epoch.link_count)
         if self.layout.heading:
             c, s = mean[self.layout.heading], mean[self.layout.heading + 1]
         self.sensed_velocity[0] = c * self.carried[0] - s * self.carried[1]
@@ -333,6 +359,7 @@ cdef class Ranging:
             term.anchor[1] = link.anchor[1] - s * forward - c * left
             term.anchor[2] = link.anchor[2] - link.lever[2]
             add_scaled(term.anchor, term.age, mean + self.layout.velocity, 3)
+            term.blocked = known[reading.row].blocked if known else 0
             measured = reading.value - link.excess - mean[self.layout.offset]
             for j in range(3):
                 if link.states[j] > 0:
@@ -342,6 +369,12 @@ cdef class Ranging:
             term.lasting_variance = link.excess_variance
             if not term.has_states:
                 term.lasting_variance += self.errors.correlated_variance
+            if term.blocked and link.residual > sqrt(self.mixture.variances[0]):
+                # It may be too little to pass for blocked.
+                term.lasting_variance += term.blocked * min(2 * link.residual, self.thin_wall) ** 2
+            if known:
+                term.own_variance += known[reading.row].variance
+                term.lasting_variance += known[reading.row].lasting_variance
             term.own_variance += term.lasting_variance
             self.differentiate(link, term, mean, self.rows + i)
             term.state_variance = project_covariance(
@@ -352,6 +385,7 @@ cdef class Ranging:
                 term.weights[k] += self.errors.persistence * (
                     responsibilities[K * reading.row + k] - term.weights[k]
                 )
+            expect_blocking(term.weights, term.blocked)
             added = term.own_variance + term.state_variance
             problem.add(
                 term.anchor,
@@ -510,7 +544,7 @@ cdef class Ranging:
         cdef int room = len(self.samples), index
         cdef double* samples = numbers(self.samples, room * SAMPLE)
         cdef double* sample
-        cdef double residual, trust
+        cdef double residual, trust, in_sight = 0
         cdef Term* term
         cdef Link* link
         self.agreement = 0
@@ -529,13 +563,26 @@ cdef class Ranging:
             if self.problem.loss is not self.mixture:
                 trust = self.problem.residuals.weights[i]
             self.agreement += trust / epoch.count
+            in_sight += 1 - term.responsibilities[2] if term.blocked > 0.5 else 1
             residual = term.innovation - project(self.rows + i, filter.mean, self.origin)
             residual += link.excess
             for j in range(2):
                 if link.states[j] > 0:
                     residual += filter.mean[<int>link.states[j]]
             epoch.judge(index, residual, trust)
+            if link.blocked > 0.5 > term.blocked:  # in sight again, so its past says nothing
+                link.jitter_count = link.jump = link.jump_count = 0
+                link.excess = link.excess_variance = 0
+            link.blocked = term.blocked
+        self.agreement_in_sight = self.agreement * (epoch.count / max(in_sight, 1.0))
         return 0
+
+
+cdef inline void expect_blocking(double* weights, double chance):
+    """Move a share of the weights to the component of blocked paths."""
+    for k in range(K):
+        weights[k] *= 1 - chance
+    weights[2] += chance
 
 
 cdef inline void append(Row* row, int index, double coefficient):

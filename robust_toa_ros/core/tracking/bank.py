@@ -276,7 +276,7 @@ class Bank:
     def _weigh(self, hypothesis: Hypothesis, snapshot: Snapshot, variances: Array) -> None:
         """Find how well a hypothesis explains a snapshot, without the help of its own biases."""
         model, tuning, mean, best = self._model, self._tuning, hypothesis.filter.means[0], self.best
-        model.pose(mean, snapshot, variances)
+        model.pose(mean, snapshot, variances, is_placed=True)
         fit = -model.ranging.cost(model.inside(mean[:3]).tolist()) / 2
         hypothesis.by_ranges = model.learning.calibration.log_prior(mean), fit
         weights = model.ranging.weights()
@@ -287,6 +287,7 @@ class Bank:
             fit -= ground_cost(hypothesis, snapshot.altitude) - ground_cost(best, snapshot.altitude)
         hypothesis.fit = hypothesis.by_ranges[1] + fit - self._outside_cost(hypothesis, snapshot)
         hypothesis.prior = hypothesis.by_ranges[0] - ground_cost(hypothesis, snapshot.altitude)
+        hypothesis.prior -= model.trust.cost(hypothesis.position)
         hypothesis.prior -= self.told.cost(hypothesis) if self.told else 0.0
         hypothesis.prior -= tuning.other_side if self.sides.is_away(hypothesis.position) else 0.0
 

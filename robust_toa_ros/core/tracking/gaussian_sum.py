@@ -37,6 +37,7 @@ from robust_toa_ros.core.tracking.sensors.ranges import Sensors
 from robust_toa_ros.core.tracking.state import State
 from robust_toa_ros.core.tracking.suspicion import Suspicion
 from robust_toa_ros.core.tracking.tuning import Tuning
+from robust_toa_ros.core.trust import count_in_sight, unforeseen_variance
 
 
 class GaussianSum:
@@ -129,7 +130,7 @@ class GaussianSum:
         t, model, body = epoch.t, self.model, self.body
         self._plan_step(epoch)
         count = self._predict_and_correct(epoch)
-        if self.schedule.is_due(t, count, model.ranging.agreement) or self._is_alarmed(t):
+        if self.schedule.is_due(t, count, model.ranging.agreement_in_sight) or self._is_alarmed(t):
             self._review(t)
         # Among racks most ranges are blocked, and the few that agree still hold the position.
         enough = min(count * self.tuning.agreement, model.dimensions - 0.5)
@@ -260,7 +261,7 @@ class GaussianSum:
             bank.follow(redundancy > 0, schedule.renewal)
             model.learn(bank.hypotheses, snapshot, duration, not self.integrity.trouble)
             if snapshot.rows:  # among blocked paths, a wrong place can fit
-                bank.distrust(float(snapshot.links["excess_variance"].mean()))
+                bank.distrust(unforeseen_variance(snapshot))
             if self._has_leapt():
                 bank.distrust((2 * model.ranging.leap) ** 2)
             bank.accumulate(duration)
@@ -305,7 +306,7 @@ class GaussianSum:
             return False
         if self._seeks_heading():
             return False
-        most = self.tuning.quorum * snapshot.anchor_count() - self.model.dimensions
+        most = self.tuning.quorum * count_in_sight(snapshot) - self.model.dimensions
         is_held = bank.is_tight or (bank.is_settled and redundancy >= self.tuning.ample)
         return len(bank.hypotheses) == 1 and is_held and redundancy >= max(2, most)
 
@@ -318,12 +319,11 @@ class GaussianSum:
         model, best = self.model, self.bank.best
         expected = model.expected(best) if best and best.filter.is_sound() else None
         is_usable = model.sensor.screen(t, model.dimensions, expected)
-        rows = is_usable.nonzero()[0]
-        are_ranges = model.sensor is self.sensors[Ranges]  # a difference has no path of its own
-        if are_ranges and judge_blocking(
-            self.links.table, rows, model.dimensions, self.tuning.blocking
-        ):
-            self.bank.reconsider()
+        if model.sensor is self.sensors[Ranges]:  # a difference has no path of its own
+            rows = is_usable.nonzero()[0]
+            is_news = judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking)
+            if is_news and not model.trust.has_guided:
+                self.bank.reconsider()
         snapshot = model.sensor.snapshot(t, is_usable)
         lacks_states = not snapshot.links["states"][:, 0].all()
         if lacks_states and (fresh := model.learning.biases.assign(is_usable)):
