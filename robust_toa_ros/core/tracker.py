@@ -32,7 +32,7 @@ from robust_toa_ros.core.tracking.events import (
 from robust_toa_ros.core.tracking.explanations import NO_RANGES
 from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
 from robust_toa_ros.core.tracking.integrity import exceeded_limit
-from robust_toa_ros.core.tracking.learned import Learned
+from robust_toa_ros.core.tracking.learned import Gaussian, Learned
 from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.core.tracking.screening import Screen
@@ -79,6 +79,7 @@ class Tracker:
         self._site, self._rig = site_of(anchors), None
         self.anchor_ids = self._labels = labels_of(anchors)
         self._sources: dict[str, Source] = {}
+        self._radios: dict[str, Gaussian] = {}
         if rig is not None:
             self._rig = in_space(as_points(rig, "rig"))
             check_coordinates(self._rig, "the rig's tag")
@@ -214,6 +215,8 @@ class Tracker:
             self.reset()
             return
         self._body.configure(settings)
+        if isinstance(self._engine, GaussianSum):
+            self._engine.model.learning.calibration.surveyed = self._radios
         self._engine.configure(settings)
 
     def set_anchors(self, anchors: ArrayLike, former: ArrayLike | None = None) -> None:
@@ -240,6 +243,14 @@ class Tracker:
         else:
             self._sources[name] = source
         self._share_sources()
+
+    def expect_radios(self, priors: dict[str, Gaussian]) -> None:
+        """Take a mean and a variance for the radios' `offset`, `scale` less 1, and `latency`.
+
+        They outlast `reset`. The ranges can overrule them, and a setting other than `auto` does.
+        """
+        self._radios = dict(priors)
+        self.configure(self._settings)
 
     def learned(self) -> Learned | None:
         """Return the last pose and what was learned, for `resume`. None while there is no pose."""

@@ -25,7 +25,11 @@ class Filter:
     def predict(self, transition: Transition) -> None: ...
     def reset(self, index: int, value: float, variance: float) -> None: ...
     def reweigh(
-        self, indices: Sequence[int], olds: Sequence[float], news: Sequence[float]
+        self,
+        indices: Sequence[int],
+        olds: Sequence[float],
+        news: Sequence[float],
+        centre: float = 0,
     ) -> None: ...
     def constrain(
         self,

@@ -109,8 +109,8 @@ cdef class Filter:
                 covariance[n * index + j] = covariance[n * j + index] = 0
             covariance[n * index + index] = variance
 
-    def reweigh(self, indices, olds, news):
-        """Replace the variances of some states' zero-mean priors, by measuring those states."""
+    def reweigh(self, indices, olds, news, double centre=0):
+        """Replace the variances of some states' priors about a centre, by measuring the states."""
         cdef int n = self.size, index
         cdef double old, new, variance
         cdef double* covariance
@@ -119,7 +119,7 @@ cdef class Filter:
         for index, old, new in zip(indices, olds, news):
             if not 0 <= index < n:
                 raise IndexError(index)
-            row.indices[0], row.innovation = index, -self.mean[index]
+            row.indices[0], row.innovation = index, centre - self.mean[index]
             for mode in range(1, self.modes + 1):
                 covariance = self.covariance + n * n * mode
                 variance = max(old, covariance[n * index + index])

@@ -247,9 +247,9 @@ class Model:
             hypothesis.filter.constrain([2], [1.0], apart, variance)
 
     def _calibrate(self, hypotheses: list[Hypothesis]) -> None:
-        """Follow the settings. Only a sensor of the motion shows a latency that they leave open."""
+        """Follow the settings. Only a survey or a motion sensor shows a latency they leave open."""
         calibration, latency = self.learning.calibration, self._settings.range_latency
-        if latency or (latency is None and self.motion.latency_sigma):
+        if latency or (latency is None and (self.motion.latency_sigma or calibration.surveyed)):
             self.state.block("latency", 1)
         fresh = calibration.configure(self._settings, self.motion.latency_sigma)
         calibration.suit(self.learning.noise.coarseness)

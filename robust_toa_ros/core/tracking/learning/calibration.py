@@ -16,12 +16,13 @@ from robust_toa_ros.core.tracking.tuning import Tuning
 
 
 class Calibration:
-    """`first_priors` has the states that are learned."""
+    """`first_priors` has the states that are learned, and `surveyed` any priors on them by name."""
 
     def __init__(self, state: State, tuning: Tuning) -> None:
         self._state, self._tuning, self._views = state, tuning, 0
         self._first_latency = 1e-3
-        self._given: dict[int, float | None] = {}
+        self.surveyed: dict[str, Gaussian] = {}
+        self._given: dict[int, Gaussian | None] = {}  # a setting is a prior with no variance
         self._shown = {state.offset.first: 1.0, state.scale.first: 1.0}  # see `observe`
 
     def configure(self, settings: TrackerSettings, latency_sigma: float) -> list[int]:
@@ -33,7 +34,10 @@ class Calibration:
         if latency := state.find("latency"):
             self._blocks.append(latency)
             values.append(settings.range_latency)
-        self._given = {each.first: value for each, value in zip(self._blocks, values, strict=True)}
+        self._given = {
+            block.first: self.surveyed.get(block.name) if value is None else (value, 0.0)
+            for block, value in zip(self._blocks, values, strict=True)
+        }
         return [index for index, _ in self._given.items() - old.items()]
 
     def suit(self, coarseness: float, persistent_share: float = 0.0) -> None:
@@ -41,21 +45,18 @@ class Calibration:
 
         Paths that stay blocked look like an offset for a while, so among them it is soon forgotten.
         """
-        tuning, self._coarseness, self._narrowest, self.first_priors = (
-            self._tuning,
-            coarseness,
-            {},
-            {},
-        )
+        tuning, self._coarseness = self._tuning, coarseness
+        self._narrowest, self._centres, self.first_priors = {}, {}, {}
         odds = min(tuning.ladder_odds * coarseness**2, tuning.coarse_odds)
         self._rungs = [(odds**n, tuning.ladder_step ** (2 * n)) for n in range(4)]
         offsets = [coarseness * each for each in tuning.offset_sigmas]
         sigmas = offsets, tuning.scale_sigmas, (self._first_latency / 20, self._first_latency)
         for block, (narrowest, first) in zip(self._blocks, sigmas, strict=False):
             process, given = block.process, self._given[block.first]
-            process.mean, process.variance, process.time_rate = given or 0.0, 0.0, 0.0
-            if given is None:
-                process.variance, process.time_rate = first**2, 1 / tuning.calibration_time
+            process.mean, process.variance = given or (0.0, first**2)
+            process.time_rate = 1 / tuning.calibration_time if process.variance else 0.0
+            self._centres[block.first] = process.mean
+            if process.variance:
                 if block is self._state.offset:
                     process.time_rate += persistent_share / tuning.memory
                 self._narrowest[block.first] = narrowest**2
@@ -65,7 +66,7 @@ class Calibration:
         """Start the states that are learned from the values of an earlier run."""
         for state in priors.keys() & values.keys():
             mean, variance = values[state]
-            priors[state] = max(priors[state], mean * mean)
+            priors[state] = max(priors[state], (mean - self._centres[state]) ** 2)
             filter.reset(state, mean, min(variance + 1e-6 * priors[state], priors[state]))
 
     def log_prior(self, mean: Array) -> float:
@@ -75,7 +76,7 @@ class Calibration:
         """
         total = 0.0
         for state in self._narrowest.keys() & self._shown.keys():
-            square = mean.item(state) ** 2 / self._narrowest[state]
+            square = (mean.item(state) - self._centres[state]) ** 2 / self._narrowest[state]
             density = sum(odds * math.exp(-square / width / 2) for odds, width in self._rungs)
             total += math.log(density + 1e-300)
         return total
@@ -95,7 +96,7 @@ class Calibration:
             self._shown[state] += (1 - share - self._shown[state]) / self._views
 
     def restrain(self, filter: Filter, duration: float) -> None:
-        """Draw each state toward 0, as far as a move mimics it.
+        """Draw each state toward its centre, as far as a move mimics it.
 
         There the filter learns mostly from its motion model, which steadily favours whatever
         makes the tag seem calmer. So the prior, which is Cauchy's, also counts anew as time passes.
@@ -104,10 +105,8 @@ class Calibration:
         for state in self._narrowest.keys() & self._shown.keys():
             share = self._shown[state] * self._coarseness**4 / tuning.plain_share
             if share < 1:
-                mean, odds = (
-                    filter.means.item(0, state),
-                    max(share, tuning.least_share) / (1 - share),
-                )
+                mean = filter.means.item(0, state) - self._centres[state]
+                odds = max(share, tuning.least_share) / (1 - share)
                 variance = (
                     (self._narrowest[state] + mean**2) * odds * tuning.restraint_time / duration
                 )
@@ -124,7 +123,8 @@ class Calibration:
             old += 2 * duration * rates[state] * self.first_priors[state]
             determined = max(1 - filter.covariances.item(0, state, state) / old, 0.01)
             # What the ranges alone say, and its variance.
-            measured, error = filter.means.item(0, state) / determined, old / determined - old
+            measured = (filter.means.item(0, state) - self._centres[state]) / determined
+            error = old / determined - old
             widest = self._rungs[-1][1] * self._narrowest[state] + error
             new = norm = 0.0
             for odds, width in self._rungs:
@@ -140,5 +140,5 @@ class Calibration:
             new = min(new, tuning.ladder_step * old)
             priors[state] = old
             if abs(new - old) > tuning.least_change * old:
-                filter.reweigh([state], [old], [new])
+                filter.reweigh([state], [old], [new], self._centres[state])
                 priors[state] = new
