@@ -11,6 +11,7 @@ NAMES = (
     "replay",
     "report",
     "survey",
+    "calibration",
     "robustness",
     "mishaps",
     "drones",

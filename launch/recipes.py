@@ -38,7 +38,7 @@ CONFIG = Path(get_package_share_directory("robust_toa_ros"), "config")
 LAUNCH_FILES = {file.name for file in CONFIG.with_name("launch").iterdir()}
 # These parameters are taken from an including file's own arguments too, as are those with a dot.
 INHERITED = {"anchors_file", "rig_file", "state_file", "dimensions", "tag_height", "shard"}
-INHERITED |= {"loss", "rho", "delta", "accelerate"}
+INHERITED |= {"calibration_file", "loss", "rho", "delta", "accelerate"}
 NAV2_SERVERS = {  # with their packages
     "controller_server": "nav2_controller",
     "planner_server": "nav2_planner",

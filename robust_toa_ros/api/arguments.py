@@ -53,7 +53,7 @@ def paths_of(inputs: Iterable[Any]) -> list[Path]:
 
 def files_named(settings: Settings, map_file: Path | None, *names: File | None) -> list[Path]:
     """Return the files that a run reads beside its recordings, which no output may replace."""
-    named = (settings.anchors_file, settings.rig_file, *names)
+    named = (settings.anchors_file, settings.calibration_file, settings.rig_file, *names)
     files = [user_path(name) for name in named if name]
     return files + files_of_map(map_file) if map_file else files
 

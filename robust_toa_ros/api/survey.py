@@ -23,9 +23,12 @@ from robust_toa_ros.api.arguments import (
 )
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch import survey as batch
+from robust_toa_ros.core.batch.calibrating import calibrate
 from robust_toa_ros.core.batch.measurements import Pairs, TagRanges
 from robust_toa_ros.core.errors import InputError, require
+from robust_toa_ros.core.site_calibration import SiteCalibration
 from robust_toa_ros.files.anchor_ranges import holds_anchor_ranges
+from robust_toa_ros.files.calibration_files import StoredCalibration, write_calibration
 from robust_toa_ros.files.maps import read_map
 from robust_toa_ros.files.outputs import staged
 from robust_toa_ros.files.survey_outputs import (
@@ -42,13 +45,14 @@ from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.recordings import Recording, open_recording
 from robust_toa_ros.pipeline.streams import recorded_topic
 from robust_toa_ros.report.survey.gathering import pairs_of, tags_of
-from robust_toa_ros.report.survey.wording import lines_of, unplaced_lines
+from robust_toa_ros.report.survey.wording import calibration_lines, lines_of, unplaced_lines
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.text_files import user_path
 
 SUFFIXES = {
     "out": ANCHOR_SUFFIXES,
     "params_out": (".yaml", ".yml"),
+    "calibration_out": (".npz",),
     "picture": PICTURE_SUFFIXES,
 }
 
@@ -64,7 +68,7 @@ class Survey(AnchorSet):
     unplaced: list[str]
     """The ids of the others."""
     parameters: dict[str, Any]
-    """Those of `range_offset`, `range_scale` and `tag_offset` that were found."""
+    """Those of `range_offset`, `range_scale` and `tag_offset` that `params_out` fixes."""
     summary: list[str]
     """The lines that the command prints."""
     warnings: list[str]
@@ -79,6 +83,7 @@ def survey(
     definitions: File | None = None,
     out: File | None = None,
     params_out: File | None = None,
+    calibration_out: File | None = None,
     picture: File | None = None,
     map: File | None = None,
     **parameters: Any,
@@ -89,7 +94,12 @@ def survey(
     may be a pair of TF frames, such as `("map", "base_link")`. Raises InputError on bad input, and
     if no anchor can be placed.
     """
-    outputs = {"out": out, "params_out": params_out, "picture": picture}
+    outputs = {
+        "out": out,
+        "params_out": params_out,
+        "calibration_out": calibration_out,
+        "picture": picture,
+    }
     with anchors_file(anchors) as file:
         found = Surveying(
             paths_of(inputs),
@@ -136,7 +146,12 @@ class Surveying:
             if not found.has_found_any:
                 reasons = [*unplaced_lines(found, anchors.ids), *warnings[:2]]
                 raise InputError(f"nothing is written. {' '.join(reasons)}")
-            result = _result(found, anchors, self.settings, warnings)
+            calibration = calibrate(found.fit, tags) if "calibration_out" in new else None
+            result = _result(found, calibration, anchors, self.settings, warnings)
+            if calibration:
+                places = np.column_stack([found.fit.anchors, _listed_offsets(anchors)])
+                stored = StoredCalibration(anchors.ids, places, calibration)
+                write_calibration(new["calibration_out"], stored)
             if "out" in new:
                 write_anchors(new["out"], list(_entries(result, anchors)))
             if "params_out" in new:
@@ -155,6 +170,8 @@ class Surveying:
             raise InputError("--out and --params-out name the same file")
         if "params_out" in self.outputs and "out" not in self.outputs:
             raise InputError("the parameter file names the anchors file: give `out` too")
+        if "calibration_out" in self.outputs and not self.track:
+            raise InputError("a calibration needs to know where the robot was: give `track` too")
         if "picture" in self.outputs:
             require("matplotlib", "--picture")
 
@@ -175,43 +192,67 @@ class Surveying:
             if poses and poses[0].received is not None:
                 intake.clocks.expect_odometry(poses[0].stamp, poses[0].received)
             tags = tags_of(epochs_of(recording), intake, poses, source, drifts=not self.track)
-        named = files_named(self.settings, self.map, self.params, self.odometry, source)
+        settings = replace(self.settings, calibration_file="")  # which a survey may renew
+        named = files_named(settings, self.map, self.params, self.odometry, source)
         return tags, pairs_of(between, intake), [*between, *recording.files, *named]
 
     def _settings_with(self, result: Survey) -> Settings:
-        settings = replace(self.settings, anchors_file=str(self.outputs["out"].absolute()))
+        """A calibration that was given is dropped, since it goes with the former anchors file."""
+        files = {name: str(path.absolute()) for name, path in self.outputs.items()}
+        settings = replace(
+            self.settings,
+            anchors_file=files["out"],
+            calibration_file=files.get("calibration_out", ""),
+        )
         if rig := settings.rig_file:
             settings = replace(settings, rig_file=str(user_path(rig).absolute()))
         return settings.updated(result.parameters)
 
 
+def _listed_offsets(anchors: Anchors) -> Array:
+    return np.array(anchors.offsets or [0.0] * len(anchors))
+
+
 def _result(
-    found: batch.Survey, anchors: Anchors, settings: Settings, warnings: list[str]
+    found: batch.Survey,
+    calibration: SiteCalibration | None,
+    anchors: Anchors,
+    settings: Settings,
+    warnings: list[str],
 ) -> Survey:
-    """Keep all that the given anchors file said of each anchor."""
+    """Keep all that the given anchors file said. Fix nothing that a calibration has a prior for."""
     placed, count = found.uncertainty.placed, len(anchors)
     ids = [name for name, is_placed in zip(anchors.ids, placed, strict=True) if is_placed]
-    offsets = np.array(anchors.offsets or [0.0] * count)
+    offsets = _listed_offsets(anchors)
     topics = {name: topic for topic, name in anchors.topics.items()}
     parameters: dict[str, Any] = {}
-    if settings.range_offset is None and (offset := found.offset):
-        parameters["range_offset"] = round(offset[0], 3)
-    if scale := found.scale:
-        parameters["range_scale"] = round(scale[0], 4)
+    if not calibration:
+        offsets = np.where(offsets, offsets, found.delays.round(3) + 0.0)
+        parameters = _determined_radios(found, settings)
     if not settings.rig_file and (place := found.tag_offset(settings.tag_offset)):
         parameters["tag_offset"] = place[0]
     return Survey(
         ids,
         np.where(np.isnan(found.given), found.anchors.round(4) + 0.0, found.given)[placed],
-        np.where(offsets, offsets, found.delays.round(3) + 0.0)[placed],
+        offsets[placed],
         np.array(anchors.sigmas or [math.nan] * count)[placed],
         [topics.get(name, "") for name in ids],
         found.uncertainty.radii.round(3)[placed],
         [name for name in anchors.ids if name not in ids],
         parameters,
-        list(lines_of(found, anchors.ids, settings)),
+        [*lines_of(found, anchors.ids, settings), *calibration_lines(calibration, anchors.ids)],
         warnings,
     )
+
+
+def _determined_radios(found: batch.Survey, settings: Settings) -> dict[str, float]:
+    """The tracker learns the rest, which it could not do once they were fixed."""
+    offset, scale, parameters = found.offset, found.scale, {}
+    if settings.range_offset is None and offset and found.is_determined(offset[1]):
+        parameters["range_offset"] = round(offset[0], 3)
+    if scale and found.is_determined(scale[1] * found.fit.problem.typical_range):
+        parameters["range_scale"] = round(scale[0], 4)
+    return parameters
 
 
 def _entries(result: Survey, anchors: Anchors) -> Iterator[dict[str, str | float]]:

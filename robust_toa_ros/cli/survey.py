@@ -39,7 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--params-out",
         type=Path,
         metavar="FILE",
-        help="a parameter file for the node, with the radios' calibration and tag_offset",
+        help="a parameter file for the node, which names the other files",
+    )
+    parser.add_argument(
+        "--calibration-out",
+        type=Path,
+        metavar="FILE.npz",
+        help="with --track: the radios' errors, and how far to trust each anchor at each place",
     )
     parser.add_argument(
         "--picture", type=Path, metavar="FILE", help="the result from above: .png, .svg or .pdf"

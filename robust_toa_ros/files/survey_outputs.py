@@ -19,7 +19,8 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 def check_suffix(path: Path, suffixes: Sequence[str]) -> None:
     if path.suffix.lower() not in suffixes:
-        raise InputError(f"end {path} in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
+        choices = filter(None, (", ".join(suffixes[:-1]), suffixes[-1]))
+        raise InputError(f"end {path} in {' or '.join(choices)}")
 
 
 def write_anchors(path: Path, entries: Sequence[Mapping[str, str | float]]) -> None:

@@ -17,6 +17,7 @@ from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages.epochs import Position, Reading
 from robust_toa_ros.messages.ids import IdIndex, id_text
 from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.pipeline.calibration import MatchedCalibration
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.text_files import user_path
 
@@ -28,7 +29,8 @@ class Anchors:
     """Gives each anchor a row, until a reload. `version` rises when one is added or moved.
 
     When `surveying`, coordinates that are not known are NaN, and every new id gets a row.
-    `frame` is set if the file gives latitudes and longitudes.
+    `frame` is set if the file gives latitudes and longitudes. A `calibration` adds its delays to
+    the `offsets`, and leaves the `positions` as they are listed.
     """
 
     def __init__(
@@ -58,23 +60,39 @@ class Anchors:
         trusted = ("z", "height", "depth") if settings.tag_height is None else ("z",)
         self.doubts_heights = not surveying and any(a.z_column not in trusted for a in entries)
         self._are_short: list[bool] = []  # the first ranges, for those heights
-        self._array = -1, np.empty((0, 3))  # with its version
+        self._array = self._apparent = -1, np.empty((0, 3))  # each with its version
         self._rows_at: dict[Position, int] = {}
         self._rows: dict[Any, int] = {}  # ids as they were received
         self._described: tuple[Any, ...] = ()  # the ids and positions last learned from
         self._described_rows: list[int | None] = []
         self.configure(settings)
+        self.calibration: MatchedCalibration | None = None
+        if settings.calibration_file and not surveying:
+            offsets = np.array(self.offsets or [0.0] * len(self))
+            places = np.column_stack([self.array, offsets])
+            self.calibration = MatchedCalibration(settings, self.ids, places)
+            self.offsets = (offsets + self.calibration.delays).tolist()
 
     def __len__(self) -> int:
         return len(self.ids)
 
     @property
     def array(self) -> Array:
-        """The positions as one read-only L×3 array, which all trackers share."""
+        """The positions as one read-only L×3 array, which trackers can share."""
         if self._array[0] != self.version:
             self._array = self.version, np.array(self.positions, float).reshape(-1, 3).copy()
             self._array[1].setflags(write=False)
         return self._array[1]
+
+    @property
+    def apparent(self) -> Array:
+        """Likewise, where the ranges seem to come from: with the calibration's shifts."""
+        if not self.calibration:
+            return self.array
+        if self._apparent[0] != self.version:
+            self._apparent = self.version, self.array + self.calibration.shifts
+            self._apparent[1].setflags(write=False)
+        return self._apparent[1]
 
     def check(self, settings: Settings) -> None:
         """Raise InputError if the file's anchors cannot serve these settings."""
@@ -122,7 +140,7 @@ class Anchors:
         )
 
     def reload(self, settings: Settings) -> list[int]:
-        """Read the file again, and return each anchor's former row, or -1 if it is new.
+        """Read the files again, and return each anchor's former row, or -1 if it is new.
 
         The map's origin stays where it is. InputError changes nothing.
         """

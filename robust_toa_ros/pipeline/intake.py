@@ -182,6 +182,12 @@ class Intake:
         self._numbering = Numbering(self.anchors, self.settings)
         if doubt := self.anchors.doubt_about_sigmas():
             self.notices.once(doubt)
+        if calibration := self.anchors.calibration:
+            for name in calibration.lacking:
+                lack = (
+                    f"anchor {name!r} is new or changed, so {calibration.file} is not used for it"
+                )
+                self.notices.once(lack, name)
 
     def _finished(self, epochs: list[Epoch]) -> list[Epoch]:
         if self.settings.input_common_offset and not self._is_relay:

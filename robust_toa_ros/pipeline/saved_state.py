@@ -26,7 +26,7 @@ class SavedState:
         path = user_path(settings.state_file).resolve()
         if path.exists() and not path.is_file():
             raise InputError(f"state_file must name a file, and {path} is none")
-        inputs = filter(None, (settings.anchors_file, settings.rig_file))
+        inputs = filter(None, (settings.anchors_file, settings.calibration_file, settings.rig_file))
         if path in (user_path(name).resolve() for name in inputs):
             raise InputError(f"state_file would overwrite {path}, which is an input")
         if settings.shard:
@@ -58,6 +58,7 @@ class SavedState:
             self._notices.once(
                 f"starting cold, since state_file {self._path} is from another site: "
                 f"only {len(rows)} of its {len(state.anchors)} anchors are in the same place"
+                + (", with the same calibration" if self._anchors.calibration else "")
             )
 
     def forget(self) -> None:

@@ -26,6 +26,12 @@ class InputSettings(ParameterGroup):
     anchors_file: str = parameter(
         "", Text(), "The anchors, as CSV or YAML. Without it they come from messages.", live=False
     )
+    calibration_file: str = parameter(
+        "",
+        Text(),
+        "What a drive taught about the site, from `survey --calibration-out`.",
+        live=False,
+    )
     rig_file: str = parameter(
         "",
         Text(),

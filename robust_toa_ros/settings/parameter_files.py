@@ -92,7 +92,7 @@ def _entries(outer: tuple[str, ...], mapping: yaml.MappingNode) -> Iterator[Entr
 
 def _with_files_beside(path: Path, values: dict[str, Any]) -> dict[str, Any]:
     """Look beside the parameter file for the files that it names, if they are not here."""
-    for name in ("anchors_file", "rig_file"):
+    for name in ("anchors_file", "calibration_file", "rig_file"):
         file = values.get(name)
         if isinstance(file, str) and isfile(path.parent / file) and not exists(file):
             values[name] = str(path.parent / file)

@@ -41,7 +41,9 @@ def may_be_obstructed(fit: Fit) -> bool:
 
 def unobstructed(fit: Fit) -> Fit:
     """Return a fit of the clear ranges, if they stand apart at a narrower noise, or else this."""
-    if not may_be_obstructed(fit):
+    # Racks can bend a fit until few ranges stand out. Along a track, a second one costs little.
+    is_tracked = len(fit.problem.rounds) and fit.problem.rounds.tracked.all()
+    if not (is_tracked or may_be_obstructed(fit)):
         return fit
     problem, values = fit.problem, fit.values.copy()
     bent = [STRETCH, *problem.offsets, *problem.of_anchors[:, DELAY]]

@@ -11,7 +11,7 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.convention import Frame, frame_of
-from robust_toa_ros.core.batch.fit import LEAST_SIGMA, Fit
+from robust_toa_ros.core.batch.fit import LEAST_SIGMA, USUAL, Fit
 from robust_toa_ros.core.batch.frames import (
     aligned,
     free_motions,
@@ -90,6 +90,11 @@ class Survey:
         sigma = float(np.sqrt(self.fit.covariance(np.array([STRETCH]))[0, 0]))
         is_seen = 0 < sigma < SEEN * USUAL_STRETCH
         return (1 + float(self.fit.values[STRETCH]), sigma) if is_seen else None
+
+    def is_determined(self, sigma: float) -> bool:
+        """Tell whether a value that leaves this deviation in the ranges is sure enough to fix."""
+        noise = self.fit.noise.ranges if len(self.fit.problem.rounds) else self.fit.noise.pairs
+        return 2 * sigma < max(noise, USUAL.ranges)
 
     def tag_offset(self, declared: Sequence[float]) -> tuple[list[float], float] | None:
         """Return the tag's place on the body, and its standard deviation.

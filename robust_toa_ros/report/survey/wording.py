@@ -11,6 +11,7 @@ from robust_toa_ros.core.batch.fit import CLEAR
 from robust_toa_ros.core.batch.frames import free_motions, has_ruler, is_level, known_cells
 from robust_toa_ros.core.batch.problem import HELD, STRETCH, Z
 from robust_toa_ros.core.batch.survey import Survey
+from robust_toa_ros.core.site_calibration import SiteCalibration
 from robust_toa_ros.report.finding import listed, metres
 from robust_toa_ros.settings import Settings
 
@@ -120,6 +121,17 @@ def _mount(survey: Survey, settings: Settings) -> Iterator[str]:
     if not settings.rig_file and (found := survey.tag_offset(settings.tag_offset)):
         place = ", ".join(f"{value:.3f}" for value in found[0])
         yield f"Tag: tag_offset [{place}] ± {2 * found[1]:.3f} m, forward and left on the robot."
+
+
+def calibration_lines(calibration: SiteCalibration | None, ids: list[str]) -> Iterator[str]:
+    if not calibration:
+        return
+    latency, variance = calibration.priors["latency"]
+    shifts = np.linalg.norm(calibration.shifts, axis=1)
+    yield (
+        f"Calibration: range_latency {latency:.3f} ± {2 * variance**0.5:.3f} s. Anchor "
+        f"{ids[shifts.argmax()]} seems furthest from its listed place, by {metres(shifts.max())}."
+    )
 
 
 def unplaced_lines(survey: Survey, ids: list[str]) -> Iterator[str]:
