@@ -168,6 +168,10 @@ class GaussianSum:
             model.ranging.converged,
             integrity.is_mirrored,
         )
+        if model.trails and (latency := state.find("latency")):
+            lag, cross = means[0, latency.span].sum(), covariances[0, :3, state.velocities]
+            estimate.position += lag * estimate.velocity
+            estimate.covariance += lag * (cross + cross.T + lag * estimate.velocity_covariance)
         if (ground := state.find("ground")) and ground.first < means.shape[1]:
             model.height.assume_floor(estimate, means[0], covariances[0], integrity.hidden)
         if integrity.kept_side:

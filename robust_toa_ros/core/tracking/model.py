@@ -44,6 +44,7 @@ class Model:
         self.learning = Learning(self.state, links, self.tuning)
         self.renewed: set[int] = set()
         self.trust = Trust(links)
+        self.trails = True  # whether the state is as late as the ranges: no sensor shows motion
 
     def configure(self, settings: TrackerSettings, hypotheses: list[Hypothesis]) -> None:
         tuning, noise = self.tuning, self.learning.noise
@@ -66,7 +67,7 @@ class Model:
 
     def switch(self, motion: ConstantVelocity, hypotheses: list[Hypothesis]) -> None:
         """Go on under another motion model."""
-        self.motion, had_heading = motion, motion.heading
+        self.motion, had_heading, self.trails = motion, motion.heading, False
         motion.add_states()
         self._calibrate(hypotheses)
         for each in hypotheses:
@@ -77,7 +78,8 @@ class Model:
     def reshape(self, hypotheses: list[Hypothesis], fresh: list[int] | None = None) -> None:
         """Give each filter the present states, modes and links, and reset the `fresh` states."""
         self.renewed.update(fresh or ())
-        self.ranging.layout = self.sensor.layout(self.state, self.motion)
+        layout = self.sensor.layout(self.state, self.motion)
+        self.ranging.layout = layout | {"latency": 0} if self.trails else layout
         self.means, self.variances = self.motion.describe()
         for each in self._with_accepted(hypotheses):
             each.filter = self.resized(each.filter)
@@ -221,7 +223,7 @@ class Model:
     ) -> None:
         """Load the solver with a snapshot, as a state's calibration and motion have it."""
         state, ages = self.state, snapshot.ages[:, None]
-        if latency := state.find("latency"):
+        if (latency := state.find("latency")) and not self.trails:
             ages = ages + mean[latency.first]
         anchors = snapshot.links["anchor"] + ages * mean[state.velocities]
         if heading := state.find("heading"):
@@ -249,7 +251,8 @@ class Model:
     def _calibrate(self, hypotheses: list[Hypothesis]) -> None:
         """Follow the settings. Only a survey or a motion sensor shows a latency they leave open."""
         calibration, latency = self.learning.calibration, self._settings.range_latency
-        if latency or (latency is None and (self.motion.latency_sigma or calibration.surveyed)):
+        mean, variance = calibration.surveyed.get("latency", (0.0, 0.0))
+        if latency or (latency is None and (self.motion.latency_sigma or mean > variance**0.5)):
             self.state.block("latency", 1)
         fresh = calibration.configure(self._settings, self.motion.latency_sigma)
         calibration.suit(self.learning.noise.coarseness)
