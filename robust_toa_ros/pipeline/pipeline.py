@@ -260,7 +260,7 @@ class Pipeline:
             tag.pose = None
 
     def reload(self) -> str:
-        """Read the anchors and the rig again, and say what changed. InputError changes nothing."""
+        """Read the site's files again, and say what changed. InputError changes nothing."""
         anchors, rig = self.anchors, self.intake.rig if self.settings.rig_file else None
         if not (anchors.file or rig):
             raise InputError("there is no anchors_file or rig_file to read")
@@ -353,9 +353,11 @@ class Pipeline:
         keywords = self._tracker_keywords(self.settings)
         if self.intake.rig:
             keywords["rig"] = self.intake.rig.offsets
-        tracker = self._tracker_type(self.anchors.array, **keywords)
+        tracker = self._tracker_type(self.anchors.apparent, **keywords)
         for name, source in self.knowledge.items():
             tracker.set_knowledge(name, source)
+        if self.anchors.calibration:
+            self.anchors.calibration.give_to(tracker)
         if is_robot and self._odometry:
             tracker.add_odometry(*self._odometry)
         if is_robot:

@@ -86,8 +86,10 @@ class Tag:
 
     def follow_anchors(self, former_rows: list[int] | None = None) -> None:
         self._anchors_version, self.last_epoch = self._anchors.version, None
-        self.tracker.set_anchors(self._anchors.array, former_rows)
+        self.tracker.set_anchors(self._anchors.apparent, former_rows)
         self.tracker.anchor_ids = self._anchors.ids
+        if self._anchors.calibration:
+            self._anchors.calibration.give_to(self.tracker)
 
     def synchronise(self, stamp: int, now: int) -> None:
         self.skew = 0 if 0 <= now - stamp < MAX_LATENCY else now - stamp

@@ -12,7 +12,8 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 from ros.probe import PATIENCE, position_of, stamp_of
 from sensor_msgs.msg import PointCloud2, PointField
-from support import room
+from std_srvs.srv import Trigger
+from support import racks, room
 from visualization_msgs.msg import MarkerArray
 
 from robust_toa_ros.cli.main import main
@@ -83,6 +84,22 @@ def test_a_real_recording(probe, shared, tmp_path):
     assert len(live) >= 0.99 * len(clouds)
     assert np.sqrt(np.mean(np.hypot(*errors) ** 2)) <= 0.20
     np.testing.assert_allclose(live, replayed, rtol=0, atol=1e-4)
+
+
+def test_a_calibration_and_a_reload_of_it(probe, tmp_path):
+    site, log = racks.calibrated(tmp_path / "site"), racks.drive(tmp_path, 1, duration=20)
+    listed = {"anchors_file": site / "anchors.csv", **racks.PLANE}
+    probe.start(calibration_file=(file := site / "site.npz"), **listed)
+    plain = replay(log / "ranges.csv", tmp_path / "track.csv", **listed)
+    replayed = replay(log / "ranges.csv", tmp_path / "track.csv", calibration_file=file, **listed)
+    live = feed(probe, clouds_of(log / "ranges.csv", **listed), replayed[:, 0].tolist())
+    np.testing.assert_allclose(live, replayed, rtol=0, atol=1e-4)
+    assert np.abs(live[-100:] - plain[-100:]).max() > 0.01
+
+    file.write_bytes(file.read_bytes()[:-100])
+    assert "site.npz is damaged" in probe.call(Trigger, "reload").message
+    racks.calibrated(site, seed=2)
+    assert probe.call(Trigger, "reload").message == "10 anchors, of which 10 are new or changed"
 
 
 def write_differences(path, pairs_at_once):
