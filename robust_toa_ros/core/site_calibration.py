@@ -13,7 +13,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.tracking.learned import Gaussian
 from robust_toa_ros.core.trust import Outlook
 
-RADIOS = "offset", "scale", "latency"  # the tracker's states that get a prior
+RADIOS = "offset", "scale", "latency", "sigma"  # as `Tracker.expect_radios` names them
 GRID_SIDE = 2**20  # cells on each axis, so that a cell's number fits 64 bits
 STRIDES = np.array([GRID_SIDE**2, GRID_SIDE, 1])
 

@@ -245,7 +245,7 @@ class Tracker:
         self._share_sources()
 
     def expect_radios(self, priors: dict[str, Gaussian]) -> None:
-        """Take a mean and a variance for the radios' `offset`, `scale` less 1, and `latency`.
+        """Take a mean and a variance for the radios' `offset`, `scale` less 1, `latency`, `sigma`.
 
         They outlast `reset`. The ranges can overrule them, and a setting other than `auto` does.
         """

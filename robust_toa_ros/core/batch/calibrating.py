@@ -125,4 +125,5 @@ def _radios(fit: Fit) -> Array:
     means = fit.values[offsets].mean(), fit.values[STRETCH], -fit.values[LAG]
     variances = fit.covariance(np.array([offsets[0], STRETCH, LAG])).diagonal() + DRIFTS**2
     variances[0] += fit.values[offsets].var()
-    return np.column_stack([means, variances])
+    sigma = fit.noise.ranges  # only a first guess, which may be off by its own size
+    return np.vstack([np.column_stack([means, variances]), [sigma, sigma**2]])

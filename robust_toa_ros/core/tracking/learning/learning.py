@@ -35,7 +35,7 @@ class Learning:
     def guess(self, usual_range: float) -> None:
         """Suit the noise to the length of the ranges."""
         self.accepted = None
-        white, multipath = 0.0, 0.0
+        white, multipath = self.calibration.surveyed.get("sigma", (0.0, 0.0))[0] ** 2, 0.0
         if self.earlier:
             white, multipath = self.earlier.noise_variance, self.earlier.multipath_variance
         self.noise.guess(min(usual_range, self._links.site.horizon), white)
