@@ -43,7 +43,7 @@ class Tuning:
     least_change: float = 0.1  # of a prior's variance, that is worth the work
 
     # The anchors' biases.
-    bias_sigma: float = 0.012  # m
+    bias_sigma: float = 0.01  # m
     bias_ratio: float = 0.4  # and this much of the multipath besides
     bias_time: float = 700.0  # s, or metres of travel, in which one fades
 
@@ -63,7 +63,7 @@ class Tuning:
     calibration_time: float = 5e5  # s, in which it drifts by as much as its first prior
 
     # Motion without odometry.
-    accelerations: tuple[float, ...] = (1e-3, 0.12, 3.5)  # m²/s³, for each mode
+    accelerations: tuple[float, ...] = (1e-3, 0.1, 3.5)  # m²/s³, for each mode
     climbing: float = 0.15  # the vertical one, over the horizontal one
     switching_rate: float = 0.35  # 1/s, between modes
     least_share: float = 0.015  # of any mode
