@@ -20,6 +20,11 @@ ALONG = 0.3  # the sine of the widest angle at which a robot drives along a line
 _IDENTITY = np.eye(3)
 
 
+def _rank(hypothesis: Hypothesis) -> tuple[float, float]:
+    """Twins can have one weight, and then rounding must not choose."""
+    return -round(hypothesis.log_weight, 6), sum(hypothesis.position.tolist())
+
+
 class Bank:
     """`hypotheses` has the best one first.
 
@@ -221,7 +226,7 @@ class Bank:
     def reduce(self) -> None:
         """Keep the likelier of two that overlap, drop the unlikely, and put the best first."""
         kept: list[Hypothesis] = []
-        for each in sorted(self.hypotheses, key=lambda each: -each.log_weight):
+        for each in sorted(self.hypotheses, key=_rank):
             if kept and each.log_weight < kept[0].log_weight - self._tuning.pruning:
                 break
             if not any(self._repeats(each, other) for other in kept):
@@ -304,6 +309,6 @@ class Bank:
     def _hold_behind(self, hypothesis: Hypothesis) -> None:
         """One snapshot can mislead, so it takes two wins in a row to replace the best."""
         lead = hypothesis.log_weight - self.hypotheses[0].log_weight
-        hypothesis.is_held = lead > 0 and not hypothesis.is_held
+        hypothesis.is_held = lead > -1e-6 and not hypothesis.is_held
         if hypothesis.is_held:  # just behind, and in the order of their leads
             hypothesis.fit -= lead + 1e-3 / (1 + lead)

@@ -46,7 +46,11 @@ def judge_blocking(
     table["excess_variance"][rows] = (spreads * excess) ** 2
     is_blocked = guesses > lengths / 2
     is_news = np.count_nonzero(is_blocked) > 1 and (links["excess"] < lengths / 2)[is_blocked].any()
-    return bool(is_news and links["jitter_count"].max() < tuning.starting_values)
+    return bool(is_news and is_starting(links, tuning))
+
+
+def is_starting(links: np.ndarray, tuning: BlockingTuning) -> bool:
+    return bool(links["jitter_count"].max() < tuning.starting_values)
 
 
 def _chances(links: np.ndarray, unknowns: int, tuning: BlockingTuning) -> Array:

@@ -9,7 +9,7 @@ from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.kernel.kalman import summarise
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
-from robust_toa_ros.core.tracking.blocking import judge_blocking
+from robust_toa_ros.core.tracking.blocking import is_starting, judge_blocking
 from robust_toa_ros.core.tracking.body import Body
 from robust_toa_ros.core.tracking.events import (
     Event,
@@ -251,6 +251,7 @@ class GaussianSum:
     def _has_leapt(self) -> bool:
         """A correction far beyond the noise may have followed an outlier."""
         least = max(self.tuning.leap, self.tuning.outlier_sigmas * self.model.sigma)
+        least += self.tuning.first_speed * self.duration
         return bool(self.bank.hypotheses) and self.model.ranging.leap > least
 
     def _review(self, t: float) -> None:
@@ -264,8 +265,11 @@ class GaussianSum:
             duration = schedule.since(t)
             bank.follow(redundancy > 0, schedule.renewal)
             model.learn(bank.hypotheses, snapshot, duration, not self.integrity.trouble)
-            if snapshot.rows:  # among blocked paths, a wrong place can fit
-                bank.distrust(unforeseen_variance(snapshot))
+            if snapshot.rows:  # among blocked paths, a wrong place can fit, above all at first
+                count = (
+                    len(snapshot.rows) if is_starting(snapshot.links, self.tuning.blocking) else 1
+                )
+                bank.distrust(count * unforeseen_variance(snapshot))
             if self._has_leapt():
                 bank.distrust((2 * model.ranging.leap) ** 2)
             bank.accumulate(duration)

@@ -58,7 +58,8 @@ class Integrity:
         # Outliers use up the redundancy that would show further faults, unless odometry does that.
         faults = min(best.outliers / max(redundancy, 1), 1) * (not model.motion.dead_reckons)
         self._faults = max(faults, self._faults * tuning.most_persistence)
-        long_share = np.mean(snapshot.links["excess"] > 2 * snapshot.links["jitter"])
+        is_long = snapshot.links["excess"] > 2 * snapshot.links["jitter"]
+        long_share = np.count_nonzero(is_long) / len(is_long)
         blocked = max(noise.persistent_share, long_share / 2, 1 / 2 if faults >= 1 / 2 else 0)
         # An anchor whose mean residual stands out is no help.
         limit = (tuning.outlier_sigmas * model.sigma) ** 2
@@ -73,7 +74,7 @@ class Integrity:
         self.hidden = dilution(
             best.position,
             snapshot.links["anchor"],
-            weights,
+            weights * limit / (limit + 4 * snapshot.links["excess_variance"]),  # nor a blocked one
             model.dimensions,
             variance,
             1 / tuning.hidden_offset**2,

@@ -13,6 +13,7 @@ from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.site import Plane, plane_of
 
 FOLD_SIGMA = 0.2  # m: near the plane, no radio knows a height better
+BLIND_HEIGHT = 1.0  # m: within this of it, a linear model says too much of the height
 TWIN_GATE = 4.0  # by which the χ² between twins' ranges may exceed their number
 
 
@@ -59,6 +60,9 @@ class Mirror(NamedTuple):
         ratio = height / width
         folded = height * math.erf(ratio) + width * math.exp(-ratio * ratio) / math.sqrt(math.pi)
         estimate.position += (side * folded - height) * normal
+        if abs(height) < 2 * BLIND_HEIGHT:
+            blindness = math.exp(-((height / BLIND_HEIGHT) ** 2))
+            estimate.covariance += (2 * FOLD_SIGMA) ** 2 * blindness * normal * normal[:, None]
         if side * height < 0:
             flip = np.eye(3) - 2 * np.outer(normal, normal)
             estimate.velocity = flip @ estimate.velocity
@@ -77,5 +81,6 @@ def mirror_of(links: Links, snapshot: Snapshot, dimensions: int, variance: float
     anchors, lasting = snapshot.links["anchor"], links.site.plane(dimensions)
     if not lasting and dimensions == 3 and snapshot.redundancy(dimensions) > 0:
         lasting = links.level()
-    plane = lasting or plane_of(anchors, dimensions)
+    is_whole = len(snapshot.rows) == len(links.site) and links.rig is None
+    plane = lasting or (None if is_whole else plane_of(anchors, dimensions))
     return Mirror(plane, anchors, variance, bool(lasting)) if plane else None

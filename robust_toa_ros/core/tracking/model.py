@@ -167,8 +167,7 @@ class Model:
             learning.calibration.reweigh(each.filter, each.calibration_priors, duration)
             self.motion.constrain(each.filter)
             if duration:
-                if not snapshot.altitude:  # which tells a climb from an offset
-                    learning.calibration.restrain(each.filter, duration)
+                learning.calibration.restrain(each.filter, duration)
                 self._draw_to_usual_height(each, duration)
         filters = [each.filter for each in hypotheses]
         if learning.biases.learn(filters, duration, best.moved, learning.noise) or is_refitted:
@@ -257,6 +256,12 @@ class Model:
         if latency or (latency is None and (self.motion.latency_sigma or mean > variance**0.5)):
             self.state.block("latency", 1)
         fresh = calibration.configure(self._settings, self.motion.latency_sigma)
+        if (
+            latency is None
+            and not self.motion.latency_sigma
+            and (block := self.state.find("latency"))
+        ):
+            fresh.append(block.first)  # a sensor that fails may have spoilt it
         calibration.suit(self.learning.noise.coarseness)
         self.reshape(hypotheses, fresh)
         for each in self._with_accepted(hypotheses):

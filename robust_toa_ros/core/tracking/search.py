@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class Search:
             each = model.new_hypothesis(parent)
             velocity = best.velocity / 2 if best else np.zeros(3)
             model.motion.start(each.filter, position, spread, velocity)
+            self._leave_plane(each)
             model.motion.allow_speed(each.filter, top_speed)
             if best:
                 model.motion.inherit(each.filter, best.filter)
@@ -56,6 +58,16 @@ class Search:
                 born.append(restarted)
         return born
 
+    def _leave_plane(self, new: Hypothesis) -> None:
+        """In the plane of level anchors no range has a slope in z, so a filter would stay there."""
+        sides, sigma = self._bank.sides, self._model.tuning.height_sigma
+        if (
+            sides.mirror
+            and sides.home
+            and abs(height := sides.mirror.plane.height(new.position)) < sigma / 2
+        ):
+            new.filter.reset(2, new.position[2] - height + sides.home * sigma, sigma**2)
+
     def _with_new_offset(self, best: Hypothesis, snapshot: Snapshot) -> Hypothesis | None:
         """If most ranges are off alike, the radio may have restarted with another delay."""
         model, offset, links = self._model, self._model.state.offset.first, snapshot.links
@@ -65,7 +77,7 @@ class Search:
             or snapshot.redundancy(model.dimensions) < 1
         ):
             return None
-        change = float(np.median(links["residual"] - links["excess"]))
+        change = statistics.median((links["residual"] - links["excess"]).tolist())
         tuning, largest = model.tuning, model.tuning.blocked_error * model.learning.noise.coarseness
         if not tuning.outlier_sigmas * model.sigma < abs(change) < largest:
             return None

@@ -37,7 +37,7 @@ class Tuning:
     coarse_sigmas: tuple[float, float] = (0.07, 0.1)  # m of white noise, between which that sets in
     white_floor: float = 0.8  # of the multipath, which is smoother than its model
     multipath_time: float = 2.5  # s, in which it fades
-    multipath_distance: float = 0.7  # m, in which it also fades
+    multipath_distance: float = 0.6  # m, in which it also fades
     multipath_clip: float = 1.9  # the most that a square counts, in units of its expectation
     memory: float = 100.0  # s, or fades of multipath, over which slow things are learned
     least_change: float = 0.1  # of a prior's variance, that is worth the work
@@ -48,14 +48,14 @@ class Tuning:
     bias_time: float = 700.0  # s, or metres of travel, in which one fades
 
     # The calibration. Each prior is a ladder of Gaussians, ever wider and ever less likely.
-    offset_sigmas: tuple[float, float] = (0.03, 0.18)  # m: of the narrowest, and of the first prior
-    scale_sigmas: tuple[float, float] = (0.002, 0.03)
+    offset_sigmas: tuple[float, float] = (0.03, 0.22)  # m: of the narrowest, and of the first prior
+    scale_sigmas: tuple[float, float] = (0.002, 0.025)
     ladder_step: float = 5.0
     ladder_odds: float = 0.08  # for UWB. They grow with the noise's variance,
     coarse_odds: float = 0.25  # up to these.
     plain_share: float = 0.1  # of a state's effect that must show, for it to need no restraint
     least_shown: float = 0.1  # of that share, so that no state is held for good
-    views: int = 20  # reviews, over which that share is averaged
+    views: int = 8  # reviews, between two looks at that share
     restraint_time: float = 12.0  # s, in which the prior counts anew where half of that shows
     largest_scale: float = 0.2  # of error, beyond which a hypothesis is dropped
     tried: float = 0.9  # the share of its prior variance that a latency has lost, before it narrows

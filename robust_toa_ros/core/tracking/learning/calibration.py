@@ -86,14 +86,18 @@ class Calibration:
 
         In the ranges' information matrix, that is the Schur complement of the position's block.
         """
+        self._views += 1
+        if (
+            self._views > self._tuning.views and self._views % self._tuning.views
+        ):  # it changes slowly
+            return
         distances = np.linalg.norm(sightlines, axis=1, keepdims=True) + 1e-9
         rows = np.hstack([sightlines[:, :dimensions] / distances, distances**0, distances])
         normal = rows.T @ rows / variance
         moves, shared = normal[:-2, :-2] + np.eye(dimensions), normal[:-2, -2:]  # of about 1 m
         mimicked = np.sum(shared * np.linalg.solve(moves, shared), axis=0) / normal.diagonal()[-2:]
-        self._views = min(self._views + 1, self._tuning.views)
         for state, share in zip(self._shown, mimicked.tolist(), strict=True):
-            self._shown[state] += (1 - share - self._shown[state]) / self._views
+            self._shown[state] += (1 - share - self._shown[state]) / min(self._views, 4)
 
     def restrain(self, filter: Filter, duration: float) -> None:
         """Draw each state toward its centre, as far as a move mimics it.
