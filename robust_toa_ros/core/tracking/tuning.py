@@ -50,6 +50,7 @@ class Tuning:
     # The calibration. Each prior is a ladder of Gaussians, ever wider and ever less likely.
     offset_sigmas: tuple[float, float] = (0.03, 0.22)  # m: of the narrowest, and of the first prior
     scale_sigmas: tuple[float, float] = (0.002, 0.025)
+    latencies: tuple[float, float] = (-0.4, 1.0)  # s, beyond which none is learned
     ladder_step: float = 5.0
     ladder_odds: float = 0.08  # for UWB. They grow with the noise's variance,
     coarse_odds: float = 0.25  # up to these.
@@ -79,7 +80,7 @@ class Tuning:
     height_time: float = 1.0  # s, in which that counts anew
 
     # Odometry.
-    slips: tuple[float, ...] = (2e-5, 6e-4, 1e-2)  # m²/m, for each mode in which the wheels grip
+    slips: tuple[float, ...] = (2e-5, 7.5e-4, 1e-2)  # m²/m, for each mode in which the wheels grip
     veer: float = 0.6  # rad²/m² of that, for the heading
     wheel_switching_rate: float = 0.005  # 1/s
     slip_cost: float = 4.0  # the odds against each second in which the wheels do not grip
