@@ -21,8 +21,8 @@ def seeds_for(robot, belief, seconds, speed):
 
 
 def test_blocked_paths_that_mislead_us_do_not_reset_a_sound_localizer(anchors_file):
-    robot = Robot(anchors_file, start=(3.5, 3, 0))
-    robot.errors = np.subtract(ranges_at((0.5, 3, 1)), ranges_at((3.5, 3, 1)))
+    robot = Robot(anchors_file, start=(4.5, 3, 0))
+    robot.errors = np.subtract(ranges_at((2.5, 3, 1)), ranges_at((4.5, 3, 1)))
     robot.errors[robot.errors < 0] = math.nan  # The others are all long.
     seeds, trouble = seeds_for(robot, lambda pose: pose, 10, speed=0)
     assert robot.error((*robot.pose[:2], 1)) > 1

@@ -126,7 +126,7 @@ cdef class Readings:
         if interval > self.averaging.count * link.period:  # the tag may be anywhere by now
             link.step = NAN
             link.jitter = link.jitter_count = link.jump = link.judged = 0
-        elif bend > 0:  # neither a repeat, nor one of the first two values
+        elif bend > 1e-6:  # neither a repeat, nor one of the first two values
             link.jitter_count += 1
             if link.jitter_count > 2:
                 bend = min(bend, self.averaging.growth * link.jitter)

@@ -15,6 +15,7 @@ from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.core.tracking.site import Site
 
+SHORTEST = 1e-9  # m: a range that is shorter is a 0, which radios give for no answer
 OLDEST = 5.0  # s: a range that is older says nothing of where the tag is
 
 
@@ -85,7 +86,7 @@ def read_epoch(
     """Check the arguments of `Tracker.update`. `counts` are those of the anchors and the tags."""
     anchor_count, tag_count = counts
     count = anchor_count if indices is None else len(indices)
-    lowest = 0.0 if references is None else -FARTHEST
+    lowest = SHORTEST if references is None else -FARTHEST
     kept: Sequence[int] = range(count)
     if are_between(ranges, float, count, lowest, FARTHEST):
         values = ranges[:]
