@@ -144,7 +144,7 @@ class HeightSensor:
     def learn(self, best: Hypothesis, hidden: Array, duration: float) -> None:
         """Follow how often the ground has been the flat floor."""
         means, tuning = best.filter.means[0], self._tuning
-        chance = self._flat_chance(means, best.filter.covariances[0], hidden)
+        chance = self._flat_chance(means, best.filter.covariances[0], hidden, tuning.flatness)
         # A site that has shown a slope is soon believed to have more, and for long.
         period = tuning.pit_time if chance < 1 - tuning.flatness else tuning.patience
         self.flatness += min(duration / period, 1.0) * (chance - self.flatness)
@@ -158,7 +158,7 @@ class HeightSensor:
         self, estimate: Estimate, mean: Array, covariance: Array, hidden: Array
     ) -> None:
         """Mix an estimate with the one for a ground at 0. What hides in z hides in the ground."""
-        ground, chance = self._ground, self._flat_chance(mean, covariance, hidden)
+        ground, chance = self._ground, self._flat_chance(mean, covariance, hidden, self.flatness)
         tie = covariance[2, ground] / math.sqrt(covariance[2, 2] * covariance[ground, ground])
         shared = covariance[:3, ground] + tie * hidden[2]
         variance = covariance[ground, ground] + hidden[2, 2]
@@ -169,16 +169,14 @@ class HeightSensor:
         estimate.position -= lean * slope * shared
         estimate.covariance += (doubt - chance / variance) * shared * shared[:, None]
 
-    def _flat_chance(self, mean: Array, covariance: Array, hidden: Array) -> float:
+    def _flat_chance(self, mean: Array, covariance: Array, hidden: Array, prior: float) -> float:
         """Weigh the flat floor against a slope near it, and against a ground anywhere."""
         tuning, square = self._tuning, mean.item(self._ground) ** 2
-        variance = covariance.item(self._ground, self._ground) + tuning.hidden_share * hidden.item(
-            2, 2
-        )
+        variance = covariance.item(self._ground, self._ground)
+        variance += tuning.hidden_share * hidden.item(2, 2)
         spreads = (variance + each**2 for each in (0, tuning.slope_sigma, tuning.ground_sigma))
         flat, near, far = (math.exp(-square / each / 2) / math.sqrt(each) for each in spreads)
-        flat *= self.flatness
-        return flat / (flat + (1 - self.flatness) * (near + far / 4) + 1e-300)
+        return prior * flat / (prior * flat + (1 - prior) * (near + far / 4) + 1e-300)
 
     def _put_ground(self, filter: Filter) -> None:
         """Take the ground to be wherever the reading puts it."""
