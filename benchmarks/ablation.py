@@ -18,7 +18,6 @@ from benchmarks.recordings import read_index
 from benchmarks.timing import print_table
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.learning.calibration import Calibration
-from robust_toa_ros.core.tracking.search import Search
 
 NEVER = 1e9
 # Each is switched off by other numbers, or by leaving out a method.
@@ -36,7 +35,6 @@ MECHANISMS: dict[str, dict[str, object] | tuple[type, str]] = {
     "Outliers that grow likelier with the range": {"most_tilt": 0.0},
     "The penalty outside the anchors": {"outside": 0.0},
     "Two wins in a row": (Bank, "_hold_behind"),
-    "Watching the anchors' plane": (Search, "_watch_plane"),
     "Withholding while places compete": {"acceptance": -1.0},
     "Tempered odds": {"tempering": 0.0},
     "Errors that look like a move": {"hidden_multipath": 0, "hidden_blocked": 0, "hidden_bias": 0},
