@@ -102,3 +102,9 @@ def test_a_real_imu(shared):
     assert errors.rmse < 1.05 * alone.rmse
     assert np.mean(errors.tilt[later] < 3) > 0.98
     assert np.mean(errors.yaw[later] < 10) > 0.8
+
+
+def test_a_hypothesis_that_is_born_over_a_table_knows_of_it(shared):
+    *_, (_, _, height, _, z_error, _) = drones._heights(shared / "recordings" / "snu_env2")
+    assert height == "simulated"
+    assert float(z_error) < 0.05

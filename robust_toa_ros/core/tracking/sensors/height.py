@@ -115,7 +115,9 @@ class HeightSensor:
     def start(self, filter: Filter, altitude: Altitude | None) -> None:
         """Give any reading to a filter that has just been put at a place."""
         if altitude:
-            self._put_ground(filter)
+            ground = filter.means.item(0, 2) - self._z
+            is_over_it = abs(ground - altitude.obstacle) < abs(ground)
+            self._put_ground(filter, altitude.obstacle if is_over_it else 0.0)
             filter.update([self._row(filter)])
 
     @property
@@ -178,10 +180,11 @@ class HeightSensor:
         flat, near, far = (math.exp(-square / each / 2) / math.sqrt(each) for each in spreads)
         return prior * flat / (prior * flat + (1 - prior) * (near + far / 4) + 1e-300)
 
-    def _put_ground(self, filter: Filter) -> None:
-        """Take the ground to be wherever the reading puts it."""
-        filter.reset(self._obstacle, 0.0, 0.0)
-        filter.reset(self._ground, filter.means.item(0, 2) - self._z, self._tuning.ground_sigma**2)
+    def _put_ground(self, filter: Filter, obstacle: float = 0.0) -> None:
+        """Take the ground to be wherever the reading puts it, under any obstacle."""
+        ground = filter.means.item(0, 2) - self._z - obstacle
+        filter.reset(self._obstacle, obstacle, 0.0)
+        filter.reset(self._ground, ground, self._tuning.ground_sigma**2)
 
     def _learn(self, sample: Height) -> None:
         """Learn the noise from how far each reading is off the line through its neighbours."""
