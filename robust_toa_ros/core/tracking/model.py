@@ -173,10 +173,12 @@ class Model:
         if learning.biases.learn(filters, duration, best.moved, learning.noise) or is_refitted:
             self.means, self.variances = self.motion.describe()
         if latency := self.state.find("latency"):
-            for each in filters:  # on a steady turn, a latency can explain any wrong odometry
+            for filter in filters:  # on a steady turn, a latency can explain any wrong odometry
                 least, most = self.tuning.latencies
-                if not least < each.means.item(0, latency.first) - latency.process.mean < most:
-                    each.reset(latency.first, latency.process.mean, latency.process.variance / 100)
+                if not least < filter.means.item(0, latency.first) - latency.process.mean < most:
+                    filter.reset(
+                        latency.first, latency.process.mean, latency.process.variance / 100
+                    )
             self.motion.latency = best.filter.means.item(0, latency.first)
         if is_accepted:
             self.motion.modes.learn(best.filter.probabilities, duration)
