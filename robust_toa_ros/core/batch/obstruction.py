@@ -20,6 +20,7 @@ BLOCKED_ODDS = 0.05  # that a range which reads only a little long is blocked
 STAGES = ((1, 10.0), (1 / 2, 10.0), (1 / 4, 3.0), (1 / 6, 0.5), (1 / 8, BLOCKED_ODDS))
 LEAST_CORRELATION = 0.25  # between the residuals in a place: walls raise it far higher
 LEAST_LONG = 0.005  # of the ranges are outliers even to a fit that walls have bent
+MANY_LONG = 0.15  # of the ranges, at the envelope: the usual fit copes with fewer
 FITTING = 0.18  # of the ranges must be clear, and checked by others
 DEEPEST = 1.5  # sigmas of the usual fit: the most that the envelope lies below it
 LEAST_EXCESS = 0.2  # m, of a usual blocked range: reflections alone explain less
@@ -66,7 +67,10 @@ def _is_envelope(clear: Fit, usual: Fit) -> bool:
     drop = (clear.lengths - usual.lengths).mean() / usual.noise.ranges
     is_plausible = clear.problem.rounds.guided.all() or drop < DEEPEST
     stands_apart = trailing < TRAILING * fitting and _usual_excess(clear) > LEAST_EXCESS
-    return bool(is_plausible and fitting > FITTING * len(clear.lengths) and stands_apart)
+    is_needed = (clear.factors["ranges"].scores > CLEAR).mean() > MANY_LONG
+    return bool(
+        is_needed and is_plausible and fitting > FITTING * len(clear.lengths) and stands_apart
+    )
 
 
 def hidden_errors(fit: Fit) -> Array:
