@@ -79,9 +79,9 @@ class Bank:
 
     def reconsider(self) -> None:
         """Undo what the filters have made of ranges that now turn out to have been blocked."""
-        self.distrust(1.0)
         for each in self.hypotheses:
-            if not self.told or self.told.cost(each) > 1:
+            if not each.is_vouched_for:
+                self.distrust(1.0)
                 self._model.loosen(each)
 
     def follow(self, is_checked: bool, renewal: float) -> None:
@@ -151,7 +151,11 @@ class Bank:
             if not self.are_twins(best, position, best.covariance):
                 crossing += self._straying_cost(best, mirror.plane.image(position))
             cost = crossing if mirror.is_level else min(cost, crossing)
-        return min(cost, self._tuning.pruning - 1)
+        is_driving = any(self._model.motion.carried) and self.has_heading(best)
+        most = (
+            self._tuning.pruning - 1 + self._tuning.driving * (is_driving and not self.has_slipped)
+        )
+        return min(cost, most)
 
     def are_twins(self, hypothesis: Hypothesis, position: Array, covariance: Array) -> bool:
         """Tell whether a Gaussian is a hypothesis's image in the mirror, with the same ranges."""
@@ -203,6 +207,7 @@ class Bank:
         """Measure each hypothesis by the told place, if that fits. Such a one has not drifted."""
         for each in self.hypotheses:
             if (told := self.told) and told.cost(each) < told.odds / 2:
+                each.is_vouched_for = told.cost(each) <= 1
                 for axis in 0, 1:
                     apart = told[axis] - each.position[axis]
                     each.filter.constrain([axis], [1.0], apart, told.variance)

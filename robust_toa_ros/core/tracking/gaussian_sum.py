@@ -330,7 +330,8 @@ class GaussianSum:
         if model.sensor is self.sensors[Ranges]:  # a difference has no path of its own
             rows = is_usable.nonzero()[0]
             is_news = judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking)
-            if is_news and not model.trust.has_guided:
+            # It takes the track's past to find a heading.
+            if is_news and not (model.trust.has_guided or self._seeks_heading()):
                 self.bank.reconsider()
         snapshot = model.sensor.snapshot(t, is_usable)
         lacks_states = not snapshot.links["states"][:, 0].all()

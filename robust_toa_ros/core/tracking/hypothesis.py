@@ -43,6 +43,7 @@ class Hypothesis:
     outliers: int = 0  # among the latest ranges
     is_held: bool = False
     is_turned: bool = False  # it stands for another heading than the best one had
+    is_vouched_for: bool = False  # by a told place, so it does not rest on its first ranges
     weighed_at: Array = field(init=False)  # its position then
     compared_at: Array = field(init=False)  # and at the last search
 

@@ -47,6 +47,7 @@ class Search:
             model.motion.allow_speed(each.filter, top_speed)
             if best:
                 model.motion.inherit(each.filter, best.filter)
+                self._keep_heading(each, best)
             model.height.start(each.filter, snapshot.altitude)
             model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
             if self._bank.admits(each, position, snapshot, variances):
@@ -57,6 +58,15 @@ class Search:
             if self._bank.admits(restarted, best.position.copy(), snapshot, variances):
                 born.append(restarted)
         return born
+
+    def _keep_heading(self, new: Hypothesis, best: Hypothesis) -> None:
+        """A place close by only corrects the track, so the heading stays unless wheels slip."""
+        bank, motion = self._bank, self._model.motion
+        is_close = math.dist(new.position, best.position) < 2 * self._model.tuning.leap
+        is_steady = motion.dead_reckons and not bank.has_slipped
+        if is_close and is_steady and best.heading and bank.has_heading(best):
+            (cosine, sine), spread = best.heading
+            motion.set_heading(new.filter, math.atan2(sine, cosine), float(spread.trace()))
 
     def _leave_plane(self, new: Hypothesis) -> None:
         """In the plane of level anchors no range has a slope in z, so a filter would stay there."""

@@ -103,6 +103,7 @@ class Tuning:
     leap: float = 0.4  # m: a longer correction may have taken the track off the tag
     tight: float = 0.5  # m: a track whose drift is less needs fewer searches
 
+    driving: float = 2.0  # more against a move by hand, while the wheels turn and grip
     left_alone: float = 6.0  # that nobody has moved a robot while it, or its odometry, was off
     other_side: float = 2.0  # against the side of level anchors on which the tag was not last
     floor_sigma: float = 0.2  # m, by which the floor may lie under z = 0

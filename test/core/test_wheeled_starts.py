@@ -1,0 +1,54 @@
+"""A wheeled robot's first seconds, on a sound radio whose outliers can pass for blocked paths."""
+
+import pytest
+
+from robust_toa_ros import Tracker
+from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.settings import Settings
+from robust_toa_ros.simulation.radio import Radio
+from robust_toa_ros.simulation.vehicles import Command, FloorPose
+from robust_toa_ros.simulation.world import ROOM, Scenario, World
+
+TAG = {"tag_height": 0.4, "tag_offset": [0.3, 0.0]}
+RATE, PARKED = 20, Command()
+
+
+def new_world(seed, **radio):
+    settings = Settings().updated(TAG | {"anchors_file": str(ROOM)})
+    world = World(Scenario(settings, Radio(**radio), start=FloorPose(4 + 3j, 0.4), seed=seed))
+    world.vehicle.RATE = RATE
+    return world
+
+
+def run(world, tracker, seconds, command, odometry_after=0.0):
+    estimates, start = [], world.time
+    for _ in range(round(seconds * RATE)):
+        sample = world.step(int((world.time + 1) * SECOND), command)
+        t, (place, yaw) = sample.stamp / SECOND, sample.odometry[0]
+        if world.time > start + odometry_after:
+            tracker.add_odometry(t, place.real, place.imag, yaw)
+        if sample.epoch:
+            estimates.append(tracker.update(t, sample.epoch.ranges, sample.epoch.rows))
+    return estimates
+
+
+@pytest.mark.parametrize("case", [6, 17, 23, 31, 56])
+def test_a_parked_robot_keeps_a_restored_heading_though_its_odometry_comes_late(case):
+    world = new_world(case % 3, offset=0.3, bias=0.05)
+    first, second = (Tracker(world.anchors.array, dimensions=2, **TAG) for _ in range(2))
+    for seconds, command in (1 + case / 10, PARKED), (12, Command(0.5, 0.3)), (3, PARKED):
+        run(world, first, seconds, command)
+    second.resume(first.learned())
+    run(world, first, 2, PARKED)
+    later = [each for each in run(world, second, 4, PARKED, case % 5 * 0.15)[10:] if each]
+    assert len(later) > 25
+    assert all(each.yaw is not None for each in later)
+
+
+def test_the_first_heading_takes_less_than_a_metre():
+    for seed in range(30):
+        world = new_world(seed)
+        tracker = Tracker(world.anchors.array, dimensions=2, **TAG)
+        run(world, tracker, 1, PARKED)
+        estimates = run(world, tracker, 1.9, Command(0.5, (0, 0.3, 0.8)[seed % 3]))
+        assert any(each and each.yaw is not None for each in estimates), seed
