@@ -43,6 +43,8 @@ def test_a_parked_robot_keeps_a_restored_heading_though_its_odometry_comes_late(
     later = [each for each in run(world, second, 4, PARKED, case % 5 * 0.15)[10:] if each]
     assert len(later) > 25
     assert all(each.yaw is not None for each in later)
+    errors = [abs(complex(*each.position[:2]) - world.vehicle.pose.place) for each in later]
+    assert sum(errors) / len(errors) < 0.1
 
 
 def test_the_first_heading_takes_less_than_a_metre():

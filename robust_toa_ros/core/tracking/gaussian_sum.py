@@ -327,7 +327,11 @@ class GaussianSum:
         model, best = self.model, self.bank.best
         expected = model.expected(best) if best and best.filter.is_sound() else None
         is_usable = model.sensor.screen(t, model.dimensions, expected)
-        if model.sensor is self.sensors[Ranges]:  # a difference has no path of its own
+        # At a place that is vouched for, residuals show a blocked path better than a young jitter.
+        is_told = (
+            best and best.is_vouched_for and is_starting(self.links.table, self.tuning.blocking)
+        )
+        if model.sensor is self.sensors[Ranges] and not is_told:  # a difference has no path
             rows = is_usable.nonzero()[0]
             is_news = judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking)
             # It takes the track's past to find a heading.
