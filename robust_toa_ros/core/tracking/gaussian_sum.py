@@ -327,15 +327,17 @@ class GaussianSum:
         model, best = self.model, self.bank.best
         expected = model.expected(best) if best and best.filter.is_sound() else None
         is_usable = model.sensor.screen(t, model.dimensions, expected)
-        # At a place that is vouched for, residuals show a blocked path better than a young jitter.
-        is_told = (
-            best and best.is_vouched_for and is_starting(self.links.table, self.tuning.blocking)
+        # A young jitter often errs, which would spoil a vouched place or the search for a heading.
+        table, is_delicate = (
+            self.links.table,
+            best and (best.is_vouched_for or self._seeks_heading()),
         )
-        if model.sensor is self.sensors[Ranges] and not is_told:  # a difference has no path
+        if is_delicate and is_starting(table, self.tuning.blocking):
+            table["excess"] = table["excess_variance"] = 0
+        elif model.sensor is self.sensors[Ranges]:  # a difference has no path of its own
             rows = is_usable.nonzero()[0]
-            is_news = judge_blocking(self.links.table, rows, model.dimensions, self.tuning.blocking)
-            # It takes the track's past to find a heading.
-            if is_news and not (model.trust.has_guided or self._seeks_heading()):
+            is_news = judge_blocking(table, rows, model.dimensions, self.tuning.blocking)
+            if is_news and not model.trust.has_guided:
                 self.bank.reconsider()
         snapshot = model.sensor.snapshot(t, is_usable)
         lacks_states = not snapshot.links["states"][:, 0].all()
