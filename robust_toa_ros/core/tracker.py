@@ -15,6 +15,7 @@ from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
 from robust_toa_ros.core.labels import UNLABELLED, by_label, labels_of
 from robust_toa_ros.core.monitors.layout import LayoutMonitor
+from robust_toa_ros.core.monitors.screening import Screen
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.body import Body
 from robust_toa_ros.core.tracking.events import (
@@ -35,7 +36,6 @@ from robust_toa_ros.core.tracking.integrity import exceeded_limit
 from robust_toa_ros.core.tracking.learned import Gaussian, Learned
 from robust_toa_ros.core.tracking.links import Links
 from robust_toa_ros.core.tracking.odometry import Frame
-from robust_toa_ros.core.tracking.screening import Screen
 from robust_toa_ros.core.tracking.sensors.differences import DifferenceSensor
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
 from robust_toa_ros.core.tracking.single_epochs import SingleEpochs

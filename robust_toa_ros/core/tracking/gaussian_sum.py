@@ -7,6 +7,7 @@ import math
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.kernel.kalman import summarise
+from robust_toa_ros.core.monitors.suspicion import Suspicion
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.tracking.bank import Bank
 from robust_toa_ros.core.tracking.blocking import is_starting, judge_blocking
@@ -35,7 +36,6 @@ from robust_toa_ros.core.tracking.search import Search
 from robust_toa_ros.core.tracking.sensors.height import HeightSensor
 from robust_toa_ros.core.tracking.sensors.ranges import Sensors
 from robust_toa_ros.core.tracking.state import State
-from robust_toa_ros.core.tracking.suspicion import Suspicion
 from robust_toa_ros.core.tracking.tuning import Tuning
 from robust_toa_ros.core.trust import count_in_sight, unforeseen_variance
 

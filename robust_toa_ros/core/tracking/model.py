@@ -11,6 +11,7 @@ from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.mixture import COMPONENTS, SAMPLE_SIZE
 from robust_toa_ros.core.kernel.ranging import Ranging
 from robust_toa_ros.core.losses import EFFICIENT_RADII, make_loss
+from robust_toa_ros.core.monitors.screening import Expected
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
 from robust_toa_ros.core.tracking.hypothesis import Hypothesis
@@ -19,7 +20,6 @@ from robust_toa_ros.core.tracking.learning.learning import Learning
 from robust_toa_ros.core.tracking.learning.noise import MOST_SAMPLES
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
-from robust_toa_ros.core.tracking.screening import Expected
 from robust_toa_ros.core.tracking.sensors.height import HeightSensor
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor
 from robust_toa_ros.core.trust import Trust

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from robust_toa_ros.core.monitors.screening import suspicious_run
 from robust_toa_ros.core.tracking.links import Links, Snapshot
-from robust_toa_ros.core.tracking.screening import suspicious_run
 from robust_toa_ros.core.tracking.tuning import Tuning
 
 

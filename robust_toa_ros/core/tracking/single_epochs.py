@@ -12,15 +12,15 @@ from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.kernel.mixture import COMPONENTS, SAMPLE_SIZE, Mixture
 from robust_toa_ros.core.kernel.ranging import Ranging
 from robust_toa_ros.core.losses import make_loss
+from robust_toa_ros.core.monitors.screening import Expected
+from robust_toa_ros.core.monitors.suspicion import Suspicion
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.solver import Solver
 from robust_toa_ros.core.tracking.events import Event, MovedAnchors, Ranges
 from robust_toa_ros.core.tracking.explanations import inexplicable, misfit, tolerance, too_few
 from robust_toa_ros.core.tracking.learning.noise import Noise
 from robust_toa_ros.core.tracking.links import Links, Snapshot
-from robust_toa_ros.core.tracking.screening import Expected
 from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
-from robust_toa_ros.core.tracking.suspicion import Suspicion
 from robust_toa_ros.core.tracking.tuning import Tuning
 
 UNKNOWN_VELOCITY = 1e6 * np.eye(3)

@@ -6,10 +6,10 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.kernel.problem import Problem
+from robust_toa_ros.core.monitors.screening import Expected, Screen
 from robust_toa_ros.core.tracking.events import Round
 from robust_toa_ros.core.tracking.links import Links, Snapshot
 from robust_toa_ros.core.tracking.motion.coasting import ConstantVelocity
-from robust_toa_ros.core.tracking.screening import Expected, Screen
 from robust_toa_ros.core.tracking.state import Block, State
 
 
