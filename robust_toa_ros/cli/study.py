@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
     for library in ("cvxpy", "clarabel", "matplotlib", "tqdm"):  # now, not after an hour's work
         require(library, "the study")
-    from robust_toa_ros.study.outputs import write_study
+    from robust_toa_ros.study.results import write_study
 
     write_study(arguments.out, arguments.only, arguments.runs, arguments.seed, jobs)
     print(f"Wrote results.csv and the figures to {arguments.out}")

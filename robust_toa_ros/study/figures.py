@@ -5,10 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from robust_toa_ros.core.errors import require
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
 from robust_toa_ros.study.experiments import BOUND, OTHERS, Experiment
-from robust_toa_ros.study.results import Row, grouped
 from robust_toa_ros.study.scenario import FIXED_TAG, SIDE
+
+Row = dict[str, Any]
 
 _PANELS = {
     "rmse": "RMSE (m)",
@@ -22,7 +25,9 @@ _ADMM_LINES = {"shipped": "-", "published": "--", "bounded": ":", "scaled": ":"}
 def draw_experiment(experiment: Experiment, rows: list[Row], path: Path) -> None:
     """Draw each statistic against the experiment's axis, with its bootstrap interval."""
     figure = _figure(12, 3.8)
-    columns = _columns(experiment)
+    columns = [*_PANELS]
+    if set(OTHERS) & set(experiment.estimators):
+        columns.remove("iterations")  # which compare only among ADMMs
     for panel, column in zip(figure.subplots(1, len(columns)), columns, strict=True):
         for estimator, line in grouped(rows, "estimator").items():
             if estimator != BOUND or column == "rmse":  # it bounds nothing else
@@ -31,7 +36,10 @@ def draw_experiment(experiment: Experiment, rows: list[Row], path: Path) -> None
         panel.set(xlabel=experiment.axis, ylabel=_PANELS[column], xscale=scale, yscale="log")
         if not experiment.logarithmic:
             panel.set_xticks(list(experiment.conditions))
-        _number_plainly(panel)
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        panel.yaxis.set_major_formatter("{x:g}")  # 2, and not 2 × 10⁰
+        panel.minorticks_off()
+        panel.grid(alpha=0.3)
     _save(figure, path)
 
 
@@ -70,12 +78,6 @@ def draw_trace(rows: list[Row], path: Path) -> None:
     _save(figure, path)
 
 
-def _columns(experiment: Experiment) -> list[str]:
-    """Iterations compare only among ADMMs."""
-    only_admm = set(OTHERS).isdisjoint(experiment.estimators)
-    return [column for column in _PANELS if column != "iterations" or only_admm]
-
-
 def _draw_line(panel: Any, line: list[Row], column: str, style: dict[str, Any]) -> None:
     values = _column(line, "value")
     panel.plot(values, _column(line, column), label=line[0]["estimator"], markersize=4, **style)
@@ -95,27 +97,25 @@ def _style(estimator: str) -> dict[str, Any]:
     return {"color": "C3" if loss == "lp" else "C0", "linestyle": _ADMM_LINES[variant]}
 
 
-def _number_plainly(panel: Any) -> None:
-    """Label a logarithmic y axis 1, 2, 5 and not 2 × 10⁰."""
-    ticker = require("matplotlib.ticker", "the study")
-    panel.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
-    panel.yaxis.set_major_formatter("{x:g}")
-    panel.minorticks_off()
-    panel.grid(alpha=0.3)
-
-
-def _figure(width: float, height: float, left: float = 0.06, right: float = 0.79) -> Any:
+def _figure(width: float, height: float, left: float = 0.06, right: float = 0.79) -> Figure:
     """The margins are fixed, since fitting them would draw each figure three times."""
-    figure = require("matplotlib.figure", "the study").Figure(figsize=(width, height))
+    figure = Figure(figsize=(width, height))
     figure.subplots_adjust(left, bottom=0.15, right=right, top=0.97, wspace=0.42)
     return figure
 
 
-def _save(figure: Any, path: Path) -> None:
+def _save(figure: Figure, path: Path) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if handles:
         figure.axes[-1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
     figure.savefig(path, dpi=90)
+
+
+def grouped(rows: list[Row], column: str) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[column], []).append(row)
+    return groups
 
 
 def _column(rows: list[Row], name: str) -> list[float]:

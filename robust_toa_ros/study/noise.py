@@ -5,10 +5,9 @@ from __future__ import annotations
 import functools
 
 import numpy as np
-from scipy import integrate, optimize, special
+from scipy import optimize, special
 
-_SERIES_FROM = 12.0  # where the tail's series takes over from the Fourier integral
-_SERIES_TERMS = np.arange(1, 13)
+GRID_POINTS, GRID_STEP = 2**18, 0.05  # on which the density is found
 
 
 def sample(rng: np.random.Generator, alpha: float, count: int) -> np.ndarray:
@@ -29,15 +28,15 @@ def scale_at(gsnr: float, alpha: float, distances: np.ndarray) -> float:
 
 @functools.cache
 def fisher_information(alpha: float) -> float:
-    """Return what one sample with γ = 1 tells about its location, for 1 ≤ α ≤ 2."""
+    """Return what one sample with γ = 1 tells about its location, for 1 ≤ α ≤ 2.
 
-    def weighted_score(z: float) -> float:
-        value, slope = _density_and_slope(z, alpha)
-        return slope**2 / value if value > 1e-13 else 0.0  # below that is rounding error
-
-    centre = integrate.quad(weighted_score, 0, _SERIES_FROM, epsabs=1e-7)[0]
-    tail = integrate.quad(weighted_score, _SERIES_FROM, np.inf, epsabs=1e-7)[0]
-    return 2 * (centre + tail)
+    That is ∫ f′²/f, where the density f is the Fourier transform of the characteristic function.
+    """
+    t = 2 * np.pi * np.fft.rfftfreq(GRID_POINTS, GRID_STEP)
+    spectrum = np.exp(-(t**alpha)) / GRID_STEP
+    density, slope = np.fft.irfft(spectrum), np.fft.irfft(1j * t * spectrum)
+    is_resolved = density > 1e-13  # below that is rounding error
+    return float(GRID_STEP * np.sum(slope[is_resolved] ** 2 / density[is_resolved]))
 
 
 @functools.cache
@@ -57,15 +56,3 @@ def _moment(order: float, alpha: float) -> float:
     """Return E|z|^order, for −1 < order < α."""
     gammas = special.gamma([(1 + order) / 2, 1 - order / alpha, 1 - order / 2])
     return 2**order * gammas[0] * gammas[1] / (np.sqrt(np.pi) * gammas[2])
-
-
-def _density_and_slope(z: float, alpha: float) -> tuple[float, float]:
-    if z > _SERIES_FROM:
-        powers = alpha * _SERIES_TERMS + 1
-        signs = -((-1.0) ** _SERIES_TERMS) * np.sin(_SERIES_TERMS * alpha * np.pi / 2)
-        terms = signs * special.gamma(powers) / special.factorial(_SERIES_TERMS) / z**powers
-        return terms.sum() / np.pi, -(powers @ terms) / (np.pi * z)
-    end = 40 ** (1 / alpha)  # the characteristic function is e⁻⁴⁰ there
-    value = integrate.quad(lambda t: np.exp(-(t**alpha)), 0, end, weight="cos", wvar=z)[0]
-    slope = integrate.quad(lambda t: -t * np.exp(-(t**alpha)), 0, end, weight="sin", wvar=z)[0]
-    return value / np.pi, slope / np.pi
