@@ -16,8 +16,8 @@ from benchmarks.constants import tracker_with
 from benchmarks.recorded_mishaps import GROUPS, outcomes
 from benchmarks.recordings import read_index
 from benchmarks.timing import print_table
-from robust_toa_ros.core.tracking.bank import Bank
-from robust_toa_ros.core.tracking.learning.calibration import Calibration
+from robust_toa_ros.core.filter.bank import Bank
+from robust_toa_ros.core.models.calibration import Calibration
 
 NEVER = 1e9
 # Each is switched off by other numbers, or by leaving out a method.

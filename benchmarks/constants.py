@@ -16,7 +16,7 @@ from scipy.stats import gmean
 from benchmarks.recordings import read_index
 from benchmarks.timing import print_table
 from robust_toa_ros import Tracker
-from robust_toa_ros.core.tracking.tuning import Tuning
+from robust_toa_ros.core.filter.tuning import Tuning
 
 FACTORS = 2 / 3, 3 / 2
 

@@ -13,7 +13,7 @@ from robust_toa_ros import Tracker
 from robust_toa_ros.api.track import Track, track_of
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.tracking.imu_path import GRAVITY
+from robust_toa_ros.core.models.imu_path import GRAVITY
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.simulation.radio import Radio, RadioLinks
 

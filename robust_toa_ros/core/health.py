@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.models.links import Links
 from robust_toa_ros.core.monitors.screening import Screen
-from robust_toa_ros.core.tracking.links import Links
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.models.trust import Outlook
 from robust_toa_ros.core.occupancy import OccupancyGrid
-from robust_toa_ros.core.trust import Outlook
 
 BLOCKING = 0.85  # the chance that what is on a map is tall enough to block a path
 # m, by which a map may be off. So near to an anchor, a wall may be the one that it hangs on.

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.tracking.learned import Gaussian
-from robust_toa_ros.core.trust import Outlook
+from robust_toa_ros.core.filter.learned import Gaussian
+from robust_toa_ros.core.models.trust import Outlook
 
 RADIOS = "offset", "scale", "latency", "sigma"  # as `Tracker.expect_radios` names them
 GRID_SIDE = 2**20  # cells on each axis, so that a cell's number fits 64 bits

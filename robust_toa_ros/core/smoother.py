@@ -8,9 +8,9 @@ import numpy as np
 
 from robust_toa_ros.core.batch.smoothing import Chain, Step
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.filter.events import Event, Imu, Odometry, Ranges
+from robust_toa_ros.core.filter.gaussian_sum import GaussianSum
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.core.tracking.events import Event, Imu, Odometry, Ranges
-from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
 
 
 class Smoother(Tracker):

@@ -12,13 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from robust_toa_ros.core.arrays import FARTHEST, as_points, check_coordinates, in_space
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
-from robust_toa_ros.core.labels import UNLABELLED, by_label, labels_of
-from robust_toa_ros.core.monitors.layout import LayoutMonitor
-from robust_toa_ros.core.monitors.screening import Screen
-from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.core.tracking.body import Body
-from robust_toa_ros.core.tracking.events import (
+from robust_toa_ros.core.filter.events import (
     Differences,
     Event,
     GivenPose,
@@ -30,18 +24,24 @@ from robust_toa_ros.core.tracking.events import (
     Resumed,
     read_epoch,
 )
-from robust_toa_ros.core.tracking.explanations import NO_RANGES
-from robust_toa_ros.core.tracking.gaussian_sum import GaussianSum
-from robust_toa_ros.core.tracking.integrity import exceeded_limit
-from robust_toa_ros.core.tracking.learned import Gaussian, Learned
-from robust_toa_ros.core.tracking.links import Links
-from robust_toa_ros.core.tracking.odometry import Frame
-from robust_toa_ros.core.tracking.sensors.differences import DifferenceSensor
-from robust_toa_ros.core.tracking.sensors.ranges import RangeSensor, Sensors
-from robust_toa_ros.core.tracking.single_epochs import SingleEpochs
-from robust_toa_ros.core.tracking.site import Site, site_of
-from robust_toa_ros.core.tracking.tuning import Tuning
-from robust_toa_ros.core.trust import Source
+from robust_toa_ros.core.filter.explanations import NO_RANGES
+from robust_toa_ros.core.filter.gaussian_sum import GaussianSum
+from robust_toa_ros.core.filter.learned import Gaussian, Learned
+from robust_toa_ros.core.filter.single_epochs import SingleEpochs
+from robust_toa_ros.core.filter.tuning import Tuning
+from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
+from robust_toa_ros.core.labels import UNLABELLED, by_label, labels_of
+from robust_toa_ros.core.models.body import Body
+from robust_toa_ros.core.models.difference import DifferenceSensor
+from robust_toa_ros.core.models.links import Links
+from robust_toa_ros.core.models.odometry import Frame
+from robust_toa_ros.core.models.range import RangeSensor, Sensors
+from robust_toa_ros.core.models.site import Site, site_of
+from robust_toa_ros.core.models.trust import Source
+from robust_toa_ros.core.monitors.integrity import exceeded_limit
+from robust_toa_ros.core.monitors.layout import LayoutMonitor
+from robust_toa_ros.core.monitors.screening import Screen
+from robust_toa_ros.core.settings import TrackerSettings
 
 JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
 MOST_RIG_TAGS = 16

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from robust_toa_ros.core.tracking.imu_path import GRAVITY
+from robust_toa_ros.core.models.imu_path import GRAVITY
 from robust_toa_ros.files.ordering import sorted_rows
 from robust_toa_ros.files.tables import Table, open_table
 from robust_toa_ros.files.time_columns import TimeColumns, named_time

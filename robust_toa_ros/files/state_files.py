@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.tracking.learned import Learned
+from robust_toa_ros.core.filter.learned import Learned
 
 VERSION = 1
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.core.rotations import as_matrix, from_angles
-from robust_toa_ros.core.tracking.odometry import Frame
 from robust_toa_ros.files.transforms import Links, add_links, fixed_pose
 from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.messages.samples import ImuSample, Sample, frame_of

@@ -11,7 +11,7 @@ import bisect
 import math
 from operator import itemgetter
 
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.messages.epochs import JUMP_BACK
 
 Stamped = tuple[int, Frame]

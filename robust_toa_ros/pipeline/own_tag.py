@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_toa_ros.core.tracking.odometry import Frame, OdometryPath
+from robust_toa_ros.core.models.odometry import Frame, OdometryPath
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.poses import Pose
 

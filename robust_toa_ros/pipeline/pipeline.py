@@ -13,12 +13,12 @@ import numpy as np
 from robust_toa_ros.core.arrays import FARTHEST
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.models.odometry import Frame
+from robust_toa_ros.core.models.trust import Source
 from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.sightlines import Sightlines
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.core.tracking.odometry import Frame
-from robust_toa_ros.core.trust import Source
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose

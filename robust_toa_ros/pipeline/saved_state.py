@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.filter.learned import Learned
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.core.tracking.learned import Learned
 from robust_toa_ros.files.state_files import Place, TagState, read_state, write_state
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.anchors import SAME_PLACE, Anchors

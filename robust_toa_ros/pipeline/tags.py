@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from robust_toa_ros.core.filter.explanations import NO_RANGES
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.core.tracking.explanations import NO_RANGES
 from robust_toa_ros.messages.epochs import JUMP_BACK, SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import Pose

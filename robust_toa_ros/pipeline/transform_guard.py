@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from robust_toa_ros.core.tracking.odometry import Frame, OdometryPath
+from robust_toa_ros.core.models.odometry import Frame, OdometryPath
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline

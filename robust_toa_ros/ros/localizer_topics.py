@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.pipeline.localizer import Localizer, Seed
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages

@@ -16,7 +16,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.maps import grid_of
 from robust_toa_ros.messages.poses import Pose

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from rclpy.node import Node
 
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.ids import topic_token
 from robust_toa_ros.messages.poses import Pose, quaternion

@@ -13,7 +13,7 @@ from benchmarks.runs import FLAT, errors, rmse, track
 from benchmarks.simulation import Motion, Radio, Run, room, simulate
 from robust_toa_ros import Tracker
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.tracking.learned import Learned
+from robust_toa_ros.core.filter.learned import Learned
 
 CORNER = room()[[0, 1, 2, 3]]  # from which an offset looks like a move
 RADIO = Radio(offset=0.4, bias=0.02)

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.simulation import room
 from robust_toa_ros import Tracker
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 
 ANCHORS = room(14)
 MOUNT = Frame(0.3, 0.1)

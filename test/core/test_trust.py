@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from robust_toa_ros import Tracker
-from robust_toa_ros.core.trust import Outlook
+from robust_toa_ros.core.models.trust import Outlook
 
 ANCHORS = np.array([(0, 0), (10, 0), (10, 8), (0, 8), (5, -1), (5, 9)], float)
 TAG = np.array([3.0, 3.0])

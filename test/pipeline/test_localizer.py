@@ -6,7 +6,7 @@ import numpy as np
 from support.robot import Robot
 from support.room import ranges_at
 
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.pipeline.localizer import Localizer
 
 

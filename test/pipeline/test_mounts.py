@@ -10,7 +10,7 @@ from support.recorder import build, header, point, record, store_with
 from support.room import ANCHORS, Site, ranges_at, stamps, write_rows
 
 import robust_toa_ros
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.pipeline.mounts import _angles
 

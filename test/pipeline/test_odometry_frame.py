@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.tf_buffer import TfBuffer
 
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.odometry_frame import JUMP, MOST_RESENT, OdometryFrame
 from robust_toa_ros.simulation.vehicles import FloorPose

@@ -5,7 +5,7 @@ import math
 import pytest
 from support.robot import Robot
 
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.pipeline.transform_guard import TransformGuard
 
 

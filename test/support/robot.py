@@ -5,7 +5,7 @@ import math
 import numpy as np
 from support.room import START, STEP, Site, ranges_at
 
-from robust_toa_ros.core.tracking.odometry import Frame
+from robust_toa_ros.core.models.odometry import Frame
 
 
 class Robot(Site):

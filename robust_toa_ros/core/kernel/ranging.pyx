@@ -45,7 +45,7 @@ cdef struct Curvature:
 
 
 cdef struct Prior:
-    # What is known of a link at a place, as `core.trust` describes it.
+    # What is known of a link at a place, as `core.models.trust` describes it.
     double blocked, variance, lasting_variance
 
 

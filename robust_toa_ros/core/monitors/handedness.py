@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.tracking.events import Odometry
+from robust_toa_ros.core.filter.events import Odometry
 
 MIRRORED = (
     "the track is the mirror image of the odometry's path, so odometry is left out and there is no "

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.filter.events import Odometry, Ranges
 from robust_toa_ros.core.monitors.handedness import MIRRORED, HandednessMonitor
 from robust_toa_ros.core.monitors.places import OLDEST
 from robust_toa_ros.core.monitors.swaps import Swap, SwapMonitor, mirroring_swap
 from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.core.tracking.events import Odometry, Ranges
 
 
 class LayoutMonitor:

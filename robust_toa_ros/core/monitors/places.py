@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.filter.events import Differences, Ranges
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.core.tracking.events import Differences, Ranges
 
 MOST_PLACES, MOST_ANCHORS = 10, 12
 ROUNDS = 3  # whose median leaves out a stray outlier

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.tracking.links import RECENT, Links
-from robust_toa_ros.core.tracking.site import plane_of
-from robust_toa_ros.core.tracking.tuning import Tuning
+from robust_toa_ros.core.filter.tuning import Tuning
+from robust_toa_ros.core.models.links import RECENT, Links
+from robust_toa_ros.core.models.site import plane_of
 
 # The log odds against a run of repeats. Barring a spare range costs little, and a false name much.
 SUSPICION, CERTAINTY = Tuning.acceptance + 1, Tuning.pruning

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.filter.tuning import Tuning
+from robust_toa_ros.core.models.links import RECENT, Links
+from robust_toa_ros.core.models.noise import Noise
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.core.tracking.learning.noise import Noise
-from robust_toa_ros.core.tracking.links import RECENT, Links
-from robust_toa_ros.core.tracking.tuning import Tuning
 
 BATCH, MOST_WAITING = RECENT, RECENT**2  # samples, which are weighed only when someone asks
 # The other places lie on rings around the listed one. Lengths are in units of `wall_error`.

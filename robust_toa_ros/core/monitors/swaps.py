@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.filter.events import Differences, Ranges, Round
 from robust_toa_ros.core.monitors.layout_fit import LayoutFit, Samples, cost_without, first_places
 from robust_toa_ros.core.monitors.places import MOST_ANCHORS, Place, Places
 from robust_toa_ros.core.settings import MAX_ANCHORS, TrackerSettings
-from robust_toa_ros.core.tracking.events import Differences, Ranges, Round
 
 Pair = tuple[int, int]
 

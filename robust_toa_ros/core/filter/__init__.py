@@ -1,0 +1,1 @@
+"""The tracker's loop, and the hypotheses that it keeps."""

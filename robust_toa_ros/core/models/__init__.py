@@ -1,0 +1,1 @@
+"""What each sensor reads, how it errs, and how a tag moves."""

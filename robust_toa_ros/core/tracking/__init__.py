@@ -1,1 +1,0 @@
-"""The parts of `Tracker`. `follower` ties them together."""

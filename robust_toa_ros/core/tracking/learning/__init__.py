@@ -1,1 +1,0 @@
-"""What a user would otherwise tune: the noise, the calibration and the anchors' errors."""

@@ -1,1 +1,0 @@
-"""How the tag moves between epochs. Each model adds its states, and predicts."""

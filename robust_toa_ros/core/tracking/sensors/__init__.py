@@ -1,1 +1,0 @@
-"""What a measurement says of the state, and how many directions it fixes."""
