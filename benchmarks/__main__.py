@@ -1,30 +1,41 @@
-"""python -m benchmarks [NAME]... prints each one's tables in Markdown."""
+"""python -m benchmarks [NAME]... prints the tables of docs/performance.md, in Markdown."""
 
+import os
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
-NAMES = (
-    "solver",
-    "tracker",
-    "node",
-    "shards",
-    "replay",
-    "report",
-    "survey",
-    "calibration",
-    "robustness",
-    "mishaps",
-    "drones",
-    "maps",
-    "plan",
-    "blame",
-)
+from benchmarks.recordings import RECORDINGS
+
+TIMED = "tracker", "solver", "commands", "node"
+OF_RECORDINGS = "accuracy", "recorded_mishaps", "calibration", "drones"
+SIMULATED = "study", "robustness", "mishaps", "survey", "blame", "report", "maps", "plan"
+
+
+def tables_of(name: str) -> str:
+    """Each has a process of its own, so that nothing carries over to the next."""
+    call, start = f"from benchmarks.{name} import main; main()", time.monotonic()
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    tables = subprocess.check_output([sys.executable, "-c", call], env=environment, text=True)
+    return f"## {name}, in {time.monotonic() - start:.0f} s\n\n{tables}"
+
+
+def main(names: list[str]) -> None:
+    known = TIMED + OF_RECORDINGS + SIMULATED
+    if not set(names) <= set(known):
+        sys.exit(f"the benchmarks are {', '.join(known)}")
+    if not RECORDINGS.is_dir():
+        print(f"Those of recordings are left out, since there is no {RECORDINGS}.\n")
+        known = TIMED + SIMULATED
+    chosen = [name for name in known if name in names or not names]
+    for name in chosen:
+        if name in TIMED:  # alone on the machine
+            print(tables_of(name), flush=True)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for tables in pool.map(tables_of, [name for name in chosen if name not in TIMED]):
+            print(tables, flush=True)
+
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(NAMES):
-        sys.exit(f"the benchmarks are {', '.join(NAMES)}")
-    for name in sys.argv[1:] or NAMES:
-        print(f"\n## {name}\n", flush=True)
-        # Each has a process of its own, so that one's memory does not count for the next.
-        call = f"from benchmarks.{name} import main; main()"
-        subprocess.run([sys.executable, "-c", call], check=True)
+    main(sys.argv[1:])

@@ -20,7 +20,7 @@ from robust_toa_ros.files.maps import read_map
 from robust_toa_ros.simulation.radio import Radio, RadioLinks
 from robust_toa_ros.simulation.routes import MappedFloor
 
-SEEDS = range(300, 340)  # which had no part in the tuning
+FIRST_SEED = 300  # These had no part in the tuning.
 RATE, DURATION = 5, 180  # Hz and s, at 1 m/s
 LIVE_OUTCOMES = ("names it first", "names none", "names a sound one first")
 
@@ -62,8 +62,9 @@ def live_outcome(run: Drive) -> str:
     return LIVE_OUTCOMES[1]
 
 
-def main() -> None:
-    runs = {f"{metres} m": [drive(seed, metres) for seed in SEEDS] for metres in (0, 2)}
+def main(sites: int = 20) -> None:
+    seeds = range(FIRST_SEED, FIRST_SEED + sites)
+    runs = {f"{metres} m": [drive(seed, metres) for seed in seeds] for metres in (0, 2)}
     for judge, outcomes in (
         (lambda run: outcome(run, run.listed, 2, run.moved), OUTCOMES),
         (live_outcome, LIVE_OUTCOMES),

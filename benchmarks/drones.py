@@ -1,57 +1,62 @@
-"""python -m benchmarks.drones [FOLDER] measures the IMU and the height, on its recordings too."""
+"""What an IMU and a rangefinder add, on the recordings that have an IMU."""
 
 from __future__ import annotations
 
-import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
+from scipy.stats import chi2
 
-from benchmarks.flights import GRADES, Errors, Flight, calls_of, errors_of, follow, judge, tell
-from benchmarks.recorded_mishaps import outcomes
-from benchmarks.recordings import read_index
-from benchmarks.timing import print_table, seconds_each
-from robust_toa_ros import Tracker, replay
+from benchmarks.recordings import RECORDINGS
+from benchmarks.timing import print_table
+from robust_toa_ros import Track, replay
 from robust_toa_ros.core.arrays import Array
 
-MOTIONS: dict[str, dict[str, Any]] = {
-    "slow flight": {"pace": 0.35},
-    "flight": {},
-    "fast flight": {"pace": 1.8},
-    "handheld": {"is_handheld": True},
-}
-SEEDS = range(8)
 WITH_AN_IMU = "isas_walk2", "snu_env1", "snu_env2"
 TABLE_HEIGHT, TABLE_SHARE = 0.7, 0.1
 
 
-def main(folder: Path | None = None) -> None:
-    header = ["Error without, m", "With the IMU, m", "Tilt, °", "Yaw, °", "Yaw within 10°"]
-    rows = (_simulated(grade, motion) for grade in GRADES for motion in MOTIONS)
-    print_table(["IMU", "Motion", *header, "In the 95% region"], rows)
-    _print_cost()
-    if folder:
-        recordings = [folder / "recordings" / name for name in WITH_AN_IMU]
-        rows = (
-            [each.name, *_figures([replayed(each)], [replayed(each, True)])] for each in recordings
-        )
-        print_table(["Recording", *header, "In the 95% region"], rows)
-        print_table(
-            ["Everyday mishaps", "Runs", "That mislead", "Seconds served"], _mishaps(folder)
-        )
-        header = [
-            "Recording",
-            "Anchors",
-            "Height",
-            "3-D error, m",
-            "In z, m",
-            "Within 3 deviations",
-        ]
-        print_table(header, (row for each in recordings[1:] for row in _heights(each)))
+class Errors(NamedTuple):
+    """Of each pose. Angles are in degrees, and NaN where there is no orientation, or no yaw."""
+
+    t: Array
+    position: Array
+    sigmas: Array
+    tilt: Array
+    yaw: Array
+    is_inside: Array  # whether the attitude's 95% region holds the truth, where the yaw is known
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.position**2) * 3))
+
+
+def main() -> None:
+    folders = [RECORDINGS / name for name in WITH_AN_IMU]
+    header = ["Recording", "Without, m", "With the IMU, m", "Tilt, °", "Yaw, °"]
+    print_table([*header, "In the 95% region"], map(_imu_row, folders))
+    header = ["Recording", "Anchors", "Height", "3-D error, m", "In z, m", "Within 3 deviations"]
+    print_table(header, (row for each in folders[1:] for row in _heights(each)))
+
+
+def judge(track: Track, positions: Array, attitudes: Rotation) -> Errors:
+    has_tilt = np.isfinite(track.orientation[:, 0])
+    has_yaw = has_tilt & np.isfinite(track.yaw)
+    turned = Rotation.from_quat(np.nan_to_num(track.orientation, nan=0.5))
+    ups = turned.inv().apply([0, 0, 1]) - attitudes.inv().apply([0, 0, 1])
+    turns = (turned * attitudes.inv()).as_rotvec()
+    weights = np.linalg.inv(track.orientation_covariance[has_yaw])
+    return Errors(
+        track.t,
+        track.position - positions,
+        np.sqrt(track.covariance.diagonal(axis1=1, axis2=2)),
+        np.where(has_tilt, np.degrees(2 * np.arcsin(np.linalg.norm(ups, axis=1) / 2)), np.nan),
+        np.where(has_yaw, np.degrees(np.abs(turns[:, 2])), np.nan),
+        np.einsum("ni,nij,nj->n", turns[has_yaw], weights, turns[has_yaw]) < chi2.ppf(0.95, 3),
+    )
 
 
 def replayed(folder: Path, imu: bool = False, **options: Any) -> Errors:
@@ -73,25 +78,15 @@ def rangefinder(truth: Array, seed: int = 0) -> Array:
     return np.column_stack([t, random.normal(z, 0.03)])
 
 
-def _simulated(grade: str, motion: str) -> list[str]:
-    logs = [Flight(seed, imu=GRADES[grade], **MOTIONS[motion]).log() for seed in SEEDS]
-    runs = (
-        [errors_of(follow(Tracker(log.anchors), log, imu), log) for log in logs]
-        for imu in (False, True)
-    )
-    return [grade, motion, *_figures(*runs)]
-
-
-def _figures(alone: list[Errors], runs: list[Errors]) -> list[str]:
-    """The angles are those of each second half."""
-    tilts, yaws = np.hstack([np.array([e.tilt, e.yaw])[:, e.t > e.t.mean()] for e in runs])
-    inside = np.concatenate([each.is_inside for each in runs])
+def _imu_row(folder: Path) -> list[str]:
+    """The angles are those of the second half."""
+    alone, errors = replayed(folder), replayed(folder, imu=True)
+    is_later = errors.t > errors.t.mean()
     return [
-        *(f"{_rms([each.rmse for each in side]):.3f}" for side in (alone, runs)),
-        f"{_rms(tilts):.1f}",
-        f"{_rms(yaws):.1f}" if np.isfinite(yaws).any() else "unknown",
-        f"{np.mean(yaws < 10):.0%}",
-        f"{inside.mean():.0%}" if inside.size else "",
+        f"`{folder.name}`",
+        *(f"{each.rmse:.3f}" for each in (alone, errors)),
+        *(f"{_rms(angles[is_later]):.1f}" for angles in (errors.tilt, errors.yaw)),
+        f"{errors.is_inside.mean():.0%}",
     ]
 
 
@@ -113,56 +108,9 @@ def _heights(folder: Path) -> list[list[str]]:
     return rows
 
 
-def _mishaps(folder: Path) -> Iterator[list[str]]:
-    recordings = [read_index(folder / "recordings")[name] for name in WITH_AN_IMU]
-    for name, kind_for in ("without the IMU", lambda _: Tracker), ("with it", _with_imu):
-        worst, served, seconds = np.hstack(
-            [
-                np.transpose([*outcomes([each], "everyday", range(4), kind_for(each.folder))])
-                for each in recordings
-            ]
-        )
-        yield [name, str(len(worst)), str(np.sum(worst > 0)), f"{served.sum() / seconds.sum():.1%}"]
-
-
-def _with_imu(folder: Path) -> type[Tracker]:
-    samples = _table(folder / "imu.csv")
-
-    class WithImu(Tracker):
-        given = 0
-
-        def update(self, t: float, *arguments: Any, **keywords: Any) -> Any:
-            first, end = samples[:, 0].searchsorted([t - 1, t])
-            for stamp, *values in samples[self.given or first : end].tolist():
-                self.add_imu(stamp, values[:3], values[3:])
-            self.given = end
-            return super().update(t, *arguments, **keywords)
-
-    return WithImu
-
-
-def _print_cost() -> None:
-    log = Flight().log()
-    sides = {
-        "ranges at 20 Hz": calls_of(log, imu=False),
-        "and an IMU at 200 Hz": calls_of(log),
-        "or a height at 30 Hz": calls_of(log, imu=False, height=True),
-    }
-    times = seconds_each(
-        {name: lambda c=calls: tell(Tracker(log.anchors), c) for name, calls in sides.items()}
-    )
-    alone = times["ranges at 20 Hz"]
-    rows = ([name, f"{1e6 * each:.0f}", f"{each / alone:.1f}"] for name, each in times.items())
-    print_table(["Input", "µs for each epoch", "Ratio"], rows)
-
-
 def _table(path: Path) -> Array:
     return np.loadtxt(path, delimiter=",", skiprows=1)
 
 
 def _rms(values: Any) -> float:
     return float(np.sqrt(np.nanmean(np.square(values))))
-
-
-if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:2]))

@@ -1,21 +1,16 @@
-"""python -m benchmarks.expert FOLDER tunes a robust EKF on each recording, with the truth in hand.
+"""The peer on real recordings: a robust EKF that is tuned with the truth in hand.
 
 The filter has a constant velocity, and an offset, a scale and each anchor's bias in its state. It
-starts at the truth. The last column is what a user without a truth could expect of it: the setting
-that is best on the other sites whose ranges are about as coarse.
+starts at the truth.
 """
 
 from __future__ import annotations
 
 import itertools
-import sys
-from pathlib import Path
 
 import numpy as np
-from scipy.stats import gmean
 
-from benchmarks.recordings import Recording, read_index
-from benchmarks.timing import print_table
+from benchmarks.recordings import Recording
 from robust_toa_ros.core.arrays import Array
 
 ACCELERATIONS = 0.001, 0.01, 0.1, 1.0, 10.0  # m²/s³
@@ -32,21 +27,21 @@ PRIORS = (  # the deviations of the offset, the scale and each bias
 CAUCHY_RADIUS, GATE = 2.385, 3.0  # in deviations
 
 
-def main(folder: Path) -> None:
-    recordings = read_index(folder / "recordings")
+def tuned_errors(recordings: dict[str, Recording]) -> dict[str, tuple[float, float]]:
+    """Return each recording's least RMSE, and what a user without a truth could expect.
+
+    That is the RMSE under the setting that is best on other sites whose ranges are as coarse.
+    """
     errors = {name: errors_of_all_settings(each) for name, each in recordings.items()}
-    rows, ratios = [], []
+    result = {}
     for name, recording in recordings.items():
         others = [
             errors[other]
             for other, each in recordings.items()
             if each.site != recording.site and each.is_coarse == recording.is_coarse
         ]
-        best, untuned = errors[name].min(), errors[name].flat[_best_for_all(others or [[0]])]
-        ratios.append((best / recording.peer, untuned / recording.peer))
-        rows.append([f"`{name}`", *(f"{error:.3f}" for error in (recording.peer, best, untuned))])
-    rows.append(["Geometric mean ÷ listed", "", *(f"{mean:.2f}" for mean in gmean(ratios))])
-    print_table(["Recording", "Listed", "Tuned here", "Tuned on other sites"], rows)
+        result[name] = errors[name].min(), errors[name].flat[_best_for_all(others or [[0]])]
+    return result
 
 
 def _best_for_all(tables: list) -> int:
@@ -122,9 +117,3 @@ class _Filters:
         precision = weight / (weight * predicted + self.sigma**2)
         self.means += gains * precision * innovation
         self.covariances -= gains[:, None] * (gains * precision)
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))

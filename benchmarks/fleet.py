@@ -13,20 +13,13 @@ from benchmarks.traffic import Link, stamped
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.ros.metronome import Metronome
 
-DURATION = 5.0  # s, of one run
+DURATION = 4.0  # s, of one run
 LAST_CALL = 0.5  # s: a pose that comes later than this after a run does not count
 
 
 class Outcome(NamedTuple):
-    sent: int
     answered: int
-    repeated: int  # poses for an epoch that already had one
-    delay: float  # ms, the median of the last poses
     longest_gap: float  # s, that any tag went without a pose
-
-    @property
-    def share(self) -> float:
-        return self.answered / self.sent
 
 
 class Fleet:
@@ -42,7 +35,7 @@ class Fleet:
     def run(self, rate: float, turns: Sequence[int] = ()) -> Outcome:
         """Send for a while. `turns` lists the tags of one round, if not each once."""
         senders = itertools.cycle(turns or range(len(self._walks)))
-        sent: dict[int, tuple[int, int]] = {}  # the tag and the time, by stamp
+        sent: dict[int, int] = {}  # the tag, by stamp
         poses, collections, started = [], Metronome(10), time.time_ns()
         while (now := time.time_ns()) < started + DURATION * SECOND:
             if collections.is_due(now):
@@ -50,7 +43,7 @@ class Fleet:
             due = int((now - started) / SECOND * rate) - len(sent)
             for tag in itertools.islice(senders, min(due, len(self._walks))):
                 self._sent += 1
-                sent[self._sent * self._step] = tag, time.time_ns()
+                sent[self._sent * self._step] = tag
                 self._link.publisher.publish(
                     stamped(next(self._walks[tag]), self._sent * self._step)
                 )
@@ -62,17 +55,11 @@ class Fleet:
             time.sleep(LAST_CALL)
 
         answers = sorted((stamp, at) for stamp, at in poses if stamp in sent)
-        delays = [at - sent[stamp][1] for stamp, at in answers[-len(self._walks) :]]
         times = [[started, now] for _ in self._walks]
         for stamp, at in answers:
-            times[sent[stamp][0]].append(min(at, now))
-        return Outcome(
-            sent=len(sent),
-            answered=len(poses),
-            repeated=len(answers) - len(dict(answers)),
-            delay=float(np.median(delays or np.nan)) / 1e6,
-            longest_gap=max(np.diff(sorted(each)).max() for each in times) / SECOND,
-        )
+            times[sent[stamp]].append(min(at, now))
+        longest_gap = max(np.diff(sorted(each)).max() for each in times) / SECOND
+        return Outcome(len(poses), longest_gap)
 
     def capacity(self, first_rate: float = 0.0) -> float:
         """Raise the pace until the node falls behind, and return its most poses a second."""
@@ -81,4 +68,4 @@ class Fleet:
             most = max(most, self.run(rate).answered / DURATION)
             if most < 0.8 * rate:
                 return most
-            rate *= 1.25
+            rate *= 1.4

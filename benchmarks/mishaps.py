@@ -1,13 +1,9 @@
-"""Simulated time differences and rigs under everyday mishaps: how often is the robot misled?
-
-python -m benchmarks.mishaps [RUNS] takes that many runs of each scene and mishap.
-"""
+"""Simulated time differences and rigs under everyday mishaps: how often is the robot misled?"""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -128,7 +124,3 @@ def judge(
         np.isfinite(turns).sum(),
         np.sum(yaw_deviations**2 < chi2.ppf(0.95, 1)),
     )
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))

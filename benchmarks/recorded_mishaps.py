@@ -1,4 +1,4 @@
-"""python -m benchmarks.recorded_mishaps FOLDER [SEEDS] spoils stretches of real recordings.
+"""Stretches of the real recordings, each spoilt by a mishap.
 
 A run misleads if a pose is off by more than both the alert limit and 6 of its own deviations. A
 second is served if it has a pose whose error and deviation are both inside that limit.
@@ -7,14 +7,12 @@ second is served if it has a pose whose error and deviation are both inside that
 from __future__ import annotations
 
 import dataclasses
-import sys
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.recordings import RangeLog, Recording, read_index, squared_deviations
+from benchmarks.recordings import RECORDINGS, RangeLog, Recording, read_index, squared_deviations
 from benchmarks.timing import print_table
 from robust_toa_ros import Tracker
 from robust_toa_ros.core.arrays import Array
@@ -143,8 +141,8 @@ class Outcome(NamedTuple):
     seconds: int
 
 
-def main(folder: Path, seeds: int = 9) -> None:
-    recordings, rows = read_index(folder / "recordings").values(), []
+def main(seeds: int = 6) -> None:
+    recordings, rows = read_index(RECORDINGS).values(), []
     for group in GROUPS:
         worst, served, seconds = np.transpose([*outcomes(recordings, group, range(seeds))])
         shares = f"{np.mean(worst > 0):.1%}", f"{served.sum() / seconds.sum():.1%}"
@@ -190,9 +188,3 @@ def _seconds_owed(log: RangeLog, short_from: float, short_until: float) -> Array
         t[is_owed & np.isfinite(log.truth_at(t)[:, 0])] // 1, return_counts=True
     )
     return seconds[counts >= 3]
-
-
-if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))

@@ -3,7 +3,8 @@
 The folder has a corpus.csv or an index.csv, with the columns name, dimensions, tag_height, site,
 and two RMSEs: `best_peer`, of the best plain fit or EKF, and `expert` (see expert.py). Each name
 has a folder with anchors.csv, ranges.csv (t, anchor, range), truth.csv and maybe odometry.csv
-(t, x, y, yaw). One of time differences has tdoa.csv instead, and one of a rig also tags.csv.
+(t, x, y, yaw) or imu.csv. One of time differences has tdoa.csv instead, and one of a rig also
+tags.csv. pairs.csv names a run to calibrate on (`train`), and one of the same site (`test`).
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.pipeline.grouping import Grouper
 
-BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared"
+RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 COLUMNS = "t", "x", "y", "z", "var_x", "cov_xy", "var_y"
 Track = dict[str, Array]  # by those columns
 
@@ -85,7 +86,7 @@ class Recording:
     folder: Path
     dimensions: int
     tag_height: float
-    peer: float
+    peer: float = 0.0
     log: str = "ranges.csv"
     site: str = ""
     plain_peer: float = 0.0

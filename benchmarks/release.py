@@ -1,52 +1,59 @@
-"""python -m benchmarks.release PYTHON times `Tracker` beside the release that PYTHON has."""
+"""Times this checkout, and beside it the release that the Python in RELEASE_PYTHON has, if set."""
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
-import tempfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.simulation import Motion, Radio, room, simulate
-from benchmarks.timing import ROUNDS, print_table
+from robust_toa_ros.core.arrays import Array
 
-RATES, EPOCHS = (1, 20, 100), 3000
-# This needs nothing but what every release has.
-TIMED = """import sys, time, numpy, robust_toa_ros
-for run in map(numpy.load, sys.argv[1:]):
-    epochs, start = list(zip(run["times"].tolist(), run["ranges"])), time.thread_time()
-    tracker = robust_toa_ros.Tracker(run["anchors"], dimensions=2, tag_height=1.0)
-    for t, ranges in epochs:
-        tracker.update(t, ranges)
-    print((time.thread_time() - start) / len(epochs))"""
+RELEASE = os.environ.get("RELEASE_PYTHON")
+PYTHONS = [sys.executable, RELEASE] if RELEASE else [sys.executable]
+# A child's peak memory starts at its parent's, so a small process starts each command.
+_LAUNCHER = """import os, subprocess, sys
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+sys.exit(os.waitstatus_to_exitcode(status))"""
 
 
-def main(python: str) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        files = [saved_walk(Path(folder), rate) for rate in RATES]
-        pythons = sys.executable, python
-        rounds = [[seconds_an_epoch(each, files) for each in pythons] for _ in range(ROUNDS)]
-    rows = [
-        [f"{rate} Hz", f"{ours * 1e6:.1f}", f"{theirs * 1e6:.1f}", f"{theirs / ours:.2f}"]
-        for rate, ours, theirs in zip(RATES, *np.median(rounds, axis=0), strict=True)
-    ]
-    print_table(["8 anchors in 2-D", "`Tracker`, µs", "The release's, µs", "Release ÷"], rows)
+class Usage(NamedTuple):
+    seconds: float  # of the processor, with the start-up
+    megabytes: float  # at the peak
 
 
-def saved_walk(folder: Path, rate: float) -> Path:
-    radio = Radio(rate, multipath=0.05, offset=0.1, spikes=0.05)
-    np.savez(folder / f"{rate}.npz", **vars(simulate(room(), Motion(), radio, EPOCHS / rate)))
-    return folder / f"{rate}.npz"
+def usage_of(python: str, words: Sequence[object], folder: Path) -> Usage:
+    """Run a command of robust-toa."""
+    command = [python, "-m", "robust_toa_ros", *words]
+    return Usage(*_numbers_from([sys.executable, "-c", _LAUNCHER, *command], folder))
 
 
-def seconds_an_epoch(python: str, files: list[Path]) -> list[float]:
-    said = subprocess.check_output([python, "-c", TIMED, *files], cwd=files[0].parent)
+def timed_call(python: str, name: str, data: Path) -> list[float]:
+    """Run a function of timed_calls.py on the arrays of a file."""
+    script = Path(__file__).with_name("timed_calls.py")
+    return _numbers_from([python, script, name, data], data.parent)
+
+
+def in_turns(measure: Callable[[str], Sequence[float]], rounds: int) -> Array:
+    """Return the median figures, with a row for each Python. A busy moment hits all alike."""
+    return np.median([[measure(python) for python in PYTHONS] for _ in range(rounds)], axis=0)
+
+
+def headings(name: str) -> list[str]:
+    return [name, "The release's", "Release ÷"] if RELEASE else [name]
+
+
+def cells(figures: Sequence[float], form: str) -> list[str]:
+    """Return what stands under `headings`, from one figure for each Python."""
+    shown = [format(figure, form) for figure in figures]
+    return [*shown, f"{figures[1] / figures[0]:.2f}"] if RELEASE else shown
+
+
+def _numbers_from(command: Sequence[object], folder: Path) -> list[float]:
+    said = subprocess.check_output([*map(str, command)], cwd=folder)
     return [*map(float, said.split())]
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(sys.argv[1])

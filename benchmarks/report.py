@@ -1,8 +1,7 @@
-"""Whom the site report blames: for swapped ids on real sites, and a moved anchor on random ones."""
+"""Whom the site report blames: for a moved anchor, in open rooms."""
 
 from __future__ import annotations
 
-import itertools
 import re
 import tempfile
 from collections import Counter
@@ -11,14 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.simulation import Motion, Radio, Run, room, simulate
-from benchmarks.survey import RECORDINGS, command
+from benchmarks.survey import command
 from benchmarks.timing import print_table
 from robust_toa_ros.core.arrays import Array
 
-SITES = 40
 OUTCOMES = ("names it", "lists it among others", "blames none", "blames a sound one")
-SWAP_OUTCOMES = ("names both", "names one", "blames none", "blames only sound ones")
-SWAPPED = (("cmu_plaza", 2, 0), ("plaza1", 2, 0), ("isas_walk", 3, 0), ("lias_trolley", 2, 0.97))
 
 
 def random_site(seed: int) -> tuple[Run, int]:
@@ -65,33 +61,9 @@ def report_on(log: Path, anchors: Array, dimensions: int, tag_height: float) -> 
     return said
 
 
-def swap_outcome(said: str, ids: set[str]) -> str:
-    """Judge the first finding, for a file in which these ids are swapped."""
-    first = "".join(re.findall(r"^1\. (.*)", said, re.M))
-    subject = re.sub(r"[\d.]+ m\b", "", re.split(r" looks | reads | disagrees | was ", first)[0])
-    named = set(re.findall(r"\d+", subject)) if first.startswith(("Anchor", "Something")) else set()
-    if "swapped" in first and ids and ids <= named:
-        return SWAP_OUTCOMES[0]
-    return SWAP_OUTCOMES[1 if named & ids else 3 if named else 2]
-
-
-def count_swaps(name: str, dimensions: int, tag_height: float) -> list[str]:
-    log, counts = RECORDINGS / name / "ranges.csv", Counter[str]()
-    true = np.loadtxt(RECORDINGS / name / "anchors.csv", delimiter=",", skiprows=1)
-    for pair in map(list, itertools.combinations(range(len(true)), 2)):
-        anchors = true.copy()
-        anchors[pair, 0] = true[pair[::-1], 0]
-        said = report_on(log, anchors, dimensions, tag_height)
-        counts[swap_outcome(said, {f"{each:.0f}" for each in true[pair, 0]})] += 1
-    blamed = re.findall(
-        r"^\d+\. (?:Anchor|Something)", report_on(log, true, dimensions, tag_height), re.M
-    )
-    return [f"`{name}`", *(str(counts[each]) for each in SWAP_OUTCOMES), str(len(blamed))]
-
-
-def count_outcomes(distance: float) -> list[str]:
+def count_outcomes(distance: float, sites: int) -> list[str]:
     counts: Counter[str] = Counter()
-    for seed in range(SITES):
+    for seed in range(sites):
         run, dimensions = random_site(seed)
         anchors, row = run.anchors.copy(), seed % len(run.anchors)
         anchors[row, :2] += distance * np.array([np.cos(seed), np.sin(seed)])
@@ -99,12 +71,6 @@ def count_outcomes(distance: float) -> list[str]:
     return [f"{distance} m", *(str(counts[name]) for name in OUTCOMES)]
 
 
-def print_swaps() -> None:
-    header = ["Recording", *SWAP_OUTCOMES, "blamed with the true file"]
-    print_table(header, itertools.starmap(count_swaps, SWAPPED))
-
-
-def main() -> None:
-    if RECORDINGS.is_dir():
-        print_swaps()
-    print_table(["One anchor moved by", *OUTCOMES], map(count_outcomes, (0, 0.5, 2)))
+def main(sites: int = 30) -> None:
+    rows = (count_outcomes(distance, sites) for distance in (0, 0.5, 2))
+    print_table(["One anchor moved by", *OUTCOMES], rows)

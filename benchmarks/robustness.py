@@ -1,73 +1,28 @@
-"""The default tracker in simulation: its covariance, blocked anchors, and sites of all kinds."""
+"""The default tracker on simulated sites of all kinds, beside a plain EKF."""
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
-from scipy.stats import gmean
 
-from benchmarks.runs import FLAT, MOTIONS, best_ekf_rmse, errors, rmse, share_inside, track
+from benchmarks.runs import best_ekf_rmse, rmse, share_inside, track
 from benchmarks.simulation import Motion, Radio, Run, room, simulate
 from benchmarks.timing import print_table
 
-SEEDS = range(10)
-SITES = range(1000, 1150)
-WHITE = Radio(noise=0.1)
-LASTING = Radio(noise=0.03, multipath=0.06, bias=0.05)
+FIRST_SEED = 1000
 
 
-def main() -> None:
-    header = [
-        "Tag",
-        "In the ellipse, white noise",
-        "Correlated errors",
-        "2 blocked ÷ none",
-        "Worst",
-    ]
-    print_table([*header, "Epochs to recover"], map(in_the_room, ["parked", *MOTIONS]))
+def main(sites: int = 150) -> None:
     ratios, shares = [], []
-    for seed in SITES:
+    for seed in range(FIRST_SEED, FIRST_SEED + sites):
         run, dimensions = random_site(seed)
         estimates = track(run, dimensions=dimensions, tag_height=1.0)
         ratios.append(rmse(run, estimates) / best_ekf_rmse(run, dimensions))
         shares.append(share_inside(run, estimates))
-    header = ["Over the sites", "Geometric mean", "10th percentile", "Median", "90th percentile"]
-    relative = gmean(ratios), *np.percentile(ratios, [10, 50, 90, 100])
-    inside = gmean(shares), *np.percentile(shares, [10, 50, 90, 0])
     rows = [
-        ["RMSE ÷ the EKF's", *(f"{figure:.2f}" for figure in relative)],
-        ["In the 95% ellipse", *(f"{figure:.0%}" for figure in inside)],
+        ["RMSE ÷ the EKF's", *(f"{each:.2f}" for each in np.percentile(ratios, [50, 90, 100]))],
+        ["In the ellipse", *(f"{each:.0%}" for each in np.percentile(shares, [50, 10, 0]))],
     ]
-    print_table([*header, "Worst"], rows)
-
-
-def in_the_room(name: str) -> list[str]:
-    motion, settings = MOTIONS.get(name, (Motion(speed=0), FLAT))
-    shares, ratios, delays = [], [], []
-    for seed in SEEDS:
-        radios = WHITE, LASTING, dataclasses.replace(WHITE, blocked=2)
-        runs = [simulate(room(), motion, radio, seed=seed) for radio in radios]
-        clear, lasting, blocked = ((run, track(run, **settings)) for run in runs)
-        shares.append((share_inside(*clear), share_inside(*lasting)))
-        ratios.append(rmse(*blocked) / rmse(*clear))
-
-        run = runs[0]
-        carried = np.add(run.truth[300:], (3, 4, 0))
-        change = [
-            np.linalg.norm(p[:, None] - run.anchors, axis=2) for p in (carried, run.truth[300:])
-        ]
-        run.ranges[300:] += change[0] - change[1]
-        run.truth[300:] = carried
-        misses = np.linalg.norm(errors(run, track(run, **settings))[300:, :2], axis=1)
-        delays.append(np.argmax(np.append(misses, 0) < 0.3) + 1)
-    return [
-        name,
-        *(f"{share:.1%}" for share in np.mean(shares, axis=0)),
-        f"{np.median(ratios):.2f}",
-        f"{max(ratios):.2f}",
-        f"{max(delays)}",
-    ]
+    print_table([f"{sites} sites", "Median", "Nine in ten do better", "Worst"], rows)
 
 
 def random_site(seed: int) -> tuple[Run, int]:

@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import os
+import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.peers import gtsam_fit, numpy_fits, scipy_fit
-from benchmarks.timing import print_table, seconds_each
+from benchmarks.release import cells, headings, in_turns, timed_call
+from benchmarks.timed_calls import users_loss
+from benchmarks.timing import ROUNDS, print_table, seconds_each
 from robust_toa_ros import locate
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.losses import LOSS_NAMES, LossFunction
 
-PROBLEMS, EPOCHS = 200, 100_000
-LOSSES: dict[str, str | LossFunction | None] = {
-    "the default": None,
-    **{f"`{name}`": name for name in LOSS_NAMES},
-    "a function": lambda z: np.log1p(z**2),
-}
+PROBLEMS = 200
+LOSSES = {"The default": None, "`huber`": "huber", "A user's": users_loss}
 Problem = tuple[Array, Array, Array]  # anchors, ranges, and a start near the truth
 
 
-def main() -> None:
-    header = ["Anchors", "Start", "`locate`, µs", "SciPy, µs", "GTSAM, µs", "SciPy ÷", "GTSAM ÷"]
-    sizes = [(8, 2), (8, 3), (80, 2), (80, 3)]
-    print_table(header, (against_peers(*size, warm) for size in sizes for warm in (True, False)))
-    header = ["Loss, 8 anchors in 2-D", "Warm, µs", "Cold, µs", "Converged"]
-    print_table(header, map(with_loss, LOSSES))
-    header = [f"{EPOCHS:,} epochs, {os.cpu_count()} cores", "Anchors", "At once, s", "In a loop, s"]
-    names = "the default", "`huber`", "a function"
-    rows = (row for dimensions in (2, 3) for row in at_once(dimensions, names))
-    print_table([*header, "Loop ÷", "Median error, m", "Over 2 m off"], rows)
+def main(epochs: int = 100_000) -> None:
+    header = ["Anchors", "Start", "`locate`, µs", "SciPy, µs", "GTSAM, µs"]
+    print_table(header, (against_peers(8, size, warm) for size in (2, 3) for warm in (True, False)))
+    print_table(["Loss", *headings("One call, µs")], one_call())
+    header = [f"{epochs:,} epochs, {os.cpu_count()} cores", "At once, s", "In a loop, s", "Loop ÷"]
+    print_table([*header, "Median error, m", "Over 2 m off"], at_once(epochs))
 
 
 def draw_problems(count: int, dimensions: int) -> list[Problem]:
@@ -65,42 +60,43 @@ def against_peers(count: int, dimensions: int, warm: bool) -> list[str]:
         "warm" if warm else "cold",
         f"{ours * 1e6:.1f}",
         *(f"{peer * 1e6:.0f}" for peer in (scipy, gtsam)),
-        *(f"{peer / ours:.0f}" for peer in (scipy, gtsam)),
     ]
 
 
-def with_loss(name: str) -> list[str]:
-    problems, loss = draw_problems(8, 2), LOSSES[name]
-    times = seconds_each(
-        {
-            "warm": lambda: [locate(a, r, loss, start=start) for a, r, start in problems],
-            "cold": lambda: [locate(a, r, loss) for a, r, _ in problems],
-        }
-    )
-    converged = np.mean([locate(a, r, loss).converged for a, r, _ in problems])
-    return [name, *(f"{each * 1e6:.1f}" for each in times.values()), f"{converged:.1%}"]
-
-
-def at_once(dimensions: int, names: Sequence[str]) -> Iterator[list[str]]:
-    """These times are by the clock, since several cores work."""
+def draw_epochs(count: int) -> tuple[Array, Array, Array]:
+    """Return 8 anchors in 2-D, the tags and their ranges, which are as in `draw_problems`."""
     random = np.random.default_rng(0)
-    anchors, tags = np.split(random.uniform(0, 20, (8 + EPOCHS, dimensions)), [8])
+    anchors, tags = np.split(random.uniform(0, 20, (8 + count, 2)), [8])
     ranges = random.normal(np.linalg.norm(tags[:, None] - anchors, axis=2), 0.3)
     ranges += (random.random(ranges.shape) < 0.2) * random.uniform(0, 10, ranges.shape)
+    return anchors, tags, ranges
+
+
+def one_call() -> Iterator[list[str]]:
+    anchors, _, ranges = draw_epochs(1000)
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(data := Path(folder, "epochs.npz"), anchors=anchors, ranges=ranges)
+        seconds = in_turns(lambda python: timed_call(python, "locate_each", data), ROUNDS)
+    for name, times in zip(("`huber`", "A user's"), seconds.T, strict=True):
+        yield [name, *cells(1e6 * times, ".1f")]
+
+
+def at_once(count: int) -> Iterator[list[str]]:
+    """These times are by the clock, since several cores work."""
+    anchors, tags, ranges = draw_epochs(count)
 
     def errors(positions: Array) -> list[str]:
         off = np.linalg.norm(positions - tags, axis=1)
         return [f"{np.median(off):.2f}", f"{np.mean(off > 2):.1%}"]
 
-    size = f"8 in {dimensions}-D"
-    for name in names:
-        fix = partial(locate, anchors, loss=LOSSES[name])
+    for name, loss in LOSSES.items():
+        fix = partial(locate, anchors, loss=loss)
         together, positions = timed(lambda fix=fix: fix(ranges).position)
         apart, _ = timed(lambda fix=fix: np.array([fix(row).position for row in ranges]))
         times = f"{together:.2f}", f"{apart:.2f}", f"{apart / together:.1f}"
-        yield [name, size, *times, *errors(positions)]
+        yield [name, *times, *errors(positions)]
     seconds, positions = timed(lambda: numpy_fits(anchors, ranges))
-    yield ["NumPy, with Huber's loss", size, f"{seconds:.2f}", "", "", *errors(positions)]
+    yield ["NumPy, with Huber's loss", f"{seconds:.2f}", "", "", *errors(positions)]
 
 
 def timed(work: Callable[[], Array]) -> tuple[float, Array]:

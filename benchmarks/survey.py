@@ -1,23 +1,19 @@
-"""The survey: its error on real sites, the honesty of its uncertainty, and its time and memory."""
+"""The survey: its error on real sites, and the honesty of its uncertainty on simulated ones."""
 
 from __future__ import annotations
 
 import contextlib
 import csv
 import io
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
+from benchmarks.recordings import RECORDINGS
 from benchmarks.simulation import Motion, Radio, simulate
 from benchmarks.timing import print_table
 from benchmarks.unsurveyed import SOURCES, Site, random_site, site_with, unsettled_sites, words_for
@@ -25,7 +21,6 @@ from robust_toa_ros.cli.main import main as robust_toa
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.measurements import interpolated
 
-RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 # The recording, its source, its tag's height, and the error of a batch fit tuned on the truth.
 PEERS = [
     ("michigan_pairs", "pairs", 0, 0.209),
@@ -36,7 +31,7 @@ PEERS = [
     ("plaza1", "odometry", 0, 0.101),
     ("plaza1", "track", 0, 0.043),
 ]
-SITES, UNSETTLED_SEEDS = range(100, 150), range(100, 110)
+FIRST_SEED = 100
 
 
 @dataclass(frozen=True)
@@ -137,49 +132,32 @@ def _rms(errors: Array) -> float:
 
 
 def _real_rows(folder: Path) -> Iterator[list[str]]:
-    ratios = []
-    for name, source, tag_height, peer in PEERS:
-        error = real_error(name, source, tag_height, folder)
-        ratios.append(error / peer)
-        yield [f"`{name}`", source, f"{error:.3f}", f"{peer:.3f}", f"{ratios[-1]:.2f}"]
-    yield ["Geometric mean", "", "", "", f"{np.exp(np.log(ratios).mean()):.2f}"]
+    for name, source, tag_height, _ in PEERS:
+        yield [f"`{name}`", source, f"{real_error(name, source, tag_height, folder):.3f}"]
 
 
-def _plaza_rows(folder: Path) -> Iterator[list[str]]:
+def _plaza_row(folder: Path) -> list[str]:
     given = RECORDINGS / "cmu_plaza"
     real_error("cmu_plaza", "odometry", 0, folder)
-    for name, odometry in (("with", ["--odometry", given / "odometry.csv"]), ("without", [])):
-        true, *found = (
-            plaza_track_error(folder, *odometry, *options)
-            for options in (
-                ("--anchors", given / "anchors.csv"),
-                ("--params", folder / "site.yaml"),
-                ("--anchors", folder / "found.csv"),
-            )
-        )
-        yield [f"{name} odometry", f"{true:.3f}", *(f"{e:.3f} ({e / true:.2f}×)" for e in found)]
+    sites = ("--anchors", given / "anchors.csv"), ("--params", folder / "site.yaml")
+    errors = (plaza_track_error(folder, "--odometry", given / "odometry.csv", *s) for s in sites)
+    return [f"{error:.3f}" for error in errors]
 
 
-def _honesty_row(source: str, folder: Path) -> list[str]:
-    results = [simulated(random_site(source, seed), folder) for seed in SITES]
+def _unsettled_row(seeds: int, folder: Path) -> list[str]:
+    sites = [each for n in range(seeds) for each in unsettled_sites(FIRST_SEED + n).values()]
+    settled = sum(simulated(site, folder)[0].placed[rows].all() for site, rows in sites)
+    return [str(len(sites)), str(settled)]
+
+
+def _honesty_row(source: str, sites: int, folder: Path) -> list[str]:
+    results = [simulated(random_site(source, FIRST_SEED + n), folder) for n in range(sites)]
     errors = np.concatenate([errors for _, errors in results])
     radii = np.concatenate([result.radii for result, _ in results])
     unplaced, radii = np.isnan(radii).sum(), radii[np.isfinite(radii)]
     errors, radii = errors[radii > 0], radii[radii > 0]  # the others were given
     medians = (f"{np.median(each):.2f}" for each in (errors, radii))
     return [source, str(len(errors)), str(unplaced), f"{np.mean(errors <= radii):.1%}", *medians]
-
-
-def _unsettled_rows(folder: Path) -> Iterator[list[str]]:
-    for name in unsettled_sites(0):
-        settled = placed = outside = 0
-        for seed in UNSETTLED_SEEDS:
-            site, rows = unsettled_sites(seed)[name]
-            result, errors = simulated(site, folder)
-            settled += bool(result.placed[rows].all())
-            placed += len(errors)
-            outside += int((errors > result.radii[result.placed]).sum())
-        yield [name, f"{settled} of {len(UNSETTLED_SEEDS)}", str(placed), str(outside)]
 
 
 def hall(source: str, side: int, minutes: float, reach: float) -> Site:
@@ -193,54 +171,14 @@ def hall(source: str, side: int, minutes: float, reach: float) -> Site:
     return site_with(source, replace(run, ranges=np.where(is_near, run.ranges, np.nan)))
 
 
-def _record(folder: Path, *size: object) -> tuple[list[str], Array]:
-    site = hall(*size)
-    return words_for(site, folder), site.anchors
-
-
-def _cost_row(folder: Path, source: str, side: int, minutes: float, reach: float) -> list[str]:
-    # A child's peak memory starts at its parent's, so the recording is made elsewhere.
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        words, truth = pool.submit(_record, folder, source, side, minutes, reach).result()
-    out, said = folder / "found.csv", folder / "said.txt"
-    out.unlink(missing_ok=True)
-    with said.open("w") as file:
-        call = [sys.executable, "-m", "robust_toa_ros", "survey", *words, "--out", out]
-        usage = os.wait4(subprocess.Popen(call, stdout=file).pid, 0)[2]
-    result = read_result(out, range(len(truth)), said.read_text())
-    return [
-        *(source, str(len(truth)), "all" if np.isinf(reach) else f"{reach:g} m", f"{minutes:g}"),
-        f"{usage.ru_utime + usage.ru_stime:.1f}",
-        f"{usage.ru_maxrss / 1024:.0f}",
-        str(result.placed.sum()),
-        f"{_rms(result.errors(truth, 2)):.2f}",
-    ]
-
-
-def print_costs(folder: Path) -> None:
-    sizes = [(source, 3, minutes, np.inf) for source in SOURCES[1:] for minutes in (6, 60)]
-    sizes += [(source, 10, 60, 18) for source in SOURCES[1:]] + [("tag", 10, 60, np.inf)]
-    header = ["Source", "Anchors", "Reach", "Minutes", "CPU s", "Peak MB", "Placed", "RMSE (m)"]
-    print_table(header, (_cost_row(folder, *size) for size in sizes))
-
-
-def print_real(folder: Path) -> None:
-    print_table(["Recording", "Source", "RMSE (m)", "Peer (m)", "Ratio"], _real_rows(folder))
-    header = ["Replay", "True anchors (m)", "Surveyed, with `--params`", "Surveyed anchors alone"]
-    print_table(header, _plaza_rows(folder))
-
-
-def print_honesty(folder: Path) -> None:
-    header = ["Source", "Placed", "Not placed", "Within the uncertainty"]
-    header += ["Median error (m)", "Median uncertainty (m)"]
-    print_table(header, (_honesty_row(source, folder) for source in SOURCES))
-    header = ["Site", "Given as settled", "Anchors placed", "Of those, outside the uncertainty"]
-    print_table(header, _unsettled_rows(folder))
-
-
-def main() -> None:
+def main(sites: int = 25) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        print_costs(Path(scratch))  # first, while this process is small
+        folder = Path(scratch)
         if RECORDINGS.is_dir():
-            print_real(Path(scratch))
-        print_honesty(Path(scratch))
+            print_table(["Recording", "Source", "RMSE, m"], _real_rows(folder))
+            print_table(["`cmu_plaza`'s track, m", "With surveyed anchors"], [_plaza_row(folder)])
+        header = ["Source", "Placed", "Not placed", "Within the uncertainty"]
+        header += ["Median error, m", "Median uncertainty, m"]
+        print_table(header, (_honesty_row(source, sites, folder) for source in SOURCES))
+        header = ["Sites that their data cannot settle", "Given as settled"]
+        print_table(header, [_unsettled_row(sites // 5, folder)])

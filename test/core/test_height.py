@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 import pytest
+from support.flights import ROOM, Flight, errors_of, follow
 
-from benchmarks.flights import ROOM, Flight, errors_of, follow
 from robust_toa_ros import Tracker
 
 SITES = {

@@ -7,8 +7,8 @@ import pickle
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support.flights import GRADES, Flight, errors_of, follow
 
-from benchmarks.flights import GRADES, Flight, errors_of, follow
 from robust_toa_ros import Tracker
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.smoother import Smoother

@@ -50,7 +50,7 @@ class Probe:
             self.adopt(forked_node(words, self.log_file))
 
     def start_with_cyclones_stamps(self, **parameters):
-        script = Path(__file__).parents[2] / "benchmarks" / "take_stamps.py"
+        script = Path(__file__).parents[1] / "support" / "take_stamps.py"
         path = f"{os.getenv('PYTHONPATH', '')}:{script.parent}"
         self.start(env=os.environ | {"PYTHONPATH": path}, module=script.stem, **parameters)
 

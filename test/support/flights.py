@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from scipy.stats import chi2
 
+from benchmarks.drones import Errors, judge
 from robust_toa_ros import Tracker
-from robust_toa_ros.api.track import Track, track_of
+from robust_toa_ros.api.track import track_of
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.models.imu_path import GRAVITY
@@ -131,39 +131,7 @@ def follow(
     return tell(tracker, calls_of(log, imu, height), differences)
 
 
-class Errors(NamedTuple):
-    """Of each pose. Angles are in degrees, and NaN where there is no orientation, or no yaw."""
-
-    t: Array
-    position: Array
-    sigmas: Array
-    tilt: Array
-    yaw: Array
-    is_inside: Array  # whether the attitude's 95% region holds the truth, where the yaw is known
-
-    @property
-    def rmse(self) -> float:
-        return float(np.sqrt(np.mean(self.position**2) * 3))
-
-
 def errors_of(estimates: list[Estimate | None], log: Log) -> Errors:
     rows = [row for row, each in enumerate(estimates) if each]
     track = track_of([Pose("", 0, each) for each in estimates if each], [], [])
     return judge(track, log.positions[rows], log.attitudes[rows])
-
-
-def judge(track: Track, positions: Array, attitudes: Rotation) -> Errors:
-    has_tilt = np.isfinite(track.orientation[:, 0])
-    has_yaw = has_tilt & np.isfinite(track.yaw)
-    turned = Rotation.from_quat(np.nan_to_num(track.orientation, nan=0.5))
-    ups = turned.inv().apply([0, 0, 1]) - attitudes.inv().apply([0, 0, 1])
-    turns = (turned * attitudes.inv()).as_rotvec()
-    weights = np.linalg.inv(track.orientation_covariance[has_yaw])
-    return Errors(
-        track.t,
-        track.position - positions,
-        np.sqrt(track.covariance.diagonal(axis1=1, axis2=2)),
-        np.where(has_tilt, np.degrees(2 * np.arcsin(np.linalg.norm(ups, axis=1) / 2)), np.nan),
-        np.where(has_yaw, np.degrees(np.abs(turns[:, 2])), np.nan),
-        np.einsum("ni,nij,nj->n", turns[has_yaw], weights, turns[has_yaw]) < chi2.ppf(0.95, 3),
-    )
