@@ -32,7 +32,7 @@ from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.recordings import Recording, open_recording
 from robust_toa_ros.pipeline.replay import NoPoses, live_poses, smoothed_poses
-from robust_toa_ros.pipeline.streams import streams_of, with_streams
+from robust_toa_ros.pipeline.streams import Streams
 from robust_toa_ros.pipeline.tags import Tag
 from robust_toa_ros.report.acceptance import Acceptance
 from robust_toa_ros.report.accuracy import Accuracy, accuracy_of
@@ -51,6 +51,7 @@ def replay(
     odometry: File | None = None,
     imu: File | None = None,
     height: File | None = None,
+    poses: File | None = None,
     truth: File | None = None,
     align: bool = False,
     params: File | None = None,
@@ -68,13 +69,13 @@ def replay(
     options. `parameters` are the node's, with `_` for a dot, as in `input_topic`. Warnings are
     also logged. Raises InputError on bad input, and if the recording gives no pose.
     """
-    poses: list[Pose] = []
+    found: list[Pose] = []
     with anchors_file(anchors) as file:
         outcome = Replay(
             paths_of(inputs),
             settings_of(params, parameters, file),
             smooth=smooth,
-            sources={"odometry": odometry, "imu": imu, "height": height},
+            sources={"odometry": odometry, "imu": imu, "height": height, "poses": poses},
             truth=truth,
             align=align,
             params=params,
@@ -83,11 +84,11 @@ def replay(
             report=path_of(report),
             map=path_of(map),
             max_error=max_error,
-        ).run(keep=poses.append)
+        ).run(keep=found.append)
     if outcome.failure:
         raise outcome.failure
     log(outcome.warnings)
-    track = track_of(poses, outcome.findings + outcome.summary, outcome.warnings)
+    track = track_of(found, outcome.findings + outcome.summary, outcome.warnings)
     if outcome.acceptance:
         track.passed = outcome.acceptance.passed
     if accuracy := outcome.accuracy:
@@ -159,8 +160,8 @@ class Replay:
         if self.map:
             pipeline.set_map(read_map(self.map, outcome.warnings.append))
         truth = recording.truth(str(self.truth)) if self.truth else []
-        if streams := streams_of(recording, pipeline, self.sources):
-            epochs = with_streams(epochs, [*streams.values()], pipeline.notices)
+        streams = Streams(recording, pipeline, self.sources)
+        epochs = streams.between(epochs)
         poses_of = smoothed_poses if self.smooth else live_poses
         poses = poses_of(logbook.epochs(epochs) if page or self.truth else epochs, pipeline)
         poses = logbook.poses(poses) if page or self.truth else poses
@@ -172,7 +173,9 @@ class Replay:
             try:
                 if out:
                     with staged(new[out], ()) as track:  # so that a failure leaves no part of it
-                        writer_for(out, self.settings, truth, "imu" in streams)(track, poses)
+                        writer_for(out, self.settings, truth, "imu" in streams.sources)(
+                            track, poses
+                        )
                 else:
                     deque(poses, maxlen=0)
             except NoPoses as reason:

@@ -43,7 +43,6 @@ from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.recordings import Recording, open_recording
-from robust_toa_ros.pipeline.streams import recorded_topic
 from robust_toa_ros.report.survey.gathering import pairs_of, tags_of
 from robust_toa_ros.report.survey.wording import calibration_lines, lines_of, unplaced_lines
 from robust_toa_ros.settings import Settings
@@ -187,7 +186,7 @@ class Surveying:
                     "a known track says more than odometry, so --odometry is not used"
                 )
             source = str(self.track or self.odometry or "")
-            source = source or (recorded_topic("odometry", recording, intake) if others else "")
+            source = source or (recording.topic_of("odometry") if others else "")
             poses = recording.truth(source) if source else []
             if poses and poses[0].received is not None:
                 intake.clocks.expect_odometry(poses[0].stamp, poses[0].received)

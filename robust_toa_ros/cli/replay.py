@@ -13,6 +13,7 @@ from robust_toa_ros.cli.options import (
     warn,
 )
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.pipeline.sensors import SENSORS
 
 NOT_ACCEPTED = 1
 
@@ -28,15 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--smooth", action="store_true", help="use the whole recording for every pose"
     )
-    parser.add_argument(
-        "--odometry", metavar="FILE_OR_TOPIC", help="a t,x,y,yaw file, or a topic of the bag"
-    )
-    parser.add_argument(
-        "--imu", metavar="FILE_OR_TOPIC", help="a t,ax,ay,az,wx,wy,wz file, or a topic of the bag"
-    )
-    parser.add_argument(
-        "--height", metavar="FILE_OR_TOPIC", help="a t,height file, or a topic of the bag"
-    )
+    for name, sensor in SENSORS.items():
+        help_text = f"the {sensor.label}: a {sensor.columns} file, or a topic of the bag"
+        parser.add_argument(f"--{name}", metavar="FILE_OR_TOPIC", help=help_text)
     parser.add_argument(
         "--report", type=Path, metavar="FILE.html", help="a page on what is wrong with the site"
     )
@@ -66,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.inputs,
         read_settings(arguments),
         smooth=arguments.smooth,
-        sources={name: getattr(arguments, name) for name in ("odometry", "imu", "height")},
+        sources={name: getattr(arguments, name) for name in SENSORS},
         truth=arguments.truth,
         align=arguments.align,
         params=arguments.params,

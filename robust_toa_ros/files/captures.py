@@ -20,11 +20,11 @@ from robust_toa_ros.files.times import (
     date_or_time_parser,
     infer_unit,
     number_parser,
-    stated_unit,
 )
-from robust_toa_ros.messages.epochs import SECOND, Reading
+from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.radios import MAX_LINE_LENGTH, LineReader, RadioLine
+from robust_toa_ros.messages.units import split_time_field
 from robust_toa_ros.settings.inputs import InputSettings
 
 SAMPLE_LINES = 400  # a banner and a help text may come first
@@ -63,7 +63,7 @@ class Capture:
             notices.once(f"{path} has a time of its own, so input.rate is not used for it")
         self._parse = self._time_parser(sample) if has_time or not settings.input_rate else None
 
-    def readings(self) -> Iterator[Reading]:
+    def readings(self) -> Iterator[Epoch]:
         rounds, bad = Rounds(), BadRows()
         reading = None
         for number, line in self._radio_lines():
@@ -105,7 +105,7 @@ class Capture:
         texts = (_time_of(line) for _, line in self._radio_lines())
         if parse := date_or_time_parser(samples, texts, self._say):
             return parse
-        self.time_unit = stated_unit(self._settings.input_time_field)
+        self.time_unit = split_time_field(self._settings.input_time_field)[1]
         if not self.time_unit:
             self.time_unit, reason = infer_unit(samples)
             what = "the group t" if is_stated else "the number before each line"

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta, timezone
 
 from robust_toa_ros.core.errors import require
 from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.units import LATEST_DATE
 
 HOUR = 3600 * SECOND
 
@@ -75,7 +76,10 @@ def date_parser(
         if moment.tzinfo is None:
             say("the dates have no known time zone, so they are read as UTC")
             moment = moment.replace(tzinfo=timezone.utc)
-        return (moment - _UNIX_START) // timedelta(microseconds=1) * 1000
+        stamp = (moment - _UNIX_START) // timedelta(microseconds=1) * 1000
+        if abs(stamp) > LATEST_DATE:
+            raise OverflowError
+        return stamp
 
     return parse
 

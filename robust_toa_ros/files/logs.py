@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, TextIO
@@ -25,7 +26,7 @@ from robust_toa_ros.files.ordering import in_order, time_order
 from robust_toa_ros.files.tables import NoHeader, Table, first_table
 from robust_toa_ros.files.time_columns import TIME_NAMES, TimeColumns, named_time
 from robust_toa_ros.files.times import Rounds
-from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
+from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Epoch
 from robust_toa_ros.messages.ids import IdIndex
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.radios import PATTERN_ADVICE
@@ -98,7 +99,7 @@ class Log:
             )
         self.time_unit = time.unit
 
-    def readings(self) -> Iterator[Reading]:
+    def readings(self) -> Iterator[Epoch]:
         bad = BadRows()
         readings = self._read(bad)
         if self._time.columns and not self._time.is_in_order():
@@ -173,7 +174,7 @@ class Log:
         link = tuple(cells[column] if isinstance(column, int) else column for column in named)
         return link, loose_number(cells[slot.column]) * slot.scale
 
-    def _read(self, bad: BadRows) -> Iterator[Reading]:
+    def _read(self, bad: BadRows) -> Iterator[Epoch]:
         rows = self._rows(bad)
         if len(self._slots) == 1 and self._table.mostly(self._slots[0].column, LIST.fullmatch):
             rows = self._row_for_each_item(rows, bad)
@@ -243,7 +244,7 @@ class Log:
             rate = max(in_a_tick, number + 1) if self._time.columns else self._settings.input_rate
             yield tag, stamp + round(number * SECOND / rate), cells
 
-    def _long(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
+    def _long(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Epoch]:
         """Yield each run of rows that share a tag and a time."""
         (column, anchor, scale, _), has_details = self._slots[0], bool(self._columns.details)
         id_in, numbers = self._table.id, self._table.numbers
@@ -266,7 +267,7 @@ class Log:
                 if len(ids) > MAX_RANGES:
                     raise self._table.error(f"over the limit of {MAX_RANGES} ranges at one time")
             if ids:
-                reading = Reading(tag, stamp, stamp, ranges, False, ids)
+                reading = Epoch(tag, stamp, stamp, [], ranges, ids=ids, is_round=False)
                 yield _with_details(reading, details) if details else reading
 
     def _details(self, cells: list[str], scale: float) -> tuple[Any, ...]:
@@ -289,7 +290,7 @@ class Log:
         column = self._columns.reference
         return None if column is None else self._table.id(cells[column], "the reference")
 
-    def _wide(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Reading]:
+    def _wide(self, rows: Iterator[Row], bad: BadRows) -> Iterator[Epoch]:
         id_in, number = self._table.id, self._table.numbers.optional
         by_tag: dict[str, list[Slot]] = {}
         for slot in self._slots:
@@ -313,19 +314,29 @@ class Log:
                     bad.add(cause)
                 if ids:
                     others, name = [reference] * len(ids) if reference else None, own_tag or tag
-                    yield Reading(name, stamp, stamp, ranges, len(ids) > 1, ids, references=others)
+                    yield Epoch(
+                        name,
+                        stamp,
+                        stamp,
+                        [],
+                        ranges,
+                        ids=ids,
+                        reference_ids=others,
+                        is_round=len(ids) > 1,
+                    )
 
 
-def _with_details(reading: Reading, details: list[tuple[Any, ...]]) -> Reading:
+def _with_details(reading: Epoch, details: list[tuple[Any, ...]]) -> Epoch:
     references, flags, sigmas, positions = map(list, zip(*details, strict=True))
-    return reading._replace(
+    return replace(
+        reading,
         ranges=[r if flag else math.nan for r, flag in zip(reading.ranges, flags, strict=True)],
-        is_epoch=bool(references[0]) and len(details) > 1,  # differences may repeat an anchor
+        is_round=bool(references[0]) and len(details) > 1,  # differences may repeat an anchor
         positions=positions if positions[0] else None,
         sigmas=None if all(map(math.isnan, sigmas)) else sigmas,
-        references=references if references[0] else None,
+        reference_ids=references if references[0] else None,
     )
 
 
-def _link_of(reading: Reading) -> Hashable:
+def _link_of(reading: Epoch) -> Hashable:
     return reading.tag, reading.ids and reading.ids[0]

@@ -1,79 +1,117 @@
-"""Reading the tables of an IMU and of a height sensor."""
+"""The tables that go with a log of ranges: a track of poses, or any sensor's samples."""
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from robust_toa_ros.core.models.imu_path import GRAVITY
+from robust_toa_ros.files.cells import loose_number
 from robust_toa_ros.files.ordering import sorted_rows
 from robust_toa_ros.files.tables import Table, open_table
 from robust_toa_ros.files.time_columns import TimeColumns, named_time
 from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.messages.samples import HeightSample, ImuSample, Sample
-from robust_toa_ros.messages.units import LENGTH_UNITS
+from robust_toa_ros.messages.samples import Sample, yaw_of
+from robust_toa_ros.messages.units import ANGLE_UNITS, LENGTH_UNITS
 
-Column = tuple[tuple[str, ...], Mapping[str, float]]  # its names, and its units
 
-_FORCE_UNITS = {"m/s²": 1.0, "m/s^2": 1.0, "m/s2": 1.0, "m/s/s": 1.0, "g": GRAVITY}
-_RATE_UNITS = {"rad/s": 1.0} | dict.fromkeys(("deg/s", "°/s", "dps"), math.pi / 180)
-_IMU: list[Column] = [
+class Column(NamedTuple):
+    names: Sequence[str]
+    units: Mapping[str, float] = LENGTH_UNITS
+    is_optional: bool = False
+
+
+_TUM = "t", "x", "y", "z", "qx", "qy", "qz", "qw"
+_YAW = Column(("yaw", "theta", "heading"), ANGLE_UNITS, is_optional=True)
+_POSE = [
     *(
-        ((f"a{n}", f"acc_{n}", f"accel_{n}", f"linear_acceleration.{n}"), _FORCE_UNITS)
+        Column((n, f"position.{n}", f"translation.{n}", f"pos_{n}"), is_optional=n == "z")
         for n in "xyz"
     ),
-    *(((f"w{n}", f"g{n}", f"gyro_{n}", f"angular_velocity.{n}"), _RATE_UNITS) for n in "xyz"),
+    _YAW,
+    Column(("position_sigma", "sigma"), is_optional=True),
+    Column(("yaw_sigma",), ANGLE_UNITS, is_optional=True),
+    *(Column((f"q{n}", f"orientation.{n}", f"rotation.{n}"), is_optional=True) for n in "xyzw"),
 ]
-_SLANT = "height", "range"
-_HEIGHT: list[Column] = [((*_SLANT, "z"), LENGTH_UNITS)]
 
 
-def imu_of_file(path: Path, notices: Notices, may_be_uptime: bool) -> Iterator[Sample]:
-    with _opened(path, _IMU, notices) as table:
-        for stamp, values in _rows(table, _IMU, notices, may_be_uptime):
-            yield ImuSample(stamp, values[:3], values[3:])
+def samples_of_file(
+    columns: Sequence[Column], path: Path, notices: Notices, may_be_uptime: bool
+) -> Iterator[Sample]:
+    """Yield the values of these columns in the order of time.
+
+    With `may_be_uptime`, times that state no unit may be a device's milliseconds, as a log's may.
+    """
+    needed = [column for column in columns if not column.is_optional] or columns[:1]
+    expected = "the columns t, " + ", ".join(column.names[0] for column in needed)
+    with open_table(path, partial(_has, columns), expected, notices) as table:
+        yield from _samples(table, columns, notices, may_be_uptime)
 
 
-def heights_of_file(path: Path, notices: Notices, may_be_uptime: bool) -> Iterator[Sample]:
-    """A column `z` is vertical, and a `height` is a rangefinder's."""
-    with _opened(path, _HEIGHT, notices) as table:
-        is_vertical = table.column(*_SLANT) is None
-        for stamp, (height,) in _rows(table, _HEIGHT, notices, may_be_uptime):
-            yield HeightSample(stamp, height, is_vertical)
+def poses_of_file(path: Path, notices: Notices, may_be_uptime: bool = False) -> Iterator[Sample]:
+    """Likewise for a table of poses or a TUM file. The values are those of `pose_of`."""
+    expected = "the columns t, x, y and perhaps z and yaw; or the eight numbers of a TUM row"
+    with open_table(path, _is_header_of_poses, expected, notices) as table:
+        samples = partial(_samples, table, _POSE, notices, may_be_uptime)
+        place, unit = table.column(*_YAW.names), 1.0
+        if place is not None and not table.headings[place].unit and _is_in_degrees(samples()):
+            notices.once(
+                f"{path}: the yaw is read in degrees, since only so does it follow the track"
+            )
+            unit = ANGLE_UNITS["deg"]
+        for stamp, (x, y, z, yaw, sigma, yaw_sigma, *quaternion), *_ in samples():
+            yaw = yaw_of(*quaternion) if math.isnan(yaw) else yaw * unit
+            yield Sample(stamp, (x, y, z, yaw, sigma * abs(sigma), yaw_sigma * abs(yaw_sigma)))
 
 
-def _opened(path: Path, wanted: list[Column], notices: Notices) -> AbstractContextManager[Table]:
-    def is_header(table: Table) -> bool:
-        return None not in (named_time(table), *(table.column(*names) for names, _ in wanted))
-
-    expected = "the columns t, " + ", ".join(names[0] for names, _ in wanted)
-    return open_table(path, is_header, expected, notices)
+def _has(columns: Sequence[Column], table: Table) -> bool:
+    found = [column for column in columns if table.column(*column.names) is not None]
+    is_whole = all(column.is_optional or column in found for column in columns)
+    return bool(found) and is_whole and named_time(table) is not None
 
 
-class _Row(NamedTuple):
-    stamp: int
-    values: list[float]
+def _is_header_of_poses(table: Table) -> bool:
+    texts = [heading.text for heading in table.headings]
+    if len(texts) == len(_TUM) and not any(math.isnan(loose_number(text)) for text in texts):
+        table.assume_header(_TUM)
+    return _has(_POSE[:2], table)
 
 
-def _rows(
-    table: Table, wanted: list[Column], notices: Notices, may_be_uptime: bool
-) -> Iterator[_Row]:
-    """Return the rows in the order of time. One with only other topics' cells is NaN."""
-    places = [table.required(*names) for names, _ in wanted]
+def _samples(
+    table: Table, columns: Sequence[Column], notices: Notices, may_be_uptime: bool
+) -> Iterator[Sample]:
+    """A row in which they are all blank is another topic's, and its values are NaN."""
     used = [
-        (place, names[0], table.unit(place, units))
-        for place, (names, units) in zip(places, wanted, strict=True)
+        (number, place, table.unit(place, column.units), column)
+        for number, column in enumerate(columns)
+        if (place := table.column(*column.names)) is not None
     ]
-    time, number = TimeColumns(table, notices), table.numbers.any
-    time.prepare(lambda _: (None, math.nan), may_be_uptime)
+    _, first, first_unit, column = used[0]
+    metres = first_unit if column.units is LENGTH_UNITS else math.nan
+    time = TimeColumns(table, notices)
+    time.prepare(lambda cells: (None, loose_number(cells[first]) * metres), may_be_uptime)
 
-    def read(cells: list[str]) -> _Row:
-        is_blank = not any(cells[place].strip() for place in places)
-        values = [math.nan if is_blank else unit * number(cells[n], name) for n, name, unit in used]
-        return _Row(time.parse(time.key(cells)), values)
+    def read(cells: list[str]) -> Sample:
+        values = [math.nan] * len(columns)
+        if any(cells[place].strip() for _, place, _, _ in used):
+            for number, place, unit, column in used:
+                if not column.is_optional or cells[place].strip():
+                    values[number] = table.numbers.any(cells[place], column.names[0]) * unit
+        return Sample(time.parse(time.key(cells)), values)
 
     return sorted_rows(partial(table.records, read), time.is_in_order(), notices)
+
+
+def _is_in_degrees(samples: Iterator[Sample]) -> bool:
+    """Compare the yaw, in each unit, with the direction of travel, forward or in reverse."""
+    last, as_radians, as_degrees, length, largest = None, 0j, 0j, 0.0, 0.0
+    for _, (x, y, _, yaw, *_), *_ in samples:
+        if math.isfinite(x + y + yaw):
+            distance, course = cmath.polar(0 if last is None else complex(x, y) - last)
+            as_radians += cmath.rect(distance, 2 * (course - yaw % math.tau))
+            as_degrees += cmath.rect(distance, 2 * (course - math.radians(yaw)))
+            last, length, largest = complex(x, y), length + distance, max(largest, abs(yaw))
+    return largest > 7 and abs(as_degrees) > 0.7 * length > 2 * abs(as_radians)

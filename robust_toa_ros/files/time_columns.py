@@ -21,11 +21,10 @@ from robust_toa_ros.files.times import (
     infer_unit,
     number_parser,
     rounds_in_a_tick,
-    stated_unit,
 )
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.messages.units import SAME_CLOCK, TIME_UNITS, split_unit, unix_unit
+from robust_toa_ros.messages.units import SAME_CLOCK, TIME_UNITS, split_time_field, unix_unit
 
 TIME_NAMES = ("t", "time", "timestamp", "stamp")
 
@@ -61,7 +60,7 @@ class TimeColumns:
         self._table = table
         self._notices = notices
         self._said: set[str] = set()
-        name, self._stated_unit = split_unit(field.partition(",")[0])[0], stated_unit(field)
+        name, self._stated_unit = split_time_field(field)
         main = table.required(name) if field else named_time(table)
         if main is None or (main in taken and not field and table.column(*TIME_NAMES) is None):
             main = self._dated_column(taken)

@@ -8,10 +8,9 @@ from decimal import Decimal
 from statistics import median
 from typing import NamedTuple
 
-from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files import dates
 from robust_toa_ros.files.cells import Numbers, loose_number, with_decimal_point
-from robust_toa_ros.messages.units import LATEST_DATE, TIME_UNITS, split_unit, unix_unit
+from robust_toa_ros.messages.units import LATEST_DATE, TIME_UNITS, unix_unit
 
 SHORTEST_PERIOD = 0.005  # s: a device's count is taken in the unit that puts a round above this
 LONGEST_PERIOD = 3600.0  # s
@@ -46,14 +45,6 @@ def date_or_time_parser(
     if 2 * len(of_day) > len(written):
         return dates.time_of_day_parser(of_day[0])
     return dates.date_parser(written[len(written) // 2], texts, say)
-
-
-def stated_unit(time_field: str) -> str:
-    """Return the unit in `input.time_field`, if it has one."""
-    unit = split_unit(time_field.partition(",")[0])[1]
-    if unit not in ("", *TIME_UNITS):
-        raise InputError(f"the unit of input.time_field is not one of {', '.join(TIME_UNITS)}")
-    return unit
 
 
 def number_parser(unit: str, numbers: Numbers) -> Parser:

@@ -6,6 +6,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,7 @@ from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.files.bags.bag import Bag
 from robust_toa_ros.files.bags.poses import Placed, unpacked_poses
 from robust_toa_ros.messages.epochs import SECOND
-from robust_toa_ros.messages.layouts import stamp_of
-from robust_toa_ros.messages.poses import TrackPoint
+from robust_toa_ros.messages.samples import Sample, stamp_of
 
 _PAIR = re.compile(r"\s*/?([\w/-]+?)\s*(?:->|[:, ])\s*/?([\w/-]+)\s*")
 MOST_FRAMES = 10_000
@@ -103,8 +103,8 @@ def fixed_pose(links: Links, parent: str, child: str) -> Array | None:
     return np.linalg.solve(frame, body)
 
 
-def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[TrackPoint]:
-    """Yield the pose of `moving` in `fixed`, at each stamp of the busiest link between them."""
+def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[Sample]:
+    """Return the pose of `moving` in `fixed`, at each stamp of the busiest link between them."""
     links = _links(bags)
     if not (ways := _ways(links, fixed, moving)):
         pairs = ", ".join(f"{parent}:{child}" for parent, child in list(links)[:12])
@@ -122,8 +122,10 @@ def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[Tr
     stamps, received = stamps[inside], np.asarray(pace.stamps)[1::2][rows[inside]]
     body, frame = (_chained(way, stamps) for way in ways)
     poses = np.linalg.solve(frame, body)
-    table = np.column_stack([poses[:, :3, 3], np.arctan2(poses[:, 1, 0], poses[:, 0, 0])])
-    yield from map(TrackPoint, stamps.tolist(), *table.T.tolist(), received.tolist())
+    yaws, unknown = np.arctan2(poses[:, 1, 0], poses[:, 0, 0]), np.full((len(poses), 2), math.nan)
+    values = np.column_stack([poses[:, :3, 3], yaws, unknown]).tolist()
+    frames = repeat(moving), repeat(fixed)
+    return map(Sample, stamps.tolist(), values, received.tolist(), *frames)
 
 
 def _links(bags: Sequence[Bag]) -> Links:

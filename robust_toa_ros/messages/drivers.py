@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import resources
 from numbers import Integral
 from operator import attrgetter
@@ -13,8 +13,9 @@ import yaml
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.conventions import apply_conventions
-from robust_toa_ros.messages.epochs import Position
+from robust_toa_ros.messages.epochs import SECOND, Position
 from robust_toa_ros.messages.field_paths import (
+    EmptyList,
     FieldPath,
     NoSuchField,
     all_paths,
@@ -22,6 +23,7 @@ from robust_toa_ros.messages.field_paths import (
     compile_path,
     field_names,
 )
+from robust_toa_ros.messages.units import LATEST_DATE, TIME_UNITS, split_time_field, unix_unit
 from robust_toa_ros.settings.inputs import InputSettings
 
 _TEXT_ROLES = ("id", "reference", "tag")
@@ -80,6 +82,31 @@ def compile_roles(type_name: str, settings: InputSettings, message: Any) -> dict
                 raise misfit(f"does not fit input.{role}_field {text}: {error}") from None
     derived = apply_conventions(known_driver(type_name), paths, message)
     return paths | {role: path for role, path in derived.items() if role not in own}
+
+
+def compile_time(time_field: str, message: Any) -> Callable[[Any], int]:
+    """Return a function that gives nanoseconds, or 0 where a message has no usable time.
+
+    The field is a ROS time or a number. Without a unit, that is Unix time in any unit, or seconds.
+    """
+    name, unit = split_time_field(time_field)
+    try:
+        path = compile_path(name, message)
+        is_number = hasattr(path.example, "real")
+        if path.depth or not (is_number or "nanosec" in field_names(path.example)):
+            raise NoSuchField("it is not one time or one number")
+    except (NoSuchField, EmptyList) as error:
+        fields = ", ".join(all_paths(message))
+        raise InputError(f"input.time_field {time_field}: {error}. The fields: {fields}") from None
+
+    def read(message: Any) -> int:
+        value = path.get(message)
+        if not is_number:
+            return value.sec * SECOND + value.nanosec
+        stamp = value * TIME_UNITS[unit or unix_unit(value) or "s"]
+        return round(stamp) if abs(stamp) < LATEST_DATE else 0
+
+    return read
 
 
 def _compile_role(role: str, path: str, message: Any) -> FieldPath:

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages import point_cloud
-from robust_toa_ros.messages.drivers import compile_roles, known_driver, short_type
-from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Reading
+from robust_toa_ros.messages.drivers import compile_roles, compile_time, known_driver, short_type
+from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND, Epoch
 from robust_toa_ros.messages.field_paths import EmptyList, FieldPath
 from robust_toa_ros.messages.ids import id_text
+from robust_toa_ros.messages.samples import stamp_of
 from robust_toa_ros.settings.inputs import InputSettings
+
+MAX_DELAY = 60.0  # s: a range's own time that is further from the stamp is on some other clock
 
 Columns = dict[str, Any]  # by role
 
@@ -28,36 +32,37 @@ class Layout:
         self._unknown_position = driver.get("unknown_position")
         self._paths: dict[str, FieldPath] = {}
         self._point_type: type | None = None
-        self._has_header = False
+        self._stamp_of: Callable[[Any], int] = stamp_of
 
-    def read(self, message: Any, received: int) -> list[Reading]:
-        """Return the message's ranges, in one reading for each tag."""
+    def read(self, message: Any, received: int) -> list[Epoch]:
+        """Return the message's ranges, in one epoch for each tag."""
         if self._type == point_cloud.CLOUD_TYPE:
             message = point_cloud.unpack(message)
             if message.points and type(message.points[0]) is not self._point_type:
                 self._paths, self._point_type = {}, type(message.points[0])
-        columns = {}
         try:
-            for role, path in (self._paths or self._compile(message)).items():
-                columns[role] = path.get(message)
+            paths = self._paths or self._compile(message)
+            columns = {role: path.get(message) for role, path in paths.items()}
+            stamp = self._stamp_of(message) or received
         except EmptyList:
             return []
         except IndexError:
             raise InputError(f"{self._type} has too short a list for the field paths") from None
-        stamp = (self._has_header and stamp_of(message)) or received
         if "tag" in columns and self._paths["tag"].depth:
             return [
-                self._reading(id_text(tag), stamp, received, own)
+                self._epoch(id_text(tag), stamp, received, own)
                 for tag, own in _by_tag(self._flatten(columns)).items()
             ]
         tag = id_text(columns.pop("tag")) if "tag" in columns else ""
-        return [self._reading(tag, stamp, received, self._flatten(columns))]
+        return [self._epoch(tag, stamp, received, self._flatten(columns))]
 
     def _compile(self, message: Any) -> dict[str, FieldPath]:
-        self._paths = compile_roles(self._type, self._settings, message)
+        paths = compile_roles(self._type, self._settings, message)
+        if self._settings.input_time_field:
+            self._stamp_of = compile_time(self._settings.input_time_field, message)
+        self._paths = paths
         unit = known_driver(self._type, message).get("scale", 1.0)
         self._scale = self._settings.input_scale or unit
-        self._has_header = has_header(message)
         if self._settings.anchors_file and "id" in self._paths:
             self._paths.pop("position", None)  # the file's positions win
         return self._paths
@@ -84,40 +89,23 @@ class Layout:
             raise InputError(f"a message of {count} ranges is over the limit of {MAX_RANGES}")
         return columns
 
-    def _reading(self, tag: str, stamp: int, received: int, columns: Columns) -> Reading:
-        scale, unknown = self._scale, self._unknown_position
-        ranges, positions, sigmas = columns["range"], columns.get("position"), None
+    def _epoch(self, tag: str, stamp: int, received: int, columns: Columns) -> Epoch:
+        epoch, scale = Epoch(tag, stamp, received, [], columns["range"]), self._scale
+        epoch.ids, epoch.reference_ids = columns.get("id"), columns.get("reference")
+        epoch.in_slots, epoch.is_round = self._in_slots, self._paths["range"].depth > 0
+        epoch.positions = columns.get("position")
         if scale != 1.0:
-            ranges = [value * scale for value in ranges]
+            epoch.ranges = [value * scale for value in epoch.ranges]
         if flags := columns.get("valid"):
-            ranges = [r if flag else math.nan for r, flag in zip(ranges, flags, strict=True)]
+            epoch.ranges = [r if f else math.nan for r, f in zip(epoch.ranges, flags, strict=True)]
         if (variances := columns.get("variance")) and any(variances):
-            sigmas = [math.sqrt(value) * scale if value > 0 else math.nan for value in variances]
-        if unknown and positions:
-            positions = [None if unknown in (point or ()) else point for point in positions]
-        ids, delays, is_epoch = columns.get("id"), columns.get("time"), self._paths["range"].depth
-        return Reading(
-            tag,
-            stamp,
-            received,
-            ranges,
-            is_epoch > 0,
-            ids,
-            positions,
-            sigmas,
-            delays,
-            self._in_slots,
-            columns.get("reference"),
-        )
-
-
-def has_header(message: Any) -> bool:
-    return hasattr(getattr(getattr(message, "header", None), "stamp", None), "nanosec")
-
-
-def stamp_of(message: Any) -> int:
-    stamp = message.header.stamp
-    return stamp.sec * SECOND + stamp.nanosec
+            epoch.sigmas = [math.sqrt(v) * scale if v > 0 else math.nan for v in variances]
+        if (unknown := self._unknown_position) and epoch.positions:
+            epoch.positions = [None if unknown in (p or ()) else p for p in epoch.positions]
+        if (delays := columns.get("time")) and all(abs(delay) < MAX_DELAY for delay in delays):
+            epoch.times = [stamp / SECOND + delay for delay in delays]
+            epoch.stamp += round(max(delays) * SECOND)
+        return epoch
 
 
 def _by_tag(columns: Columns) -> dict[Any, Columns]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from robust_toa_ros.core.errors import InputError, require
-from robust_toa_ros.messages.epochs import Position, Reading
+from robust_toa_ros.messages.epochs import Epoch, Position
 from robust_toa_ros.messages.ids import id_text
 from robust_toa_ros.settings.inputs import InputSettings
 
@@ -52,13 +52,13 @@ class RadioLine(NamedTuple):
     ranges: list[float]
     positions: list[Position]
 
-    def reading(self, stamp: int) -> Reading:
-        is_epoch, ranges = self.radio.prints_rounds, self.ranges
-        if not self.ids:
-            return Reading(self.tag, stamp, stamp, ranges, is_epoch, in_slots=True)
-        ids = [name for name, value in zip(self.ids, ranges, strict=True) if not math.isnan(value)]
-        ranges = [value for value in ranges if not math.isnan(value)]
-        return Reading(self.tag, stamp, stamp, ranges, is_epoch, ids, self.positions or None)
+    def reading(self, stamp: int) -> Epoch:
+        epoch = Epoch(self.tag, stamp, stamp, [], self.ranges, in_slots=not self.ids)
+        epoch.is_round, epoch.positions = self.radio.prints_rounds, self.positions or None
+        if self.ids:
+            heard = [place for place, value in enumerate(self.ranges) if not math.isnan(value)]
+            epoch.ids, epoch.ranges = [self.ids[n] for n in heard], [self.ranges[n] for n in heard]
+        return epoch
 
 
 @functools.cache

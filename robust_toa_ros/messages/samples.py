@@ -1,4 +1,4 @@
-"""What an IMU and a height sensor say, from a live message or from a bag's."""
+"""What a sensor beside the radio says at one time, from a live message or from a bag's."""
 
 from __future__ import annotations
 
@@ -6,33 +6,26 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.messages.layouts import has_header, stamp_of
-
-_TO_A_HEIGHT = "pose", "transform", "position", "translation", "point", "vector", "z", "data"
+from robust_toa_ros.messages.epochs import SECOND
 
 
-class ImuSample(NamedTuple):
-    """Stamps are in nanoseconds. `received` is None in a table."""
+class Sample(NamedTuple):
+    """Stamps are in nanoseconds. A value that the source lacks is NaN."""
 
     stamp: int
-    acceleration: Sequence[float]
-    angular_velocity: Sequence[float]
-    received: int | None = None
-    frame: str = ""
+    values: Sequence[Any]
+    received: int | None = None  # a table has none
+    frame: str = ""  # the sensor's own
+    parent: str = ""  # the frame that a pose is given in
 
 
-class HeightSample(NamedTuple):
-    """`height` is NaN while the sensor is out of its range. Only a rangefinder has a `frame`."""
-
-    stamp: int
-    height: float
-    is_vertical: bool
-    received: int | None = None
-    frame: str = ""
-
-
-Sample = ImuSample | HeightSample
+def stamp_of(message: Any) -> int:
+    """Return the header's stamp, or 0 if there is none."""
+    try:
+        stamp = message.header.stamp
+        return stamp.sec * SECOND + stamp.nanosec
+    except AttributeError:
+        return 0
 
 
 def frame_of(message: Any) -> str:
@@ -40,40 +33,29 @@ def frame_of(message: Any) -> str:
     return frame.lstrip("/") if isinstance(frame, str) else ""
 
 
-def is_finite(sample: Sample) -> bool:
-    if isinstance(sample, HeightSample):
-        return math.isfinite(sample.height)
-    return math.isfinite(sum(sample.acceleration) + sum(sample.angular_velocity))
+def pose_of(message: Any, received: int) -> Sample:
+    """Read a pose, an odometry, a transform or a point, or raise AttributeError.
+
+    The values are x, y, z and yaw, and the variances of the position and of the yaw.
+    """
+    pose, variances = message, (math.nan, math.nan)
+    while inner := getattr(pose, "pose", None) or getattr(pose, "transform", None):
+        if len(covariance := getattr(pose, "covariance", [])) == 36:
+            variances = float(max(covariance[0], covariance[7])), float(covariance[35])
+        pose = inner
+    point = _first_field(pose, "position", "translation", "point") or pose
+    turn = _first_field(pose, "orientation", "rotation")
+    yaw = yaw_of(turn.x, turn.y, turn.z, turn.w) if turn else getattr(pose, "theta", math.nan)
+    values = point.x, point.y, getattr(point, "z", math.nan), yaw, *variances
+    child = getattr(message, "child_frame_id", "").lstrip("/")
+    return Sample(stamp_of(message) or received, values, received, child, frame_of(message))
 
 
-def imu_of(message: Any, type_name: str, received: int) -> ImuSample:
-    try:
-        force, rate, stamp = (
-            message.linear_acceleration,
-            message.angular_velocity,
-            stamp_of(message),
-        )
-    except AttributeError:
-        raise InputError(f"an IMU's topic must be a sensor_msgs/Imu, not {type_name}") from None
-    readings = (force.x, force.y, force.z), (rate.x, rate.y, rate.z)
-    return ImuSample(stamp or received, *readings, received, frame_of(message))
+def yaw_of(x: float, y: float, z: float, w: float) -> float:
+    """Return the heading of a quaternion, which need not be of unit length."""
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
-def height_of(message: Any, type_name: str, received: int) -> HeightSample:
-    """Read a rangefinder's range, the z of a pose or a point, or a plain number."""
-    stamp = (has_header(message) and stamp_of(message)) or received
-    if hasattr(message, "max_range"):
-        least, most, height = message.min_range, message.max_range, message.range
-        is_valid = least < height < most if least < most else height > 0  # some state no limits
-        height = height if is_valid else math.nan
-        return HeightSample(stamp, height, False, received, frame_of(message))
-    while not isinstance(message, (int, float)):
-        if not (name := next((name for name in _TO_A_HEIGHT if hasattr(message, name)), None)):
-            break
-        message = getattr(message, name)
-    if type(message) not in (int, float):
-        raise InputError(
-            "a height's topic must be a sensor_msgs/Range, a pose, an odometry or a number, "
-            f"not {type_name}"
-        )
-    return HeightSample(stamp, message, True, received)
+def _first_field(message: Any, *names: str) -> Any:
+    """Return the first of these fields that has an x, or None."""
+    return next((f for name in names if hasattr(f := getattr(message, name, None), "x")), None)

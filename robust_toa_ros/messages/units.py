@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 
+from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.epochs import SECOND
 
 # A number without a unit has the first.
@@ -41,6 +42,14 @@ def split_unit(text: str) -> tuple[str, str]:
         return text.strip(), ""
     unit = match[2].casefold()
     return match[1], UNIT_NAMES.get(unit, unit)
+
+
+def split_time_field(time_field: str) -> tuple[str, str]:
+    """Return the name in `input.time_field`, and its unit if it has one."""
+    name, unit = split_unit(time_field.partition(",")[0])
+    if unit not in ("", *TIME_UNITS):
+        raise InputError(f"the unit of input.time_field is not one of {', '.join(TIME_UNITS)}")
+    return name, unit
 
 
 def unix_unit(time: float) -> str | None:

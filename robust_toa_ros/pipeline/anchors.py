@@ -14,7 +14,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import MAX_ANCHORS
 from robust_toa_ros.files.anchor_files import MAX_COORDINATE, look_like_degrees, read_anchors
 from robust_toa_ros.files.geodesy import LocalFrame
-from robust_toa_ros.messages.epochs import Position, Reading
+from robust_toa_ros.messages.epochs import Epoch, Position
 from robust_toa_ros.messages.ids import IdIndex, id_text
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.calibration import MatchedCalibration
@@ -174,26 +174,26 @@ class Anchors:
             return rows
         return list(map(self.row_for if self.surveying else self.find, raw_ids))
 
-    def rows_of(self, reading: Reading) -> list[int | None]:
+    def rows_of(self, epoch: Epoch) -> list[int | None]:
         """Return the row of each range's anchor, or None where it is unknown."""
-        ids, count = reading.ids, len(reading.ranges)
+        ids, count = epoch.ids, len(epoch.ranges)
         if not self.file and not self.surveying:
-            return self._learn_all(reading)
-        if ids is not None and (reading.is_epoch or ids != [""]):  # a Range may have no frame_id
+            return self._learn_all(epoch)
+        if ids is not None and (epoch.is_round or ids != [""]):  # a Range may have no frame_id
             return self.rows_named(ids)
-        if not self.file and reading.in_slots:
-            return [self.row_for(n) if r > 0 else None for n, r in enumerate(reading.ranges)]
-        if not self.file and reading.is_epoch:
+        if not self.file and epoch.in_slots:
+            return [self.row_for(n) if r > 0 else None for n, r in enumerate(epoch.ranges)]
+        if not self.file and epoch.is_round:
             return self.rows_named(range(count))
-        if reading.in_slots:
+        if epoch.in_slots:
             rows = list(map(self.find, range(count)))
             is_numbered = rows.count(None) < count
             return rows if is_numbered else [n if n < len(self) else None for n in range(count)]
-        if reading.positions is not None:
-            rows = list(map(self._find_at, reading.positions))
+        if epoch.positions is not None:
+            rows = list(map(self._find_at, epoch.positions))
             if None not in rows:
                 return rows
-        if not reading.is_epoch:
+        if not epoch.is_round:
             raise InputError(
                 "the range names no anchor: set input.id_field, "
                 f"or give each anchor a topic in {self.file}"
@@ -218,8 +218,8 @@ class Anchors:
             self._rows_at[position] = row
         return row
 
-    def _learn_all(self, reading: Reading) -> list[int | None]:
-        ids, positions = reading.ids, reading.positions
+    def _learn_all(self, epoch: Epoch) -> list[int | None]:
+        ids, positions = epoch.ids, epoch.positions
         if positions is None:
             raise InputError("the ranges come without anchor positions: give an anchors file")
         if (ids, positions) != self._described:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
 from robust_toa_ros.messages.drivers import known_driver, short_type
-from robust_toa_ros.messages.epochs import JUMP_BACK, Reading
+from robust_toa_ros.messages.epochs import JUMP_BACK, Epoch
 from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.pipeline.intake import Intake
 
@@ -37,7 +37,7 @@ class BagRanges:
     def progress(self) -> float:
         return self._read / self._total
 
-    def readings(self) -> Iterator[Reading]:
+    def readings(self) -> Iterator[Epoch]:
         refused = 0
         for channel, recorded, data in self.bag.messages(self.topics):
             self._read += 1
@@ -55,11 +55,11 @@ class BagRanges:
 
     def has_one_clock(self) -> bool:
         """Tell whether the first stamps advance together, so that they make sense as they are."""
-        stamps = []
-        for channel, recorded, data in itertools.islice(self.bag.messages(self.topics), SAMPLE):
+        stamps: list[int] = []
+        for channel, recorded, message in self.bag.first_messages(self.topics, SAMPLE):
             with contextlib.suppress(InputError):
-                message = self.bag.decode(channel, data)
-                stamps.append(self._intake.stamp_of(channel.type_name, message) or recorded)
+                epochs = self._intake.layout(channel.type_name).read(message, recorded)
+                stamps += [epoch.stamp for epoch in epochs[:1]]
         steps = [later - stamp for stamp, later in itertools.pairwise(stamps)]
         return sum(steps) > 0 and min(steps) > -JUMP_BACK
 
@@ -109,7 +109,7 @@ class BagRanges:
                 readings = layout.read(self.bag.decode(channel, data), recorded)
             except InputError:
                 return bool(known_driver(channel.type_name)) and not _is_standard(channel.type_name)
-            return all(reading.is_epoch or reading.ids is not None for reading in readings)
+            return all(epoch.is_round or epoch.ids is not None for epoch in readings)
         return False
 
 

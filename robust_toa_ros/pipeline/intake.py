@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.messages.epochs import SECOND, Epoch, Reading
+from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.ids import IdIndex, id_text
-from robust_toa_ros.messages.layouts import Layout, has_header, stamp_of
+from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.point_cloud import is_recorded
-from robust_toa_ros.messages.stamps import stamp_reader
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.pipeline.clocks import Clocks
 from robust_toa_ros.pipeline.grouping import Grouper
 from robust_toa_ros.pipeline.numbering import Numbering
-from robust_toa_ros.pipeline.pseudoranges import as_differences
+from robust_toa_ros.pipeline.pseudoranges import take_differences
 from robust_toa_ros.pipeline.rig import Rig
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.inputs import DEFAULT_TOPIC
 from robust_toa_ros.settings.shards import is_in_shard
 
 MAX_TAGS = 1024
-MAX_DELAY = 60.0  # s: a `time` further from the stamp is on some other clock
 
 
 @dataclass
@@ -35,16 +33,9 @@ class Counts:
 
     messages: int = 0
     refused: int = 0  # messages
-    filtered: int = 0  # readings of tags that are not ours
+    filtered: int = 0  # epochs of tags that are not ours
     unknown_ranges: int = 0  # to anchors that have no position
     epochs: int = 0
-
-
-class FormerRows(NamedTuple):
-    """For each row after a reload, the row that had its id before, or -1."""
-
-    anchors: list[int]
-    rig: list[int]
 
 
 class Intake:
@@ -68,22 +59,23 @@ class Intake:
         named = self.settings.input_topic or DEFAULT_TOPIC
         return list(dict.fromkeys([named, *self.anchors.topics]))
 
-    def reload(self) -> FormerRows:
-        """Read the anchors file and the rig file again. InputError changes nothing."""
-        rig = Rig(self.rig.file, self.notices) if self.rig else None
-        anchor_rows = self.anchors.reload(self.settings)
-        rig_rows = self.rig.index.rows_of(rig.ids) if self.rig and rig else []
+    def reload(self) -> list[int]:
+        """Read the anchors file and the rig file again, and return each anchor's former row.
+
+        InputError changes nothing.
+        """
+        rig = Rig(self.rig.file, self.notices) if self.rig and self.settings.rig_file else self.rig
+        former_rows = self.anchors.reload(self.settings)
         self.rig = rig
         self._review_anchors()
         self._groupers.clear()  # they hold the former rows
         self.waiting.clear()
-        return FormerRows(anchor_rows, rig_rows)
+        return former_rows
 
     def configure(self, settings: Settings) -> None:
         self.anchors.configure(settings)
         self.settings = settings
-        self._layouts: dict[str, Layout] = {}
-        self._stamp_readers: dict[str, Callable[[Any], int]] = {}
+        self.layout = functools.cache(functools.partial(Layout, settings=settings))  # by type
         self._find_wanted = functools.lru_cache(4 * MAX_TAGS)(IdIndex(settings.tags).find)
         self._whole_rounds = settings.motion_model == "none" or settings.input_common_offset
         for grouper in self._groupers.values():
@@ -100,51 +92,42 @@ class Intake:
     def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Epoch]:
         """Return the epochs that a message completes, or refuse it with InputError."""
         self.counts.messages += 1
-        epochs = []
         try:
-            for reading in self.read(topic, type_name, message, received):
-                epochs += self.add(reading)
+            parts = self.read(topic, type_name, message, received)
+            return [epoch for part in parts for epoch in self.add(part)]
         except InputError as error:
             self.counts.refused += 1
             raise InputError(f"{topic}: {error}") from None
+
+    def read(self, topic: str, type_name: str, message: Any, received: int) -> list[Epoch]:
+        """Return a message's ranges, with the anchor of its topic and a time on our clock."""
+        epochs = self.layout(type_name).read(message, received)
+        keeps_stamp = self.settings.input_time_field == "header.stamp" or is_recorded(message)
+        for epoch in epochs:
+            if not keeps_stamp:
+                epoch.delay(self.clocks.of_ranges(epoch.stamp, received) - epoch.stamp)
+            if (anchor := self.anchors.topics.get(topic)) is not None:
+                epoch.ids, epoch.is_round = [anchor] * len(epoch.ranges), False
         return epochs
 
-    def read(self, topic: str, type_name: str, message: Any, received: int) -> list[Reading]:
-        """Return a message's ranges, with the anchor of its topic and a time on our clock."""
-        if type_name not in self._layouts:
-            self._layouts[type_name] = Layout(type_name, self.settings)
-        readings = self._layouts[type_name].read(message, received)
-        if not readings:
-            return readings
-        stamp = readings[0].stamp
-        if self.settings.input_time_field:
-            stamp = self.stamp_of(type_name, message) or received
-        if not is_recorded(message) and self.settings.input_time_field != "header.stamp":
-            stamp = self.clocks.of_ranges(stamp, received)
-        if stamp != readings[0].stamp:
-            readings = [reading._replace(stamp=stamp) for reading in readings]
-        if (anchor := self.anchors.topics.get(topic)) is not None:
-            readings = [r._replace(ids=[anchor] * len(r.ranges), is_epoch=False) for r in readings]
-        return readings
-
-    def add(self, reading: Reading) -> list[Epoch]:
-        """Return the epochs that a reading completes."""
+    def add(self, epoch: Epoch) -> list[Epoch]:
+        """Take what a reader gives, and return the epochs that this completes."""
+        tag, rig = epoch.tag, self.rig
         place = None  # on the rig
-        if not self.wants(reading.tag) or (
-            self.rig and (place := self.rig.row_of(reading.tag)) is None
-        ):
+        if not self.wants(tag) or (rig and (place := rig.row_of(tag)) is None):
             self.counts.filtered += 1
             return []
-        if not (self._numbering.is_settled or self._numbering.passes(reading)):
-            self.forget("" if self.rig else reading.tag)
+        if not (self._numbering.is_settled or self._numbering.passes(epoch)):
+            self.forget("" if rig else tag)
             return []
-        epoch = self._epoch(reading) if reading.ranges else None
-        if epoch is None:
+        if epoch.ranges:
+            self._find_rows(epoch)
+        if not epoch.ranges:
             return []
+        self._correct(epoch)
         if place is not None:  # the rig's tags share one track, and their rounds one epoch
-            epoch = epoch._replace(tag="", tags=[place] * len(epoch.rows))
-        tag = epoch.tag
-        if reading.is_epoch and place is None and (len(epoch.rows) > 1 or not self._whole_rounds):
+            tag, epoch.tag, epoch.tags = "", "", [place] * len(epoch.rows)
+        if epoch.is_round and place is None and (len(epoch.rows) > 1 or not self._whole_rounds):
             epochs = [*self._groupers[tag].close(), epoch] if tag in self.waiting else [epoch]
             self.waiting.discard(tag)
         else:
@@ -191,8 +174,10 @@ class Intake:
 
     def _finished(self, epochs: list[Epoch]) -> list[Epoch]:
         if self.settings.input_common_offset and not self._is_relay:
-            differences = (as_differences(epoch, self.anchors.positions) for epoch in epochs)
-            epochs = [epoch for epoch in differences if epoch.rows]
+            for epoch in epochs:
+                if not epoch.references:
+                    take_differences(epoch, self.anchors.positions)
+            epochs = [epoch for epoch in epochs if epoch.rows]
         self.counts.epochs += len(epochs)
         return epochs
 
@@ -205,83 +190,56 @@ class Intake:
             self._groupers[tag] = Grouper(tag, links, self._whole_rounds)
         return self._groupers[tag]
 
-    def stamp_of(self, type_name: str, message: Any) -> int:
-        """Return the time that a message states, or 0."""
-        if not self.settings.input_time_field:
-            return stamp_of(message) if has_header(message) else 0
-        if type_name not in self._stamp_readers:
-            self._stamp_readers[type_name] = stamp_reader(self.settings.input_time_field, message)
-        try:
-            return self._stamp_readers[type_name](message)
-        except IndexError:
-            raise InputError("the message has too short a list for input.time_field") from None
-
-    def _epoch(self, reading: Reading) -> Epoch | None:
-        """Drop the ranges of unknown anchors, and apply what the anchors file says of the rest."""
-        rows: list[Any] = self.anchors.rows_of(reading)
-        ranges, sigmas, delays = reading.ranges, reading.sigmas, reading.delays
-        if None in rows:
-            self._name_unknown(reading, reading.ids or range(len(rows)), rows)
-        references: list[Any] | None = None
-        if reading.references:
-            references = self.anchors.rows_named(reading.references)
-            rows = self._with_references(reading, rows, references)
-        if None in rows:
-            kept = [place for place, row in enumerate(rows) if row is not None]
-            if not kept:
-                return None
-            rows, ranges = [rows[i] for i in kept], [ranges[i] for i in kept]
-            sigmas, delays, references = (
-                each and [each[i] for i in kept] for each in (sigmas, delays, references)
-            )
-        if self.anchors.doubts_heights and not (references or self.settings.input_common_offset):
-            self.anchors.check_heights(rows, ranges, self.settings, self.notices)
-        if (offsets := self.anchors.offsets) and references:
-            pairs = zip(ranges, rows, references, strict=True)
-            ranges = [value - offsets[row] + offsets[other] for value, row, other in pairs]
-        elif offsets:
-            least = -math.inf if self.settings.input_common_offset else 0  # of a usable range
-            ranges = [
-                r - offsets[n] if r and r > least else r for r, n in zip(ranges, rows, strict=True)
-            ]
-        if listed := self.anchors.sigmas:
-            own = zip(sigmas or [math.nan] * len(rows), rows, strict=True)
-            sigmas = [listed[row] if math.isnan(sigma) else sigma for sigma, row in own]
-        stamp, times = reading.stamp, None
-        if delays and all(abs(delay) < MAX_DELAY for delay in delays):
-            times = [stamp / SECOND + delay for delay in delays]
-            stamp += round(max(delays) * SECOND)
-        return Epoch(reading.tag, stamp, reading.received, rows, ranges, times, sigmas, references)
-
-    def _with_references(
-        self, reading: Reading, rows: list[int | None], references: list[int | None]
-    ) -> list[int | None]:
-        """Return the rows, with None for each difference whose reference cannot serve."""
+    def _find_rows(self, epoch: Epoch) -> None:
+        """Drop the ranges of unknown anchors, and the differences whose reference cannot serve."""
         anchors, needed = self.anchors, self.settings.dimensions + 1
-        if anchors.file and not anchors.surveying and len(anchors) < needed:
-            raise InputError(
-                f"{anchors.file}: too few anchors: it has {len(anchors)}, "
-                f"and time differences in {needed - 1} dimensions need at least {needed}"
-            )
-        if None in references:
-            self._name_unknown(reading, reading.references or (), references)
-        usable = []
-        for row, reference in zip(rows, references, strict=True):
-            if row is not None and row == reference:
-                self.notices.once(
-                    f"a difference has anchor {anchors.ids[row]!r} as its own reference, "
-                    "so it is skipped"
+        rows: list[Any] = anchors.rows_of(epoch)
+        if None in rows:
+            self._name_unknown(epoch, epoch.ids or range(len(rows)), rows)
+        if epoch.reference_ids:
+            if anchors.file and not anchors.surveying and len(anchors) < needed:
+                raise InputError(
+                    f"{anchors.file}: too few anchors: it has {len(anchors)}, "
+                    f"and time differences in {needed - 1} dimensions need at least {needed}"
                 )
-            usable.append(None if reference in (None, row) else row)
-        return usable
+            references: list[Any] = anchors.rows_named(epoch.reference_ids)
+            self._name_unknown(epoch, epoch.reference_ids, references)
+            epoch.references, rows = references, list(map(self._usable_row, rows, references))
+        epoch.rows = rows
+        if None in rows:
+            epoch.keep([place for place, row in enumerate(rows) if row is not None])
 
-    def _name_unknown(self, reading: Reading, ids: Sequence[Any], rows: list[int | None]) -> None:
+    def _usable_row(self, row: int | None, reference: int | None) -> int | None:
+        if row is not None and row == reference:
+            self.notices.once(
+                f"a difference has anchor {self.anchors.ids[row]!r} as its own reference, "
+                "so it is skipped"
+            )
+        return None if reference in (None, row) else row
+
+    def _correct(self, epoch: Epoch) -> None:
+        """Apply what the anchors file says of each anchor's ranges."""
+        anchors, rows, has_offset = self.anchors, epoch.rows, self.settings.input_common_offset
+        if anchors.doubts_heights and not (epoch.references or has_offset):
+            anchors.check_heights(rows, epoch.ranges, self.settings, self.notices)
+        if (offsets := anchors.offsets) and epoch.references:
+            pairs = zip(epoch.ranges, rows, epoch.references, strict=True)
+            epoch.ranges = [value - offsets[row] + offsets[other] for value, row, other in pairs]
+        elif offsets:
+            least = -math.inf if has_offset else 0  # of a usable range
+            ranges = zip(epoch.ranges, rows, strict=True)
+            epoch.ranges = [r - offsets[row] if r and r > least else r for r, row in ranges]
+        if listed := anchors.sigmas:
+            own = zip(epoch.sigmas or [math.nan] * len(rows), rows, strict=True)
+            epoch.sigmas = [listed[row] if math.isnan(sigma) else sigma for sigma, row in own]
+
+    def _name_unknown(self, epoch: Epoch, ids: Sequence[Any], rows: list[int | None]) -> None:
         anchors = self.anchors
         lack = f"is not in {anchors.file}" if anchors.file else "has no position"
         if not anchors.are_named:
             lack += ", which has no ids and counts its rows from 0"
-        for raw_id, row, value in zip(ids, rows, reading.ranges, strict=True):
-            if row is None and (value > 0 or reading.references):  # unused slots hold 0
+        for raw_id, row, value in zip(ids, rows, epoch.ranges, strict=True):
+            if row is None and (value > 0 or epoch.reference_ids):  # unused slots hold 0
                 self.counts.unknown_ranges += 1
                 name = id_text(raw_id)
                 self.notices.once(f"anchor {name!r} {lack}, so its ranges are skipped", name)

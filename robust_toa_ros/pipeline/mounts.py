@@ -11,7 +11,7 @@ from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.core.rotations import as_matrix, from_angles
 from robust_toa_ros.files.transforms import Links, add_links, fixed_pose
 from robust_toa_ros.messages.layouts import Layout
-from robust_toa_ros.messages.samples import ImuSample, Sample, frame_of
+from robust_toa_ros.messages.samples import frame_of
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
 from robust_toa_ros.settings import Settings
 
@@ -40,11 +40,14 @@ class Mounts:
         add_links(self._links, message, 0, is_static=True)
         self.has_news = True
 
-    def hear_odometry(self, child_frame: str) -> None:
-        self._hear("odometry", child_frame.lstrip("/"))
+    def hear(self, sensor: str, frame: str) -> None:
+        if frame and sensor not in self._frames:
+            self._frames[sensor], self.has_news = frame, True
 
-    def hear_sample(self, sample: Sample) -> None:
-        self._hear("IMU" if isinstance(sample, ImuSample) else "rangefinder", sample.frame)
+    def base_in(self, frame: str) -> Frame | None:
+        """Return the body's pose in another of its frames, if static TF leads there."""
+        base = fixed_pose(self._links, frame, self.base) if frame not in ("", self.base) else None
+        return None if base is None else Frame(base[0, 3], base[1, 3], _angles(base)[2])
 
     def hear_ranges(self, type_name: str, message: Any) -> None:
         """Read a message's tags only if its frame is new, or if they may make up a rig."""
@@ -67,10 +70,7 @@ class Mounts:
         settings, self.has_news, self._layouts = self._intake.settings, False, {}
         child = self._frames.get("odometry", "")
         self.base = settings.base_frame_id.lstrip("/") or child or "base_link"
-        base = fixed_pose(self._links, child, self.base) if child != self.base else None
-        self.base_in_odometry = (
-            None if base is None else Frame(base[0, 3], base[1, 3], _angles(base)[2])
-        )
+        self.base_in_odometry = self.base_in(child)
         self._tag_places = self._places_of(self._tags) or self._places_of([settings.tag_frame_id])
         self.rig = self._find_rig()
         found: dict[str, Any] = {}
@@ -96,10 +96,6 @@ class Mounts:
                     f"static TF does not lead from {self.base!r} to {frame!r}, so the {sensor} "
                     f"counts as being at {self.base!r}: add its frame, or set {parameter}"
                 )
-
-    def _hear(self, sensor: str, frame: str) -> None:
-        if frame and sensor not in self._frames:
-            self._frames[sensor], self.has_news = frame, True
 
     def _pose_of(self, frame: str) -> Array | None:
         return fixed_pose(self._links, self.base, frame)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.messages.epochs import Reading
+from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.ids import IdIndex, extended_run
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.pipeline.fits import CLOSE_FIT, fit
@@ -35,20 +35,20 @@ class Numbering:
         self._open: dict[str, dict[int, float]] = {}
         self._rounds = self._votes = 0
 
-    def passes(self, reading: Reading) -> bool:
-        """Tell whether a reading may be used. Raise Misnumbered once enough rounds agree."""
-        ids = reading.ids or range(len(reading.ranges) * reading.in_slots)
-        for raw_id, value in zip(ids, reading.ranges, strict=False):
+    def passes(self, epoch: Epoch) -> bool:
+        """Tell whether an epoch may be used. Raise Misnumbered once enough rounds agree."""
+        ids = epoch.ids or range(len(epoch.ranges) * epoch.in_slots)
+        for raw_id, value in zip(ids, epoch.ranges, strict=False):
             place = self._places.find(raw_id) if 0 < value < math.inf else None
             if place == len(self._rows):
                 self.is_settled = True
                 return True
-            if place in self._open.get(reading.tag, ()):
-                self._judge(self._open.pop(reading.tag))
+            if place in self._open.get(epoch.tag, ()):
+                self._judge(self._open.pop(epoch.tag))
             if place is not None:
-                self._open.setdefault(reading.tag, {})[place] = value
-        if reading.is_epoch or len(self._open) > MOST_ROUNDS:
-            self._judge(self._open.pop(reading.tag, {}))
+                self._open.setdefault(epoch.tag, {})[place] = value
+        if epoch.is_round or len(self._open) > MOST_ROUNDS:
+            self._judge(self._open.pop(epoch.tag, {}))
         if self._votes >= ROUNDS_TO_AGREE:
             raise Misnumbered(self._complaint())
         self.is_settled = self._rounds > MOST_ROUNDS

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -25,7 +26,6 @@ from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.messages.samples import Sample
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
 from robust_toa_ros.pipeline.mounts import Mounts
-from robust_toa_ros.pipeline.onboard import Onboard
 from robust_toa_ros.pipeline.own_tag import UNCLEAR, OwnTag
 from robust_toa_ros.pipeline.plausibility import Plausibility
 from robust_toa_ros.pipeline.rig import Rig
@@ -35,8 +35,11 @@ from robust_toa_ros.settings import Settings
 
 RIG_PATIENCE = 5 * SECOND  # for the last of its tags, once the first is heard
 TF_PATIENCE = 3 * SECOND  # for /tf_static, once a frame is heard
+MOST_WAITING = 1000  # samples, which are kept for a tracker that is yet to start
 NEAR = 1.5  # m from a pose that the user gives, within which a tag may be the robot's
 BRAKING_TIME = 0.5  # s that a navigator takes to stop the robot once the transform is stale
+
+Tell = Callable[[Tracker, float], None]  # gives a tracker a sample, with its time in seconds
 
 
 class Pipeline:
@@ -68,7 +71,8 @@ class Pipeline:
         self.knowledge: dict[str, Source] = {}  # of the site, which all the trackers share
         self._frames_due: float | None = None  # when to name those that TF lacks
         self._tracker_type = tracker_type
-        self._onboard = Onboard(self.notices)
+        self._has_samples = False
+        self._waiting: deque[tuple[Tell, float]] = deque(maxlen=MOST_WAITING)
         self._odometry_received = 0
         self._rig_heard_since = 0
         self._odometry: tuple[float, ...] = ()
@@ -86,7 +90,7 @@ class Pipeline:
 
     @property
     def _is_on_a_robot(self) -> bool:
-        return bool(self._odometry) or self._onboard.is_heard
+        return bool(self._odometry) or self._has_samples
 
     def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Pose]:
         """Return the poses that a message gives, or refuse it with InputError."""
@@ -154,16 +158,21 @@ class Pipeline:
             tag.synchronise(stamp, received)
         return stamp
 
-    def add_sample(self, sample: Sample) -> None:
-        """Take what the robot's IMU or its height sensor says."""
-        self.mounts.hear_sample(sample)
-        self.follow_mounts()
-        tag = self.own_tag
+    def add_sample(self, sample: Sample, tell: Tell) -> int:
+        """Take what another of the robot's sensors says, and return its time on our clock."""
+        tag, self._has_samples = self.own_tag, True
         if self.before_input and tag:
             self.before_input(sample.received or sample.stamp + tag.skew)
-        self._onboard.add(sample, tag.tracker if tag else None, self.settings)
-        if not tag:
+        if self.settings.motion_model == "none":
+            self.notices.once(
+                "the sensors beside the radio are not used while motion_model is none"
+            )
+        elif tag:
+            tell(tag.tracker, sample.stamp / SECOND)
+        else:
+            self._waiting.append((tell, sample.stamp / SECOND))
             self._mention_rivals()
+        return sample.stamp
 
     def follow_mounts(self) -> None:
         """Apply what is new of the frames and the static transforms."""
@@ -269,7 +278,7 @@ class Pipeline:
             tag.follow_anchors()
         former = [
             old if old >= 0 and places[old] == place_of(anchors, row) else -1
-            for row, old in enumerate(self._reload_files())
+            for row, old in enumerate(self.intake.reload())
         ]
         is_new_rig = (
             rig and self.intake.rig and not np.array_equal(rig.offsets, self.intake.rig.offsets)
@@ -284,16 +293,6 @@ class Pipeline:
         self.plausibility = Plausibility(anchors, self.settings, self.notices)
         changes = f"{len(anchors)} anchors, of which {former.count(-1)} are new or changed"
         return f"{changes}, and a changed rig" if is_new_rig else changes
-
-    def _reload_files(self) -> list[int]:
-        """Return each anchor's former row. A rig from TF has no file to read."""
-        if not self.mounts.rig:
-            return self.intake.reload().anchors
-        rig, self.intake.rig = self.intake.rig, None
-        try:
-            return self.intake.reload().anchors
-        finally:
-            self.intake.rig = rig
 
     def _must_brake(self, estimate: Estimate) -> bool:
         """Stop a transform so early that the robot comes to rest within max_dead_reckoning."""
@@ -360,8 +359,9 @@ class Pipeline:
             self.anchors.calibration.give_to(tracker)
         if is_robot and self._odometry:
             tracker.add_odometry(*self._odometry)
-        if is_robot:
-            self._onboard.hand_over(tracker)
+        while is_robot and self._waiting:
+            tell, t = self._waiting.popleft()
+            tell(tracker, t)
         return tracker
 
     def _configure_trackers(self, settings: Settings) -> None:

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from robust_toa_ros.messages.epochs import Epoch, Position
 
 
-def as_differences(epoch: Epoch, positions: Sequence[Position]) -> Epoch:
+def take_differences(epoch: Epoch, positions: Sequence[Position]) -> None:
     """Subtract each tag's middle range from its others. The reference is then no gross outlier."""
-    if epoch.references:
-        return epoch
     by_tag: dict[int | None, list[int]] = {}  # places in the epoch
     for place, value in enumerate(epoch.ranges):
         if math.isfinite(value):
@@ -27,17 +24,9 @@ def as_differences(epoch: Epoch, positions: Sequence[Position]) -> Epoch:
         if len(heard) == len(places) - 1:  # a lone 0 is no answer, or else the first arrival
             (zero,) = set(places) - set(heard)
             baseline = math.dist(positions[rows[zero]], positions[rows[middle]])
-            heard += [zero] * (abs(ranges[middle]) < baseline)
+            if abs(ranges[middle]) < baseline:
+                heard.append(zero)
         pairs += [(place, middle) for place in sorted(heard) if rows[place] != rows[middle]]
-
-    def kept(values: list[Any] | None) -> Any:
-        return values and [values[place] for place, _ in pairs]
-
-    return epoch._replace(
-        rows=kept(rows),
-        ranges=[ranges[place] - ranges[middle] for place, middle in pairs],
-        references=[rows[middle] for _, middle in pairs],
-        times=kept(epoch.times),
-        sigmas=kept(epoch.sigmas),
-        tags=kept(epoch.tags),
-    )
+    epoch.keep([place for place, _ in pairs])
+    epoch.ranges = [ranges[place] - ranges[middle] for place, middle in pairs]
+    epoch.references = [rows[middle] for _, middle in pairs]

@@ -7,28 +7,30 @@ import itertools
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, TextIO, TypeVar
+from typing import Any, TextIO
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag, is_bag
+from robust_toa_ros.files.bags.channels import RawMessage
+from robust_toa_ros.files.bags.poses import unpacked_sample
 from robust_toa_ros.files.captures import Capture, is_capture
 from robust_toa_ros.files.logs import Log, is_plain_log
-from robust_toa_ros.files.tracks import track_of_file, track_of_topic
 from robust_toa_ros.files.transforms import frames_named, track_of_frames
 from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.epochs import Epoch
-from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.poses import TrackPoint
+from robust_toa_ros.messages.samples import Sample, pose_of
 from robust_toa_ros.messages.units import EARLIEST_DATE
 from robust_toa_ros.pipeline.bag_ranges import HOPELESS_AFTER, BagRanges, NoRangeTopic
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.numbering import Misnumbered
+from robust_toa_ros.pipeline.sensors import SENSORS, Sensor
 
 # Each turns its messages, rows or lines into `readings()`, and tells its `progress()` from 0 to 1.
 Source = BagRanges | Log | Capture
-Item = TypeVar("Item", bound=Any)  # It has a `stamp`, and a time at which it was `received`.
 
 
 class Recording:
@@ -53,9 +55,7 @@ class Recording:
     def epochs(self) -> Iterator[Epoch]:
         """Yield the epochs. Ranges that the intake refuses are skipped, unless all of them are."""
         intake, refusals, is_hopeless = self._intake, [], True
-        streams = [source.readings() for source in self._sources]
-        merged = heapq.merge(*streams, key=attrgetter("received"))
-        for reading in streams[0] if len(streams) == 1 else merged:
+        for reading in _merged([source.readings() for source in self._sources]):
             try:
                 epochs = intake.add(reading)
             except Misnumbered:
@@ -72,43 +72,59 @@ class Recording:
             raise InputError(f"{self.files[0]}: {refusals[0]}")
         yield from intake.tick(None)
 
-    def has_topic(self, name: str) -> bool:
-        return any(bag.topics_named(name) for bag in self.bags)
+    def topic_of(self, name: str) -> str:
+        """Return the parameter `<name>.topic`, if that topic was recorded."""
+        topic = self._intake.settings.topic_of(name)
+        if topic and not any(bag.topics_named(topic) for bag in self.bags):
+            self._intake.notices.once(f"{name}.topic is {topic}, which the recording does not have")
+            return ""
+        return topic
 
-    def track(self, source: str) -> Iterator[TrackPoint]:
-        """Return the poses of a file, or else of the bags' topic or TF frames of that name."""
-        if self.bags and not Path(source).is_file() and (frames := frames_named(source)):
-            return self._on_our_clock(track_of_frames(self.bags, *frames))
-        return self.stream(source, track_of_file, track_of_topic)
+    def messages(self, topic: str, read: Callable[[Bag, RawMessage], Sample]) -> Iterator[Sample]:
+        """Return what `read` makes of a topic of the bags, in the order of receipt."""
+        bags = [bag for bag in self.bags if bag.topics_named(topic)] or self.bags[:1]
+        return _merged([map(partial(read, b), b.messages([b.topic_named(topic)])) for b in bags])
 
-    def stream(
-        self,
-        source: str,
-        of_file: Callable[[Path, Notices, bool], Iterator[Item]],
-        of_topic: Callable[[Bag, str], Iterator[Item]],
-    ) -> Iterator[Item]:
-        """Read a file, or else the bags' topic of that name."""
-        if self.bags and not Path(source).is_file() and "." not in source:
-            bags = [bag for bag in self.bags if bag.topics_named(source)] or self.bags[:1]
-            streams = [of_topic(bag, bag.topic_named(source)) for bag in bags]
-            return self._on_our_clock(heapq.merge(*streams, key=attrgetter("received")))
-        counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)
-        return self._on_our_clock(of_file(Path(source), self._intake.notices, counts_finely))
+    def samples(self, source: str, sensor: Sensor) -> Iterator[Sample]:
+        """Return the usable samples of a file, or else of the bags' topic or TF frames."""
+        is_recorded, of_poses = (
+            self.bags and not Path(source).is_file(),
+            sensor.of_message is pose_of,
+        )
 
-    def _on_our_clock(self, items: Iterator[Item]) -> Iterator[Item]:
-        """Let the first stamp show which clock the ranges must be on."""
-        first = list(itertools.islice(items, 1))
-        if first:
+        def read(bag: Bag, raw: RawMessage) -> Sample:
+            if of_poses and (sample := unpacked_sample(*raw)):
+                return sample
+            channel, recorded, data = raw
+            return sensor.read(bag.decode(channel, data), source, channel.type_name, recorded)
+
+        if is_recorded and of_poses and (frames := frames_named(source)):
+            samples = track_of_frames(self.bags, *frames)
+        elif is_recorded and "." not in source:
+            samples = self.messages(source, read)
+        else:
+            counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)
+            samples = sensor.of_file(Path(source), self._intake.notices, counts_finely)
+        samples = filter(sensor.can_use, samples)
+        if first := list(itertools.islice(samples, 1)):  # It shows the clock of the ranges.
             self._is_simulated |= first[0].stamp < EARLIEST_DATE
             self._intake.clocks.trusts_uptime = self._is_simulated
-        return itertools.chain(first, items)
+        return itertools.chain(first, samples)
 
     def truth(self, source: str) -> list[TrackPoint]:
         """Return a whole track in the order of its stamps."""
-        points = sorted(self.track(source), key=attrgetter("stamp"))
+        samples = self.samples(source, SENSORS["poses"])
+        points = [
+            TrackPoint(stamp, x, y, z, yaw, received)
+            for stamp, (x, y, z, yaw, _, _), received, _, _ in samples
+        ]
         if not points:
             raise InputError(f"{source} holds no poses")
-        return points
+        return sorted(points, key=attrgetter("stamp"))
+
+
+def _merged(streams: list[Any]) -> Iterator[Any]:
+    return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=attrgetter("received"))
 
 
 @contextmanager

@@ -1,169 +1,136 @@
-"""What a replay feeds the pipeline between the epochs of ranges, such as odometry."""
+"""What a replay feeds the pipeline between the epochs of ranges: sensors, maps and static TF."""
 
 from __future__ import annotations
 
+import contextlib
 import heapq
-import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import partial
-from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
-from robust_toa_ros.files.samples import heights_of_file, imu_of_file
+from robust_toa_ros.files.bags.channels import RawMessage
+from robust_toa_ros.files.transforms import tf_topics
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.maps import grid_of
-from robust_toa_ros.messages.notices import Notices
-from robust_toa_ros.messages.poses import TrackPoint
-from robust_toa_ros.messages.samples import Sample, height_of, imu_of, is_finite
-from robust_toa_ros.pipeline.bag_mounts import read_mounts
-from robust_toa_ros.pipeline.intake import Intake
+from robust_toa_ros.messages.samples import Sample
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.recordings import Recording
+from robust_toa_ros.pipeline.sensors import SENSORS
+
+MESSAGES_AHEAD = 200  # of ranges, in which each tag of a rig should have spoken
 
 
-@dataclass
-class Stream:
-    """Samples in the order of time. Each has a `stamp`, and `received`, which is None in a file.
+class _Stream:
+    """One sensor's samples in the order of time. `overlaps` is set once one is near an epoch."""
 
-    `add` gives one to the pipeline, and returns its stamp on the ranges' clock.
+    def __init__(self, source: str, samples: Iterator[Sample], give: Callable[..., int]) -> None:
+        self.source, self.samples, self.give = source, samples, give
+        self.next = next(samples, None)
+        self.overlaps = not self.next
+
+    def before(self, epoch: Epoch) -> Iterator[tuple[int, Sample, _Stream]]:
+        """Yield each sample that is due, with its arrival: in a table, that is its stamp."""
+        while sample := self.next:
+            if sample.received is None:
+                arrival, now = sample.stamp, epoch.stamp
+            else:
+                arrival, now = sample.received, epoch.received
+            if arrival > now:
+                return
+            yield arrival, sample, self
+            self.next = next(self.samples, None)
+
+
+class Streams:
+    """Opens each sensor's file or topic in `sources`, or else the node's topic for it.
+
+    The pipeline learns at once where the sensors are mounted, so that this holds from the start.
     """
 
-    source: str
-    samples: Iterator[Any]
-    add: Callable[[Any], int]
-    overlaps: bool = False
+    def __init__(
+        self, recording: Recording, pipeline: Pipeline, sources: Mapping[str, str | Path | None]
+    ) -> None:
+        self._recording, self._pipeline = recording, pipeline
+        self.sources = {
+            name: str(source)
+            for name in SENSORS
+            if (source := sources.get(name) or recording.topic_of(name))
+        }
+        self._streams = [self._open(name, source) for name, source in self.sources.items()]
+        if not pipeline.map and (topic := recording.topic_of("map")):
+            maps = recording.messages(topic, _map_sample)
+            self._streams.append(_Stream(topic, maps, _give_map))
+            self._streams[-1].overlaps = True  # A map holds until the next.
+        self._read_mounts()
 
-    def __post_init__(self) -> None:
-        self._next = next(self.samples, None)
+    def between(self, epochs: Iterator[Epoch]) -> Iterator[Epoch]:
+        """Yield the epochs, each after the pipeline has had the samples that came before it."""
+        pipeline = self._pipeline
+        if not self._streams:
+            yield from epochs
+        for epoch in epochs:
+            due = [stream.before(epoch) for stream in self._streams]
+            merged = due[0] if len(due) == 1 else heapq.merge(*due, key=lambda each: each[0])
+            for _, sample, stream in merged:
+                if abs(stream.give(pipeline, sample) - epoch.stamp) < SECOND:
+                    stream.overlaps = True
+            yield epoch
+        for stream in self._streams:
+            if stream.next and stream.next.received is None:
+                deque(stream.samples, maxlen=0)  # so that all of a table's bad rows are counted
+            if not stream.overlaps:
+                text = f"the times of {stream.source} do not overlap with those of the ranges"
+                pipeline.notices.once(f"{text}: is it on another clock?", stream.source)
 
-    def before(self, epoch: Epoch) -> Iterator[tuple[Any, Stream]]:
-        while (sample := self._next) and (
-            sample.stamp <= epoch.stamp
-            if sample.received is None
-            else sample.received <= epoch.received
-        ):
-            yield sample, self
-            self._next = next(self.samples, None)
+    def _open(self, name: str, source: str) -> _Stream:
+        sensor, pipeline = SENSORS[name], self._pipeline
+        stream = _Stream(source, self._recording.samples(source, sensor), sensor.give)
+        if name == "odometry":
+            self._check_odometry(source, stream.next)
+        if stream.next:
+            pipeline.mounts.hear(sensor.label, stream.next.frame)
+        else:
+            pipeline.notices.once(f"{source} has no sample that is finite and in range", source)
+        return stream
 
+    def _check_odometry(self, source: str, first: Sample | None) -> None:
+        if first is None:
+            raise InputError(f"{source} holds no odometry")
+        if math.isnan(first.values[3]):
+            raise InputError(f"{source} has no yaw")
+        if first.received is not None:
+            self._pipeline.intake.clocks.expect_odometry(first.stamp, first.received)
 
-def with_streams(
-    epochs: Iterator[Epoch], streams: list[Stream], notices: Notices
-) -> Iterator[Epoch]:
-    """Yield the epochs, each after the pipeline has had the samples that came before it."""
-    for epoch in epochs:
-        due = [stream.before(epoch) for stream in streams]
-        for sample, stream in heapq.merge(*due, key=_arrival) if due[1:] else due[0]:
-            if abs(stream.add(sample) - epoch.stamp) < SECOND:
-                stream.overlaps = True
-        yield epoch
-    for source in (stream.source for stream in streams if not stream.overlaps):
-        text = f"the times of {source} do not overlap with those of the ranges"
-        notices.once(f"{text}: is it on another clock?", source)
-
-
-def _arrival(due: tuple[Any, Stream]) -> int:
-    return due[0].stamp if due[0].received is None else due[0].received
-
-
-def recorded_topic(name: str, recording: Recording, intake: Intake) -> str:
-    """Return the topic that the node would have listened to for a stream, if it was recorded."""
-    topic = getattr(intake.settings, f"{name}_topic")
-    if topic and not recording.has_topic(topic):
-        intake.notices.once(f"{name}.topic is {topic}, which the recording does not have")
-        return ""
-    return topic
-
-
-def _odometry(source: str, recording: Recording, pipeline: Pipeline) -> Stream:
-    points = recording.track(source)
-    first = next(points, None)
-    if first is None:
-        raise InputError(f"{source} holds no odometry")
-    if math.isnan(first.yaw):
-        raise InputError(f"{source} has no yaw")
-    if first.received is not None:
-        pipeline.intake.clocks.expect_odometry(first.stamp, first.received)
-
-    def add(point: TrackPoint) -> int:
-        return pipeline.add_odometry(point.stamp, point.x, point.y, point.yaw, point.received)
-
-    usable = (point for point in itertools.chain([first], points) if math.isfinite(point.yaw))
-    return Stream(source, usable, add)
-
-
-def _samples(
-    of_file: Callable[[Path, Notices, bool], Iterator[Sample]],
-    of_message: Callable[[Any, str, int], Sample],
-    source: str,
-    recording: Recording,
-    pipeline: Pipeline,
-) -> Stream:
-    def of_topic(bag: Bag, topic: str) -> Iterator[Sample]:
-        for channel, recorded, data in bag.messages([topic]):
-            yield of_message(bag.decode(channel, data), channel.type_name, recorded)
-
-    def add(sample: Sample) -> int:
-        pipeline.add_sample(sample)
-        return sample.stamp
-
-    samples = filter(is_finite, recording.stream(source, of_file, of_topic))
-    if (first := next(samples, None)) is None:
-        pipeline.notices.once(f"{source} has no sample that is finite and in range", source)
-        return Stream(source, samples, add, overlaps=True)
-    pipeline.mounts.hear_sample(first)
-    return Stream(source, itertools.chain([first], samples), add)
+    def _read_mounts(self) -> None:
+        recording, mounts = self._recording, self._pipeline.mounts
+        sources = self.sources.values()
+        used = [topic for bag in recording.bags for n in sources for topic in bag.topics_named(n)]
+        for ranges in recording.bag_ranges:
+            used += ranges.topics
+            for channel, _, message in ranges.bag.first_messages(ranges.topics, MESSAGES_AHEAD):
+                with contextlib.suppress(InputError):  # which is reported when its turn comes
+                    mounts.hear_ranges(channel.type_name, message)
+        for bag in recording.bags:
+            # Robots in other namespaces have frames of the same names.
+            spaces = {topic: topic.removesuffix("tf_static") for topic in tf_topics(bag)}
+            ours = [tf for tf, space in spaces.items() if any(t.startswith(space) for t in used)]
+            for _, _, message in bag.first_messages(ours):
+                mounts.add_transforms(message)
+        self._pipeline.follow_mounts()
+        mounts.name_what_is_lacking()
 
 
-class _Map(NamedTuple):
-    received: int
-    message: Any
+def _map_sample(bag: Bag, raw: RawMessage) -> Sample:
+    channel, recorded, data = raw
+    return Sample(recorded, [bag.decode(channel, data)], recorded)
 
 
-def _maps(topic: str, recording: Recording, pipeline: Pipeline) -> Stream:
-    def of_bag(bag: Bag) -> Iterator[_Map]:
-        for channel, recorded, data in bag.messages([bag.topic_named(topic)]):
-            yield _Map(recorded, bag.decode(channel, data))
-
-    def add(each: _Map) -> int:
-        try:
-            pipeline.set_map(grid_of(each.message, pipeline.settings.frame_id))
-        except InputError as error:  # as in the node, the ranges do without it
-            pipeline.notices.once(str(error))
-        return each.received
-
-    maps = [of_bag(bag) for bag in recording.bags if bag.topics_named(topic)]
-    return Stream(topic, heapq.merge(*maps, key=attrgetter("received")), add, overlaps=True)
-
-
-# By the name of the option, and of the parameter `<name>.topic`.
-_OPENERS: dict[str, Callable[[str, Recording, Pipeline], Stream]] = {
-    "odometry": _odometry,
-    "imu": partial(_samples, imu_of_file, imu_of),
-    "height": partial(_samples, heights_of_file, height_of),
-}
-
-
-def streams_of(
-    recording: Recording, pipeline: Pipeline, sources: Mapping[str, str | Path | None]
-) -> dict[str, Stream]:
-    """Open each stream from its file or topic in `sources`, or else from the node's topic.
-
-    The pipeline also learns where the sensors are mounted.
-    """
-    named = {
-        name: str(source)
-        for name in _OPENERS
-        if (source := sources.get(name) or recorded_topic(name, recording, pipeline.intake))
-    }
-    streams = {name: _OPENERS[name](source, recording, pipeline) for name, source in named.items()}
-    if not pipeline.map and (topic := recorded_topic("map", recording, pipeline.intake)):
-        streams["map"] = _maps(topic, recording, pipeline)
-    read_mounts(recording, pipeline.mounts, named)
-    pipeline.follow_mounts()
-    pipeline.mounts.name_what_is_lacking()
-    return streams
+def _give_map(pipeline: Pipeline, sample: Sample) -> int:
+    try:
+        pipeline.set_map(grid_of(sample.values[0], pipeline.settings.frame_id))
+    except InputError as error:  # as in the node, the ranges do without it
+        pipeline.notices.once(str(error))
+    return sample.stamp

@@ -10,9 +10,9 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.messages.epochs import SECOND
-from robust_toa_ros.pipeline.onboard import sensor_warning
 from robust_toa_ros.pipeline.own_tag import UNCLEAR
 from robust_toa_ros.pipeline.pipeline import Pipeline
+from robust_toa_ros.pipeline.sensors import sensor_warning
 from robust_toa_ros.pipeline.tags import Tag
 
 OK, WARN = DiagnosticStatus.OK, DiagnosticStatus.WARN

@@ -10,16 +10,18 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import OccupancyGrid
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from robust_toa_ros.core.arrays import FARTHEST
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.maps import grid_of
 from robust_toa_ros.messages.poses import Pose
+from robust_toa_ros.messages.samples import Sample
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.pipeline.saved_state import SavedState
 from robust_toa_ros.ros import messages
@@ -28,11 +30,10 @@ from robust_toa_ros.ros.inbox import LATCHED, Inbox
 from robust_toa_ros.ros.localizer_topics import LocalizerTopics
 from robust_toa_ros.ros.markers import Markers
 from robust_toa_ros.ros.metronome import Metronome
-from robust_toa_ros.ros.onboard_topics import OnboardTopics
 from robust_toa_ros.ros.outputs import Outputs
 from robust_toa_ros.ros.parameters import accept_changes, declare_settings
-from robust_toa_ros.ros.pose_topics import ODOMETRY_TOPIC
 from robust_toa_ros.ros.range_topics import RangeTopics
+from robust_toa_ros.ros.sensor_topics import SensorTopics
 
 TICK_RATE = 20.0  # Hz: closes overdue epochs and keeps the transform alive
 CHORE_RATE = 4.0  # Hz: looks for publishers and draws for RViz
@@ -65,8 +66,7 @@ class ToaTracker(Node):
         self._markers = Markers(self, self._pipeline)
         self._configure({})
         self._ranges = RangeTopics(self, self._inbox, self._pipeline.intake, self._on_ranges)
-        self._subscribe_to_odometry(settings.odometry_topic)
-        self._onboard = OnboardTopics(self, self._inbox, self._pipeline)
+        self._sensors = SensorTopics(self, self._inbox, self._pipeline, odometry=self._on_odometry)
         self._inbox.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose)
         if settings.map_topic:
             self.create_subscription(OccupancyGrid, settings.map_topic, self._on_map, LATCHED)
@@ -147,7 +147,7 @@ class ToaTracker(Node):
 
     def _do_chores(self, now: int) -> None:
         self._ranges.discover()
-        self._onboard.discover()
+        self._sensors.discover()
         self._markers.publish(now)
         self._outputs.extend_paths()
         if self._partner and now:  # which is 0 until /clock starts
@@ -167,20 +167,12 @@ class ToaTracker(Node):
         if state := self._pipeline.saved_state:
             state.save(self._pipeline.tags.values(), waits)
 
-    def _subscribe_to_odometry(self, topic: str) -> None:
-        if not topic:
+    def _on_odometry(self, sample: Sample) -> None:
+        stamp, (x, y, _, yaw, _, _), received, _, parent = sample
+        if received is None or not abs(x) + abs(y) + abs(yaw) < FARTHEST:
             return
-        if messages.full_name(self, topic) == messages.full_name(self, ODOMETRY_TOPIC):
-            raise InputError(f"odometry.topic is {topic}, which is this node's own output")
-        self._inbox.subscribe(Odometry, topic, self._on_odometry, leads=True)
-
-    def _on_odometry(self, message: Odometry, received: int) -> None:
-        stamp = messages.nanoseconds(message.header.stamp) or received
-        pose = self._odometry = Frame(*messages.planar_pose(message.pose.pose))
-        self._pipeline.mounts.hear_odometry(message.child_frame_id)
-        self._pipeline.follow_mounts()
-        stamp = self._pipeline.add_odometry(stamp, *pose, received=received)
-        frames = message.header.frame_id or "odom", self._pipeline.mounts.base
+        pose = self._odometry = Frame(x, y, yaw)
+        frames = parent or "odom", self._pipeline.mounts.base
         self._outputs.add_odometry(stamp, pose, frames, received)
         if self._partner:
             base = self._pipeline.mounts.base_in_odometry or Frame()

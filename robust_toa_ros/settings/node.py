@@ -42,6 +42,28 @@ class NodeSettings(ParameterGroup):
         name="height.topic",
         live=False,
     )
+    poses_topic: str = parameter(
+        "",
+        Text(),
+        "Measured poses of the robot in `frame_id`, as from a dock's marker or a lidar matcher: "
+        "`PoseWithCovarianceStamped`, `PoseStamped` or `Odometry`.",
+        name="poses.topic",
+        live=False,
+    )
+    poses_position_sigma: float = parameter(
+        0.02,
+        Number(1e-6, 1e3),
+        "The noise of a measured pose that states none.",
+        unit="m",
+        name="poses.position_sigma",
+    )
+    poses_yaw_sigma: float = parameter(
+        0.03,
+        Number(1e-6, 1e3),
+        "Likewise of its yaw. From 1 up, the yaw is not used.",
+        unit="rad",
+        name="poses.yaw_sigma",
+    )
     map_topic: str = parameter(
         "",
         Text(),
@@ -106,6 +128,11 @@ class NodeSettings(ParameterGroup):
         "Track only the Kth of N shares of the tags. See [fleets.md](fleets.md).",
         live=False,
     )
+
+    def topic_of(self, name: str) -> str:
+        """Return the parameter `<name>.topic`."""
+        topics = {"odometry": self.odometry_topic, "imu": self.imu_topic, "map": self.map_topic}
+        return {**topics, "height": self.height_topic, "poses": self.poses_topic}[name]
 
     @property
     def broadcasts(self) -> bool:

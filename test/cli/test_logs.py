@@ -13,9 +13,9 @@ from cli.command import assert_follows_the_walk, assert_same, positions
 from support import room
 from support.room import write_rows
 
-from robust_toa_ros.files.samples import imu_of_file
 from robust_toa_ros.messages.epochs import MAX_RANGES, SECOND
 from robust_toa_ros.messages.notices import Notices
+from robust_toa_ros.pipeline.sensors import SENSORS
 
 IDS = ["0010", "0E15", "1151", "Tür", "#5", "north east"]
 WALK = [(at, np.round(room.ranges_at(room.place_at(at)), 3)) for at in room.stamps(20)]
@@ -164,7 +164,7 @@ def test_an_imu_row_that_lacks_a_cell_is_counted_unless_it_lacks_them_all(tmp_pa
     text = "t,ax,ay,az,wx,wy,wz,note\n0,0,0,9.8,0,0,0,\n1,,,,,,,other\n2,0,0,9.8,0,0,,\n"
     (file := tmp_path / "imu.csv").write_text(text)
     said = []
-    assert len(list(imu_of_file(file, Notices(said.append), may_be_uptime=False))) == 2
+    assert len(list(SENSORS["imu"].of_file(file, Notices(said.append), False))) == 2
     assert said == [f"1 bad row was skipped; the first: {file}, row 4: wz is missing"]
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.messages.epochs import Reading
+from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.pipeline.intake import Intake
@@ -126,7 +126,7 @@ def test_heights_that_the_first_ranges_cannot_span(tmp_path, heading, z, tag_hei
     (file := tmp_path / "a.csv").write_text(f"x,y,{heading}\n0,0,{z}\n8,0,{z}\n0,6,{z}\n")
     settings = Settings(anchors_file=file, dimensions=2, tag_height=tag_height)
     intake = Intake(settings, Notices(print))
-    intake.add(Reading("", 1, 1, [5.4, 5.4, 5.4], is_epoch=True))
+    intake.add(Epoch("", 1, 1, [], [5.4, 5.4, 5.4]))
     assert intake.anchors.array[:, 2].tolist() == [kept] * 3
 
 

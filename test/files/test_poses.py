@@ -6,11 +6,13 @@ from scipy.spatial.transform import Rotation, Slerp
 from support import recorder
 
 from robust_toa_ros.files.bags.channels import Channel
-from robust_toa_ros.files.bags.poses import unpacked_poses
+from robust_toa_ros.files.bags.poses import unpacked_poses, unpacked_sample
 from robust_toa_ros.files.transforms import _slerp
+from robust_toa_ros.messages.samples import pose_of
 
 PLACE, TURN = recorder.point((1, 2, 3)), dict(zip("xyzw", (4.0, 5.0, 6.0, 7.0), strict=True))
 POSE = {"position": PLACE, "orientation": TURN}
+UNCERTAIN = {"pose": POSE, "covariance": np.arange(36.0)}
 MOVE = {"translation": PLACE, "rotation": TURN}
 
 
@@ -20,14 +22,16 @@ def test_poses_are_unpacked_after_names_of_any_length(length):
     top = {"header": recorder.header(1_500_000_000, frame), "child_frame_id": child}
     for name, values, children in [
         ("geometry_msgs/msg/PoseStamped", {**top, "pose": POSE}, [""]),
-        ("geometry_msgs/msg/PoseWithCovarianceStamped", {**top, "pose": {"pose": POSE}}, [""]),
-        ("nav_msgs/msg/Odometry", {**top, "pose": {"pose": POSE}}, [child]),
+        ("geometry_msgs/msg/PoseWithCovarianceStamped", {**top, "pose": UNCERTAIN}, [""]),
+        ("nav_msgs/msg/Odometry", {**top, "pose": UNCERTAIN}, [child]),
         ("tf2_msgs/msg/TFMessage", {"transforms": [{**top, "transform": MOVE}] * 2}, [child] * 2),
     ]:
         message, channel = recorder.build(store, name, values), Channel("/a", name)
         data = bytes(store.serialize_cdr(message, name))
         expected = [(1_500_000_000, frame, each, (1, 2, 3, 4, 5, 6, 7)) for each in children]
-        assert unpacked_poses(channel, data) == expected
+        assert [(*each[:3], each[3][:7]) for each in unpacked_poses(channel, data)] == expected
+        if "tf2" not in name:
+            np.testing.assert_equal(unpacked_sample(channel, 9, data), pose_of(message, 9))
         assert not unpacked_poses(channel, data[:70])
         big_endian = store.serialize_cdr(message, name, little_endian=False)
         assert not unpacked_poses(channel, bytes(big_endian))

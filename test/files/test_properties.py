@@ -12,7 +12,7 @@ from support.reading import Reader
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.anchor_files import read_anchors
-from robust_toa_ros.files.tracks import track_of_file
+from robust_toa_ros.files.samples import poses_of_file
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.notices import Notices
 
@@ -51,7 +51,7 @@ def test_any_file_is_read_or_refused(reader, content, rate):
     for read in (
         lambda: reader.epochs(content, input_rate=rate),
         lambda: read_anchors(file),
-        lambda: list(track_of_file(file, Notices(str))),
+        lambda: list(poses_of_file(file, Notices(str))),
     ):
         try:
             read()

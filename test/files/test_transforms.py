@@ -45,11 +45,13 @@ def track(tmp_path):
             if step % 10 == 0:
                 writer.write(tf, at, transform(t + 1, "map", "odom", 0.1 * (t + 1), 0, math.pi / 2))
     bag = Bag(tmp_path / "bag", None, tmp_path, Notices(print))
-    return lambda name: np.array(list(track_of_frames([bag], *frames_named(name))))
+    return lambda name: np.array(
+        [(s.stamp, *s.values[:4]) for s in track_of_frames([bag], *frames_named(name))]
+    )
 
 
 def test_the_chain_is_interpolated_at_the_odometrys_stamps(track):
-    stamps, x, y, _, yaws, _ = track("map:base_link").T
+    stamps, x, y, _, yaws = track("map:base_link").T
     t = stamps / SECOND
     np.testing.assert_allclose(t, np.arange(20, 51) / 10)
     np.testing.assert_allclose([x, y, yaws], [0.1 * t, t + 0.5, 0 * t + math.pi / 2], atol=1e-9)

@@ -244,4 +244,4 @@ def test_each_antenna_is_a_tag_or_an_anchor_of_its_own(antenna, tag, anchor):
 def test_a_time_difference_is_to_the_second_anchor_less_the_first():
     values = {"idA": 7, "idB": 0, "data": -1.5}
     reading = read("cf_msgs/msg/Tdoa", f"{HEADER};int32 idA;int32 idB;float32 data", values)
-    assert (reading.ids, reading.references, reading.ranges) == ([0], [7], [-1.5])
+    assert (reading.ids, reading.reference_ids, reading.ranges) == ([0], [7], [-1.5])

@@ -48,7 +48,7 @@ def test_field_paths_fill_every_role():
 def test_brackets_may_be_left_out_or_hold_an_index():
     assert read(ROUND, range_field="echoes.length")[0].ranges == [1500, 2500]
     (single,) = read(Fields(data=[7.0, 2.5]), range_field="data[1]", id_field="data[0]")
-    assert (single.ids, single.ranges, single.is_epoch, single.stamp) == ([7.0], [2.5], False, 5)
+    assert (single.ids, single.ranges, single.is_round, single.stamp) == ([7.0], [2.5], False, 5)
 
 
 def test_ranges_of_several_tags_in_one_list_are_kept_apart():

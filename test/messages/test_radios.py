@@ -81,7 +81,7 @@ def test_a_line_becomes_a_reading():
     assert line.prefix == "12:00:01.250 -> "
     reading = line.reading(7)
     assert (reading.stamp, reading.ids, reading.ranges) == (7, ["1A"], [7.0])
-    assert not reading.is_epoch
+    assert not reading.is_round
 
 
 @pytest.mark.parametrize("printer", PRINTERS)

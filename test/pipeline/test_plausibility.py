@@ -8,7 +8,7 @@ from support import room
 from support.room import ANCHORS, Site, stamps
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.messages.epochs import Epoch, Reading
+from robust_toa_ros.messages.epochs import Epoch
 
 
 def walk(site, change, references=None):
@@ -74,7 +74,7 @@ def test_a_start_out_of_reach_is_no_common_offset(tmp_path, value):
 def test_the_first_arrival_may_count_as_zero(anchors_file):
     intake = Site(anchors_file, input_common_offset=True).pipeline.intake
     ranges = [r - min(room.ranges_at()) for r in room.ranges_at()]
-    (epoch,) = intake.add(Reading("", 1, 1, ranges, True))
+    (epoch,) = intake.add(Epoch("", 1, 1, [], ranges))
     assert {*epoch.rows, *epoch.references} == set(range(6))
 
 

@@ -2,7 +2,7 @@ import pytest
 from support import room
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.messages.epochs import Reading
+from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.settings import Settings
@@ -22,12 +22,12 @@ def write(folder, anchors, rig=RIG, header=HEADER):
 def test_a_reload_tells_each_rows_former_one(tmp_path):
     intake = Intake(write(tmp_path, ROWS), Notices(print))
     anchors, version = intake.anchors, intake.anchors.version
-    assert not intake.add(Reading("left", 1, 1, [5.0], False, ["0xf"]))
+    assert not intake.add(Epoch("left", 1, 1, [], [5.0], ids=["0xf"]))
     write(tmp_path, [("0F", 1, 2, 3), ("new", 4, 5, 6), *ROWS[1:3]], [("nose", 1, 0, 0), RIG[0]])
-    assert intake.reload() == ([5, -1, 1, 2], [-1, 0])
+    assert intake.reload() == [5, -1, 1, 2]
     assert anchors.version > version
     assert anchors.array[:2].tolist() == [[1, 2, 3], [4, 5, 6]]
-    intake.add(Reading("left", 2, 2, [6.0], False, ["0xf"]))
+    intake.add(Epoch("left", 2, 2, [], [6.0], ids=["0xf"]))
     assert [(e.rows, e.ranges, e.tags) for e in intake.tick(None)] == [([0], [6.0], [1])]
 
 
@@ -54,5 +54,5 @@ def test_the_origin_stays_when_the_first_anchor_goes(tmp_path):
     intake = Intake(write(tmp_path, rows, header=header), Notices(print))
     before = intake.anchors.positions
     write(tmp_path, rows[1:], header=header)
-    assert intake.reload().anchors == [1, 2, 3]
+    assert intake.reload() == [1, 2, 3]
     assert intake.anchors.positions == before[1:]

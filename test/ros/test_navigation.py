@@ -1,6 +1,7 @@
 """The node in AMCL's place: odometry in, and a real TFMessage out."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -114,7 +115,7 @@ def test_another_robots_tag_is_not_taken_for_ours(probe, drive):
     def send_as_two_tags(sample):
         if epoch := sample.epoch:
             parked = np.linalg.norm(drive.world.anchors.array - (9, 6, 0.4), axis=1)[epoch.rows]
-            for each in epoch._replace(tag="a", ranges=parked.tolist()), epoch._replace(tag="b"):
+            for each in replace(epoch, tag="a", ranges=parked.tolist()), replace(epoch, tag="b"):
                 probe.send("ranges", messages.range_cloud(each, drive.world.anchors))
         return sample._replace(epoch=None)
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import glob
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.channels import Channel, RawMessage
@@ -70,6 +73,14 @@ class Bag:
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         for storage in self._storages:
             yield from storage.messages(topics)
+
+    def first_messages(
+        self, topics: Collection[str], count: int | None = None
+    ) -> Iterator[tuple[Channel, int, Any]]:
+        """Look ahead at decoded messages. A bad one is reported when its turn comes."""
+        for channel, recorded, data in itertools.islice(self.messages(topics), count):
+            with suppress(InputError):
+                yield channel, recorded, self.decode(channel, data)
 
 
 def _check_metadata(folder: Path, notices: Notices) -> None:
