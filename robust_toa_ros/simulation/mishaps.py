@@ -11,6 +11,7 @@ from robust_toa_ros.core.errors import InputError
 FORMS = {
     "turn": "turn DEGREES",
     "carry": "carry DX DY",
+    "hold": "hold SECONDS",
     "cut": "cut SECONDS [ANCHORS_STILL_HEARD]",
     "restart-odometry": "restart-odometry",
 }

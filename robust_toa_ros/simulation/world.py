@@ -93,7 +93,8 @@ class World:
         self._mishaps = deque(sorted(scenario.mishaps, key=lambda timed: timed[0]))
         self._autopilot: Autopilot | None = None
         self._to_carry, self._to_turn = 0j, 0.0
-        self._cut_until, self._still_heard = 0.0, 0
+        self._held_until = self._cut_until = 0.0
+        self._still_heard = 0
 
     @property
     def period(self) -> int:
@@ -118,6 +119,8 @@ class World:
                 self._to_turn += math.radians(degrees)
             case "carry", (x, y):
                 self._to_carry += complex(x, y)
+            case "hold", (seconds,):
+                self._held_until = self.time + seconds
             case "cut", (seconds, *heard):
                 self._cut_until, self._still_heard = self.time + seconds, int(max([0, *heard]))
             case "restart-odometry", () if isinstance(self.vehicle, WheeledRobot):
@@ -153,7 +156,10 @@ class World:
         if self._scenario.walls and self._meets_wall(command):
             self.bumps += 1
             command = command._replace(forward=0.0, left=0.0)
+        before = self.vehicle.pose
         self.vehicle.step(command)
+        if self.time < self._held_until and isinstance(self.vehicle, WheeledRobot):
+            self.vehicle.pose = before
 
     def _meets_wall(self, command: Command) -> bool:
         move = FloorPose(complex(command.forward, command.left) / self.vehicle.RATE)

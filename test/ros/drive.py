@@ -136,15 +136,9 @@ class Drive(Simulator):
 
     def spin_wheels(self, seconds):
         """Hold the robot while it tries to drive."""
-        vehicle, held = self.world.vehicle, self.pose
-
-        def hold(sample):
-            vehicle.pose = held
-            return sample
-
-        self.edit = hold
+        self.mishap(f"hold {seconds + 1}")
         self.drive_by_hand(seconds)
-        self.edit = lambda sample: sample
+        self.mishap("hold 0")
 
     def mishap(self, words):
         self.world.suffer(read_mishap(words.split()))
