@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import Twist
+from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
@@ -17,7 +18,7 @@ from std_msgs.msg import String
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.ros import messages
 from robust_toa_ros.simulation.mishaps import read_mishap
-from robust_toa_ros.simulation.topics import TYPES, Fields, messages_of
+from robust_toa_ros.simulation.topics import TYPES, messages_of
 from robust_toa_ros.simulation.vehicles import Command
 from robust_toa_ros.simulation.world import Sample, World
 
@@ -75,12 +76,12 @@ class Simulator:
             self._warn(f"the robot ran into a wall after {self.world.time:.1f} s")
 
     def publish(self, sample: Sample) -> None:
-        for topic, fields in messages_of(sample, self.world.anchors, self._frame):
+        for topic, data in messages_of(sample, self.world.anchors, self._frame):
             if topic not in self._publishers:
                 self._publishers[topic] = self._advertise(topic)
             publisher = self._publishers[topic]
             if publisher and publisher.get_subscription_count():
-                publisher.publish(_filled(publisher.msg_type(), fields))
+                publisher.publish(data)
 
     def _advertise(self, topic: str) -> Any:
         try:
@@ -109,24 +110,11 @@ class Simulator:
             self._warn(str(error))
 
 
-def _filled(message: Any, fields: Fields) -> Any:
-    for name, value in fields.items():
-        if isinstance(value, dict):
-            _filled(getattr(message, name), value)
-        elif isinstance(value, list) and isinstance(value[0], dict):
-            sequence = message.get_fields_and_field_types()[name]
-            kind = messages.message_type(sequence.removeprefix("sequence<").removesuffix(">"))
-            setattr(message, name, [_filled(kind(), each) for each in value])
-        else:
-            setattr(message, name, value)
-    return message
-
-
 def run_live(world: World, duration: float, namespace: str, **options: Any) -> None:
     """Simulate for so many seconds. The options are those of `Simulator`."""
     try:
         node = Node("toa_simulator", namespace=namespace)
-    except Exception as error:  # rclpy has no common class for bad names.
+    except InvalidNamespaceException as error:
         raise InputError(" ".join(str(error).split())) from None
     executor = SingleThreadedExecutor()
     executor.add_node(node)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
@@ -11,12 +11,11 @@ from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.channels import rosbags
-from robust_toa_ros.files.bags.writing import bag_writer as bag_writer
+from robust_toa_ros.files.bags.writing import bag_writer
 from robust_toa_ros.files.survey_outputs import write_anchors
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.anchors import Anchors
-from robust_toa_ros.simulation.serializing import serializer
-from robust_toa_ros.simulation.topics import TYPES, Form, Values, forms_of
+from robust_toa_ros.simulation.topics import TYPES, messages_of
 from robust_toa_ros.simulation.world import Sample
 
 COLUMNS = {  # by the ending of the table's name
@@ -80,13 +79,8 @@ def _rows(sample: Sample, anchors: Anchors) -> Iterator[tuple[Any, ...]]:
 def _write_bag(path: Path, samples: Iterable[Sample], anchors: Anchors, frame: str) -> None:
     typesys = rosbags("typesys")
     store = typesys.get_typestore(typesys.Stores.LATEST)
-    outlets: dict[Form, tuple[Any, Callable[[Values], bytes]]] = {}
     with bag_writer(path) as writer:
         connect = cache(partial(writer.add_connection, typestore=store))
         for sample in samples:
-            for topic, form, values in forms_of(sample, anchors, frame, localized=True):
-                if form not in outlets:
-                    connection = connect(f"/{topic}", TYPES[topic])
-                    outlets[form] = connection, serializer(store, TYPES[topic], form, values)
-                connection, serialize = outlets[form]
-                writer.write(connection, sample.stamp, serialize(values))
+            for topic, data in messages_of(sample, anchors, frame, localized=True):
+                writer.write(connect(f"/{topic}", TYPES[topic]), sample.stamp, data)

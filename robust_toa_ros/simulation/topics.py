@@ -1,25 +1,23 @@
-"""A sample as ROS messages, in plain dictionaries that serve a bag and a live node alike.
+"""A sample as serialized ROS messages, which serve a bag and a live node alike.
 
-A message is a form, and the values that go in it. The form only puts each value in its place.
+rosbags and rclpy each take several times as long for a message as the simulation does. These few
+types are packed with `struct` instead, whose native layout aligns each number as CDR does.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
-from typing import Any
-
-import numpy as np
+import struct
+import sys
+from collections.abc import Iterator, Sequence
+from functools import cache
 
 from robust_toa_ros.messages import point_cloud
-from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.simulation import lidar
 from robust_toa_ros.simulation.world import Sample
 
-Fields = dict[str, Any]  # Those that are left out keep their defaults.
-Form = Callable[..., Fields]  # takes the stamp's seconds and nanoseconds, and then its own values
-Values = tuple[int | float | bytes, ...]
+Fields = tuple[str, tuple[float | bytes, ...]]  # a format of `struct`, and its values
 
 TYPES = {
     "odom": "nav_msgs/msg/Odometry",
@@ -31,116 +29,78 @@ TYPES = {
     "scan": "sensor_msgs/msg/LaserScan",
 }
 ODOMETRY_FRAME, BODY_FRAME = "odom", "base_link"
-TWIST_COVARIANCE = [1e-3 if place % 7 == 0 else 0.0 for place in range(36)]
-NO_ORIENTATION = [-1.0] + 8 * [0.0]  # as sensor_msgs/Imu asks
+CDR_HEADER = b"\0\1\0\0" if sys.byteorder == "little" else b"\0\0\0\0"
+NO_COVARIANCE = "288x", ()
+TWIST_COVARIANCE = "d48x" * 5 + "d", (1e-3,) * 6  # on the diagonal
+NO_ORIENTATION = "5d64x", (0, 0, 0, 1, -1)  # A covariance that starts with -1 says so.
+HEIGHT_LIMITS = 0.05, 40.0  # m
 
 
-def messages_of(sample: Sample, anchors: Anchors, map_frame: str) -> Iterator[tuple[str, Fields]]:
-    """Yield each topic with its message."""
-    for topic, form, values in forms_of(sample, anchors, map_frame, localized=False):
-        yield topic, form(*values)
-
-
-def forms_of(
-    sample: Sample, anchors: Anchors, map_frame: str, localized: bool
-) -> Iterator[tuple[str, Form, Values]]:
-    """Yield each topic's form and values. If `localized`, TF has the true map → odom too."""
-    stamp = divmod(sample.stamp, SECOND)
+def messages_of(
+    sample: Sample, anchors: Anchors, map_frame: str, localized: bool = False
+) -> Iterator[tuple[str, bytes]]:
+    """Yield each topic with its message. If `localized`, TF has the true map → odom too."""
+    stamp = "iI", divmod(sample.stamp, SECOND)
     if sample.odometry:
         pose, twist = sample.odometry
-        position, orientation = pose.in_space()
-        own = stamp + position + orientation
-        yield "odom", _odometry, (*own, twist.forward, twist.turn)
+        body = stamp, _text(ODOMETRY_FRAME), _text(BODY_FRAME), _pose(*pose.in_space())
+        velocity = "6d", (twist.forward, 0, 0, 0, 0, twist.turn)
+        yield "odom", _packed(*body, NO_COVARIANCE, velocity, TWIST_COVARIANCE)
         if localized and sample.odometry_frame and sample.truth:
-            position, orientation = sample.odometry_frame.in_space(sample.truth[0][2])
-            yield "tf", _with(_localized_tf, map_frame), own + position + orientation
+            origin = _pose(*sample.odometry_frame.in_space(sample.truth[0][2]))
+            frames = _text(map_frame), _text(ODOMETRY_FRAME)
+            yield "tf", _packed(_length(2), *body, stamp, *frames, origin)
         else:
-            yield "tf", _tf, own
+            yield "tf", _packed(_length(1), *body)
     if sample.imu:
-        yield "imu", _imu, (*stamp, *sample.imu)
+        acceleration, rates = sample.imu[:3], sample.imu[3:]
+        readings = "3d72x3d72x", (*rates, *acceleration)  # each with a covariance of zeros
+        yield "imu", _packed(stamp, _text(BODY_FRAME), NO_ORIENTATION, readings)
     if sample.height is not None:
-        yield "height", _height, (*stamp, sample.height)
+        reading = "B5f", (0, 0, *HEIGHT_LIMITS, sample.height, 0)
+        yield "height", _packed(stamp, _text(BODY_FRAME), reading)
     if sample.truth:
-        yield "truth", _with(_truth, map_frame), stamp + sample.truth[0] + sample.truth[1]
+        yield "truth", _packed(stamp, _text(map_frame), _pose(*sample.truth))
     if sample.epoch:
-        fields, step, data = point_cloud.pack(
-            sample.epoch, anchors.positions, anchors.index.numbers
-        )
-        yield "ranges", _with(_cloud, tuple(fields), step, len(data)), (*stamp, data)
+        yield "ranges", _packed(stamp, _text(""), *_cloud(sample.epoch, anchors))
     if sample.scan is not None:
-        yield "scan", _scan, (*stamp, sample.scan.astype("<f4").tobytes())
+        yield "scan", _packed(stamp, _text(BODY_FRAME), *_scan(sample.scan.tolist()))
+
+
+def _cloud(epoch: Epoch, anchors: Anchors) -> Iterator[Fields]:
+    columns, step, data = point_cloud.pack(epoch, anchors.positions, anchors.index.numbers)
+    yield "2I", (1, len(epoch.rows))  # height and width
+    yield _length(len(columns))
+    for name, offset, datatype in columns:
+        yield _text(name)
+        yield "IBI", (offset, datatype, 1)
+    yield "?2I", (False, step, len(data))  # is_bigendian, point_step and row_step
+    yield _length(len(data))
+    yield f"{len(data)}s?", (data, False)  # and is_dense
+
+
+def _scan(ranges: list[float]) -> Iterator[Fields]:
+    first, second, *_, last = lidar.BEARINGS.tolist()
+    yield "7f", (first, last, second - first, 0, 1 / lidar.RATE, lidar.NEAREST, lidar.FARTHEST)
+    yield _length(len(ranges))
+    yield f"{len(ranges)}f", tuple(ranges)
+    yield _length(0)  # of the intensities
+
+
+def _pose(position: Sequence[float], orientation: Sequence[float]) -> Fields:
+    return "7d", (*position, *orientation)
+
+
+def _length(count: int) -> Fields:
+    return "I", (count,)
 
 
 @cache
-def _with(form: Form, *constants: Any) -> Form:
-    """Return the same object for the same constants, so that a form can be told by it."""
-    return partial(form, *constants)
+def _text(text: str) -> Fields:
+    data = text.encode() + b"\0"
+    return f"I{len(data)}s", (len(data), data)
 
 
-def _odometry(sec: int, nanosec: int, *values: float) -> Fields:
-    *pose, forward, turn = values
-    velocity = {"linear": {"x": forward}, "angular": {"z": turn}}
-    return _stamped(sec, nanosec, ODOMETRY_FRAME, child_frame_id=BODY_FRAME) | {
-        "pose": {"pose": _pose(pose)},
-        "twist": {"twist": velocity, "covariance": TWIST_COVARIANCE},
-    }
-
-
-def _tf(sec: int, nanosec: int, *pose: float) -> Fields:
-    return {"transforms": [_link(sec, nanosec, ODOMETRY_FRAME, BODY_FRAME, pose)]}
-
-
-def _localized_tf(map_frame: str, sec: int, nanosec: int, *poses: float) -> Fields:
-    message = _tf(sec, nanosec, *poses[:7])
-    message["transforms"].append(_link(sec, nanosec, map_frame, ODOMETRY_FRAME, poses[7:]))
-    return message
-
-
-def _imu(sec: int, nanosec: int, *values: float) -> Fields:
-    readings = {"linear_acceleration": _named(values[:3]), "angular_velocity": _named(values[3:])}
-    return _stamped(sec, nanosec, BODY_FRAME, orientation_covariance=NO_ORIENTATION, **readings)
-
-
-def _height(sec: int, nanosec: int, height: float) -> Fields:
-    return _stamped(sec, nanosec, BODY_FRAME, min_range=0.05, max_range=40.0, range=height)
-
-
-def _truth(map_frame: str, sec: int, nanosec: int, *pose: float) -> Fields:
-    return _stamped(sec, nanosec, map_frame, pose=_pose(pose))
-
-
-def _cloud(
-    fields: Sequence[point_cloud.Field], step: int, size: int, sec: int, nanosec: int, data: bytes
-) -> Fields:
-    columns = [{"name": n, "offset": at, "datatype": kind, "count": 1} for n, at, kind in fields]
-    shape = {"height": 1, "width": size // step, "point_step": step, "row_step": size}
-    return _stamped(sec, nanosec, "", fields=columns, data=data, **shape)
-
-
-def _scan(sec: int, nanosec: int, ranges: bytes) -> Fields:
-    first, second, *_, last = lidar.BEARINGS.tolist()
-    return _stamped(sec, nanosec, BODY_FRAME, ranges=np.frombuffer(ranges, "<f4").tolist()) | {
-        "angle_min": first,
-        "angle_max": last,
-        "angle_increment": second - first,
-        "scan_time": 1 / lidar.RATE,
-        "range_min": lidar.NEAREST,
-        "range_max": lidar.FARTHEST,
-    }
-
-
-def _stamped(sec: int, nanosec: int, frame: str, **fields: Any) -> Fields:
-    return {"header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame}, **fields}
-
-
-def _link(sec: int, nanosec: int, parent: str, child: str, pose: Sequence[float]) -> Fields:
-    transform = {"translation": _named(pose[:3]), "rotation": _named(pose[3:])}
-    return _stamped(sec, nanosec, parent, child_frame_id=child, transform=transform)
-
-
-def _pose(pose: Sequence[float]) -> Fields:
-    return {"position": _named(pose[:3]), "orientation": _named(pose[3:])}
-
-
-def _named(numbers: Sequence[float]) -> Fields:
-    return dict(zip("xyzw", numbers, strict=False))
+def _packed(*fields: Fields) -> bytes:
+    formats, values = zip(*fields, strict=True)
+    return CDR_HEADER + struct.pack("".join(formats), *sum(values, ()))

@@ -12,8 +12,7 @@ from robust_toa_ros.cli.main import main
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.simulation.mishaps import read_mishap
 from robust_toa_ros.simulation.radio import Radio, RadioLinks
-from robust_toa_ros.simulation.serializing import serialized, serializer
-from robust_toa_ros.simulation.topics import TYPES, forms_of
+from robust_toa_ros.simulation.topics import TYPES, messages_of
 from robust_toa_ros.simulation.vehicles import GRAVITY, Command, FloorPose
 from robust_toa_ros.simulation.world import Scenario, World
 
@@ -89,13 +88,13 @@ def test_each_message_has_the_bytes_that_rosbags_gives_it(two_rooms, flies):
     typesys = pytest.importorskip("rosbags.typesys")
     store = typesys.get_typestore(typesys.Stores.LATEST)
     world = World(Scenario(**two_rooms, flies=flies))
-    world.is_scanning, serializers = True, {}
+    world.is_scanning, topics = True, set()
     for sample in world.roam(0.5):
-        for topic, form, values in forms_of(sample, world.anchors, "map", localized=True):
-            if form not in serializers:
-                serializers[form] = serializer(store, TYPES[topic], form, values)
-            assert serializers[form](values) == serialized(store, TYPES[topic], form(*values))
-    assert len(serializers) >= 5
+        for topic, data in messages_of(sample, world.anchors, "kärta", localized=True):
+            message = store.deserialize_cdr(data, TYPES[topic])
+            assert store.serialize_cdr(message, TYPES[topic]) == data
+            topics.add(topic)
+    assert len(topics) == 5
 
 
 @pytest.mark.usefixtures("two_rooms")
@@ -148,6 +147,15 @@ def test_odometry_sees_no_mishap_but_its_own_restart():
     assert [samples[step].odometry[0] for step in (349, 350)] == [(10, 1), (0, 0)]
     heard = [samples[step].epoch and len(samples[step].epoch.rows) for step in (195, 200, 250, 305)]
     assert heard == [6, None, 2, 6]
+
+
+def test_a_robot_that_is_held_spins_its_wheels():
+    start, mishaps = FloorPose(5 + 5j, 0.0), [(0, read_mishap(["hold", "2"]))]
+    world = World(Scenario(start=start, mishaps=mishaps))
+    for step in range(150):
+        world.step(step, Command(forward=1.0))
+    assert world.vehicle.pose == pytest.approx((6 + 5j, 0))
+    assert abs(world.vehicle.odometry.place) == pytest.approx(3, rel=0.03)
 
 
 def test_the_drones_sensors_agree_with_its_flight():
