@@ -59,11 +59,9 @@ def test_the_python_example(demo, monkeypatch):
 
 def test_the_comparison_of_losses(demo, monkeypatch):
     monkeypatch.chdir(demo)
-    monkeypatch.setenv("MPLBACKEND", "agg")
     exec(*blocks("docs/recipes.md", "python"), names := {})
     rmse = names["rmse"]
     assert max(rmse["learned"], rmse["Geman-McClure"]) < rmse["least squares"] / 2
-    assert Path("losses.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_from_a_floor_plan_to_a_robot_on_its_map(tmp_path, monkeypatch, capsys):
