@@ -12,8 +12,8 @@ from typing import Any
 
 from robust_toa_ros.api.anchors import entries_of
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.anchor_files import write_anchors
 from robust_toa_ros.files.maps import files_of_map
-from robust_toa_ros.files.survey_outputs import write_anchors
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import is_for_every_node, read_parameter_file
 from robust_toa_ros.settings.text_files import user_path

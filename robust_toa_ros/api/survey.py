@@ -27,17 +27,11 @@ from robust_toa_ros.core.batch.calibrating import calibrate
 from robust_toa_ros.core.batch.measurements import Pairs, TagRanges
 from robust_toa_ros.core.errors import InputError, require
 from robust_toa_ros.core.site_calibration import SiteCalibration
+from robust_toa_ros.files.anchor_files import ANCHOR_SUFFIXES, write_anchors
 from robust_toa_ros.files.anchor_ranges import holds_anchor_ranges
 from robust_toa_ros.files.calibration_files import StoredCalibration, write_calibration
 from robust_toa_ros.files.maps import read_map
-from robust_toa_ros.files.outputs import staged
-from robust_toa_ros.files.survey_outputs import (
-    ANCHOR_SUFFIXES,
-    PICTURE_SUFFIXES,
-    check_suffix,
-    write_anchors,
-    write_parameters,
-)
+from robust_toa_ros.files.outputs import PICTURE_SUFFIXES, check_suffix, staged
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.pipeline.anchors import Anchors
@@ -46,6 +40,7 @@ from robust_toa_ros.pipeline.recordings import Recording, open_recording
 from robust_toa_ros.report.survey.gathering import pairs_of, tags_of
 from robust_toa_ros.report.survey.wording import calibration_lines, lines_of, unplaced_lines
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.parameter_files import write_parameters
 from robust_toa_ros.settings.text_files import user_path
 
 SUFFIXES = {

@@ -14,14 +14,9 @@ from robust_toa_ros.api.anchors import entries_of, read_anchors
 from robust_toa_ros.api.arguments import files_named
 from robust_toa_ros.cli.options import add_settings_arguments, read_settings, warn
 from robust_toa_ros.core.errors import InputError, require
+from robust_toa_ros.files.anchor_files import ANCHOR_SUFFIXES, write_anchors
 from robust_toa_ros.files.maps import read_map
-from robust_toa_ros.files.outputs import staged
-from robust_toa_ros.files.survey_outputs import (
-    ANCHOR_SUFFIXES,
-    PICTURE_SUFFIXES,
-    check_suffix,
-    write_anchors,
-)
+from robust_toa_ros.files.outputs import PICTURE_SUFFIXES, check_suffix, staged
 from robust_toa_ros.plan.counting import MOST_PROPOSED, fewest_added
 from robust_toa_ros.plan.coverage import Coverage, Site
 from robust_toa_ros.plan.placing import Placer

@@ -7,22 +7,12 @@ import math
 import re
 from collections.abc import Iterator
 from operator import itemgetter
-from pathlib import Path
-from typing import TextIO
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files.cells import Numbers, loose_number
-from robust_toa_ros.files.lines import MAX_ROW_LENGTH, BadRows, Lines
-from robust_toa_ros.files.times import (
-    Parser,
-    Rounds,
-    Sample,
-    date_or_time_parser,
-    infer_unit,
-    number_parser,
-)
+from robust_toa_ros.files.cells import Numbers, is_number, loose_number
+from robust_toa_ros.files.texts import Text
+from robust_toa_ros.files.times import Rounds, Timed, Times
 from robust_toa_ros.messages.epochs import SECOND, Epoch
-from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.radios import MAX_LINE_LENGTH, LineReader, RadioLine
 from robust_toa_ros.messages.units import split_time_field
 from robust_toa_ros.settings.inputs import InputSettings
@@ -34,94 +24,79 @@ MAX_PATTERN_LINE = 2**24  # characters: json.dump writes a whole capture on one 
 _TIME = re.compile(r"\W*((?:\d[\d./-]+[ T])?\d+:\d[\d:]*(?:[.,]\d+)?|\d+(?:\.\d+)?)(?![\w.])")
 
 
-def is_capture(path: Path, file: TextIO, settings: InputSettings) -> bool:
-    top = itertools.islice(Lines(path, file).read(), SAMPLE_LINES)
-    return any(map(LineReader(settings).read, top))
+def is_capture(text: Text, settings: InputSettings) -> bool:
+    return any(map(LineReader(settings).read, itertools.islice(text.lines(), SAMPLE_LINES)))
 
 
 class Capture:
     """Its time is the pattern's group `t`, or `input.rate`, or what stands before each line."""
 
-    def __init__(self, path: Path, file: TextIO, settings: InputSettings, notices: Notices) -> None:
-        self.time_unit = ""
-        self._path, self._settings, self._notices = path, settings, notices
-        limit = MAX_PATTERN_LINE if settings.input_line_pattern else MAX_ROW_LENGTH
-        self._lines = Lines(path, file, limit)
-        self.progress = self._lines.progress
+    def __init__(self, text: Text, settings: InputSettings) -> None:
+        self._text, self._settings, self.progress = text, settings, text.progress
+        if settings.input_line_pattern:
+            text.limit = MAX_PATTERN_LINE
         self._radios = LineReader(settings).radios
-        sample = [line for _, line in itertools.islice(self._radio_lines(), SAMPLE_LINES)]
-        if not sample or (settings.input_line_pattern and not any(map(_has_number, sample))):
+        first = [line for _, line in itertools.islice(self._radio_lines(), SAMPLE_LINES)]
+        ranges = [value for line in first for value in line.ranges]
+        if not first or (settings.input_line_pattern and all(map(math.isnan, ranges))):
             raise InputError(
-                f"{path}: input.line_pattern finds no anchor with a number for its range; "
-                f"the first line is {self._lines.quote()}"
+                f"{text.path}: input.line_pattern finds no anchor with a number for its range; "
+                f"the first line is {text.first_line()}"
             )
-        names = {line.radio.name for line in sample}
+        names = {line.radio.name for line in first}
         self._radios = [radio for radio in self._radios if radio.yields_to not in names]
-        sample = [line for line in sample if line.radio in self._radios]
-        has_time = any(line.time for line in sample)
-        if has_time and settings.input_rate:
-            notices.once(f"{path} has a time of its own, so input.rate is not used for it")
-        self._parse = self._time_parser(sample) if has_time or not settings.input_rate else None
+        self._times = self._times_of([line for line in first if line.radio in self._radios])
+        self.time_unit = self._times.unit if self._times else ""
 
-    def readings(self) -> Iterator[Epoch]:
-        rounds, bad = Rounds(), BadRows()
-        reading = None
+    def epochs(self) -> Iterator[Epoch]:
+        return self._text.reported(self._epochs())
+
+    def _epochs(self) -> Iterator[Epoch]:
+        rounds = Rounds()
         for number, line in self._radio_lines():
-            if not self._parse:
+            if not self._times:
                 count = rounds.number(line.tag, [None] if line.radio.prints_rounds else line.ids)
-                stamp = round(count * SECOND / self._settings.input_rate)
-            else:
-                try:
-                    stamp = self._parse(_time_of(line))
-                except (ValueError, OverflowError):
-                    cause = f"{line.time[:40]!r} is no time" if line.time else "it has no time"
-                    bad.add(f"{self._path}, row {number}: {cause}")
-                    continue
-            reading = line.reading(stamp)
-            yield reading
-        bad.report(self._notices, has_good_rows=reading is not None)
+                yield line.reading(round(count * SECOND / self._settings.input_rate))
+                continue
+            try:
+                yield line.reading(self._times.parse(_time_of(line)))
+            except InputError as error:
+                self._text.skip(number, error)
 
     def _radio_lines(self) -> Iterator[tuple[int, RadioLine]]:
         reader = LineReader(self._settings)
         reader.radios = self._radios
-        for number, text in filter(itemgetter(1), enumerate(self._lines.read(), 1)):
+        for number, text in filter(itemgetter(1), enumerate(self._text.lines(), 1)):
             if len(text) > MAX_LINE_LENGTH and not self._settings.input_line_pattern:
-                self._say(f"lines of over {MAX_LINE_LENGTH} characters are skipped")
+                self._text.say(f"lines of over {MAX_LINE_LENGTH} characters are skipped")
             for line in reader.read(text):
                 yield number, line
-        try:
-            reader.check_tags()
-        except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
-
-    def _time_parser(self, lines: list[RadioLine]) -> Parser:
-        samples = [Sample(_time_of(n), (n.tag, *n.ids[:1]), n.ranges[0]) for n in lines]
-        is_stated = any(line.time for line in lines)
-        if not (is_stated or _are_times([sample.time for sample in samples])):
+        if reader.may_have_tags_after_ranges:
             raise InputError(
-                f"{self._path} holds {lines[0].radio.name} lines, which have no time: "
+                f"{self._text.path}: it starts with ranges and ends with a tag, so each tag may "
+                "stand after its ranges. If so, put it on their line; if not, delete the lines "
+                "before the first tag"
+            )
+
+    def _times_of(self, lines: list[RadioLine]) -> Times | None:
+        settings, text, is_stated = self._settings, self._text, any(line.time for line in lines)
+        first = [Timed(_time_of(line), (line.tag, *line.ids[:1]), line.ranges[0]) for line in lines]
+        if settings.input_rate:
+            if not is_stated:
+                return None
+            text.say("it has a time of its own, so input.rate is not used for it")
+        if not (is_stated or _are_times([row.time for row in first])):
+            raise InputError(
+                f"{text.path} holds {lines[0].radio.name} lines, which have no time: "
                 "give their rounds a second, as in -p input.rate:=10"
             )
+        times = Times(Numbers(), text.say, split_time_field(settings.input_time_field)[1])
         texts = (_time_of(line) for _, line in self._radio_lines())
-        if parse := date_or_time_parser(samples, texts, self._say):
-            return parse
-        self.time_unit = split_time_field(self._settings.input_time_field)[1]
-        if not self.time_unit:
-            self.time_unit, reason = infer_unit(samples)
-            what = "the group t" if is_stated else "the number before each line"
-            if reason or not is_stated:
-                self._say(
-                    f"{what} is read as its time, in {self.time_unit}; "
-                    "for another unit, give the like of -p 'input.time_field:=t (us)'"
-                )
-        return number_parser(self.time_unit, Numbers(InputError))
-
-    def _say(self, text: str) -> None:
-        self._notices.once(f"{self._path}: {text}")
-
-
-def _has_number(line: RadioLine) -> bool:
-    return not all(map(math.isnan, line.ranges))
+        if not (times.are_written(first, texts) or times.unit):
+            times.infer_unit(first, "t")
+            if not is_stated:
+                text.say(f"the number before each line is read as its time, in {times.unit}")
+        return times
 
 
 def _time_of(line: RadioLine) -> str:
@@ -131,7 +106,6 @@ def _time_of(line: RadioLine) -> str:
 
 def _are_times(texts: list[str]) -> bool:
     """What stands before the lines may also be their count, or an id."""
-    numbers = list(map(loose_number, texts))
-    counted = sum(b - a == 1 for a, b in itertools.pairwise(numbers))
-    is_constant = len(set(texts)) == 1 and len(texts) > 1 and not math.isnan(numbers[0])
+    counted = sum(b - a == 1 for a, b in itertools.pairwise(map(loose_number, texts)))
+    is_constant = len(set(texts)) == 1 and len(texts) > 1 and is_number(texts[0])
     return not is_constant and 2 * counted <= len(texts) < 2 * sum(map(bool, texts))

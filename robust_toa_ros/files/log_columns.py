@@ -10,11 +10,10 @@ from statistics import median
 from typing import Any, NamedTuple, Protocol
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files.cells import loose_number
-from robust_toa_ros.files.headings import Heading, plain
-from robust_toa_ros.files.tables import NoHeader, Table
+from robust_toa_ros.files.cells import LIST, Heading, items_of, loose_number, plain
+from robust_toa_ros.files.tables import Table
+from robust_toa_ros.files.texts import OtherForm
 from robust_toa_ros.messages.ids import IdIndex, extended_run
-from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.units import LENGTH_UNITS
 from robust_toa_ros.settings.inputs import InputSettings
 
@@ -22,7 +21,6 @@ ID_NAMES = ("anchor", "anchor_id", "id")
 RANGE_NAMES = ("range", "distance", "dist", "dis")
 DIFFERENCE_NAMES = ("difference", "range_difference", "distance_difference", "diff", "tdoa")
 REFERENCE_NAMES = ("reference", "reference_id", "ref", "ref_id", "reference_anchor", "ref_anchor")
-LIST = re.compile(r"\s*[(\[](.*)[)\]]\s*", re.DOTALL)  # in one cell, as pandas saves it
 IN_FILE_ORDER = -1  # the column of ids, for lists of ranges that have none
 
 # What may stand beside an anchor's id in the heading of its ranges: `0x6e30 Range`, `dist_to_A1`.
@@ -32,10 +30,11 @@ _AROUND_AN_ID = re.compile(
 )
 _LIST_NAME = re.compile(r"ranges?|distances?|dist|dis|data|d|r", re.I)
 _TAG_NAME = re.compile(r"t(ag)?[\W_]?\d+", re.I)
-_ITEM = re.compile(r"""'[^']*'|"[^"]*"|[^\s,;]+""")
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.DOTALL | re.ASCII)
+
+Found = list[tuple[Any, ...]]  # for each column of ranges: it, its anchor as in a Slot, and any tag
 
 
 class KnownAnchors(Protocol):
@@ -61,15 +60,9 @@ class LogColumns:
     """A log is long, with an anchor's id and a range in each row, or wide, with many ranges."""
 
     def __init__(
-        self,
-        table: Table,
-        settings: InputSettings,
-        anchors: KnownAnchors,
-        notices: Notices,
-        tags: IdIndex,
+        self, settings: InputSettings, anchors: KnownAnchors, tags: IdIndex, table: Table
     ) -> None:
-        self._table, self._settings, self._anchors = table, settings, anchors
-        self._notices, self._tags = notices, tags
+        self._settings, self._anchors, self._tags, self._table = settings, anchors, tags, table
         self.tag = self._named(settings.input_tag_field, "tag", "tag_id")
         self.valid = self._named(settings.input_valid_field)
         self.variance = self._named(settings.input_variance_field)
@@ -78,9 +71,10 @@ class LogColumns:
         self._range = self._named(settings.input_range_field, *RANGE_NAMES)
         self.reference = self._named(settings.input_reference_field)
         difference = table.column(*DIFFERENCE_NAMES)
-        is_chosen = self._named(settings.input_range_field) is not None
+        self._is_chosen = self._named(settings.input_range_field) is not None
         if difference is not None and (
-            self._range in (None, difference) or (self.reference is not None and not is_chosen)
+            self._range in (None, difference)
+            or (self.reference is not None and not self._is_chosen)
         ):
             self._range = difference
             self.reference = self._named(settings.input_reference_field, *REFERENCE_NAMES)
@@ -88,9 +82,15 @@ class LogColumns:
 
     @property
     def details(self) -> list[int]:
-        """The columns that say more of a long row's range."""
+        """The columns that say more of a range."""
         columns = self.reference, self.valid, self.variance, *self.position
         return [column for column in columns if column is not None]
+
+    @property
+    def of_ids(self) -> set[int]:
+        """The columns that are headed with nothing but an anchor's id."""
+        texts = (heading.text[:256] for heading in self._table.headings)
+        return {n for n, text in enumerate(texts) if text and self._anchors.find(text) is not None}
 
     def look_like_a_header(self, has_time: bool) -> bool:
         """Judge by the headings alone. Without a time, they have to say more."""
@@ -116,17 +116,21 @@ class LogColumns:
         if self._range is not None:
             word = self._table.headings[self._range].text
             if word.isalpha() and self._table.mostly(self._range, word.__eq__):
-                raise NoHeader(f"{self._table.path} is no table: most lines have the word {word!r}")
+                raise OtherForm(
+                    f"{self._table.path} is no table: most lines have the word {word!r}"
+                )
         found = self._listed() or self._plain(taken) or self._pairs()
-        if not found and self.tag is None and (links := self._links()):
-            return links
+        if not found and self.tag is None:
+            found = self._links()
         found = found or self._wide(taken) or self._long(taken)
+        if len(found) > 1:  # A wide row has only its reference in common.
+            self.valid, self.variance, self.position = None, None, []
         if self._holds_differences and self.reference is None and found[0][0] == self._range:
             raise self._table.error(
                 "differences need a column reference, or input.reference_field; "
                 "if they are ranges, head them range"
             )
-        slots = [Slot(column, anchor, self._scale(column, anchor)) for column, anchor in found]
+        slots = [Slot(n, anchor, self._scale(n, anchor), *tag) for n, anchor, *tag in found]
         self._refuse_thousands([slot.column for slot in slots if slot.scale == LENGTH_UNITS["mm"]])
         return slots
 
@@ -152,54 +156,53 @@ class LogColumns:
         found = [column for column in columns if column is not None]
         return found if len(found) in (2, 3) else []
 
-    def _listed(self) -> list[tuple[int, Any]]:
+    def _listed(self) -> Found:
         """`input.range_field:=x,y,z` names a column for each anchor."""
         names = self._settings.input_range_field.split(",")
         columns = [self._table.column(name) for name in names] if len(names) > 1 else [None]
         found = [column for column in columns if column is not None]
         return self._in_file_order(found) if len(found) == len(columns) else []
 
-    def _plain(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+    def _plain(self, taken: Collection[int]) -> Found:
         """Columns of ids and ranges, or columns headed with ids. Either leaves nothing to guess."""
         wide = self._by_id(taken, only_whole=True)
-        is_chosen = self._named(self._settings.input_range_field) is not None
-        is_wide = len(wide) > 1 and self._anchors.are_named and not is_chosen
+        is_wide = len(wide) > 1 and self._anchors.are_named and not self._is_chosen
         if self._range is None or self._id is None or (is_wide and self._count_ids(self._id) < 2):
             return self._one_for_each(wide) if is_wide else []
         return [(self._range, self._id)]
 
-    def _links(self) -> list[Slot]:
+    def _links(self) -> Found:
         """Return the columns that are headed with an anchor and a tag, like `a0-t1`."""
-        links: dict[int, Slot] = {}
+        links = {}
         for column, heading in enumerate(self._table.headings):
             for gap in re.finditer(r"[\W_]+(?:to[\W_]+)?", text := heading.stem[:256]):
                 ends = text[: gap.start()], text[gap.end() :]
                 for anchor, tag in (ends, ends[::-1]):
                     is_tag = _TAG_NAME.fullmatch(tag) or self._tags.find(tag) is not None
                     if is_tag and self._anchors.find(anchor) is not None:
-                        links[column] = Slot(column, anchor, self._scale(column, anchor), tag)
+                        links[column] = column, anchor, tag
         return list(links.values()) if len(links) > 1 else []
 
-    def _pairs(self) -> list[tuple[int, Any]]:
+    def _pairs(self) -> Found:
         """An exported list of ids and ranges: `nodes0.id, nodes0.dis`, or `id1, range1`."""
         settings = self._settings
         ids = {*map(plain, ID_NAMES), _last_name(settings.input_id_field)} - {""}
         ranges = {_last_name(settings.input_range_field)} - {""} | {*RANGE_NAMES}
         items: dict[int, dict[str, int]] = defaultdict(dict)
-        for column, heading in enumerate(self._table.headings):
-            if match := _NUMBERED.fullmatch(heading.stem):
-                name = _last_name(match[3]) or _last_name(match[1])
-                role = "id" if name in ids else "range" if name in ranges else ""
-                items[int(match[2])].setdefault(role, column)
+        for column, number, name, _ in self._with_numbers():
+            role = "id" if name in ids else "range" if name in ranges else ""
+            items[number].setdefault(role, column)
         return [(i["range"], i["id"]) for i in items.values() if i.keys() >= {"id", "range"}]
 
-    def _wide(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+    def _wide(self, taken: Collection[int]) -> Found:
         anchors, headings = self._anchors, self._table.headings
         by_id, numbered = self._by_id(taken), self._numbered(taken)
         is_array = bool(numbered) and "data" in headings[numbered[0]].text.lower()
         if len(numbered) == len(anchors.ids) > 0 and (is_array or len(by_id) < len(numbered)):
             first, last = headings[numbered[0]].text, headings[numbered[-1]].text
-            self._say(f"the columns {first!r} to {last!r} are taken in the order of {anchors.file}")
+            self._table.text.say(
+                f"the columns {first!r} to {last!r} are taken in the order of {anchors.file}"
+            )
             return self._in_file_order(numbered)
         if anchors.surveying and not anchors.file and self._range is None:
             others = (n for n, heading in enumerate(headings) if heading.text and n not in taken)
@@ -211,7 +214,7 @@ class LogColumns:
             )
         return self._one_for_each(by_id)
 
-    def _one_for_each(self, found: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+    def _one_for_each(self, found: Found) -> Found:
         """Refuse two columns of one anchor. Add one that shows ids to count from another start."""
         columns: dict[int | None, int] = {}  # by the row of the anchor
         for column, name in found:
@@ -224,7 +227,7 @@ class LogColumns:
                 return [*found, (column, names[0])]
         return found
 
-    def _by_id(self, taken: Collection[int], only_whole: bool = False) -> list[tuple[int, Any]]:
+    def _by_id(self, taken: Collection[int], only_whole: bool = False) -> Found:
         """Return the columns that are headed with an anchor's id or topic, and those ids."""
         found = []
         for column, heading in enumerate(self._table.headings):
@@ -243,7 +246,7 @@ class LogColumns:
     def _ids_in(self, heading: Heading, is_bare: bool = False) -> Iterator[str]:
         """Yield what may be an anchor's id in a heading, the surest first."""
         if not is_bare:
-            yield self._table.text(heading.text)[:256]
+            yield heading.text[:256]
         for topic, name in self._anchors.topics.items():
             if re.fullmatch(rf"/?{re.escape(topic.strip('/'))}[/.](range|data)", heading.stem):
                 yield name
@@ -257,17 +260,22 @@ class LogColumns:
         """Return a run of columns like `data[0]`, `data[1]` or `range1`, `range2`."""
         runs: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
         own_name = _last_name(self._settings.input_range_field)
-        for column, heading in enumerate(self._table.headings):
-            if column not in taken and (match := _NUMBERED.fullmatch(heading.stem)):
-                name = _last_name(match[3]) or _last_name(match[1])
-                is_list = _LIST_NAME.fullmatch(name) or (name and name == own_name)
-                if is_list or not self._anchors.are_named:
-                    runs[match[1], match[3]][int(match[2])] = column
+        for column, number, name, form in self._with_numbers():
+            is_list = _LIST_NAME.fullmatch(name) or (name and name == own_name)
+            if column not in taken and (is_list or not self._anchors.are_named):
+                runs[form][number] = column
         run = max(runs.values(), key=len, default={})
         is_whole = len(run) > 1 and min(run) <= 1 and max(run) - min(run) == len(run) - 1
         return [run[number] for number in sorted(run)] if is_whole else []
 
-    def _in_file_order(self, columns: list[int]) -> list[tuple[int, Any]]:
+    def _with_numbers(self) -> Iterator[tuple[int, int, str, tuple[str, str]]]:
+        """Yield each column whose heading has a number, with that, its name, and what is around."""
+        for column, heading in enumerate(self._table.headings):
+            if match := _NUMBERED.fullmatch(heading.stem):
+                before, number, after = match.groups()
+                yield column, int(number), _last_name(after) or _last_name(before), (before, after)
+
+    def _in_file_order(self, columns: list[int]) -> Found:
         anchors = self._anchors
         ids = anchors.ids if anchors.file else list(map(str, range(len(columns))))
         if len(columns) != len(ids):
@@ -277,7 +285,7 @@ class LogColumns:
             )
         return list(zip(columns, ids, strict=True))
 
-    def _long(self, taken: Collection[int]) -> list[tuple[int, Any]]:
+    def _long(self, taken: Collection[int]) -> Found:
         """Find the anchor of a column of ranges: a column of its ids, or the file's name."""
         table, anchors = self._table, self._anchors
         if self._range is None:
@@ -291,10 +299,12 @@ class LogColumns:
         if not best and self._id is None and table.mostly(self._range, LIST.fullmatch):
             return [(self._range, IN_FILE_ORDER)]
         if len(best) == 1 and (counts[best[0]] > 1 or not name):
-            self._say(f"the column {table.headings[best[0]].text!r} is read as the anchors' ids")
+            self._table.text.say(
+                f"the column {table.headings[best[0]].text!r} is read as the anchors' ids"
+            )
             return [(self._range, best[0])]
         if (name or anchors.surveying) and max(counts.values(), default=0) <= 1:
-            self._say(
+            self._table.text.say(
                 f"its ranges are taken to be of anchor {name or stem!r}, as it is named", stem
             )
             return [(self._range, name or stem)]
@@ -307,23 +317,14 @@ class LogColumns:
         is_of_ids = sum(rows[cell] is not None for cell in cells) > 0.7 * len(cells)
         return len(set(rows.values()) - {None}) if is_of_ids else 0
 
-    def _lack(self, parameter: str, what: str) -> NoHeader:
+    def _lack(self, parameter: str, what: str) -> InputError:
         headings = ", ".join(heading.text for heading in self._table.headings)
-        return NoHeader(f"{self._table.where}: set {parameter} to the column of {what}: {headings}")
+        return self._table.error(f"set {parameter} to the column of {what}: {headings}", OtherForm)
 
     def _scale(self, column: int, anchor: str | int) -> float:
         if self._settings.input_scale:
             return self._settings.input_scale
-        return self._table.unit(column, LENGTH_UNITS) if self._unit(column, anchor) else 1.0
-
-    def _say(self, text: str, about: str = "") -> None:
-        self._notices.once(f"{self._table.path}: {text}", about)
-
-
-def items_of(cell: str) -> list[str]:
-    """Split a list such as `['a', 'b']` or `[1.5 2.5]`. Any other cell is one item."""
-    match = LIST.fullmatch(cell)
-    return [item.strip("'\"") for item in _ITEM.findall(match[1])] if match else [cell.strip()]
+        return self._table.unit(column) if self._unit(column, anchor) else 1.0
 
 
 def _last_name(path: str) -> str:

@@ -2,46 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
 from array import array
-from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from robust_toa_ros.files.lines import BadRows
+from robust_toa_ros.files.texts import Record
 from robust_toa_ros.messages.epochs import JUMP_BACK
-from robust_toa_ros.messages.notices import Notices
 
 SHORTEST_RUN = 5  # records, on average: time that jumps back more often is shuffled or reversed
-
-Record = TypeVar("Record")
-
-
-def sorted_rows(
-    read: Callable[[BadRows], Iterator[Record]], is_in_order: bool, notices: Notices
-) -> Iterator[Record]:
-    """Yield one sensor's rows in the order of time.
-
-    All the bad ones are counted as soon as one is met, since the caller may not read to the end.
-    """
-    bad, given = BadRows(), 0
-    rows = read(bad)
-    if not is_in_order:
-        order = time_order(rows, lambda _: None)
-        bad.report(notices, has_good_rows=len(order) > 0)
-        yield from in_order(read(BadRows()), order)
-        return
-    for row in rows:
-        if bad.count:
-            deque(rows, maxlen=0)
-            bad.report(notices, has_good_rows=True)
-            yield from itertools.islice(read(BadRows()), given, None)
-            return
-        given += 1
-        yield row
-    bad.report(notices, has_good_rows=given > 0)
 
 
 def time_order(records: Iterable[Any], link_of: Callable[[Any], Hashable]) -> Any:

@@ -9,7 +9,7 @@ import shutil
 import sqlite3
 import tempfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -17,6 +17,13 @@ from robust_toa_ros.core.errors import InputError
 
 OUR_BAG = "poses"  # the name of the file in a bag's folder
 OUR_MARK = "written_by_robust_toa"  # in the metadata of a bag that may be replaced
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_suffix(path: Path, suffixes: Sequence[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        choices = filter(None, (", ".join(suffixes[:-1]), suffixes[-1]))
+        raise InputError(f"end {path} in {' or '.join(choices)}")
 
 
 @contextmanager

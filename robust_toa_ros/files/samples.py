@@ -9,8 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from robust_toa_ros.files.cells import loose_number
-from robust_toa_ros.files.ordering import sorted_rows
+from robust_toa_ros.files.cells import is_number, loose_number
 from robust_toa_ros.files.tables import Table, open_table
 from robust_toa_ros.files.time_columns import TimeColumns, named_time
 from robust_toa_ros.messages.notices import Notices
@@ -48,19 +47,17 @@ def samples_of_file(
     needed = [column for column in columns if not column.is_optional] or columns[:1]
     expected = "the columns t, " + ", ".join(column.names[0] for column in needed)
     with open_table(path, partial(_has, columns), expected, notices) as table:
-        yield from _samples(table, columns, notices, may_be_uptime)
+        yield from _samples(table, columns, may_be_uptime)
 
 
 def poses_of_file(path: Path, notices: Notices, may_be_uptime: bool = False) -> Iterator[Sample]:
     """Likewise for a table of poses or a TUM file. The values are those of `pose_of`."""
     expected = "the columns t, x, y and perhaps z and yaw; or the eight numbers of a TUM row"
     with open_table(path, _is_header_of_poses, expected, notices) as table:
-        samples = partial(_samples, table, _POSE, notices, may_be_uptime)
+        samples = partial(_samples, table, _POSE, may_be_uptime)
         place, unit = table.column(*_YAW.names), 1.0
         if place is not None and not table.headings[place].unit and _is_in_degrees(samples()):
-            notices.once(
-                f"{path}: the yaw is read in degrees, since only so does it follow the track"
-            )
+            table.text.say("the yaw is read in degrees, since only so does it follow the track")
             unit = ANGLE_UNITS["deg"]
         for stamp, (x, y, z, yaw, sigma, yaw_sigma, *quaternion), *_ in samples():
             yaw = yaw_of(*quaternion) if math.isnan(yaw) else yaw * unit
@@ -68,21 +65,19 @@ def poses_of_file(path: Path, notices: Notices, may_be_uptime: bool = False) -> 
 
 
 def _has(columns: Sequence[Column], table: Table) -> bool:
-    found = [column for column in columns if table.column(*column.names) is not None]
+    found = [column for column in columns if table.has(*column.names)]
     is_whole = all(column.is_optional or column in found for column in columns)
     return bool(found) and is_whole and named_time(table) is not None
 
 
 def _is_header_of_poses(table: Table) -> bool:
     texts = [heading.text for heading in table.headings]
-    if len(texts) == len(_TUM) and not any(math.isnan(loose_number(text)) for text in texts):
+    if len(texts) == len(_TUM) and all(map(is_number, texts)):
         table.assume_header(_TUM)
     return _has(_POSE[:2], table)
 
 
-def _samples(
-    table: Table, columns: Sequence[Column], notices: Notices, may_be_uptime: bool
-) -> Iterator[Sample]:
+def _samples(table: Table, columns: Sequence[Column], may_be_uptime: bool) -> Iterator[Sample]:
     """A row in which they are all blank is another topic's, and its values are NaN."""
     used = [
         (number, place, table.unit(place, column.units), column)
@@ -91,7 +86,7 @@ def _samples(
     ]
     _, first, first_unit, column = used[0]
     metres = first_unit if column.units is LENGTH_UNITS else math.nan
-    time = TimeColumns(table, notices)
+    time = TimeColumns(table)
     time.prepare(lambda cells: (None, loose_number(cells[first]) * metres), may_be_uptime)
 
     def read(cells: list[str]) -> Sample:
@@ -99,10 +94,10 @@ def _samples(
         if any(cells[place].strip() for _, place, _, _ in used):
             for number, place, unit, column in used:
                 if not column.is_optional or cells[place].strip():
-                    values[number] = table.numbers.any(cells[place], column.names[0]) * unit
+                    values[number] = table.numbers.read(cells[place], column.names[0]) * unit
         return Sample(time.parse(time.key(cells)), values)
 
-    return sorted_rows(partial(table.records, read), time.is_in_order(), notices)
+    return time.ordered(partial(table.records, read), lambda _: None)
 
 
 def _is_in_degrees(samples: Iterator[Sample]) -> bool:

@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-import csv
 import itertools
-import math
-from collections.abc import Callable, Collection, Hashable
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from operator import itemgetter, le
+from statistics import median
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files import dates
 from robust_toa_ros.files.cells import loose_number
-from robust_toa_ros.files.lines import BadRows
+from robust_toa_ros.files.ordering import in_order, time_order
 from robust_toa_ros.files.tables import Table
-from robust_toa_ros.files.times import (
-    Sample,
-    date_or_time_parser,
-    infer_unit,
-    number_parser,
-    rounds_in_a_tick,
-)
+from robust_toa_ros.files.texts import Record
+from robust_toa_ros.files.times import TIME_OF_DAY, WRITTEN_TIME, Timed, Times
 from robust_toa_ros.messages.epochs import SECOND
-from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.units import SAME_CLOCK, TIME_UNITS, split_time_field, unix_unit
 
 TIME_NAMES = ("t", "time", "timestamp", "stamp")
@@ -31,18 +24,16 @@ TIME_NAMES = ("t", "time", "timestamp", "stamp")
 _TIME_WORDS = {*TIME_NAMES, "ts", "uptime", "elapsed", "date", "datetime", "clock", "utc"}
 _FLIGHT_WORDS = {"flight", "tof", "trip", "travel", "delay", "delta", "diff"}
 
-Describe = Callable[[list[str]], tuple[Hashable, float]]  # a row's link and value, as in `Sample`
+Describe = Callable[[list[str]], tuple[Hashable, float]]  # a row's link and value, as in `Timed`
 
 
 def named_time(table: Table) -> int | None:
     """Return the column whose heading says that it is the time."""
-    column = table.column(*TIME_NAMES)
-    if column is not None:
-        return column
+    if table.has(*TIME_NAMES):
+        return table.column(*TIME_NAMES)
     for column, heading in enumerate(table.headings):
-        words = set(heading.words)
-        is_time = words & _TIME_WORDS or (not words and heading.unit in TIME_UNITS)
-        if is_time and not words & _FLIGHT_WORDS:
+        is_time = heading.words & _TIME_WORDS if heading.words else heading.unit in TIME_UNITS
+        if is_time and not heading.words & _FLIGHT_WORDS:
             return column
     return None
 
@@ -52,91 +43,65 @@ class TimeColumns:
     if the table has no time. `taken` are known to hold something else.
     """
 
-    def __init__(
-        self, table: Table, notices: Notices, field: str = "", taken: Collection[int] = ()
-    ) -> None:
-        self.unit = ""  # of a number, once it is known
-        self.rounds_in_a_tick = 1
+    def __init__(self, table: Table, field: str = "", taken: Collection[int] = ()) -> None:
+        name, unit = split_time_field(field)
+        self.times = Times(table.numbers, table.text.say, unit)
+        self.rounds_in_a_tick = 1  # more, if the times are whole seconds that rounds share
         self._table = table
-        self._notices = notices
-        self._said: set[str] = set()
-        name, self._stated_unit = split_time_field(field)
-        main = table.required(name) if field else named_time(table)
-        if main is None or (main in taken and not field and table.column(*TIME_NAMES) is None):
+        main = table.column(name) if field else named_time(table)
+        if field and main is None:
+            raise table.error(f"there is no column {name}")
+        self.is_named = bool(field) or table.has(*TIME_NAMES)
+        if main is None or (main in taken and not self.is_named):
             main = self._dated_column(taken)
         self.columns = [] if main is None else self._with_partner(main)
         self.receipt: list[int] = []  # an export's time of receipt, or the stamp that lost to it
         if main is not None and not field and table.headings[main].text.startswith(("%", "__")):
-            self._prefer_the_stamp()
+            self._prefer_the_stamp(main)
 
     def prepare(self, describe: Describe, may_be_uptime: bool = True) -> None:
         """Infer the form and the unit. After this, `parse(key(cells))` gives a row's time."""
-        table, main = self._table, self.columns[0]
-        self.key = itemgetter(*self.columns)
-        is_dated = len(self.columns) == 2 and table.mostly(self.columns[1], dates.has_time)
-        text_of = (lambda cells: " ".join(self.key(cells))) if is_dated else itemgetter(main)
-        samples = [Sample(text_of(cells), *describe(cells)) for cells in table.sample]
-        texts = (text_of(cells) for cells in table.rows(BadRows()))
-        parse = date_or_time_parser(samples, texts, self._say)
-        if not parse:
-            self.unit = self._unit(samples, may_be_uptime)
-            parse = number_parser(self.unit, table.numbers)
-        self._parse: Callable[[Any], int] = parse
-        if is_dated:
-            self._parse = lambda cells: parse(" ".join(cells))
-        elif len(self.columns) == 2:
-            fraction = number_parser(table.headings[self.columns[1]].unit, table.numbers)
-            self._parse = lambda cells: parse(cells[0]) + fraction(cells[1])
+        table, times, (main, *partner) = self._table, self.times, self.columns
+        self.key: Callable[[list[str]], Any] = itemgetter(*self.columns)
+        if partner and table.mostly(partner[0], WRITTEN_TIME.search):
+            self.key, partner = lambda cells: " ".join(cells[n] for n in self.columns), []
+        text_of = itemgetter(main) if partner else self.key
+        first = [Timed(text_of(cells), *describe(cells)) for cells in table.sample]
+        if not (times.are_written(first, map(text_of, table.rows())) or times.unit):
+            table.unit(main, TIME_UNITS)  # which refuses any other
+            times.unit = table.headings[main].unit or ("s" if partner else "")
+            if not times.unit:
+                times.infer_unit(first, table.headings[main].text, may_be_uptime)
+        self.parse: Callable[[Any], int] = times.parse
+        if partner:
+            fraction = Times(table.numbers, table.text.say, table.headings[partner[0]].unit)
+            self.parse = lambda cells: times.parse(cells[0]) + fraction.parse(cells[1])
             return
-        self.rounds_in_a_tick = rounds_in_a_tick(samples, parse)
+        counts = Counter((at, row.link) for row in first for at in self._stamps([row.time]))
+        stamps = {stamp for stamp, _ in counts}
+        if len(stamps) > 2 and median(counts.values()) >= 2 and not any(s % SECOND for s in stamps):
+            self.rounds_in_a_tick = sorted(counts.values())[len(counts) * 3 // 4]
 
-    def parse(self, key: Any) -> int:
-        try:
-            return self._parse(key)
-        except InputError:
-            raise
-        except (ValueError, OverflowError):
-            if self.unit:
-                cause = f"is too large at {key}; head the column with its unit: t (ns)"
-            else:
-                cause = f"is {str(key)[:40]!r}, not a time" if key else "is missing"
-            raise self._table.error(f"t {cause}") from None
+    def ordered(
+        self, read: Callable[[], Iterator[Record]], link_of: Callable[[Record], Hashable]
+    ) -> Iterator[Record]:
+        """Return the records of the table by their stamps. `link_of` says what one measures."""
+        text = self._table.text
+        if self.columns and not self._is_in_order():
+            order = time_order(text.reported(read()), link_of)
+            if (order[1:] < order[:-1]).any():
+                text.say("its rows are out of order, and are sorted")
+                return in_order(read(), order)
+        return text.reported(read())
 
-    def is_in_order(self) -> bool:
-        """Read the whole table, as quickly as it can be, to see whether time ever goes back."""
-        with contextlib.suppress(IndexError, TypeError, ValueError, csv.Error):  # no plain numbers
-            times = map(float, map(self.key, filter(None, self._table.raw_rows())))
-            return all(itertools.starmap(le, itertools.pairwise(times)))
-        latest, rows = -math.inf, filter(None, self._table.raw_rows())
-        while True:
-            with contextlib.suppress(IndexError, ValueError, OverflowError, csv.Error):  # a bad row
-                for key, _ in itertools.groupby(map(self.key, rows)):
-                    stamp = self._parse(key)
-                    if stamp < latest:
-                        return False
-                    latest = stamp
-                return True
+    def _is_in_order(self) -> bool:
+        keys = map(itemgetter(0), itertools.groupby(map(self.key, self._table.rows())))
+        return all(itertools.starmap(le, itertools.pairwise(self._stamps(keys))))
 
-    def _unit(self, samples: list[Sample], may_be_uptime: bool) -> str:
-        heading = self._table.headings[self.columns[0]]
-        if self._stated_unit:
-            return self._stated_unit
-        if heading.unit:
-            self._table.unit(self.columns[0], TIME_UNITS)
-            return heading.unit
-        if len(self.columns) == 2:
-            return "s"
-        if heading.text == "%time":
-            return "ns"
-        unit, reason = infer_unit(samples, may_be_uptime)
-        if reason:
-            other = "ms" if unit == "s" else "s"
-            self._say(
-                f"the times are read in {unit}, since {reason}; "
-                f"for another unit, head the column '{heading.text} ({other})', "
-                f"or give a log -p 'input.time_field:={heading.text} ({other})'"
-            )
-        return unit
+    def _stamps(self, keys: Iterable[Any]) -> Iterator[int]:
+        for key in keys:
+            with contextlib.suppress(InputError):  # A bad row is counted when its turn comes.
+                yield self.parse(key)
 
     def _dated_column(self, taken: Collection[int]) -> int | None:
         """Find a column of dates, times of day or Unix times, whatever its heading."""
@@ -146,21 +111,22 @@ class TimeColumns:
                 continue
             times = [loose_number(cells[column]) for cells in sample]
             is_unix = times == sorted(times) and all(map(unix_unit, times))
-            if is_unix or table.mostly(column, _is_written_time):
-                self._say(f"the column {heading.text!r} is read as the time")
+            # A MAC address has five colons.
+            if is_unix or table.mostly(
+                column, lambda c: WRITTEN_TIME.search(c) and c.count(":") < 5
+            ):
+                table.text.say(f"the column {heading.text!r} is read as the time")
                 return column
         return None
 
     def _with_partner(self, main: int) -> list[int]:
         """Add the date that goes before a time of day, or the fraction that goes after seconds."""
-        table = self._table
-        others = [column for column in range(len(table.headings)) if column != main]
+        table, stem = self._table, self._table.headings[main].stem
+        others = {n: heading for n, heading in enumerate(table.headings) if n != main}
         for date, time in [pair for n in others for pair in ((n, main), (main, n))]:
-            if "date" in table.headings[date].words and table.mostly(time, dates.is_time_of_day):
+            if "date" in table.headings[date].words and table.mostly(time, TIME_OF_DAY.fullmatch):
                 return [date, time]
-        stem = table.headings[main].stem
-        for column in others:
-            heading = table.headings[column]
+        for column, heading in others.items():
             if heading.stem in ("", stem) and heading.unit in ("ms", "us", "ns"):
                 most = SECOND / TIME_UNITS[heading.unit]
                 is_whole = table.mostly(main, lambda cell: loose_number(cell).is_integer())
@@ -168,30 +134,17 @@ class TimeColumns:
                     return [main, column]
         return [main]
 
-    def _prefer_the_stamp(self) -> None:
+    def _prefer_the_stamp(self, main: int) -> None:
         """Exports of ROS topics have the time of receipt first, and then the message's stamp."""
-        table = self._table
-        column = table.column("header.stamp", "stamp")
-        if column is None:
+        table, heading = self._table, self._table.headings[main].text
+        self.times.unit = "ns" if heading == "%time" and not table.headings[main].unit else ""
+        if (column := table.column("header.stamp", "stamp")) is None:
             return
-        self.receipt = self._with_partner(column)
-        lags = [
-            abs(loose_number(cells[column]) - loose_number(cells[self.columns[0]]))
-            for cells in table.sample
-        ]
-        is_in_ns = table.headings[self.columns[0]].text.startswith("%")
-        limit = SAME_CLOCK if is_in_ns else SAME_CLOCK / SECOND
-        if all(lag <= limit for lag in lags):
-            self.columns, self.receipt = self.receipt, self.columns
-            self._stated_unit = "ns" if is_in_ns else "s"
-        elif any(lag > limit for lag in lags):
-            self._say("the stamps are on a clock of their own, so the time of receipt stands in")
-
-    def _say(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            self._notices.once(f"{self._table.path}: {text}")
-
-
-def _is_written_time(cell: str) -> bool:
-    return dates.has_time(cell) and cell.count(":") < 5  # a MAC address has more
+        self.receipt, unit = self._with_partner(column), "ns" if heading.startswith("%") else "s"
+        lags = [abs(loose_number(row[column]) - loose_number(row[main])) for row in table.sample]
+        if all(lag * TIME_UNITS[unit] <= SAME_CLOCK for lag in lags):
+            self.columns, self.receipt, self.times.unit = self.receipt, self.columns, unit
+        elif any(lag * TIME_UNITS[unit] > SAME_CLOCK for lag in lags):
+            table.text.say(
+                "the stamps are on a clock of their own, so the time of receipt stands in"
+            )

@@ -12,9 +12,10 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, TextIO
+from typing import IO, Any
 
 from robust_toa_ros.core.errors import InputError, require
+from robust_toa_ros.files.texts import Text
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.settings.text_files import as_text, open_bytes
 
@@ -41,7 +42,7 @@ def copy_unpacked(source: Any, target: IO[bytes], path: Path, limit: int) -> Non
 
 
 @contextmanager
-def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[TextIO]]:
+def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[Text]]:
     """Yield the file's text, or each of a workbook's sheets as CSV.
 
     With `notices`, a compressed file that is cut short is read up to the cut.
@@ -49,7 +50,7 @@ def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[Text
     with ExitStack() as stack:
         file = stack.enter_context(open_bytes(path))
         if file.seekable() and path.suffix.lower() not in (*_CODECS, *_ZIPS):
-            yield [stack.enter_context(as_text(file, path))]
+            yield [Text(path, stack.enter_context(as_text(file, path)), notices)]
             return
         limit = max(ALWAYS_UNPACKED, TEXT_RATIO * path.stat().st_size)
         copies: list[Any] = []
@@ -63,9 +64,11 @@ def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[Text
             if not (notices and copies and copies[-1].tell()):
                 raise InputError(f"{path} is a damaged workbook or archive: {error}") from None
             notices.once(f"{path} is cut short or damaged, and is read up to that point", path)
+        if not copies:
+            raise InputError(f"{path} has no sheet of cells")
         for copy in copies:
             copy.seek(0)
-        yield [stack.enter_context(as_text(copy, path)) for copy in copies]
+        yield [Text(path, stack.enter_context(as_text(copy, path)), notices) for copy in copies]
 
 
 def _contents(file: IO[bytes], path: Path, limit: int) -> Iterable[Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 import zlib
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.settings.text_files import checked_name
 
 MAX_ID_LENGTH = 256
 _ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
@@ -30,6 +32,13 @@ def id_text(raw: Any) -> str:
     if len(text) > MAX_ID_LENGTH:
         raise InputError(f"the id {text[:20]!r}... is over {MAX_ID_LENGTH} characters long")
     return text if text.isprintable() else ascii(text)[1:-1][:MAX_ID_LENGTH]
+
+
+@functools.lru_cache(4096)
+def id_in_cell(cell: str, name: str = "the anchor") -> str:
+    if not cell.strip():
+        raise InputError(f"{name} is missing")
+    return id_text(checked_name(cell))
 
 
 def topic_token(tag: str) -> str:

@@ -94,13 +94,10 @@ class LineReader:
                 return self._gather(radio, text[: matches[0].start()], found)
         return []
 
-    def check_tags(self) -> None:
-        """At the end of a file, refuse it if each tag's line seems to follow its ranges."""
-        if self._has_untagged and self._awaits_ranges and len(self._first_tags) > 1:
-            raise InputError(
-                "it starts with ranges and ends with a tag, so each tag may stand after its "
-                "ranges. If so, put it on their line; if not, delete the lines before the first tag"
-            )
+    @property
+    def may_have_tags_after_ranges(self) -> bool:
+        """Whether, at the end of a file, each tag's line seems to follow its ranges."""
+        return self._has_untagged and self._awaits_ranges and len(self._first_tags) > 1
 
     def _matches(self, radio: Radio, text: str) -> list[Any]:
         if not self._own:

@@ -12,7 +12,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import MAX_ANCHORS
-from robust_toa_ros.files.anchor_files import MAX_COORDINATE, look_like_degrees, read_anchors
+from robust_toa_ros.files.anchor_files import MAX_COORDINATE, read_anchors
 from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages.epochs import Epoch, Position
 from robust_toa_ros.messages.ids import IdIndex, id_text
@@ -22,6 +22,7 @@ from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.text_files import user_path
 
 SAME_PLACE = 1e-3  # m: a cloud without ids may round an anchor's position by this much
+DEGREES_APART = 0.05  # no site is this small in metres, and few are larger in degrees
 NOWHERE = (math.nan, math.nan, math.nan)
 
 
@@ -43,7 +44,7 @@ class Anchors:
         self.ids = [anchor.id for anchor in entries]
         self.are_named = all(anchor.is_named for anchor in entries)
         self.positions = [anchor.position for anchor in entries]
-        if look_like_degrees(self.positions) and not self.frame and not settings.input_scale:
+        if _look_like_degrees(self.positions) and not self.frame and not settings.input_scale:
             raise InputError(
                 f"{self.file}: x and y look like degrees; head them lat and lon. "
                 "If they are metres, set input.scale:=1"
@@ -255,3 +256,9 @@ class Anchors:
             self.offsets.append(0.0)
         self.version += 1
         return row
+
+
+def _look_like_degrees(positions: list[Position]) -> bool:
+    plan = np.reshape(positions, (-1, 3))[:, :2]
+    is_tiny = len(plan) > 1 and 0 < np.ptp(plan, axis=0).max() < DEGREES_APART
+    return is_tiny and 1 < np.abs(plan[0]).max() <= 180

@@ -22,7 +22,7 @@ class NoRangeTopic(InputError):
 
 
 class BagRanges:
-    """The readings of a bag's range topics."""
+    """The epochs of a bag's range topics."""
 
     time_unit = ""
 
@@ -37,21 +37,21 @@ class BagRanges:
     def progress(self) -> float:
         return self._read / self._total
 
-    def readings(self) -> Iterator[Epoch]:
+    def epochs(self) -> Iterator[Epoch]:
         refused = 0
         for channel, recorded, data in self.bag.messages(self.topics):
             self._read += 1
             try:
                 message = self.bag.decode(channel, data)
                 topic = self.topics[channel.topic]
-                readings = self._intake.read(topic, channel.type_name, message, recorded)
+                epochs = self._intake.read(topic, channel.type_name, message, recorded)
             except InputError as error:
                 refused += 1
                 if refused == self._read == min(self._total, HOPELESS_AFTER):
                     raise InputError(f"{channel.topic}: {error}") from None
                 self._intake.notices.once(f"{channel.topic}: {error}")
             else:
-                yield from readings
+                yield from epochs
 
     def has_one_clock(self) -> bool:
         """Tell whether the first stamps advance together, so that they make sense as they are."""
@@ -106,10 +106,10 @@ class BagRanges:
         for channel, recorded, data in self.bag.messages([topic]):
             try:
                 layout = Layout(channel.type_name, self._intake.settings)
-                readings = layout.read(self.bag.decode(channel, data), recorded)
+                epochs = layout.read(self.bag.decode(channel, data), recorded)
             except InputError:
                 return bool(known_driver(channel.type_name)) and not _is_standard(channel.type_name)
-            return all(epoch.is_round or epoch.ids is not None for epoch in readings)
+            return all(epoch.is_round or epoch.ids is not None for epoch in epochs)
         return False
 
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag, is_bag
@@ -29,7 +29,7 @@ from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.pipeline.numbering import Misnumbered
 from robust_toa_ros.pipeline.sensors import SENSORS, Sensor
 
-# Each turns its messages, rows or lines into `readings()`, and tells its `progress()` from 0 to 1.
+# Each turns its messages, rows or lines into `epochs()`, and tells its `progress()` from 0 to 1.
 Source = BagRanges | Log | Capture
 
 
@@ -55,9 +55,9 @@ class Recording:
     def epochs(self) -> Iterator[Epoch]:
         """Yield the epochs. Ranges that the intake refuses are skipped, unless all of them are."""
         intake, refusals, is_hopeless = self._intake, [], True
-        for reading in _merged([source.readings() for source in self._sources]):
+        for part in _merged([source.epochs() for source in self._sources]):
             try:
-                epochs = intake.add(reading)
+                epochs = intake.add(part)
             except Misnumbered:
                 raise
             except InputError as error:
@@ -156,19 +156,14 @@ def open_recording(
 
 def _text_source(path: Path, intake: Intake, stack: ExitStack) -> Source:
     sheets = stack.enter_context(open_texts(path, intake.notices))
-    settings, anchors, notices = intake.settings, intake.anchors, intake.notices
-    if sheets and _holds_radio_lines(path, sheets[0], intake):
-        return Capture(path, sheets[0], settings, notices)
-    return Log(path, sheets, settings, anchors, notices, intake.named_tags)
-
-
-def _holds_radio_lines(path: Path, file: TextIO, intake: Intake) -> bool:
-    """A table may keep what the radio printed in a column, and is still a table."""
-    settings = intake.settings
-    if settings.input_line_pattern or settings.input_columns:
-        return bool(settings.input_line_pattern)
-    is_table = is_plain_log(path, file, settings, intake.anchors)
-    return not is_table and is_capture(path, file, settings)
+    settings, anchors, top = intake.settings, intake.anchors, sheets[0]
+    # A table may keep what the radio printed in a column, and is still a table.
+    is_table = not settings.input_line_pattern and (
+        settings.input_columns
+        or is_plain_log(top, settings, anchors)
+        or not is_capture(top, settings)
+    )
+    return Log(sheets, settings, anchors, intake.named_tags) if is_table else Capture(top, settings)
 
 
 def _bag_sources(bags: list[Bag], intake: Intake, may_lack_ranges: bool) -> list[BagRanges]:

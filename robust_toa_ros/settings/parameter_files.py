@@ -66,6 +66,16 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
     }
 
 
+def write_parameters(path: Path, settings: Settings) -> None:
+    """Write the parameters that are not at their defaults, for a node of any name."""
+    values = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, each in Settings.definitions().items()
+        if (value := getattr(settings, each.attribute)) != getattr(Settings, each.attribute)
+    }
+    path.write_text(yaml.safe_dump({"/**": {_SECTION: values}}, allow_unicode=True), "utf-8")
+
+
 def _sections(path: Path) -> dict[str, list[Entry]]:
     root = read_yaml(path)
     if not isinstance(root, yaml.MappingNode):
@@ -135,7 +145,10 @@ def _texts(node: yaml.Node, where: str, name: str) -> str | list[str]:
     items = node.value if isinstance(node, yaml.SequenceNode) else [node]
     if not all(isinstance(item, yaml.ScalarNode) for item in items):
         raise InputError(f"{where}: {name} holds more than values, which ROS does not allow")
-    texts = [checked_name(item.value, where) for item in items]
+    try:
+        texts = [checked_name(item.value) for item in items]
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
     return texts if isinstance(node, yaml.SequenceNode) else texts[0]
 
 

@@ -48,8 +48,8 @@ def as_text(file: Any, path: Path) -> io.TextIOWrapper:
     return io.TextIOWrapper(file, json.detect_encoding(start), errors="replace")
 
 
-def checked_name(text: str, where: str) -> str:
+def checked_name(text: str) -> str:
     """Return text that must be read exactly, such as an id, or refuse its unknown encoding."""
     if "\ufffd" in text:
-        raise InputError(f"{where}: {text!r} is not UTF-8 or UTF-16; save the file as UTF-8")
+        raise InputError(f"{text!r} is not UTF-8 or UTF-16; save the file as UTF-8")
     return text

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.files.anchor_files import write_anchors
 from robust_toa_ros.files.bags.channels import rosbags
 from robust_toa_ros.files.bags.writing import bag_writer
-from robust_toa_ros.files.survey_outputs import write_anchors
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.simulation.topics import TYPES, messages_of

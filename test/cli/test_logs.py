@@ -101,7 +101,7 @@ def test_a_log_cut_short_gives_the_poses_up_to_the_cut(named, tmp_path):
     log = write_rows(tmp_path / "log.csv", LONG)
     log.write_bytes(log.read_bytes() + b"17000" + bytes(500))
     assert_follows_the_walk(named.track(log), 20)
-    assert "row 122 is cut short" in named.warnings
+    assert "row 122: it is cut short" in named.warnings
 
 
 def test_a_pose_depends_only_on_what_came_before_it(in_room, tmp_path):

@@ -7,8 +7,8 @@ from support.manual import command
 from support.radios import les
 from support.room import write_anchors
 
-from robust_toa_ros.files.survey_outputs import write_parameters
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.settings.parameter_files import write_parameters
 
 __all__ = ["launch", "prefix", "radio"]  # fixtures
 
