@@ -30,8 +30,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.settings import Settings
-from robust_toa_ros.settings.parameter_files import NODE_NAME
-from robust_toa_ros.settings.sections import read_for_node
+from robust_toa_ros.settings.parameter_files import NODE_NAME, read_for_node
 from robust_toa_ros.settings.shards import MAX_SHARDS
 
 CONFIG = Path(get_package_share_directory("robust_toa_ros"), "config")

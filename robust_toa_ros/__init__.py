@@ -1,26 +1,30 @@
 """Robust positioning from ranges to fixed anchors."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from robust_toa_ros.core.locate import locate
-from robust_toa_ros.core.tracker import Tracker
+if TYPE_CHECKING:
+    from robust_toa_ros.core.locate import locate
+    from robust_toa_ros.core.tracker import Tracker
 
 __all__ = ["Track", "Tracker", "locate", "read_anchors", "replay", "survey"]
 
-# These load the file readers and SciPy, which would slow the start of every node and command.
-_LOADED_ON_USE = {
-    "Track": "track",
-    "read_anchors": "anchors",
-    "replay": "replay",
-    "survey": "survey",
+# Each is loaded on use, so that the node and each command start with only what they need.
+_MODULES = {
+    "Track": "api.track",
+    "Tracker": "core.tracker",
+    "locate": "core.locate",
+    "read_anchors": "api.anchors",
+    "replay": "api.replay",
+    "survey": "api.survey",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LOADED_ON_USE:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.api.{_LOADED_ON_USE[name]}"), name)
+    module = importlib.import_module(f"{__name__}.{_MODULES[name]}")
+    return globals().setdefault(name, getattr(module, name))
 
 
 def __dir__() -> list[str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import signal
@@ -35,6 +37,9 @@ class _Version(argparse.Action):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
     words = sys.argv[1:] if argv is None else list(argv)
+    if argv is None:  # The process is ours. Commands make many objects, and hardly any cycles.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for ids that the locale cannot show
     try:

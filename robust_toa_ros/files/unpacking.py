@@ -33,6 +33,10 @@ class TooLarge(InputError):
         super().__init__(f"{what} unpacks to over the limit of {limit // 2**20} MiB")
 
 
+def cut_short(path: Path) -> str:
+    return f"{path} is cut short or damaged, and is read up to that point"
+
+
 def copy_unpacked(source: Any, target: IO[bytes], path: Path, limit: int) -> None:
     """Copy a decompressor's output in small steps, so that damage loses only what follows it."""
     while block := source.read1(2**16):
@@ -63,7 +67,7 @@ def open_texts(path: Path, notices: Notices | None = None) -> Iterator[list[Text
         except Exception as error:  # each library has its own for damage
             if not (notices and copies and copies[-1].tell()):
                 raise InputError(f"{path} is a damaged workbook or archive: {error}") from None
-            notices.once(f"{path} is cut short or damaged, and is read up to that point", path)
+            notices.once(cut_short(path), path)
         if not copies:
             raise InputError(f"{path} has no sheet of cells")
         for copy in copies:

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Mapping
-from importlib import resources
 from numbers import Integral
 from operator import attrgetter
 from typing import Any
-
-import yaml
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.conventions import apply_conventions
@@ -25,6 +21,7 @@ from robust_toa_ros.messages.field_paths import (
 )
 from robust_toa_ros.messages.units import LATEST_DATE, TIME_UNITS, split_time_field, unix_unit
 from robust_toa_ros.settings.inputs import InputSettings
+from robust_toa_ros.settings.yaml_files import package_data
 
 _TEXT_ROLES = ("id", "reference", "tag")
 
@@ -34,10 +31,9 @@ def short_type(type_name: str) -> str:
     return type_name.replace("/msg/", "/")
 
 
-@functools.cache
 def drivers() -> Mapping[str, Mapping[str, Any]]:
     """Return the rows of `drivers.yaml`."""
-    return yaml.safe_load(resources.files(__package__).joinpath("drivers.yaml").read_text())
+    return package_data("messages/drivers.yaml")
 
 
 def known_driver(type_name: str, message: Any = None) -> Mapping[str, Any]:

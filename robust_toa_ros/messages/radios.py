@@ -6,15 +6,13 @@ import functools
 import itertools
 import math
 import re
-from importlib import resources
 from typing import Any, NamedTuple
-
-import yaml
 
 from robust_toa_ros.core.errors import InputError, require
 from robust_toa_ros.messages.epochs import Epoch, Position
 from robust_toa_ros.messages.ids import id_text
 from robust_toa_ros.settings.inputs import InputSettings
+from robust_toa_ros.settings.yaml_files import package_data
 
 MAX_LINE_LENGTH = 4096  # but for the user's pattern in a file
 PATTERN_PATIENCE = 1.0  # s for a line, and as long again for each 100,000 characters
@@ -64,9 +62,11 @@ class RadioLine(NamedTuple):
 @functools.cache
 def radios() -> list[Radio]:
     """Return the rows of `radios.yaml`."""
-    rows = yaml.safe_load(resources.files(__package__).joinpath("radios.yaml").read_text())
-    flags = re.VERBOSE | re.IGNORECASE | re.ASCII
-    return [Radio(name, re.compile(row.pop("pattern"), flags), **row) for name, row in rows.items()]
+    rows, flags = package_data("messages/radios.yaml"), re.VERBOSE | re.IGNORECASE | re.ASCII
+    return [
+        Radio(name, **row | {"pattern": re.compile(row["pattern"], flags)})
+        for name, row in rows.items()
+    ]
 
 
 class LineReader:

@@ -9,7 +9,7 @@ from typing import Any
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.core.rotations import as_matrix, from_angles
-from robust_toa_ros.files.transforms import Links, add_links, fixed_pose
+from robust_toa_ros.files.transforms import Links, add_static_links, fixed_pose
 from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.messages.samples import frame_of
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
@@ -37,7 +37,7 @@ class Mounts:
         self._layouts: dict[str, Layout] = {}
 
     def add_transforms(self, message: Any) -> None:
-        add_links(self._links, message, 0, is_static=True)
+        add_static_links(self._links, message)
         self.has_news = True
 
     def hear(self, sensor: str, frame: str) -> None:

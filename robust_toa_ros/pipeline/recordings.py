@@ -14,11 +14,11 @@ from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag, is_bag
-from robust_toa_ros.files.bags.channels import RawMessage
 from robust_toa_ros.files.bags.poses import unpacked_sample
+from robust_toa_ros.files.bags.records import RawMessage
 from robust_toa_ros.files.captures import Capture, is_capture
 from robust_toa_ros.files.logs import Log, is_plain_log
-from robust_toa_ros.files.transforms import frames_named, track_of_frames
+from robust_toa_ros.files.transforms import FRAME_PAIR, track_of_frames
 from robust_toa_ros.files.unpacking import open_texts
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.poses import TrackPoint
@@ -98,8 +98,8 @@ class Recording:
             channel, recorded, data = raw
             return sensor.read(bag.decode(channel, data), source, channel.type_name, recorded)
 
-        if is_recorded and of_poses and (frames := frames_named(source)):
-            samples = track_of_frames(self.bags, *frames)
+        if is_recorded and of_poses and (frames := FRAME_PAIR.fullmatch(source)):
+            samples = track_of_frames(self.bags, *frames.groups())
         elif is_recorded and "." not in source:
             samples = self.messages(source, read)
         else:

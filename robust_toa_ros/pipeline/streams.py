@@ -11,8 +11,7 @@ from pathlib import Path
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
-from robust_toa_ros.files.bags.channels import RawMessage
-from robust_toa_ros.files.transforms import tf_topics
+from robust_toa_ros.files.bags.records import RawMessage
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.maps import grid_of
 from robust_toa_ros.messages.samples import Sample
@@ -21,6 +20,7 @@ from robust_toa_ros.pipeline.recordings import Recording
 from robust_toa_ros.pipeline.sensors import SENSORS
 
 MESSAGES_AHEAD = 200  # of ranges, in which each tag of a rig should have spoken
+FEW_MESSAGES = 20  # without static TF, when their frame is only to be named
 
 
 class _Stream:
@@ -108,14 +108,18 @@ class Streams:
         recording, mounts = self._recording, self._pipeline.mounts
         sources = self.sources.values()
         used = [topic for bag in recording.bags for n in sources for topic in bag.topics_named(n)]
+        has_mounts = any(
+            topic.endswith("static") for bag in recording.bags for topic in bag.tf_topics
+        )
+        ahead = MESSAGES_AHEAD if has_mounts else FEW_MESSAGES
         for ranges in recording.bag_ranges:
             used += ranges.topics
-            for channel, _, message in ranges.bag.first_messages(ranges.topics, MESSAGES_AHEAD):
+            for channel, _, message in ranges.bag.first_messages(ranges.topics, ahead):
                 with contextlib.suppress(InputError):  # which is reported when its turn comes
                     mounts.hear_ranges(channel.type_name, message)
         for bag in recording.bags:
             # Robots in other namespaces have frames of the same names.
-            spaces = {topic: topic.removesuffix("tf_static") for topic in tf_topics(bag)}
+            spaces = {topic: topic.removesuffix("tf_static") for topic in bag.tf_topics}
             ours = [tf for tf, space in spaces.items() if any(t.startswith(space) for t in used)]
             for _, _, message in bag.first_messages(ours):
                 mounts.add_transforms(message)

@@ -15,8 +15,11 @@ from rclpy.parameter import Parameter
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.parameters import AUTO, Flag, Kind
 from robust_toa_ros.settings import Settings
-from robust_toa_ros.settings.parameter_files import is_for_every_node, read_assignment
-from robust_toa_ros.settings.sections import read_for_node
+from robust_toa_ros.settings.parameter_files import (
+    is_for_every_node,
+    read_assignment,
+    read_for_node,
+)
 
 
 def declare_settings(node: Node, arguments: Sequence[str]) -> Settings:

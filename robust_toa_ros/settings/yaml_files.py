@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.settings.text_files import read_text
+from robust_toa_ros.settings.text_files import checked_name, read_text
 
 MAX_YAML_BYTES = 2**20
 MAX_DEPTH = 32
-MAX_ALIASES = 10_000
 MAX_VALUES = 100_000  # keys, maps and lists count too, and an alias counts as all it stands for
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -25,8 +26,9 @@ def read_yaml(path: Path) -> yaml.Node | None:
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_YAML_BYTES // 2**20} MiB for YAML")
     try:
-        _check_limits(path, yaml.parse(text, _LOADER))
-        return yaml.compose(text, _LOADER)
+        _check_depth(path, yaml.parse(text, _LOADER))
+        _check_size(path, root := yaml.compose(text, _LOADER))
+        return root
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line if error.problem_mark else 0, text.count("\n")) + 1
         cure = "; put a space after it" if error.problem == "found unexpected ':'" else ""
@@ -40,33 +42,39 @@ def place(path: Path, node: Any) -> str:
     return f"{path}, line {node.start_mark.line + 1}"
 
 
-def _check_limits(path: Path, events: Iterable[Any]) -> None:
-    """Measure the tree as if every alias were written out, without building it."""
-    values = aliases = 0
-    opened: list[tuple[str | None, int]] = []  # each one's name, and the values before it
-    deepest = [0]  # the greatest depth within each of those, and within the file
-    named: dict[str | None, tuple[int, int]] = {}  # the size and the height of each finished one
+def texts_of(node: yaml.Node, name: str) -> str | list[str]:
+    """Return a value, or a list of values."""
+    items = node.value if isinstance(node, yaml.SequenceNode) else [node]
+    if not all(isinstance(item, yaml.ScalarNode) for item in items):
+        raise InputError(f"{name} holds more than values, which ROS does not allow")
+    texts = [checked_name(item.value) for item in items]
+    return texts if isinstance(node, yaml.SequenceNode) else texts[0]
+
+
+@functools.cache
+def package_data(name: str) -> Any:
+    """Return a YAML file of the package, such as `messages/drivers.yaml`."""
+    text = (Path(__file__).parents[1] / name).read_bytes()
+    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def _check_depth(path: Path, events: Iterable[yaml.Event]) -> None:
+    """libyaml builds the tree by recursion, which too deep a one would crash."""
+    depth = 0
     for event in events:
-        height = 0
-        if isinstance(event, yaml.AliasEvent):
-            if any(name == event.anchor for name, _ in opened):
-                raise InputError(f"{place(path, event)}: *{event.anchor} refers to itself")
-            size, height = named.get(event.anchor, (1, 0))
-            values, aliases = values + size, aliases + 1
-        elif isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, values))
-            deepest.append(0)
-            values += 1
-        elif isinstance(event, yaml.CollectionEndEvent):
-            name, before = opened.pop()
-            height = deepest.pop() - len(opened)
-            named[name] = values - before, height
-        else:
-            values += 1
-        deepest[-1] = max(deepest[-1], len(opened) + height)
-        if deepest[-1] > MAX_DEPTH:
+        if isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
+        elif isinstance(event, yaml.CollectionStartEvent) and (depth := depth + 1) > MAX_DEPTH:
             raise InputError(f"{place(path, event)}: over the limit of {MAX_DEPTH} levels")
-        if aliases > MAX_ALIASES:
-            raise InputError(f"{place(path, event)}: over the limit of {MAX_ALIASES} aliases")
-        if values > MAX_VALUES:
-            raise InputError(f"{place(path, event)}: over the limit of {MAX_VALUES} values")
+
+
+def _check_size(path: Path, root: yaml.Node | None) -> None:
+    """Walk the tree as if every alias were written out."""
+    nodes = [(root, 0)]
+    for node, depth in nodes:
+        if isinstance(node, yaml.CollectionNode):
+            items = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+            nodes += [(item, depth + 1) for item in items]
+            if depth == MAX_DEPTH or len(nodes) > MAX_VALUES:
+                limit = f"{MAX_DEPTH} levels" if depth == MAX_DEPTH else f"{MAX_VALUES} values"
+                raise InputError(f"{place(path, node)}: over the limit of {limit}")

@@ -11,7 +11,7 @@ from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.anchor_files import write_anchors
-from robust_toa_ros.files.bags.channels import rosbags
+from robust_toa_ros.files.bags.records import rosbags
 from robust_toa_ros.files.bags.writing import bag_writer
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.pipeline.anchors import Anchors

@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial.transform import Rotation, Slerp
 from support import recorder
 
-from robust_toa_ros.files.bags.channels import Channel
 from robust_toa_ros.files.bags.poses import unpacked_poses, unpacked_sample
+from robust_toa_ros.files.bags.records import Channel
 from robust_toa_ros.files.transforms import _slerp
 from robust_toa_ros.messages.samples import pose_of
 

@@ -7,7 +7,7 @@ import pytest
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
-from robust_toa_ros.files.transforms import frames_named, track_of_frames
+from robust_toa_ros.files.transforms import FRAME_PAIR, track_of_frames
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.notices import Notices
 
@@ -46,7 +46,10 @@ def track(tmp_path):
                 writer.write(tf, at, transform(t + 1, "map", "odom", 0.1 * (t + 1), 0, math.pi / 2))
     bag = Bag(tmp_path / "bag", None, tmp_path, Notices(print))
     return lambda name: np.array(
-        [(s.stamp, *s.values[:4]) for s in track_of_frames([bag], *frames_named(name))]
+        [
+            (s.stamp, *s.values[:4])
+            for s in track_of_frames([bag], *FRAME_PAIR.fullmatch(name).groups())
+        ]
     )
 
 

@@ -6,17 +6,17 @@ from robust_toa_ros.cli.main import main
 
 LARGE_MAP = "a: &a {" + ", ".join(f"k{n}: 1" for n in range(5000)) + "}\n"
 FILES = {
-    "merges itself": ("a: &a {<<: *a}", "refers to itself"),
-    "holds itself": ("&a [*a]", "refers to itself"),
+    "merges itself": ("a: &a {<<: *a}", "32 levels"),
+    "holds itself": ("&a [*a]", "32 levels"),
     "wide": (LARGE_MAP + "".join(f"b{n}: *a\n" for n in range(5000)), "100000 values"),
     "doubling": (
         "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(25)),
         "100000 values",
     ),
-    "many aliases": ("a: &a 1\nb: [" + "*a," * 20_000 + "]", "10000 aliases"),
+    "many aliases": ("a: &a 1\nb: [" + "*a," * 200_000 + "]", "100000 values"),
     "deep": ("a: " + "[" * 300 + "]" * 300, "32 levels"),
     "deep through aliases": (
-        "a0: &a0 {}\n" + "".join(f"a{n + 1}: &a{n + 1} {{<<: *a{n}}}\n" for n in range(300)),
+        "a0: &a0 {}\n" + "".join(f"a{n + 1}: &a{n + 1} {{<<: *a{n}}}\n" for n in range(40)),
         "32 levels",
     ),
     "flat": ("a: [" + "1," * 500_000 + "]", "100000 values"),

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files.bags.channels import Channel, RawMessage
 from robust_toa_ros.files.bags.decoding import Decoder
-from robust_toa_ros.files.bags.storage import SUFFIXES, Storage, magic_of
+from robust_toa_ros.files.bags.records import Channel, RawMessage
+from robust_toa_ros.files.bags.storage import Storage, magic_of
 from robust_toa_ros.messages.notices import Notices
 
 METADATA = "metadata.yaml"
+SUFFIXES = (".mcap", ".db3", ".bag", ".zstd", ".active")
 _LISTED_FILE = re.compile(r"^ *- (?:\S*/)?([^\s/'\"]+\.(?:mcap|db3))(?:\.zstd)?$", re.MULTILINE)
 
 
@@ -39,15 +40,16 @@ class Bag:
         if not any(map(magic_of, files)):
             hint = "; for a CSV log, name its file" if self.path.is_dir() else ""
             raise InputError(f"{path} is not a bag: found no MCAP, sqlite3 or ROS 1 data{hint}")
-        self.files = list(files)
-        if self.path.is_dir():
-            self.files.append(self.path / METADATA)
-            if files[0].suffix != ".bag":
-                _check_metadata(self.path, notices)
+        self.files = [*files, self.path / METADATA] if self.path.is_dir() else files
+        if self.path.is_dir() and files[0].suffix != ".bag":
+            _check_metadata(self.path, notices)
         self.decode = Decoder(definitions).decode
         self._storages = [Storage(file, scratch, notices) for file in files]
         self.counts: Counter[Channel] = sum((each.counts for each in self._storages), Counter())
         self.types = {channel.topic: channel.type_name for channel in sorted(self.counts)}
+        self.tf_topics = [
+            t for t, kind in self.types.items() if kind.lower().endswith("/tfmessage")
+        ]
 
     def topics_named(self, name: str) -> list[str]:
         """Return the topics that a name stands for. A relative one may be in any namespace."""
@@ -71,8 +73,7 @@ class Bag:
         return f"Its topics: {listed}" if listed else "It is empty"
 
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
-        for storage in self._storages:
-            yield from storage.messages(topics)
+        return itertools.chain.from_iterable(each.messages(topics) for each in self._storages)
 
     def first_messages(
         self, topics: Collection[str], count: int | None = None

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import re
+from collections import ChainMap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files.bags.channels import Channel, rosbags
-from robust_toa_ros.files.bags.records import ZSTD_MAGIC, decompress_start
+from robust_toa_ros.files.bags.records import ZSTD_MAGIC, Channel, decompress_start, rosbags
 from robust_toa_ros.settings.text_files import read_text
 
 # sqlite3 bags have no definitions up to Humble, and sensor_msgs/Range has since grown a field.
@@ -53,7 +55,8 @@ class Decoder:
         typesys = rosbags("typesys")
         store = typesys.get_typestore(typesys.Stores.EMPTY)
         own = {name: types[name] for name in needed if name not in store.fielddefs}
-        _checked(lambda: store.register(own), channel.type_name)
+        with _reading(channel.type_name):
+            store.register(own)
         return store.deserialize_ros1 if channel.is_ros1 else store.deserialize_cdr
 
     def _find(self, name: str, distribution: str) -> dict[str, Any]:
@@ -79,18 +82,17 @@ def _standard_types(distribution: str) -> dict[str, Any]:
 
 def _parse(text: str, name: str, where: str) -> dict[str, Any]:
     typesys = rosbags("typesys")
-    if not text.startswith(_IDL_DIVIDER) and "module msg {" not in text:
-        return _checked(lambda: typesys.get_types_from_msg(text, name), where)
-    first, *others = text.split(_IDL_DIVIDER)
-    types = {}
-    for part in filter(None, [first, *(other.partition("\n")[2] for other in others)]):
-        types.update(_checked(functools.partial(typesys.get_types_from_idl, part), where))
-    return types
+    with _reading(where):
+        if not text.startswith(_IDL_DIVIDER) and "module msg {" not in text:
+            return typesys.get_types_from_msg(text, name)
+        parts = filter(None, re.split(f"{_IDL_DIVIDER}.*\n", text))
+        return dict(ChainMap(*map(typesys.get_types_from_idl, parts)))
 
 
-def _checked(action: Callable[[], Any], where: str) -> Any:
+@contextmanager
+def _reading(where: str) -> Iterator[None]:
     try:
-        return action()
+        yield
     except rosbags("typesys").TypesysError as error:
         raise InputError(f"{where} cannot be read: {str(error)[:200]}") from None
 

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import io
 import struct
+from collections import Counter
 from collections.abc import Generator
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from robust_toa_ros.core.errors import require
-from robust_toa_ros.files.bags.channels import Channel, Index, RawMessage
-from robust_toa_ros.files.bags.records import MAX_RECORD, by_time, decompress_start
+from robust_toa_ros.files.bags.records import (
+    MAX_RECORD,
+    Channel,
+    Index,
+    RawMessage,
+    by_time,
+    decompress_start,
+)
 
 MAGIC = b"\x89MCAP0\r\n"
 
@@ -27,16 +34,13 @@ def index(path: Path) -> Index:
     counts = summary.statistics.channel_message_counts
     if not summary.chunk_indexes or sum(counts.values()) != summary.statistics.message_count:
         raise EOFError("the summary does not lead to every message")
-    chunks = [
-        (
-            chunk.message_start_time,
-            chunk.chunk_start_offset,
-            {channels[key].topic for key in chunk.message_index_offsets or channels},
-        )
-        for chunk in summary.chunk_indexes
-    ]
+    chunks = []
+    for chunk in summary.chunk_indexes:
+        topics = {channels[key].topic for key in chunk.message_index_offsets or channels}
+        chunks.append((chunk.message_start_time, chunk.chunk_start_offset, topics))
     read = partial(_messages, schemas=summary.schemas, channels=channels, one_record=True)
-    return [(channels[key], n) for key, n in counts.items()], partial(by_time, path, chunks, read)
+    by_channel = sum((Counter({channels[key]: n}) for key, n in counts.items()), Counter[Channel]())
+    return by_channel, partial(by_time, path, chunks, read)
 
 
 def scan(file: BinaryIO) -> Generator[RawMessage, None, bool]:

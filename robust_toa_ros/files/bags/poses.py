@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import struct
 
-from robust_toa_ros.files.bags.channels import Channel
+from robust_toa_ros.files.bags.records import Channel
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.samples import Sample, yaw_of
 

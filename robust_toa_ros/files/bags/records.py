@@ -1,4 +1,4 @@
-"""The compressed chunks of which MCAP files and ROS 1 bags are made.
+"""What every kind of bag file holds, and the chunks of which MCAP files and ROS 1 bags are made.
 
 The libraries unpack a chunk only if it is whole, and to any size, and that of ROS 1 holds an
 entry for every message in memory. So the chunks are read here.
@@ -7,22 +7,41 @@ entry for every message in memory. So the chunks are read here.
 from __future__ import annotations
 
 import bz2
+import functools
 import heapq
 import sys
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from operator import itemgetter
 from pathlib import Path
 from types import ModuleType
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from robust_toa_ros.core.errors import require
-from robust_toa_ros.files.bags.channels import RawMessage
 from robust_toa_ros.files.unpacking import TooLarge
 
 MAX_RECORD = 2**28
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
+
+class Channel(NamedTuple):
+    """A topic, with the text that defines its type if the bag has it."""
+
+    topic: str
+    type_name: str
+    definition: str = ""
+    is_ros1: bool = False
+
+
+RawMessage = tuple[Channel, int, bytes]  # with the time it was recorded, in nanoseconds
+# Counts of messages, and what reads those of some topics in the order of time.
+Index = tuple[Counter[Channel], Callable[[Collection[str]], Iterator[RawMessage]]]
 Chunk = tuple[int, int, set[str]]  # its first time, its place in the file, and its topics
+
+
+@functools.cache
+def rosbags(module: str) -> Any:
+    return require(f"rosbags.{module}", "reading or writing a bag", "rosbags mcap")
 
 
 def zstd() -> ModuleType:

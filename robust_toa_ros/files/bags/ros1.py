@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import io
 import struct
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from robust_toa_ros.files.bags.channels import Channel, Index, RawMessage, rosbags
-from robust_toa_ros.files.bags.records import MAX_RECORD, by_time, decompress_start
+from robust_toa_ros.files.bags.records import (
+    MAX_RECORD,
+    Channel,
+    Index,
+    RawMessage,
+    by_time,
+    decompress_start,
+    rosbags,
+)
 
 MAGIC = b"#ROSBAG V2.0\n"
 
@@ -25,13 +33,14 @@ def index(path: Path) -> Index:
         file.seek(summary.get_uint64("index_pos") or path.stat().st_size)  # 0 until closed
         records = list(_records(file))
     channels = {h["conn"]: _channel(h, data) for h, data in records if h["op"] == _CONNECTION}
-    counts, chunks = [], []
+    counts, chunks = Counter[Channel](), []
     for header, data in records:
         if header["op"] == _CHUNK_INFO:
-            own = [(channels[key], count) for key, count in struct.iter_unpack("<4sI", data)]
-            topics = {channel.topic for channel, _ in own}
+            topics = set()
+            for key, count in struct.iter_unpack("<4sI", data):
+                counts[channels[key]] += count
+                topics.add(channels[key].topic)
             chunks.append((header.get_time("start_time"), header.get_uint64("chunk_pos"), topics))
-            counts += own
     if not 0 < len(chunks) == summary.get_uint32("chunk_count"):
         raise EOFError("the summary is incomplete")
     return counts, partial(

@@ -6,49 +6,61 @@ the cut. So `scan` reads the rows' own pages, as in https://www.sqlite.org/filef
 
 from __future__ import annotations
 
+import sqlite3
 import struct
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from robust_toa_ros.files.bags.channels import Channel, Index, RawMessage, rosbags
+from robust_toa_ros.files.bags.records import Channel, Index, RawMessage
 
 MAGIC = b"SQLite format 3\0"
 
+_DEFINITIONS = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+_MESSAGES = (
+    "SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({}) ORDER BY timestamp"
+)
 _TABLE_LEAF = 0x0D
 _INTEGER_SIZES = (0, 1, 2, 3, 4, 6, 8, 8, 0, 0)  # by serial type; 7 is a float, which no bag has
 
 
 def index(path: Path) -> Index:
-    reader = rosbags("rosbag2").Reader(path)
-    reader.open()
-    channels = {c.id: Channel(c.topic, c.msgtype, c.msgdef.data) for c in reader.connections}
+    """SQLite is asked directly, since importing the reader of `rosbags` slows a short replay."""
+    query = sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True).execute
+    definitions = {}
+    if query("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'").fetchall():
+        definitions = dict(query(_DEFINITIONS).fetchall())
+    channels = _channels(query("SELECT id, name, type FROM topics"), definitions)
+    counts: Counter[Channel] = Counter()
+    for key, count in query("SELECT topic_id, count(*) FROM messages GROUP BY topic_id"):
+        counts[channels[key]] += count
 
     def read(topics: Collection[str]) -> Iterator[RawMessage]:
-        wanted = [each for each in reader.connections if each.topic in topics]
-        for connection, recorded, data in reader.messages(wanted):
-            yield channels[connection.id], recorded, data
+        keys = ",".join(str(key) for key, channel in channels.items() if channel.topic in topics)
+        return ((channels[key], at, data) for key, at, data in query(_MESSAGES.format(keys)))
 
-    return [(channels[each.id], each.msgcount) for each in reader.connections], read
+    return counts, read
+
+
+def _channels(topics: Iterable[Any], definitions: dict[str, str]) -> dict[int, Channel]:
+    return {int(n): Channel(topic, kind, definitions.get(kind, "")) for n, topic, kind in topics}
 
 
 def scan(file: BinaryIO) -> Iterator[RawMessage]:
     """A page does not say which table it is of, so rows are told apart by their shape."""
     pages = _Pages(file)
-    topics, definitions, message_pages = {}, {}, []
+    topics, definitions, message_pages = [], {}, []
     for number in range(2, pages.count + 1):
         for row_id, row in pages.rows(number):
             if list(map(type, row[1:])) == [int, int, bytes]:
                 message_pages.append((row_id, number))
                 break
             if len(row) >= 4 and row[3] == "cdr":
-                topics[row_id] = (row[1], row[2])
+                topics.append((row_id, row[1], row[2]))
             elif len(row) >= 4 and row[2] in ("ros2msg", "ros2idl"):
                 definitions[row[1]] = row[3]
-    channels = {
-        key: Channel(topic, type_name, definitions.get(type_name, ""))
-        for key, (topic, type_name) in topics.items()
-    }
+    channels = _channels(topics, definitions)
     for _, number in sorted(message_pages):
         for _, (_, topic, recorded, data) in pages.rows(number):
             if topic in channels:

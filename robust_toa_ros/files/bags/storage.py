@@ -7,18 +7,16 @@ import sqlite3
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags import mcap, ros1, sqlite
-from robust_toa_ros.files.bags.channels import Channel, RawMessage
-from robust_toa_ros.files.bags.records import MAX_RECORD, ZSTD_MAGIC, zstd
-from robust_toa_ros.files.unpacking import copy_unpacked
+from robust_toa_ros.files.bags.records import MAX_RECORD, ZSTD_MAGIC, Channel, RawMessage, zstd
+from robust_toa_ros.files.unpacking import copy_unpacked, cut_short
 from robust_toa_ros.messages.notices import Notices
 
-SUFFIXES = (".mcap", ".db3", ".bag", ".zstd", ".active")
 BAG_RATIO = 1000  # of a .zstd file: blank images and maps pack far better than text
 
 # Each has `index` for a whole file, and `scan` for any. A scan returns True if the file is whole.
@@ -35,65 +33,55 @@ class Storage:
     """Reads through the file's index, or scans a file that has none."""
 
     def __init__(self, path: Path, scratch: Path, notices: Notices) -> None:
-        self._name = str(path)
-        self._notices = notices
-        self._path = _readable_copy(path, scratch)
+        self._name, self._notices, self._path = path, notices, _readable(path, scratch)
         self._format = _FORMATS.get(magic_of(self._path), sqlite)
+        self.counts: Counter[Channel] = Counter()
         try:
-            counts, self._read = self._format.index(self._path)
+            self.counts, self._read = self._format.index(self._path)
         except InputError:  # a library is missing
             raise
         except Exception:  # a lost index shows as any exception at all
             self._read = lambda topics: (each for each in self._scan() if each[0].topic in topics)
-            counts = ((channel, 1) for channel, _, _ in self._up_to_damage(self._scan()))
-        self.counts: Counter[Channel] = Counter()
-        for channel, count in counts:
-            self.counts[channel] += count
+            with self._up_to_damage():
+                self.counts.update(channel for channel, _, _ in self._scan())
 
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """Yield the topics' messages in the order they were recorded."""
         lacking = sum(n for channel, n in self.counts.items() if channel.topic in topics)
-        for message in self._up_to_damage(self._read(topics)) if lacking else ():
-            lacking -= 1
-            yield message
-        if lacking > 0:
-            self._warn_of_damage()
+        with self._up_to_damage():
+            for message in self._read(topics) if lacking else ():
+                lacking -= 1
+                yield message
+            if lacking > 0:
+                raise EOFError
 
     def _scan(self) -> Iterator[RawMessage]:
         with self._path.open("rb") as file:
             if not (yield from self._format.scan(file)):
-                self._warn_of_damage()
+                raise EOFError
 
-    def _up_to_damage(self, messages: Iterator[RawMessage]) -> Iterator[RawMessage]:
+    @contextmanager
+    def _up_to_damage(self) -> Iterator[None]:
         try:
-            yield from messages
+            yield
         except InputError as error:  # a limit, or a library that is missing
             raise InputError(f"{self._name}: {error}") from None
         except Exception:  # each library and decompressor has its own for damage
-            self._warn_of_damage()
-
-    def _warn_of_damage(self) -> None:
-        text = f"{self._name} is cut short or damaged, and is read up to that point"
-        self._notices.once(text, self._name)
+            self._notices.once(cut_short(self._name), self._name)
 
 
-def _readable_copy(path: Path, scratch: Path) -> Path:
-    """Return the file decompressed, with its journal applied, and named as `rosbags` expects."""
-    copy = Path(tempfile.mkdtemp(dir=scratch), "storage.db3")
-    journals = [ending for ending in ("-wal", "-journal") if _has_data(Path(f"{path}{ending}"))]
+def _readable(path: Path, scratch: Path) -> Path:
+    """Return the file, or a copy that is decompressed or has its journal applied."""
+    copy = Path(tempfile.mkdtemp(dir=scratch), "copy")
     if magic_of(path) == ZSTD_MAGIC:
-        cut_short = suppress(EOFError, zstd().ZstdError)
-        with zstd().open(path) as source, copy.open("wb") as target, cut_short:
+        cut = suppress(EOFError, zstd().ZstdError)  # which the copy's own index then shows
+        with zstd().open(path) as source, copy.open("wb") as target, cut:
             copy_unpacked(source, target, path, max(MAX_RECORD, BAG_RATIO * path.stat().st_size))
-    elif journals:
-        for ending in ("", *journals):
+        return copy
+    journals = {ending: Path(f"{path}{ending}") for ending in ("-wal", "-journal")}
+    if endings := [end for end, file in journals.items() if file.is_file() and file.stat().st_size]:
+        for ending in ("", *endings):
             shutil.copyfile(f"{path}{ending}", f"{copy}{ending}")
         with suppress(sqlite3.Error), closing(sqlite3.connect(copy)) as database:
             database.execute("PRAGMA journal_mode = DELETE")
-    else:
-        copy.symlink_to(path.resolve())
-    return copy
-
-
-def _has_data(path: Path) -> bool:
-    return path.is_file() and path.stat().st_size > 0
+    return copy if endings else path

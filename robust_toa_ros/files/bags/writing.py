@@ -7,6 +7,7 @@ import math
 import pickle
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.files.bags.channels import rosbags
+from robust_toa_ros.files.bags.records import rosbags
 from robust_toa_ros.files.outputs import OUR_BAG, OUR_MARK
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.messages.ids import topic_token
@@ -25,10 +26,7 @@ from robust_toa_ros.settings import Settings
 
 Record = tuple[int, str, str, bytes]  # stamp, topic, type and serialized message
 
-_POSE = "geometry_msgs/msg/PoseStamped"
-_POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 _ROSBAG2_VERSION = 8  # the oldest that rosbags writes
-_LAST_STAMP = 2**31 * SECOND - 1
 
 
 def write_bag(
@@ -39,18 +37,16 @@ def write_bag(
     The truth goes on `/truth`, since tools such as evo compare the topics of one bag.
     """
     messages = _Messages(settings, is_ros1=path.suffix.lower() == ".bag")
-    tags = set()
-    count = 0
+    counts = Counter[str]()  # by tag
     # The topics' names depend on how many tags there are, which only the end shows.
     with tempfile.TemporaryFile(dir=path.parent) as spool:
         for pose in poses:
-            tags.add(pose.tag)
-            count += 1
+            counts[pose.tag] += 1
             pickle.dump((pose.tag, messages.of_pose(pose)), spool)
         spool.seek(0)
         estimated = (
-            (stamp, f"/{topic_token(tag)}{topic}" if len(tags) > 1 else topic, type_name, data)
-            for tag, records in (pickle.load(spool) for _ in range(count))
+            (stamp, f"/{topic_token(tag)}{topic}" if len(counts) > 1 else topic, type_name, data)
+            for tag, records in (pickle.load(spool) for _ in range(counts.total()))
             for stamp, topic, type_name, data in records
         )
         with bag_writer(path) as writer:
@@ -87,31 +83,28 @@ class _Messages:
         self._tag_height = settings.nominal_height
 
     def of_pose(self, pose: Pose) -> list[Record]:
-        estimate = pose.estimate
+        _, stamp, estimate = pose
         plain = self._pose(estimate.position.tolist(), quaternion(estimate))
-        covariance = np.array(covariance36(estimate))
-        uncertain = self.store.types["geometry_msgs/msg/PoseWithCovariance"](plain, covariance)
+        uncertain = self._new("PoseWithCovariance", plain, np.array(covariance36(estimate)))
         return [
-            self._record(pose.stamp, "/pose", _POSE, plain),
-            self._record(pose.stamp, "/pose_with_covariance", _POSE_WITH_COVARIANCE, uncertain),
+            self._record(stamp, "/pose", plain),
+            self._record(stamp, "/pose_with_covariance", uncertain),
         ]
 
     def of_truth(self, point: TrackPoint) -> Record:
-        z = self._tag_height if math.isnan(point.z) else point.z
-        plain = self._pose([point.x, point.y, z], quaternion(point))
-        return self._record(point.stamp, "/truth", _POSE, plain)
+        place = [point.x, point.y, self._tag_height if math.isnan(point.z) else point.z]
+        return self._record(point.stamp, "/truth", self._pose(place, quaternion(point)))
 
-    def _pose(self, position: list[float], orientation: tuple[float, ...]) -> Any:
-        types = self.store.types
-        return types["geometry_msgs/msg/Pose"](
-            types["geometry_msgs/msg/Point"](*position),
-            types["geometry_msgs/msg/Quaternion"](*orientation),
-        )
+    def _new(self, name: str, *fields: Any) -> Any:
+        return self.store.types[f"geometry_msgs/msg/{name}"](*fields)
 
-    def _record(self, stamp: int, topic: str, type_name: str, body: Any) -> Record:
-        if not 0 <= stamp <= _LAST_STAMP:
+    def _pose(self, place: list[float], turn: tuple[float, ...]) -> Any:
+        return self._new("Pose", self._new("Point", *place), self._new("Quaternion", *turn))
+
+    def _record(self, stamp: int, topic: str, body: Any) -> Record:
+        if not 0 <= stamp < 2**31 * SECOND:
             raise InputError(f"a bag cannot hold the time {stamp / SECOND:g} s; write CSV")
-        types = self.store.types
+        types, type_name = self.store.types, f"{body.__msgtype__}Stamped"
         time = types["builtin_interfaces/msg/Time"](*divmod(stamp, SECOND))
         message = types[type_name](types["std_msgs/msg/Header"](stamp=time, **self._header), body)
         return stamp, topic, type_name, bytes(self._serialize(message, type_name))
