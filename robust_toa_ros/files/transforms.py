@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import repeat
+from itertools import chain, repeat
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +17,13 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.files.bags.bag import Bag
-from robust_toa_ros.files.bags.poses import Placed, unpacked_poses
+from robust_toa_ros.files.bags.poses import Poses, batches, unpacked
 from robust_toa_ros.messages.epochs import SECOND
-from robust_toa_ros.messages.samples import Sample, stamp_of
+from robust_toa_ros.messages.samples import Sample, frame_of, stamp_of
 
 MOST_FRAMES = 10_000
 FRAME_PAIR = re.compile(r"\s*/?([\w/-]+?)\s*(?:->|[:, ])\s*/?([\w/-]+)\s*")  # as `map:base_link`
+_NUMBERS = attrgetter(*(f"translation.{n}" for n in "xyz"), *(f"rotation.{n}" for n in "xyzw"))
 
 
 class _Link(NamedTuple):
@@ -48,8 +49,8 @@ Links = dict[tuple[str, str], _Link]  # by parent and child
 
 def add_static_links(links: Links, message: Any) -> None:
     """Add the transforms of a `tf2_msgs/TFMessage`."""
-    for _, parent, child, pose in _poses_in(message):
-        _add_link(links, parent, child, (0, 0), pose)
+    for transform in message.transforms:
+        _add_links(links, [_poses_of([(0, transform)])])
 
 
 def fixed_pose(links: Links, parent: str, child: str) -> Array | None:
@@ -82,39 +83,46 @@ def track_of_frames(bags: Sequence[Bag], fixed: str, moving: str) -> Iterator[Sa
 
 def _recorded_links(bags: Sequence[Bag]) -> Links:
     links: Links = {}
-    changing: dict[tuple[str, str], Any] = defaultdict(lambda: (array("q"), array("d")))
-    for bag in bags:
-        for channel, recorded, data in bag.messages(bag.tf_topics):
-            if channel.topic.endswith("static"):
-                add_static_links(links, bag.decode(channel, data))
-                continue
-            found = unpacked_poses(channel, data) or _poses_in(bag.decode(channel, data))
-            for stamp, parent, child, pose in found:
-                times, poses = changing[parent, child]
-                times.extend((stamp or recorded, recorded))
-                poses.extend(pose)
-    for (parent, child), (times, poses) in changing.items():
-        _add_link(links, parent, child, times, poses)
+    changing: list[Poses] = []
+    for bag, topic in [(each, name) for each in bags for name in each.tf_topics]:
+        for batch in batches(bag.messages([topic])):
+            messages = ((recorded, bag.decode(channel, data)) for channel, recorded, data in batch)
+            if topic.endswith("static"):
+                for _, message in messages:
+                    add_static_links(links, message)
+            else:
+                transforms = ((at, each) for at, message in messages for each in message.transforms)
+                changing += unpacked(batch) or [_poses_of(list(transforms))]
+    _add_links(links, changing)
     return links
 
 
-def _poses_in(message: Any) -> Iterator[Placed]:
-    for each in message.transforms:
-        shift, turn = each.transform.translation, each.transform.rotation
-        pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
-        yield stamp_of(each), each.header.frame_id, each.child_frame_id, pose
+def _poses_of(transforms: list[tuple[int, Any]]) -> Poses:
+    """Each comes with the time of its receipt."""
+    return Poses(
+        np.array([stamp_of(each) or received for received, each in transforms], np.int64),
+        np.array([received for received, _ in transforms], np.int64),
+        [frame_of(each) for _, each in transforms],
+        [each.child_frame_id.lstrip("/") for _, each in transforms],
+        np.reshape([_NUMBERS(each.transform) for _, each in transforms], (-1, 7)),
+    )
 
 
-def _add_link(links: Links, parent: str, child: str, times: Any, poses: Any) -> None:
-    """`times` has each pose's stamp and time of receipt. tf2 too skips those that are no pose."""
-    times, poses = np.asarray(times).reshape(-1, 2), np.asarray(poses).reshape(-1, 7)
-    is_pose = (abs(poses).max(axis=1) < 1e12) & (abs(poses[:, 3:]).max(axis=1) > 0.25)
-    stamps, rows = np.unique(times[is_pose, 0], return_index=True)
-    key = parent.lstrip("/"), child.lstrip("/")
-    if key not in links and len(links) == MOST_FRAMES:
+def _add_links(links: Links, parts: list[Poses]) -> None:
+    """tf2 too skips a transform that is not finite, or has no rotation."""
+    rows_of = defaultdict(list)
+    for row, key in enumerate(chain(*(zip(p.parents, p.children, strict=True) for p in parts))):
+        rows_of[key].append(row)
+    if len(links) + len([key for key in rows_of if key not in links]) > MOST_FRAMES:
         raise InputError(f"TF is over the limit of {MOST_FRAMES:,} frames")
-    if len(stamps):
-        links[key] = _Link(stamps, times[is_pose, 1][rows], poses[is_pose][rows])
+    if not rows_of:
+        return
+    stamps, received, poses = (np.concatenate([part[n] for part in parts]) for n in (0, 1, 4))
+    is_pose = (abs(poses).max(axis=1) < 1e12) & (abs(poses[:, 3:]).max(axis=1) > 0.25)
+    for key, own in rows_of.items():
+        if len(rows := np.compress(is_pose[own], own)):
+            rows = rows[np.unique(stamps[rows], return_index=True)[1]]
+            links[key] = _Link(stamps[rows], received[rows], poses[rows])
 
 
 def _ways(links: Links, fixed: str, moving: str) -> list[list[_Link]]:

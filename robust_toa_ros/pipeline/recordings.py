@@ -5,17 +5,15 @@ from __future__ import annotations
 import heapq
 import itertools
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag, is_bag
-from robust_toa_ros.files.bags.poses import unpacked_sample
-from robust_toa_ros.files.bags.records import RawMessage
+from robust_toa_ros.files.bags.poses import batches, unpacked
 from robust_toa_ros.files.captures import Capture, is_capture
 from robust_toa_ros.files.logs import Log, is_plain_log
 from robust_toa_ros.files.transforms import FRAME_PAIR, track_of_frames
@@ -80,28 +78,18 @@ class Recording:
             return ""
         return topic
 
-    def messages(self, topic: str, read: Callable[[Bag, RawMessage], Sample]) -> Iterator[Sample]:
-        """Return what `read` makes of a topic of the bags, in the order of receipt."""
-        bags = [bag for bag in self.bags if bag.topics_named(topic)] or self.bags[:1]
-        return _merged([map(partial(read, b), b.messages([b.topic_named(topic)])) for b in bags])
-
     def samples(self, source: str, sensor: Sensor) -> Iterator[Sample]:
         """Return the usable samples of a file, or else of the bags' topic or TF frames."""
-        is_recorded, of_poses = (
-            self.bags and not Path(source).is_file(),
-            sensor.of_message is pose_of,
-        )
-
-        def read(bag: Bag, raw: RawMessage) -> Sample:
-            if of_poses and (sample := unpacked_sample(*raw)):
-                return sample
-            channel, recorded, data = raw
-            return sensor.read(bag.decode(channel, data), source, channel.type_name, recorded)
-
-        if is_recorded and of_poses and (frames := FRAME_PAIR.fullmatch(source)):
+        is_recorded = self.bags and not Path(source).is_file()
+        if (
+            is_recorded
+            and sensor.of_message is pose_of
+            and (frames := FRAME_PAIR.fullmatch(source))
+        ):
             samples = track_of_frames(self.bags, *frames.groups())
         elif is_recorded and "." not in source:
-            samples = self.messages(source, read)
+            bags = [bag for bag in self.bags if bag.topics_named(source)] or self.bags[:1]
+            samples = _merged([_samples_on(bag, bag.topic_named(source), sensor) for bag in bags])
         else:
             counts_finely = any(each.time_unit not in ("", "s") for each in self._sources)
             samples = sensor.of_file(Path(source), self._intake.notices, counts_finely)
@@ -121,6 +109,16 @@ class Recording:
         if not points:
             raise InputError(f"{source} holds no poses")
         return sorted(points, key=attrgetter("stamp"))
+
+
+def _samples_on(bag: Bag, topic: str, sensor: Sensor) -> Iterator[Sample]:
+    is_quick = sensor.of_message is pose_of and topic not in bag.tf_topics
+    for batch in batches(bag.messages([topic])):
+        if is_quick and (found := unpacked(batch)):
+            yield from found[0].samples()
+        else:
+            for channel, recorded, data in batch:
+                yield sensor.read(bag.decode(channel, data), topic, channel.type_name, recorded)
 
 
 def _merged(streams: list[Any]) -> Iterator[Any]:

@@ -7,11 +7,11 @@ import heapq
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from operator import attrgetter, itemgetter
 from pathlib import Path
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.bags.bag import Bag
-from robust_toa_ros.files.bags.records import RawMessage
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.messages.maps import grid_of
 from robust_toa_ros.messages.samples import Sample
@@ -61,7 +61,8 @@ class Streams:
         }
         self._streams = [self._open(name, source) for name, source in self.sources.items()]
         if not pipeline.map and (topic := recording.topic_of("map")):
-            maps = recording.messages(topic, _map_sample)
+            bags = [bag for bag in recording.bags if bag.topics_named(topic)]
+            maps = heapq.merge(*(_maps(bag, topic) for bag in bags), key=attrgetter("stamp"))
             self._streams.append(_Stream(topic, maps, _give_map))
             self._streams[-1].overlaps = True  # A map holds until the next.
         self._read_mounts()
@@ -73,7 +74,7 @@ class Streams:
             yield from epochs
         for epoch in epochs:
             due = [stream.before(epoch) for stream in self._streams]
-            merged = due[0] if len(due) == 1 else heapq.merge(*due, key=lambda each: each[0])
+            merged = due[0] if len(due) == 1 else heapq.merge(*due, key=itemgetter(0))
             for _, sample, stream in merged:
                 if abs(stream.give(pipeline, sample) - epoch.stamp) < SECOND:
                     stream.overlaps = True
@@ -127,9 +128,9 @@ class Streams:
         mounts.name_what_is_lacking()
 
 
-def _map_sample(bag: Bag, raw: RawMessage) -> Sample:
-    channel, recorded, data = raw
-    return Sample(recorded, [bag.decode(channel, data)], recorded)
+def _maps(bag: Bag, topic: str) -> Iterator[Sample]:
+    for channel, recorded, data in bag.messages([bag.topic_named(topic)]):
+        yield Sample(recorded, [bag.decode(channel, data)], recorded)
 
 
 def _give_map(pipeline: Pipeline, sample: Sample) -> int:

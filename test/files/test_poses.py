@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation, Slerp
 from support import recorder
 
-from robust_toa_ros.files.bags.poses import unpacked_poses, unpacked_sample
+from robust_toa_ros.files.bags.poses import unpacked
 from robust_toa_ros.files.bags.records import Channel
 from robust_toa_ros.files.transforms import _slerp
 from robust_toa_ros.messages.samples import pose_of
@@ -16,25 +16,37 @@ UNCERTAIN = {"pose": POSE, "covariance": np.arange(36.0)}
 MOVE = {"translation": PLACE, "rotation": TURN}
 
 
-@pytest.mark.parametrize("length", range(9))
-def test_poses_are_unpacked_after_names_of_any_length(length):
-    store, frame, child = recorder.store_with({}), "f" * length, "c" * (3 * length % 8)
-    top = {"header": recorder.header(1_500_000_000, frame), "child_frame_id": child}
-    for name, values, children in [
-        ("geometry_msgs/msg/PoseStamped", {**top, "pose": POSE}, [""]),
-        ("geometry_msgs/msg/PoseWithCovarianceStamped", {**top, "pose": UNCERTAIN}, [""]),
-        ("nav_msgs/msg/Odometry", {**top, "pose": UNCERTAIN}, [child]),
-        ("tf2_msgs/msg/TFMessage", {"transforms": [{**top, "transform": MOVE}] * 2}, [child] * 2),
-    ]:
-        message, channel = recorder.build(store, name, values), Channel("/a", name)
-        data = bytes(store.serialize_cdr(message, name))
-        expected = [(1_500_000_000, frame, each, (1, 2, 3, 4, 5, 6, 7)) for each in children]
-        assert [(*each[:3], each[3][:7]) for each in unpacked_poses(channel, data)] == expected
-        if "tf2" not in name:
-            np.testing.assert_equal(unpacked_sample(channel, 9, data), pose_of(message, 9))
-        assert not unpacked_poses(channel, data[:70])
-        big_endian = store.serialize_cdr(message, name, little_endian=False)
-        assert not unpacked_poses(channel, bytes(big_endian))
+def message_of(store, name, length):
+    """Its names, and its number of transforms, change with `length`."""
+    top = {
+        "header": recorder.header(1_500_000_000 + length, "f" * length),
+        "child_frame_id": "c" * (3 * length % 8),
+    }
+    pose = POSE if name.endswith("/PoseStamped") else UNCERTAIN
+    transforms = [{**top, "transform": MOVE}] * (length % 3)
+    return recorder.build(store, name, {**top, "pose": pose, "transforms": transforms})
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "geometry_msgs/msg/PoseStamped",
+        "geometry_msgs/msg/PoseWithCovarianceStamped",
+        "nav_msgs/msg/Odometry",
+        "tf2_msgs/msg/TFMessage",
+    ],
+)
+def test_poses_are_unpacked_after_names_of_any_length(name):
+    store, channel = recorder.store_with({}), Channel("/a", name)
+    messages = [message_of(store, name, length) for length in range(9)]
+    batch = [(channel, 9, bytes(store.serialize_cdr(message, name))) for message in messages]
+    poses = [each for message in messages for each in getattr(message, "transforms", [message])]
+    found = [sample for part in unpacked(batch) for sample in part.samples()]
+    found.sort(key=lambda sample: sample.stamp)
+    np.testing.assert_equal(found, [pose_of(pose, 9) for pose in poses])
+    assert not unpacked([(channel, 9, batch[1][2][:70]), *batch])
+    big_endian = store.serialize_cdr(messages[1], name, little_endian=False)
+    assert not unpacked([*batch, (channel, 9, bytes(big_endian))])
 
 
 def test_turns_are_interpolated_as_scipy_does():
