@@ -221,7 +221,7 @@ def _result(
     topics = {name: topic for topic, name in anchors.topics.items()}
     parameters: dict[str, Any] = {}
     if not calibration:
-        offsets = np.where(offsets, offsets, found.delays.round(3) + 0.0)
+        offsets = np.where(offsets, offsets, found.fit.delays.round(3) + 0.0)
         parameters = _determined_radios(found, settings)
     if not settings.rig_file and (place := found.tag_offset(settings.tag_offset)):
         parameters["tag_offset"] = place[0]

@@ -29,9 +29,10 @@ MOST_DOTS = 1000  # in a strip
 
 def residual_chart(site: Site, fit: Fit, named: list[int]) -> go.Figure:
     """Show the residuals against the anchors as listed, so that the faults are in them."""
-    rounds, checked, sigma = fit.problem.rounds, fit.problem.spare > 0, fit.noise.ranges
+    rounds, checked, sigma = fit.rounds, fit.problem.spare > 0, fit.noise.ranges
     checked &= ~site.explained_by_map
-    residuals = _as_listed(site, fit).factors["ranges"].residuals
+    as_listed = fit.with_values(fit.problem.of_anchors, np.pad(site.anchors, ((0, 0), (0, 1))))
+    residuals = as_listed.ranges.residuals
     rows = np.unique(rounds.rows[checked]).tolist()
     names = [as_text(site.ids[row]) for row in rows]
     own = [np.flatnonzero(checked & (rounds.rows == row)) for row in rows]
@@ -65,12 +66,6 @@ def residual_chart(site: Site, fit: Fit, named: list[int]) -> go.Figure:
         corner = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
         labels.append({"text": f"anchor {name}", "showarrow": False, **corner})
     return figure.update_layout(layout)
-
-
-def _as_listed(site: Site, fit: Fit) -> Fit:
-    values = fit.values.copy()
-    values[fit.problem.of_anchors] = np.pad(site.anchors, ((0, 0), (0, 1)))
-    return fit.moved(values)
 
 
 def _coloured_rows(names: list[str], series: list[tuple[Array, Array]], sigma: float) -> go.Figure:

@@ -57,9 +57,7 @@ def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Fi
             marker = {"symbol": "x", "size": [0, 11], "opacity": 1}
             figure.add_scatter(x=x, y=y, name=name, line_color=FAULT, marker=marker)
         long = too_long(site, fit)
-        shadows = {
-            row: fit.problem.rounds.owners[long & (fit.problem.rounds.rows == row)] for row in named
-        }
+        shadows = {row: fit.rounds.owners[long & (fit.rounds.rows == row)] for row in named}
         rows = [row for row in named if shadows[row].size and row not in moved]
         for row, colour in zip(rows, COLOURS[1:], strict=False):
             x, y = _thinned(fit.positions[shadows[row]], TRACK_POINTS // len(COLOURS))

@@ -10,18 +10,18 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.measurements import NO_PAIRS, Indices, Mask, interpolated
-from robust_toa_ros.core.batch.placing import from_scratch
-from robust_toa_ros.core.batch.problem import HEIGHT, STRETCH, YAW, Adjustment, Z
+from robust_toa_ros.core.batch.problem import Adjustment, Shared, Z
 from robust_toa_ros.core.batch.rounds import sample_rounds
+from robust_toa_ros.core.monitors.faults import Fault, audit
+from robust_toa_ros.core.monitors.swaps import Pair
 from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.core.settings import TrackerSettings
-from robust_toa_ros.report.faults import Fault, find_faults
 from robust_toa_ros.report.logbook import Trail
-from robust_toa_ros.report.swaps import Swap
 
 # More ranges than this only repeat what is known of each place.
 SAMPLE, SAMPLE_PER_ANCHOR = 4000, 150
 FEWEST_CHECKED = 50  # ranges with one to spare, below which the noise cannot be told
+SENSELESS = 0.15  # of the typical range: twice the noise of Wi-Fi ranging through walls
 WIDEST_STRETCH = 0.1
 USUAL_HEIGHT = 1.0  # m: of a tag, for the side of anchors that lie in one plane
 GRAZING = 0.2  # m: a tag's place and a map's corners are known no better
@@ -50,7 +50,7 @@ class Site:
     walls: OccupancyGrid | None = None
     fit: Fit | None = None
     fitted_trails: Indices | None = None  # for each round of the fit: whose it is
-    swaps: list[Swap] = field(default_factory=list)
+    swaps: list[list[Pair]] = field(default_factory=list)  # each with its rivals
     faults: list[Fault] = field(default_factory=list)
 
     @property
@@ -79,7 +79,7 @@ class Site:
         return self.ranges_behind_walls(self.fit)
 
     def ranges_behind_walls(self, fit: Fit) -> Mask:
-        return self.is_behind_walls(fit.tag_points, fit.anchors[fit.problem.rounds.rows])
+        return self.is_behind_walls(fit.tag_points, fit.anchors[fit.rounds.rows])
 
     @cached_property
     def heard(self) -> Indices:
@@ -94,10 +94,10 @@ class Site:
             walk = Walk(trail.times, trail.positions, False)
             served, asked = (len(np.unique(t // 1)) for t in (trail.times, trail.range_times))
             if self.fit and (self.swaps or self.faults or served < 0.9 * asked):
-                stamps = self.fit.problem.rounds.stamps
+                stamps = self.fit.rounds.stamps
                 own = np.flatnonzero(self.fitted_trails == number)
                 own = own[np.argsort(stamps[own])]
-                positions = self.fit.positions[own] + [0, 0, self.fit.values[HEIGHT]]
+                positions = self.fit.positions[own] + [0, 0, self.fit.values[Shared.HEIGHT]]
                 walk = Walk(stamps[own], positions, True) if own.size else walk
             walks.append(walk)
         return walks
@@ -146,14 +146,14 @@ def fitted(site: Site, rig: Array | None) -> Site:
     problem = Adjustment.of(rounds, NO_PAIRS, anchors, settings.dimensions, height)
     if (problem.spare > 0).sum() < FEWEST_CHECKED:
         return site
-    problem = problem.with_prior(STRETCH, WIDEST_STRETCH)
+    problem = problem.with_prior(Shared.STRETCH, WIDEST_STRETCH)
     problem = problem.with_prior(problem.offsets, problem.typical_range / 4)
     is_level_with_anchors = np.allclose(anchors[:, Z], height)  # as they are if they have no z
     if settings.dimensions == 2 and settings.tag_height is None and not is_level_with_anchors:
-        problem = problem.with_prior(HEIGHT, problem.typical_range)
+        problem = problem.with_prior(Shared.HEIGHT, problem.typical_range)
     fitted_trails = np.array([number for number, _ in owned])[rounds.tags]
-    start = from_scratch(problem, _first_guess(problem, trails, fitted_trails), wary=True)
-    fit, swaps, faults = find_faults(start, site.ranges_behind_walls)
+    guess = _first_guess(problem, trails, fitted_trails)
+    fit, swaps, faults = audit(problem, guess, settings, site.ranges_behind_walls)
     return replace(site, fit=fit, fitted_trails=fitted_trails, swaps=swaps, faults=faults)
 
 
@@ -167,7 +167,7 @@ def _likely_height(site: Site) -> float:
 def _first_guess(problem: Adjustment, trails: list[Trail], fitted_trails: Indices) -> Array:
     """Each round is placed by its own ranges. The live track only settles a tie between places."""
     rounds, values, size = problem.rounds, problem.means.copy(), problem.dimensions
-    heard = values[problem.of_anchors[rounds.rows, :YAW]]
+    heard = values[problem.coordinates[rounds.rows]]
     points = np.add.reduceat(heard, np.cumsum(rounds.sizes) - rounds.sizes) / rounds.sizes[:, None]
     points[:, Z] = USUAL_HEIGHT
     for number, trail in enumerate(trails):

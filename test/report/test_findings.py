@@ -78,6 +78,22 @@ def test_a_swap_on_a_large_site_is_found_and_anchors_out_of_reach_are_left_alone
     assert headline.startswith("Anchors 5 and 8 look swapped")
 
 
+def test_a_swap_with_an_anchor_that_is_far_out_of_reach_is_found(report):
+    hall = np.array([(x, y, 2.5) for x in range(0, 200, 7) for y in (0, 8)])
+    run = walk(hall, Motion(speed=2, low=(1, 1, 1), high=(45, 7, 1)), rate=1)
+    run.ranges[run.ranges > 14] = np.nan
+    hall[[5, 40]] = hall[[40, 5]]
+    assert report.of_runs(run).headlines[0].startswith("Anchors 5 and 40 look swapped")
+
+
+def test_two_swaps_at_once_are_both_found(report):
+    report.of_runs(walk(rate=1), anchors=ROOM[[0, 4, 2, 6, 1, 5, 3, 7]])
+    assert sorted(re.findall(r"(\d and \d) look swapped", "".join(report.headlines))) == [
+        "1 and 4",
+        "3 and 6",
+    ]
+
+
 def test_a_recording_with_no_pose_still_gets_its_page(report, tmp_path):
     report.of_runs(walk(rate=1), anchors=ROOM[[0, 4, 2, 3, 1, 5, 6, 7]])
     rows = [(t, t % 8, 5) for t in range(0, 400, 20)]

@@ -47,7 +47,8 @@ def test_eliminating_the_poses_solves_the_whole_system(site_size):
     chain = np.tril(np.triu(random.normal(size=(40, 40))), 3)
     jacobian = np.hstack([random.normal(size=(40, site_size)), chain])
     damping, pulls = np.full(site_size + 40, 0.1), random.normal(size=site_size + 40)
-    found = NormalEquations(sparse.csr_matrix(jacobian), site_size).factored(damping).solve(pulls)
+    normal = sparse.csr_matrix(jacobian.T @ jacobian)
+    found = NormalEquations(normal, site_size, damping).solve(pulls)
     assert found == pytest.approx(np.linalg.solve(jacobian.T @ jacobian + np.diag(damping), pulls))
 
 

@@ -13,16 +13,7 @@ from robust_toa_ros.core.batch.measurements import NO_PAIRS, TagRanges
 from robust_toa_ros.core.batch.model import BEND, Model
 from robust_toa_ros.core.batch.noise_by_place import averages_by_place
 from robust_toa_ros.core.batch.obstruction import hidden_errors
-from robust_toa_ros.core.batch.problem import (
-    DELAY,
-    FRAME,
-    FREE,
-    HELD,
-    LAG,
-    STRETCH,
-    YAW,
-    Adjustment,
-)
+from robust_toa_ros.core.batch.problem import FREE, HELD, YAW, Adjustment, Shared
 from robust_toa_ros.core.batch.rounds import sample_rounds
 from robust_toa_ros.core.site_calibration import SiteCalibration
 
@@ -48,7 +39,7 @@ def calibrate(surveyed: Fit, tags: Sequence[TagRanges]) -> SiteCalibration:
     fit = _with_shifts(_in_the_tracks_frame(surveyed))
     problem, shifts = fit.problem, fit.anchors - surveyed.anchors
     whole = _for_all_ranges(fit, [tag for tag in tags if tag.path])
-    residuals, sigma = whole.factors["ranges"].residuals, fit.noise.ranges
+    residuals, sigma = whole.ranges.residuals, fit.noise.ranges
     errors = np.column_stack(
         [residuals > CLEAR * sigma, np.minimum(residuals**2, (WILDEST * sigma) ** 2)]
     )
@@ -65,7 +56,7 @@ def calibrate(surveyed: Fit, tags: Sequence[TagRanges]) -> SiteCalibration:
     return SiteCalibration(
         radios=_radios(fit),
         shifts=shifts,
-        delays=fit.values[problem.of_anchors[:, DELAY]],
+        delays=fit.delays,
         origin=origin,
         cell_size=cell_size,
         cells=averages.cells,
@@ -78,12 +69,11 @@ def calibrate(surveyed: Fit, tags: Sequence[TagRanges]) -> SiteCalibration:
 
 def _in_the_tracks_frame(fit: Fit) -> Fit:
     """Where the two frames were meant to be one, let the shifts make poses agree with the track."""
-    problem, tracked = fit.problem, fit.problem.rounds.tracked
-    told = problem.rounds.path_poses[tracked, :YAW] + problem.means[FRAME[:YAW]]
+    problem, tracked = fit.problem, fit.rounds.tracked
+    told = problem.rounds.path_poses[tracked, :YAW] + problem.means[Shared.FRAME[:YAW]]
     gap = np.sqrt(((fit.positions[tracked] - told) ** 2).sum(axis=1).mean())
-    values = fit.values.copy()
-    values[FRAME] = problem.means[FRAME]
-    held = replace(fit, problem=problem.with_prior(FRAME, HELD), values=values)
+    held = replace(fit, problem=problem.with_prior(Shared.FRAME, HELD))
+    held = held.with_values(Shared.FRAME, problem.means[Shared.FRAME])
     if gap < max(SAME_FRAME, 3 * fit.noise.ranges):
         return held
     held = held.settled()  # A short drive shows too little of its frame to tell by the gap.
@@ -92,7 +82,7 @@ def _in_the_tracks_frame(fit: Fit) -> Fit:
 
 def _with_shifts(start: Fit) -> Fit:
     """Let each anchor move, under a prior whose width maximises the evidence (MacKay, 1992)."""
-    cells = start.problem.of_anchors[start.problem.heard, :DELAY].ravel()
+    cells = start.problem.coordinates[start.problem.heard].ravel()
     listed, width = start.values[cells], start.noise.ranges
     usual = USUAL_WEIGHT * (USUAL_SHIFT * start.noise.ranges) ** 2
     steps = STEPS_AMONG_WALLS if start.blocked_odds else STEPS
@@ -121,9 +111,11 @@ def _unseen_variances(surveyed: Fit) -> Array:
 
 def _radios(fit: Fit) -> Array:
     """One prior on the offset serves all tags, so it covers their scatter."""
-    offsets = fit.problem.offsets[np.unique(fit.problem.rounds.tags)]
-    means = fit.values[offsets].mean(), fit.values[STRETCH], -fit.values[LAG]
-    variances = fit.covariance(np.array([offsets[0], STRETCH, LAG])).diagonal() + DRIFTS**2
+    offsets = fit.problem.heard_offsets
+    means = fit.values[offsets].mean(), fit.values[Shared.STRETCH], -fit.values[Shared.LAG]
+    variances = (
+        fit.covariance(np.array([offsets[0], Shared.STRETCH, Shared.LAG])).diagonal() + DRIFTS**2
+    )
     variances[0] += fit.values[offsets].var()
     sigma = fit.noise.ranges  # only a first guess, which may be off by its own size
     return np.vstack([np.column_stack([means, variances]), [sigma, sigma**2]])

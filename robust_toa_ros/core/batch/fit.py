@@ -10,10 +10,10 @@ from scipy import sparse
 from scipy.ndimage import median_filter
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.batch.least_squares import Factorization, NormalEquations, linearized
+from robust_toa_ros.core.batch.least_squares import NormalEquations, linearized
 from robust_toa_ros.core.batch.measurements import MEDIAN_DEVIATION, Indices
 from robust_toa_ros.core.batch.model import Model, Noise
-from robust_toa_ros.core.batch.problem import DELAY, Adjustment
+from robust_toa_ros.core.batch.problem import YAW, Adjustment
 
 LEAST_SIGMA = 0.005  # m: finer than any anchor is surveyed
 USUAL = Noise()
@@ -24,9 +24,10 @@ LEAST_LASTING = 0.1  # of the noise's variance is taken to repeat in a place, wh
 UNSEEN_LASTING = 0.5  # and a wary fit adds this to what is seen
 UNBOUNDED = 30  # typical ranges: the uncertainty of what nothing determines
 CLEAR = 2.7  # sigmas: among walls, a range that is longer by more is likely to be blocked
-NEIGHBOURS = 5  # rounds
-PROBES = 8
+NEIGHBOURS = 5  # rounds, whose median is a steady position
+PROBES = 8  # draws of noise, which show how much of it a fit leaves
 MOST_LESSONS = 10
+ROUGH = 0.3  # in χ²: a trial needs to settle no finer
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,19 @@ class Fit(Model):
         }
         return replace(fit, noise=replace(USUAL, **sigmas), shares=fit._shares())
 
-    def moved(self, values: Array) -> Fit:
+    def with_values(self, unknowns: Indices | slice, new: Array) -> Fit:
+        values = self.values.copy()
+        values[unknowns] = new
         return replace(self, values=values)
+
+    def with_anchors(self, anchors: Array) -> Fit:
+        """Put the anchors there, as far as they are not held."""
+        unknowns = self.problem.coordinates
+        is_free = self.problem.widths[unknowns] > 0
+        return self.with_values(unknowns[is_free], anchors[is_free])
+
+    def with_noise(self, **sigmas: float) -> Fit:
+        return replace(self, noise=replace(self.noise, **sigmas))
 
     def warily(self) -> Fit:
         fit = replace(self, wary=True)
@@ -58,13 +70,8 @@ class Fit(Model):
 
     def weighed_as(self, other: Fit) -> Fit:
         """Return this fit with a cost that can be compared with the other's."""
-        return replace(
-            self,
-            noise=other.noise,
-            shares=other.shares,
-            wary=other.wary,
-            blocked_odds=other.blocked_odds,
-        )
+        names = "noise", "shares", "wary", "blocked_odds"
+        return replace(self, **{name: getattr(other, name) for name in names})
 
     def settled(self, steps: int = 40, tolerance: float = 0.02) -> Fit:
         """Return the nearest minimum of the cost."""
@@ -72,7 +79,7 @@ class Fit(Model):
         for _ in range(steps):
             while not (trial := fit._stepped(damping)).cost <= fit.cost:
                 if (damping := max(10 * damping, 1e-4)) > 1e3:
-                    return fit.moved(fit.values)
+                    return replace(fit)  # without its matrices
             fit, gain = trial, fit.cost - trial.cost
             if gain < tolerance:
                 break
@@ -95,22 +102,22 @@ class Fit(Model):
 
         Where the noise is white, that margin would throw away most of a long stay's ranges.
         """
-        if not len(self.problem.rounds) or self._lasting > self.least_lasting:
+        if not len(self.rounds) or self._lasting > self.least_lasting:
             return self
-        return self.moved(replace(self, least_lasting=0).learned().values)
+        return replace(self, values=replace(self, least_lasting=0).learned().values)
 
     def covariance(self, unknowns: Indices) -> Array:
         """Return the covariance of some unknowns of the site. It is 0 for those that are held."""
         columns = self.problem.columns[unknowns]
-        inverse = np.pad(np.linalg.inv(self._factorization.information), (0, 1))
+        inverse = np.pad(np.linalg.inv(self._equations.information), (0, 1))
         return inverse[np.ix_(columns, columns)]
 
     def response(self, errors: Array, unknowns: Indices) -> Array:
         """Return how these unknowns would move for each column of errors in the tags' ranges."""
-        group, jacobian = self.factors["ranges"], self._linearized[0]
+        group, jacobian = self.ranges, self._linearized[0]
         roots = np.sqrt(group.shares * group.weights) / group.sigmas
         pulls = jacobian[: len(errors)].T @ (roots[:, None] * errors)
-        moves = np.pad(self._factorization.solve(pulls), ((0, 1), (0, 0)))
+        moves = np.pad(self._equations.solve(pulls), ((0, 1), (0, 0)))
         return moves[self.problem.columns[unknowns]]
 
     @property
@@ -120,13 +127,13 @@ class Fit(Model):
     @property
     def lasting_sigma(self) -> float:
         """The part of the ranges' noise that repeats in a place."""
-        return float(self.noise.ranges * np.sqrt(self._lasting)) if len(self.problem.rounds) else 0
+        return float(self.noise.ranges * np.sqrt(self._lasting)) if len(self.rounds) else 0
 
     @cached_property
     def steady_positions(self) -> Array:
         """The positions, less the leaps of single rounds that outliers threw."""
         steady = median_filter(self.positions, (NEIGHBOURS, 1))
-        return np.where(self.problem.rounds.guided[:, None], self.positions, steady)
+        return np.where(self.rounds.guided[:, None], self.positions, steady)
 
     @cached_property
     def places(self) -> Indices:
@@ -149,7 +156,7 @@ class Fit(Model):
         """Fit simulated noise of size 1, and return the residuals."""
         jacobian = self._linearized[0]
         noise = np.random.default_rng(0).standard_normal((jacobian.shape[0], PROBES))
-        left = noise - jacobian @ self._factorization.solve(jacobian.T @ noise)
+        left = noise - jacobian @ self._equations.solve(jacobian.T @ noise)
         ends = np.cumsum([len(group.residuals) for group in self.factors.values()])
         return dict(zip(self.factors, np.split(left, ends[:-1]), strict=True))
 
@@ -158,32 +165,33 @@ class Fit(Model):
         return linearized(list(self.factors.values()), self.problem.columns)
 
     @cached_property
-    def _normal(self) -> NormalEquations:
-        site_size = int(np.searchsorted(self.problem.active, self.problem.site_size))
-        return NormalEquations(self._linearized[0], site_size)
+    def _normal(self) -> sparse.csr_matrix:
+        jacobian = self._linearized[0]
+        return (jacobian.T @ jacobian).T  # as it is symmetric, this is CSR without a copy
 
     @cached_property
-    def _ridge(self) -> Array:
-        """So little on the diagonal that it only keeps the equations solvable."""
-        problem = self.problem
-        counts = np.where(problem.active < problem.site_size, 1, len(problem.rounds))
-        return (UNBOUNDED * problem.typical_range) ** -2 / counts + 1e-12 * self._normal.diagonal
+    def _equations(self) -> NormalEquations:
+        return self._damped(0.0)
 
-    @cached_property
-    def _factorization(self) -> Factorization:
-        return self._normal.factored(self._ridge)
+    def _damped(self, damping: float) -> NormalEquations:
+        problem, diagonal = self.problem, self._normal.diagonal()
+        is_of_site = problem.active < problem.site_size
+        # The ridge is so small that it only keeps the equations solvable.
+        ridge = (UNBOUNDED * problem.typical_range) ** -2 / np.where(
+            is_of_site, 1, len(self.rounds)
+        )
+        scales = np.zeros(len(self.values))
+        scales[problem.active] = diagonal
+        # A point is damped alike on every axis, also one that its ranges hardly bear on.
+        for points in (problem.coordinates, problem.of_poses[:, :YAW]):
+            scales[points] = scales[points].max(axis=1, keepdims=True)
+        added = ridge + 1e-12 * diagonal + damping * scales[problem.active]
+        return NormalEquations(self._normal, int(is_of_site.sum()), added)
 
     def _stepped(self, damping: float) -> Fit:
-        problem, (jacobian, residuals) = self.problem, self._linearized
-        scales = np.zeros(len(self.values))
-        scales[problem.active] = self._normal.diagonal
-        # A point is damped alike on every axis, also one that its ranges hardly bear on.
-        for points in (problem.of_anchors[:, :DELAY], problem.of_poses[:, :DELAY]):
-            scales[points] = scales[points].max(axis=1, keepdims=True)
-        factorization = self._normal.factored(self._ridge + damping * scales[problem.active])
-        values = self.values.copy()
-        values[problem.active] += factorization.solve(jacobian.T @ residuals)
-        return self.moved(values)
+        active, (jacobian, residuals) = self.problem.active, self._linearized
+        step = self._damped(damping).solve(jacobian.T @ residuals)
+        return self.with_values(active, self.values[active] + step)
 
     def _noise(self) -> Noise:
         """Estimate each variance as its residuals' squares over their redundancy."""
@@ -205,10 +213,10 @@ class Fit(Model):
         """Compare medians, which hold however far off the outliers are."""
         checked = self.redundancies["ranges"] > 0.02
         if self.blocked_odds:
-            checked &= self.factors["ranges"].scores < CLEAR
+            checked &= self.ranges.scores < CLEAR
         if checked.sum() < 2 * USUAL_WEIGHT:
             return USUAL.ranges
-        scores = self.factors["ranges"].scores[checked]
+        scores = self.ranges.scores[checked]
         # Where much is blocked only the short side is clean. The lopsided loss narrows it a little.
         median = min(np.median(np.abs(scores)), -1.5 * np.median([0, *scores[scores < 0]]))
         expected = min(np.median(np.abs(self._left_of_noise["ranges"][checked])), MEDIAN_DEVIATION)
@@ -219,22 +227,21 @@ class Fit(Model):
 
         This is Kish's design effect, with the place as the cluster.
         """
-        if not len(self.problem.rounds):
+        if not len(self.rounds):
             return self.shares
         counts = np.bincount(self.places)
-        counts = np.maximum(
-            counts, counts.mean() / 4
-        )  # a few stray rounds are no place of their own
+        counts = np.maximum(counts, counts.mean() / 4)  # stray rounds are no place of their own
         return 1 / (1 + self._lasting * (counts[self.places] - 1))
 
     @cached_property
     def _lasting(self) -> float:
-        return min(max(self.correlation + UNSEEN_LASTING * self.wary, self.least_lasting), 1)
+        unseen = UNSEEN_LASTING if self.wary else 0.0
+        return min(max(self.correlation + unseen, self.least_lasting), 1)
 
     @cached_property
     def correlation(self) -> float:
         """The correlation between the residuals of one anchor in one place."""
-        rounds, group = self.problem.rounds, self.factors["ranges"]
+        rounds, group = self.rounds, self.ranges
         cells = self.places[rounds.owners] * len(self.anchors) + rounds.rows
         cells, pulls = np.unique(cells, return_inverse=True)[1], group.weights * group.scores
         counts, sums, squares = (np.bincount(cells, each) for each in (None, pulls, pulls**2))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -40,31 +39,29 @@ class Factors:
 
     @cached_property
     def losses(self) -> Array:
-        return losses_of(self.scores, self.bends, self.blocked_odds)
+        return cauchy_losses(self.scores, self.bends, self.blocked_odds)
 
     @cached_property
     def weights(self) -> Array:
-        return weights_of(self.scores, self.bends, self.blocked_odds)
+        """Half the slope of the loss, over the score."""
+        weights = 1 / (1 + (self.scores / self.bends) ** 2)
+        if not self.blocked_odds:
+            return weights
+        densities = weights ** (self.bends**2 / 2)
+        clear_chances = densities / (densities + self.blocked_odds)
+        return np.where(self.scores > 0, weights * clear_chances, weights)
 
     @property
     def cost(self) -> float:
         return float((self.shares * self.losses).sum())
 
 
-def losses_of(scores: Array, bends: Array | float, blocked_odds: float) -> Array:
+def cauchy_losses(scores: Array, bends: Array | float, blocked_odds: float) -> Array:
     losses = bends**2 * np.log1p((scores / bends) ** 2)
     if not blocked_odds:
         return losses
     levelled = -2 * np.log((np.exp(-losses / 2) + blocked_odds) / (1 + blocked_odds))
     return np.where(scores > 0, levelled, losses)
-
-
-def weights_of(scores: Array, bends: Array | float, blocked_odds: float) -> Array:
-    weights = 1 / (1 + (scores / bends) ** 2)
-    if not blocked_odds:
-        return weights
-    densities = weights ** (bends**2 / 2)
-    return np.where(scores > 0, weights * densities / (densities + blocked_odds), weights)
 
 
 def linearized(groups: Sequence[Factors], columns: Indices) -> tuple[sparse.csr_matrix, Array]:
@@ -90,66 +87,32 @@ def linearized(groups: Sequence[Factors], columns: Indices) -> tuple[sparse.csr_
 
 
 class NormalEquations:
-    """JᵀJ in blocks. The poses' is banded, so the time to eliminate them is linear."""
+    """Solves (JᵀJ + D) x = b, where D is diagonal, by eliminating the poses.
 
-    def __init__(self, jacobian: sparse.csr_matrix, site_size: int) -> None:
-        normal = (jacobian.T @ jacobian).T  # as it is symmetric, this is CSR without a copy
-        self.diagonal: Array = normal.diagonal()
+    Their block is banded, so the time is linear in their number. A general sparse factorization
+    would fill in all that couples them to the site. `information` is the Schur complement.
+    """
+
+    def __init__(self, normal: sparse.csr_matrix, site_size: int, damping: Array) -> None:
         rows = np.repeat(np.arange(normal.shape[0]), np.diff(normal.indptr))
-        columns, entries, count = normal.indices, normal.data, normal.shape[0] - site_size
-        # Sorting the entries by hand takes a third of the time of SciPy's slicing.
-        on_site, coupled = (
-            (rows < site_size) & (columns < site_size),
-            (rows < site_size) & (columns >= site_size),
-        )
-        self._site = np.zeros((site_size, site_size))
-        self._site[rows[on_site], columns[on_site]] = entries[on_site]
-        self._coupling = _block(
-            entries[coupled], rows[coupled], columns[coupled] - site_size, (site_size, count)
-        )
-        below = (rows >= columns) & (columns >= site_size)
-        depths = (rows - columns)[below]
-        self._band = np.zeros((depths.max(initial=0) + 1, count))
-        self._band[depths, columns[below] - site_size] = entries[below]
-
-    def factored(self, damping: Array) -> Factorization:
-        """Add `damping` to the diagonal, and take the Schur complement of the poses."""
-        size, band = len(self._site), self._band.copy()
-        reduced = self._site + np.diag(damping[:size])
-        if band.size:
-            band[0] += damping[size:]
-            band = linalg.cholesky_banded(band, lower=True, check_finite=False)
-        for first in range(0, size, COLUMNS_AT_ONCE):
-            some = slice(first, first + COLUMNS_AT_ONCE)
-            coupling = self._coupling if size <= COLUMNS_AT_ONCE else self._coupling[some].toarray()
-            reduced[:, some] -= self._coupling @ _solve_banded(band, coupling.T)
-        return Factorization(band, self._coupling, reduced)
-
-
-@dataclass(frozen=True)
-class Factorization:
-    band: Array  # the Cholesky factor of the poses' block
-    coupling: Array | sparse.csr_matrix
-    information: Array  # on the site, whatever the poses
+        in_band = (site_size <= normal.indices) & (normal.indices <= rows)
+        depths = (rows - normal.indices)[in_band]
+        band = np.zeros((depths.max(initial=0) + 1, normal.shape[0] - site_size))
+        band[depths, normal.indices[in_band] - site_size] = normal.data[in_band]
+        band[0] += damping[site_size:]
+        self._cholesky = linalg.cholesky_banded(band, lower=True, check_finite=False)
+        self._coupling = normal[:site_size, site_size:]
+        self.information = np.diag(damping[:site_size])
+        for first in range(0, site_size, COLUMNS_AT_ONCE):
+            some = slice(first, min(first + COLUMNS_AT_ONCE, site_size))
+            on_site, on_poses = np.split(normal[some].toarray().T, [site_size])
+            self.information[:, some] += on_site - self._coupling @ self._solve_poses(on_poses)
 
     def solve(self, pulls: Array) -> Array:
         on_site, on_poses = np.split(pulls, [len(self.information)])
-        on_site = on_site - self.coupling @ _solve_banded(self.band, on_poses)
+        on_site = on_site - self._coupling @ self._solve_poses(on_poses)
         site = np.linalg.solve(self.information, on_site)
-        return np.concatenate([site, _solve_banded(self.band, on_poses - self.coupling.T @ site)])
+        return np.concatenate([site, self._solve_poses(on_poses - self._coupling.T @ site)])
 
-
-def _block(entries: Array, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Any:
-    """Return a matrix, given in order of its rows. With few rows, a dense one is quicker."""
-    if shape[0] > COLUMNS_AT_ONCE:
-        starts = np.searchsorted(rows, np.arange(shape[0] + 1)).astype(columns.dtype)
-        return sparse.csr_matrix((entries, columns, starts), shape)
-    block = np.zeros(shape)
-    block[rows, columns] = entries
-    return block
-
-
-def _solve_banded(factor: Array, right: Array) -> Array:
-    if not right.size:
-        return right
-    return linalg.lapack.dpbtrs(factor, right, lower=True)[0]
+    def _solve_poses(self, pulls: Array) -> Array:
+        return linalg.lapack.dpbtrs(self._cholesky, pulls, lower=True)[0] if pulls.size else pulls

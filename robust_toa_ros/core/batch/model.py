@@ -13,25 +13,8 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.least_squares import GAUSSIAN, Factors, Slopes
 from robust_toa_ros.core.batch.measurements import Indices, turned
-from robust_toa_ros.core.batch.problem import (
-    DELAY,
-    FORWARD,
-    FREE,
-    HEIGHT,
-    LAG,
-    LEFTWARD,
-    OVERTURN,
-    PAIR_OFFSET,
-    SPIN,
-    STRETCH,
-    STRIDE,
-    VEER,
-    YAW,
-    Adjustment,
-    X,
-    Y,
-    Z,
-)
+from robust_toa_ros.core.batch.problem import DELAY, FREE, YAW, Adjustment, Shared, X, Y, Z
+from robust_toa_ros.core.batch.rounds import Rounds
 
 # Where Cauchy's loss bends, in sigmas. Obstacles only ever lengthen a range.
 LONG_BEND, SHORT_BEND = 1.5, 3.0
@@ -62,10 +45,23 @@ class Model:
     shares: Array
     blocked_odds: float = 0.0
 
+    @property
+    def rounds(self) -> Rounds:
+        return self.problem.rounds
+
+    @property
+    def sigma(self) -> float:
+        """The noise of the tags' ranges, or else of those between anchors."""
+        return self.noise.ranges if len(self.rounds) else self.noise.pairs
+
+    @property
+    def delays(self) -> Array:
+        return self.values[self.problem.of_anchors[:, DELAY]]
+
     @cached_property
     def factors(self) -> dict[str, Factors]:
         groups = {
-            "ranges": self._ranges(),
+            "ranges": self.ranges,
             "pairs": self._pairs(),
             **self._odometry(),
             "delays": self._prior(self.problem.delays, self.noise.delays),
@@ -80,55 +76,64 @@ class Model:
 
     @cached_property
     def anchors(self) -> Array:
-        return self.values[self.problem.of_anchors[:, :DELAY]]
+        return self.values[self.problem.coordinates]
 
     @cached_property
     def positions(self) -> Array:
         """For each round: where the tag, or the body that carried it, was."""
-        rounds, poses = self.problem.rounds, self.values[self.problem.of_poses]
+        rounds, poses = self.rounds, self.values[self.problem.of_poses]
         along_track = rounds.path_poses[:, :YAW] * rounds.tracked[:, None]
         return poses[:, :YAW] + turned(along_track, poses[:, YAW])
 
     @cached_property
     def tag_points(self) -> Array:
         """For each range: where the tag was."""
-        rounds, points = self.problem.rounds, self.values[self.problem.of_poses[:, :YAW]]
+        rounds, points = self.rounds, self.values[self.problem.of_poses[:, :YAW]]
         own, (others, parts) = points[rounds.owners], rounds.blends
         own += parts[:, None] * (points[others] - own) + self._arms
-        own[:, Z] += self.values[HEIGHT]
+        own[:, Z] += self.values[Shared.HEIGHT]
         return own
 
     @cached_property
     def sightlines(self) -> Array:
-        return self.tag_points - self.anchors[self.problem.rounds.rows]
+        return self.tag_points - self.anchors[self.rounds.rows]
 
     @cached_property
     def lengths(self) -> Array:
         """Each range as a distance, with the calibration taken out."""
-        return (self.problem.rounds.ranges - self._excesses) / (1 + self.values[STRETCH])
+        return (self.rounds.ranges - self._excesses) / (1 + self.values[Shared.STRETCH])
+
+    @cached_property
+    def pair_lengths(self) -> Array:
+        """The same for the ranges between anchors."""
+        pairs, values = self.problem.pairs, self.values
+        excesses = values[Shared.PAIR_OFFSET] + self.delays[pairs.rows].sum(axis=1)
+        return (pairs.ranges - excesses) / (1 + values[Shared.STRETCH])
 
     @cached_property
     def _excesses(self) -> Array:
-        problem, rounds = self.problem, self.problem.rounds
-        offsets = self.values[problem.offsets][rounds.tags[rounds.owners]]
-        return offsets + self.values[problem.of_anchors[rounds.rows, DELAY]]
+        offsets = self.values[self.problem.offsets][self.rounds.tags]
+        return offsets[self.rounds.owners] + self.delays[self.rounds.rows]
 
     @cached_property
     def _yaws(self) -> Array:
-        return self.values[self.problem.of_poses[:, YAW]][self.problem.rounds.owners]
+        return self.values[self.problem.of_poses[:, YAW]][self.rounds.owners]
 
     @cached_property
     def _arms(self) -> Array:
         """For each range: from its round's pose to the tag."""
-        rounds, values = self.problem.rounds, self.values
-        if not rounds.guided.any():
+        rounds, values = self.rounds, self.values
+        if not rounds.has_path:
             return rounds.mounts
-        arms = (1 + values[STRIDE]) * rounds.levers + values[LAG] * rounds.velocities
-        arms += values[FORWARD] * rounds.forwards + values[LEFTWARD] * _leftward(rounds.forwards)
+        arms = (1 + values[Shared.STRIDE]) * rounds.levers + values[Shared.LAG] * rounds.velocities
+        arms += values[Shared.FORWARD] * rounds.forwards + values[Shared.LEFTWARD] * _leftward(
+            rounds.forwards
+        )
         return turned(arms + rounds.mounts, self._yaws)
 
-    def _ranges(self) -> Factors:
-        problem, rounds, scale = self.problem, self.problem.rounds, 1 + self.values[STRETCH]
+    @cached_property
+    def ranges(self) -> Factors:
+        problem, rounds, scale = self.problem, self.rounds, 1 + self.values[Shared.STRETCH]
         sightlines, arms, yaws = self.sightlines, self._arms, self._yaws
         distances = np.sqrt(_dot(sightlines, sightlines)) + 1e-9
         residuals = rounds.ranges - self._excesses - scale * distances
@@ -136,20 +141,24 @@ class Model:
         def slopes() -> Slopes:
             units, (others, parts) = sightlines * (scale / distances)[:, None], rounds.blends
             anchors, poses = problem.of_anchors[rounds.rows], problem.of_poses[rounds.owners]
-            terms: Slopes = [(STRETCH, distances), (HEIGHT, units[:, Z]), (anchors[:, DELAY], 1.0)]
+            terms: Slopes = [
+                (Shared.STRETCH, distances),
+                (Shared.HEIGHT, units[:, Z]),
+                (anchors[:, DELAY], 1.0),
+            ]
             terms.append((problem.offsets[rounds.tags[rounds.owners]], 1.0))
             for axis, unit in enumerate(units.T):
                 terms += [(anchors[:, axis], -unit), (poses[:, axis], (1 - parts) * unit)]
                 if parts.any():
                     terms.append((problem.of_poses[others, axis], parts * unit))
-            if rounds.guided.any():
+            if rounds.has_path:
                 local = turned(units, -yaws)
                 terms += [
                     (poses[:, YAW], _dot(units, _leftward(arms))),
-                    (STRIDE, _dot(local, rounds.levers)),
-                    (LAG, _dot(local, rounds.velocities)),
-                    (FORWARD, _dot(local, rounds.forwards)),
-                    (LEFTWARD, _dot(local, _leftward(rounds.forwards))),
+                    (Shared.STRIDE, _dot(local, rounds.levers)),
+                    (Shared.LAG, _dot(local, rounds.velocities)),
+                    (Shared.FORWARD, _dot(local, rounds.forwards)),
+                    (Shared.LEFTWARD, _dot(local, _leftward(rounds.forwards))),
                 ]
             return terms
 
@@ -158,15 +167,14 @@ class Model:
         return Factors(residuals, sigmas, slopes, bends, shares, self.blocked_odds)
 
     def _pairs(self) -> Factors:
-        pairs, values, scale = self.problem.pairs, self.values, 1 + self.values[STRETCH]
+        pairs, values, scale = self.problem.pairs, self.values, 1 + self.values[Shared.STRETCH]
         first, second = self.problem.of_anchors[pairs.rows.T]
         sightlines = values[first[:, :DELAY]] - values[second[:, :DELAY]]
         distances = np.sqrt(_dot(sightlines, sightlines)) + 1e-9
-        excesses = values[PAIR_OFFSET] + values[first[:, DELAY]] + values[second[:, DELAY]]
-        residuals = pairs.ranges - excesses - scale * distances
+        residuals = scale * (self.pair_lengths - distances)
 
         def slopes() -> Slopes:
-            terms: Slopes = [(STRETCH, distances), (PAIR_OFFSET, 1.0)]
+            terms: Slopes = [(Shared.STRETCH, distances), (Shared.PAIR_OFFSET, 1.0)]
             terms += [(first[:, DELAY], 1.0), (second[:, DELAY], 1.0)]
             for axis, unit in enumerate(sightlines.T * scale / distances):
                 terms += [(first[:, axis], unit), (second[:, axis], -unit)]
@@ -177,57 +185,52 @@ class Model:
         return Factors(residuals, sigmas, slopes, range_bends(residuals))
 
     def _odometry(self) -> dict[str, Factors]:
-        """Each step from a round to the next errs as a random walk over the way driven."""
-        rounds, values, noise = self.problem.rounds, self.values, self.noise
+        """Each step from a round to the next errs as a random walk over the way driven.
+
+        move = (1 + stride) × the way that odometry tells, turned into the anchors' frame
+        turn = (1 + overturn) × the turn that it tells + veer × metres ahead + spin × seconds
+        """
+        rounds, values, noise = self.rounds, self.values, self.noise
         steps = np.flatnonzero(np.isfinite(rounds.gaps) & rounds.driven)
         if not steps.size:
             return {}
         here, there = self.problem.of_poses[steps], self.problem.of_poses[steps + 1]
         told, moved = np.diff(rounds.path_poses, axis=0)[steps], values[there] - values[here]
-        way = turned(told[:, :YAW], values[here[:, YAW]] - rounds.path_poses[steps, YAW])
-        misses, swing = (1 + values[STRIDE]) * way - moved[:, :YAW], _leftward(way)
-        ahead, times = (
-            turned(told[:, :YAW], -rounds.path_poses[steps, YAW])[:, X],
-            rounds.gaps[steps],
-        )
-        turn = (1 + values[OVERTURN]) * told[:, YAW] + values[VEER] * ahead + values[SPIN] * times
-
-        metres, radians = np.diff(rounds.travels, axis=0)[steps].T + CREEP * times
+        local = turned(told[:, :YAW], -rounds.path_poses[steps, YAW])
+        way, stride = turned(local, values[here[:, YAW]]), 1 + values[Shared.STRIDE]
+        seconds, shares = rounds.gaps[steps], self.shares[steps + 1]
+        metres, radians = np.diff(rounds.travels, axis=0)[steps].T + CREEP * seconds
         turn_sigmas = noise.turns * np.sqrt(metres + radians)
         slip_sigmas = np.hypot(noise.slips * np.sqrt(metres), turn_sigmas * metres / 12**0.5)
-        shares = self.shares[steps + 1]
 
         def along(axes: list[int], sigmas: Array) -> Factors:
             terms: Slopes = [
                 (there[:, axes].ravel(), 1.0),
                 (here[:, axes].ravel(), -1.0),
-                (here[:, YAW].repeat(len(axes)), -(1 + values[STRIDE]) * swing[:, axes].ravel()),
-                (STRIDE, -way[:, axes].ravel()),
+                (here[:, YAW].repeat(len(axes)), -stride * _leftward(way)[:, axes].ravel()),
+                (Shared.STRIDE, -way[:, axes].ravel()),
             ]
+            misses = (stride * way - moved[:, :YAW])[:, axes].ravel()
             sigmas, own_shares = sigmas.repeat(len(axes)), shares.repeat(len(axes))
-            return Factors(misses[:, axes].ravel(), sigmas, lambda: terms, BEND, own_shares)
+            return Factors(misses, sigmas, lambda: terms, BEND, own_shares)
 
+        causes = {Shared.OVERTURN: told[:, YAW], Shared.VEER: local[:, X], Shared.SPIN: seconds}
+        turn = told[:, YAW] + sum(values[unknown] * size for unknown, size in causes.items())
+        misses = (turn - moved[:, YAW] + np.pi) % (2 * np.pi) - np.pi
         terms: Slopes = [(there[:, YAW], 1.0), (here[:, YAW], -1.0)]
-        terms += [(OVERTURN, -told[:, YAW]), (VEER, -ahead), (SPIN, -times)]
-        return {
-            "slips": along([X, Y], slip_sigmas),
-            "turns": Factors(
-                _wrapped(turn - moved[:, YAW]), turn_sigmas, lambda: terms, TURN_BEND, shares
-            ),
-            **({"climbs": along([Z], noise.climbs * np.sqrt(metres))} if self._is_3d else {}),
-        }
-
-    @property
-    def _is_3d(self) -> bool:
-        return self.problem.dimensions == 3
+        terms += [(unknown, -size) for unknown, size in causes.items()]
+        groups = {"slips": along([X, Y], slip_sigmas)}
+        groups["turns"] = Factors(misses, turn_sigmas, lambda: terms, TURN_BEND, shares)
+        if self.problem.dimensions == 3:
+            groups["climbs"] = along([Z], noise.climbs * np.sqrt(metres))
+        return groups
 
     def _priors(self) -> Factors:
         widths = self.problem.widths[: self.problem.site_size]
         unknowns = np.flatnonzero((widths > 0) & (widths < FREE))
         # A scale that could run off would let the fit shrink whatever else disagrees.
-        return self._prior(
-            unknowns, widths[unknowns], np.where(unknowns == STRETCH, GAUSSIAN, BEND)
-        )
+        bends = np.where(unknowns == Shared.STRETCH, GAUSSIAN, BEND)
+        return self._prior(unknowns, widths[unknowns], bends)
 
     def _prior(
         self, unknowns: Indices, widths: Array | float, bends: Array | float = GAUSSIAN
@@ -247,7 +250,3 @@ def _dot(first: Array, second: Array) -> Array:
 def _leftward(vectors: Array) -> Array:
     """Return how vectors change as they turn about the z axis."""
     return vectors[:, [Y, X, Z]] * [-1, 1, 0]
-
-
-def _wrapped(angles: Array) -> Array:
-    return (angles + np.pi) % (2 * np.pi) - np.pi

@@ -5,28 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.batch.frames import (
-    has_ruler,
-    known_cells,
-)
 from robust_toa_ros.core.batch.measurements import Pairs
-from robust_toa_ros.core.batch.problem import (
-    DELAY,
-    FORWARD,
-    FRAME,
-    FREE,
-    HELD,
-    LAG,
-    LEFTWARD,
-    OVERTURN,
-    PAIR_OFFSET,
-    SPIN,
-    STRETCH,
-    STRIDE,
-    VEER,
-    Adjustment,
-    Z,
-)
+from robust_toa_ros.core.batch.problem import FREE, HELD, Adjustment, Shared, Z
 from robust_toa_ros.core.batch.rounds import Rounds
 from robust_toa_ros.core.settings import TrackerSettings
 
@@ -34,8 +14,13 @@ from robust_toa_ros.core.settings import TrackerSettings
 USUAL_OFFSET = 0.3  # m, or a tenth of the typical range for radios that reach far
 USUAL_STRETCH = 0.1
 USUAL_RISE = 1.5  # m: of an anchor above the tag, and its scatter
-USUAL_OF_PATHS = {LAG: 0.1, FORWARD: 0.2, LEFTWARD: 0.2}
-USUAL_OF_ODOMETRY = {STRIDE: 0.01, OVERTURN: 0.05, VEER: 0.02, SPIN: 0.005}
+USUAL_OF_PATHS = {Shared.LAG: 0.1, Shared.FORWARD: 0.2, Shared.LEFTWARD: 0.2}
+USUAL_OF_ODOMETRY = {
+    Shared.STRIDE: 0.01,
+    Shared.OVERTURN: 0.05,
+    Shared.VEER: 0.02,
+    Shared.SPIN: 0.005,
+}
 
 
 def survey_problem(
@@ -44,7 +29,7 @@ def survey_problem(
     level, is_flat = settings.nominal_height, settings.dimensions == 2
     guesses = np.where(np.isnan(given), [0, 0, level * is_flat], given)
     problem = Adjustment.of(rounds, pairs, guesses, settings.dimensions, level)
-    cells, sought = problem.of_anchors[:, :DELAY], np.isnan(given) & problem.heard[:, None]
+    cells, sought = problem.coordinates, np.isnan(given) & problem.heard[:, None]
     problem = problem.with_prior(cells[sought], FREE)
     if is_flat:
         # From a level track a height shows only faintly, and its sign not at all.
@@ -55,7 +40,7 @@ def survey_problem(
 
 
 def _with_paths(problem: Adjustment) -> Adjustment:
-    rounds, known = problem.rounds, known_cells(problem)
+    rounds, known = problem.rounds, problem.known
     for usual, used in ((USUAL_OF_PATHS, rounds.guided), (USUAL_OF_ODOMETRY, rounds.driven)):
         if used.any():
             problem = problem.with_prior(np.array([*usual]), np.array([*usual.values()]))
@@ -63,18 +48,20 @@ def _with_paths(problem: Adjustment) -> Adjustment:
         # Known anchors give the frame, and the track's own is then to be found.
         counts = known.sum(axis=0)
         is_free = [*counts[:Z], counts[Z] and problem.dimensions == 3, counts[:Z].sum() > 2]
-        problem = problem.with_prior(FRAME, np.where(is_free, FREE, HELD))
+        problem = problem.with_prior(Shared.FRAME, np.where(is_free, FREE, HELD))
     return problem
 
 
 def _with_calibration(problem: Adjustment, settings: TrackerSettings) -> Adjustment:
-    offsets = problem.offsets[np.unique(problem.rounds.tags)]
+    offsets = problem.heard_offsets
     if problem.pairs.ranges.size:
-        problem = problem.with_prior(PAIR_OFFSET, USUAL_OFFSET, settings.range_offset)
+        problem = problem.with_prior(Shared.PAIR_OFFSET, USUAL_OFFSET, settings.range_offset)
     if settings.range_offset is None:
         problem = problem.with_prior(offsets, max(USUAL_OFFSET, problem.typical_range / 10))
     else:
-        problem = problem.with_prior(np.append(offsets, PAIR_OFFSET), HELD, settings.range_offset)
+        problem = problem.with_prior(
+            np.append(offsets, Shared.PAIR_OFFSET), HELD, settings.range_offset
+        )
     if settings.range_scale is not None:
-        return problem.with_prior(STRETCH, HELD, settings.range_scale - 1)
-    return problem.with_prior(STRETCH, USUAL_STRETCH if has_ruler(problem) else HELD)
+        return problem.with_prior(Shared.STRETCH, HELD, settings.range_scale - 1)
+    return problem.with_prior(Shared.STRETCH, USUAL_STRETCH if problem.has_ruler else HELD)

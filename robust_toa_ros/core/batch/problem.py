@@ -11,20 +11,20 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.measurements import Indices, Mask, Pairs
 from robust_toa_ros.core.batch.rounds import Rounds
 
-# The vector starts with what all ranges share.
-(
-    STRETCH,  # the ranges' scale, less 1
-    HEIGHT,  # the error of `tag_height`
-    LAG,  # how much later on the path's clock each range was measured
-    FORWARD,  # the error of the tag's place on the body
-    LEFTWARD,
-    STRIDE,  # the true length of a metre of odometry, less 1
-    OVERTURN,  # the same of a radian
-    VEER,  # the odometry's error of heading for each metre
-    SPIN,  # and for each second
-    PAIR_OFFSET,  # of the ranges between anchors
-) = range(10)
-FRAME = np.arange(10, 14)  # the pose of a known track's frame
+
+class Shared:
+    """The vector of unknowns starts with those that all ranges share."""
+
+    STRETCH = 0  # the ranges' scale, less 1
+    HEIGHT = 1  # the error of `tag_height`
+    LAG = 2  # how much later on the path's clock each range was measured
+    FORWARD, LEFTWARD = 3, 4  # the error of the tag's place on the body
+    STRIDE, OVERTURN = 5, 6  # the true size of a metre and of a radian of odometry, less 1
+    VEER, SPIN = 7, 8  # the odometry's error of heading for each metre, and for each second
+    PAIR_OFFSET = 9  # of the ranges between anchors
+    FRAME = np.arange(10, 14)  # the pose of a known track's frame
+
+
 X, Y, Z = range(3)
 DELAY = YAW = 3  # the fourth unknown of an anchor is its own offset, and that of a pose its heading
 
@@ -51,7 +51,7 @@ class Adjustment:
         cls, rounds: Rounds, pairs: Pairs, anchors: Array, dimensions: int, tag_height: float
     ) -> Adjustment:
         """Return the problem in which only the rounds' poses are unknown."""
-        of_anchors = FRAME[-1] + 1 + np.arange(4 * len(anchors)).reshape(-1, 4)
+        of_anchors = Shared.FRAME[-1] + 1 + np.arange(4 * len(anchors)).reshape(-1, 4)
         offsets = of_anchors.max() + 1 + np.arange(rounds.tags.max(initial=0) + 1)
         means, widths = np.zeros((2, offsets[-1] + 1 + 4 * len(rounds)))
         problem = cls(rounds, pairs, dimensions, of_anchors, offsets, means, widths)
@@ -75,16 +75,40 @@ class Adjustment:
         """How many unknowns come before the poses."""
         return int(self.offsets[-1]) + 1
 
+    @property
+    def coordinates(self) -> Indices:
+        """For each anchor: the unknowns of its x, y and z."""
+        return self.of_anchors[:, :DELAY]
+
+    @property
+    def heard_offsets(self) -> Indices:
+        return self.offsets[np.unique(self.rounds.tags)]
+
     @cached_property
     def of_poses(self) -> Indices:
         own = self.site_size + np.arange(4 * len(self.rounds)).reshape(-1, 4)
-        return np.where(self.rounds.tracked[:, None], FRAME, own)
+        return np.where(self.rounds.tracked[:, None], Shared.FRAME, own)
 
     @cached_property
     def heard(self) -> Mask:
         """For each anchor: whether any range is to it."""
         rows = np.concatenate([self.rounds.rows, self.pairs.rows.ravel()])
         return np.bincount(rows, minlength=len(self.of_anchors)) > 0
+
+    @cached_property
+    def known(self) -> Mask:
+        """Which coordinates are given, of the anchors that have ranges."""
+        return (self.widths[self.coordinates] == HELD) & self.heard[:, None]
+
+    @property
+    def has_ruler(self) -> bool:
+        """Whether anything but the ranges gives a length."""
+        return self.rounds.has_path or bool((self.known[:, :Z].sum(axis=0) > 1).any())
+
+    @property
+    def layout_axes(self) -> int:
+        """2 if heights play no part in the layout, which may then only turn about z. Else 3."""
+        return 2 if self.dimensions == 2 or self.known[self.heard, Z].all() else 3
 
     @cached_property
     def delays(self) -> Indices:

@@ -54,6 +54,16 @@ class Rounds:
     def guided(self) -> Mask:
         return self.driven | self.tracked
 
+    @property
+    def has_path(self) -> bool:
+        return bool(self.guided.any())
+
+    def table(self, anchor_count: int) -> Array:
+        """Return the ranges with a row for each round, and NaN where an anchor was not heard."""
+        table = np.full((len(self), anchor_count), np.nan)
+        table[self.owners, self.rows] = self.ranges
+        return table
+
     @cached_property
     def spreads(self) -> Array:
         """For each range: how much noisier than usual it is declared to be."""

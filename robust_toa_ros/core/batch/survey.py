@@ -2,38 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.batch.convention import Frame, frame_of
 from robust_toa_ros.core.batch.fit import LEAST_SIGMA, USUAL, Fit
-from robust_toa_ros.core.batch.frames import (
-    aligned,
-    free_motions,
-    is_level,
-    mirrored,
-)
+from robust_toa_ros.core.batch.frames import Frame, aligned, frame_of, free_motions, mirrored
 from robust_toa_ros.core.batch.measurements import Pairs, TagRanges
 from robust_toa_ros.core.batch.obstruction import unobstructed
 from robust_toa_ros.core.batch.placing import dead_reckoned, with_poses_placed
 from robust_toa_ros.core.batch.priors import USUAL_OF_PATHS, USUAL_STRETCH, survey_problem
-from robust_toa_ros.core.batch.problem import (
-    DELAY,
-    FORWARD,
-    FRAME,
-    LEFTWARD,
-    PAIR_OFFSET,
-    STRETCH,
-    Adjustment,
-)
-from robust_toa_ros.core.batch.rivals import flips, folds, mirror_image
+from robust_toa_ros.core.batch.problem import Adjustment, Shared
 from robust_toa_ros.core.batch.rounds import sample_rounds
-from robust_toa_ros.core.batch.starts import ROUGH, starts
+from robust_toa_ros.core.batch.search import search
 from robust_toa_ros.core.batch.uncertainty import Uncertainty, uncertainty_of
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.settings import TrackerSettings
@@ -41,7 +25,7 @@ from robust_toa_ros.core.settings import TrackerSettings
 # Ranges in all, and for each anchor: for the search, and for the last fit. More of them only
 # repeat what is known of each place.
 SEARCH_SAMPLE, FINAL_SAMPLE = (600, 100), (10_000, 500)
-MOST_JUMPS = 4
+FINE = 1e-3  # in χ²: the cost is nearly flat along the scale, so the last fit settles to this
 SEEN = 0.8  # the data shows an unknown if it narrows the prior to this share
 OFF_CENTRE = 9.2  # in χ² of two unknowns: chance reaches it once in 100 surveys
 CLEAR_LEAD = 12.0  # in χ²: a layout that trails by less, at odds of 400 to 1, is a rival
@@ -70,15 +54,11 @@ class Survey:
         return bool((is_sought & self.uncertainty.placed).any() or not is_sought.any())
 
     @property
-    def delays(self) -> Array:
-        return self.fit.values[self.fit.problem.of_anchors[:, DELAY]]
-
-    @property
     def offset(self) -> tuple[float, float] | None:
         """The radios' offset and its standard deviation, unless it is unseen or differs by tag."""
         problem, values = self.fit.problem, self.fit.values
-        own = problem.offsets[np.unique(problem.rounds.tags)]
-        own = own if own.size else np.array([PAIR_OFFSET])
+        own = problem.heard_offsets
+        own = own if own.size else np.array([Shared.PAIR_OFFSET])
         sigma = float(np.sqrt(self.fit.covariance(own).mean()))
         if np.ptp(values[own]) > 2 * self.fit.noise.ranges or sigma > SEEN * problem.widths[own[0]]:
             return None
@@ -87,24 +67,23 @@ class Survey:
     @property
     def scale(self) -> tuple[float, float] | None:
         """The ranges' scale and its standard deviation, if anything measures it."""
-        sigma = float(np.sqrt(self.fit.covariance(np.array([STRETCH]))[0, 0]))
+        sigma = float(np.sqrt(self.fit.covariance(np.array([Shared.STRETCH]))[0, 0]))
         is_seen = 0 < sigma < SEEN * USUAL_STRETCH
-        return (1 + float(self.fit.values[STRETCH]), sigma) if is_seen else None
+        return (1 + float(self.fit.values[Shared.STRETCH]), sigma) if is_seen else None
 
     def is_determined(self, sigma: float) -> bool:
         """Tell whether a value that leaves this deviation in the ranges is sure enough to fix."""
-        noise = self.fit.noise.ranges if len(self.fit.problem.rounds) else self.fit.noise.pairs
-        return 2 * sigma < max(noise, USUAL.ranges)
+        return 2 * sigma < max(self.fit.sigma, USUAL.ranges)
 
     def tag_offset(self, declared: Sequence[float]) -> tuple[list[float], float] | None:
         """Return the tag's place on the body, and its standard deviation.
 
         None unless the path's turns show that it is not the `declared` one.
         """
-        unknowns = np.array([FORWARD, LEFTWARD])
+        unknowns = np.array([Shared.FORWARD, Shared.LEFTWARD])
         error, covariance = self.fit.values[unknowns], self.fit.covariance(unknowns)
         sigma = float(np.sqrt(covariance.diagonal().max()))
-        if not 0 < sigma < SEEN * USUAL_OF_PATHS[FORWARD]:
+        if not 0 < sigma < SEEN * USUAL_OF_PATHS[Shared.FORWARD]:
             return None
         is_off = error @ np.linalg.solve(covariance, error) > OFF_CENTRE
         place = (error + (declared[:2] or 0)).round(3) + 0.0
@@ -129,12 +108,15 @@ def survey(
         raise InputError(
             f"a survey needs {needed}" if tags else "there are no ranges to survey with"
         )
-    best, others = _search(survey_problem(coarse, pairs, given, settings), advance)
-    fit = unobstructed(_refined(best, survey_problem(fine, pairs, given, settings))).sharpened()
+    problem = survey_problem(coarse, pairs, given, settings)
+    best, others = search(problem, advance)
+    fit = _refined(best, survey_problem(fine, pairs, given, settings))
+    fit = unobstructed(fit.settled(tolerance=FINE)).sharpened()
 
     # A lasting error can favour the wrong layout, so only a wary fit may rule a rival out.
     best = best.warily().settled()
-    image = mirror_image(best)
+    turned_over = aligned(mirrored(best.anchors), best.anchors, problem.known, problem.layout_axes)
+    image = with_poses_placed(best.with_anchors(turned_over)).settled()
     others = [other.weighed_as(best) for other in others]
     others = [other.settled() for other in others if other.cost < best.cost + 10 * CLEAR_LEAD]
     rivals = [other for other in [*others, image] if other.cost < best.cost + CLEAR_LEAD]
@@ -144,57 +126,17 @@ def survey(
     return Survey(given, fit, uncertainty, frame, image.anchors if may_mirror else None)
 
 
-def _search(problem: Adjustment, advance: Callable[[], object]) -> tuple[Fit, list[Fit]]:
-    """Return the best fit, and the other minima that were met."""
-
-    def counted(fits: Iterable[Fit]) -> list[Fit]:
-        kept = []
-        for fit in fits:
-            kept.append(fit.moved(fit.values))  # without its matrices
-            advance()
-        return kept
-
-    found = counted(starts(problem))
-    best = min(found, key=_misfit).learned()
-    found = [best, *(fit.weighed_as(best).settled(15, ROUGH) for fit in _distinct(found, best))]
-    for _ in range(MOST_JUMPS):
-        best = min(found, key=lambda fit: fit.cost)
-        found += counted(chain(flips(best), folds(best)))
-        if min(fit.cost for fit in found) > best.cost - 1:
-            break
-    best = min(found, key=lambda fit: fit.cost).learned()
-    return best, _distinct(found, best)
-
-
-def _misfit(fit: Fit) -> float:
-    """Return the negative log-likelihood of all residuals, for fits that differ in their noise."""
-    return sum(
-        float((group.losses + 2 * np.log(group.sigmas)).sum()) for group in fit.factors.values()
-    )
-
-
-def _distinct(fits: list[Fit], best: Fit) -> list[Fit]:
-    """Leave out the fits whose anchors are as far from each other as in one before."""
-    heard, sigma = best.problem.heard, min(best.noise.ranges, best.noise.pairs)
-    kept: list[tuple[Fit, Array]] = []
-    for fit in [best, *sorted(fits, key=_misfit)]:
-        gaps = np.linalg.norm(fit.anchors[heard] - fit.anchors[heard, None], axis=2)
-        if all(np.abs(gaps - others).max() > sigma for _, others in kept):
-            kept.append((fit, gaps))
-    return [fit for fit, _ in kept[1:]]
-
-
 def _is_true_image(image: Fit, best: Fit) -> bool:
     """Tell whether it fits as well, and has neither slid back nor changed its shape."""
     problem, heard = best.problem, best.problem.heard
-    if problem.rounds.guided.any() and not problem.pairs.ranges.size:
+    if problem.rounds.has_path and not problem.pairs.ranges.size:
         return False  # a path that cannot tell this image cannot tell any one anchor's
     if heard.sum() < 3 or image.cost > best.cost + CLEAR_LEAD:
         return False
     cells = np.repeat(heard[:, None], 3, axis=1)
     is_loose = bool(free_motions(problem, best.anchors).size)
     same, other = (
-        np.abs(aligned(layout, best.anchors, own, is_level(problem)) - best.anchors)[heard].max()
+        np.abs(aligned(layout, best.anchors, own, problem.layout_axes) - best.anchors)[heard].max()
         for layout, own in ((image.anchors, cells & is_loose), (mirrored(image.anchors), cells))
     )
     return bool(same > 3 * other + LEAST_SIGMA)
@@ -215,5 +157,5 @@ def _refined(rough: Fit, problem: Adjustment) -> Fit:
         origins = rough.values[rough.problem.of_poses[before]]
         poses = dead_reckoned(origins, old.path_poses[before], new.path_poses[new.driven])
         values[problem.of_poses[new.driven]] = poses
-    values[FRAME] = rough.values[FRAME]
+    values[Shared.FRAME] = rough.values[Shared.FRAME]
     return replace(Fit.at(problem, values), noise=rough.noise).learned()

@@ -10,16 +10,10 @@ from scipy.special import chdtri, stdtrit
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import LEAST_SIGMA, USUAL_WEIGHT, WIDE_DELAY, Fit
-from robust_toa_ros.core.batch.frames import (
-    aligned,
-    free_motions,
-    has_ruler,
-    is_level,
-    mirrored,
-)
+from robust_toa_ros.core.batch.frames import aligned, free_motions, mirrored
 from robust_toa_ros.core.batch.measurements import Mask
 from robust_toa_ros.core.batch.obstruction import hidden_errors
-from robust_toa_ros.core.batch.problem import DELAY, Z
+from robust_toa_ros.core.batch.problem import Z
 
 WAVENUMBER = 1.5  # radians in a typical range: a slow error changes sign about once across a site
 DRAWS = 100
@@ -59,7 +53,7 @@ def uncertainty_of(
     placed = determined = _within(limit, spreads, searched, not motions.size)
     shifts, radii = [], spreads(placed)
     for rival in rivals:
-        images = [rival.anchors, mirrored(rival.anchors)][: 1 + may_mirror]
+        images = [rival.anchors, mirrored(rival.anchors)] if may_mirror else [rival.anchors]
         shifts.append([_shifts(best, image, bool(motions.size or may_mirror)) for image in images])
         cores = [_within(_leeways(s(placed), radii, limit), s, placed, False) for s in shifts[-1]]
         placed = max(cores, key=np.count_nonzero)
@@ -82,7 +76,7 @@ def uncertainty_of(
 def _covariance(fit: Fit) -> Array:
     """Return the fit's covariance of all coordinates, with the errors that it cannot see."""
     problem, sigma = fit.problem, fit.noise.delays
-    cells, count = problem.of_anchors[:, :DELAY].ravel(), fit.anchors.size
+    cells, count = problem.coordinates.ravel(), fit.anchors.size
     joint = fit.covariance(np.concatenate([cells, problem.delays]))
     covariance, sought = joint[:count, :count], problem.widths[cells] > 0
     # The delays may scatter more than the fit found likeliest.
@@ -92,7 +86,7 @@ def _covariance(fit: Fit) -> Array:
         moves = fit.response(_slow_errors(fit), cells)
         covariance += moves @ moves.T / DRAWS
     covariance *= _student(fit) ** 2
-    if not has_ruler(problem):
+    if not problem.has_ruler:
         arms = (fit.anchors - fit.anchors[problem.heard].mean(axis=0)).ravel() * sought
         covariance += RADIO_SCALE**2 * np.outer(arms, arms)
     return covariance
@@ -103,14 +97,12 @@ def _slow_errors(fit: Fit) -> Array:
 
     The fit takes most of such an error for a move of the anchor, so no residual shows its size.
     """
-    random, rows = np.random.default_rng(0), fit.problem.rounds.rows
+    random, rows = np.random.default_rng(0), fit.rounds.rows
     points = (fit.tag_points - fit.tag_points.mean(axis=0)) / fit.problem.typical_range
     errors = np.empty((len(rows), DRAWS))
     for row in np.unique(rows):
-        waves, phases = (
-            random.normal(0, WAVENUMBER, (3, DRAWS)),
-            random.uniform(0, 2 * np.pi, DRAWS),
-        )
+        waves = random.normal(0, WAVENUMBER, (3, DRAWS))
+        phases = random.uniform(0, 2 * np.pi, DRAWS)
         errors[rows == row] = np.cos(points[rows == row] @ waves + phases)
     return errors * np.sqrt(2) * max(fit.lasting_sigma, min(fit.noise.ranges, WIDE_DELAY))
 
@@ -128,8 +120,8 @@ def _is_fitted_to_noise(fit: Fit) -> bool:
     Squared ranges hold the products of the tag's and the anchors' coordinates, one mode for each
     axis. The weakest mode has to change the ranges by more than their noise.
     """
-    problem, size = fit.problem, 2 if is_level(fit.problem) else 3
-    if problem.rounds.guided.any() or problem.pairs.ranges.size:
+    problem, size = fit.problem, fit.problem.layout_axes
+    if problem.rounds.has_path or problem.pairs.ranges.size:
         return False
     tags, anchors = fit.steady_positions[:, :size], fit.anchors[problem.heard, :size]
     tags, anchors = tags - tags.mean(axis=0), anchors - anchors.mean(axis=0)
@@ -158,7 +150,7 @@ def _within(
 def _shifts(fit: Fit, rival: Array, is_loose: bool) -> Callable[[Mask], Array]:
     def shifts(core: Mask) -> Array:
         cells = np.repeat(core[:, None] & is_loose, 3, axis=1)
-        gaps = aligned(rival, fit.anchors, cells, is_level(fit.problem)) - fit.anchors
+        gaps = aligned(rival, fit.anchors, cells, fit.problem.layout_axes) - fit.anchors
         return np.linalg.norm(gaps[:, : fit.problem.dimensions], axis=1)
 
     return shifts

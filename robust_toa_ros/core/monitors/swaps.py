@@ -65,6 +65,14 @@ class Swap(NamedTuple):
         )
 
 
+class Case(NamedTuple):
+    """The case for a swap. The likeliest of the `pairs` is first, and then come its rivals."""
+
+    odds: float
+    pairs: list[Pair]
+    shift: float  # m: the furthest that it moves a place
+
+
 class SwapMonitor:
     """Asks for samples ever more rarely, unless a swap is gaining on the listing.
 
@@ -101,24 +109,18 @@ class SwapMonitor:
 
     def _judge(self, settings: TrackerSettings, needed: int) -> None:
         rows, ranges, tracked = self.places.table(needed)
-        ranges = (ranges - (settings.range_offset or 0)) / (settings.range_scale or 1)
-        given = settings.tag_height if settings.dimensions == 2 else None
-        height = self.anchors[rows, 2].mean() - 1 if given is None else given
-        samples = Samples(ranges, self.places.are_differences, height, given is not None)
-        trials = _trials(self.anchors[rows], samples, tracked, settings.dimensions)
-        odds = max(trial.odds for trial in trials)
-        least = min(RIVAL_SHARE * odds, odds - RIVAL_ODDS)
-        likely = [trial for trial in trials if trial.odds > least]
-        pairs, self.variance = self.swap.pairs if self.swap else [], 0.0
+        are_differences = self.places.are_differences
+        case = weigh_swaps(self.anchors, rows, ranges, tracked, settings, are_differences)
+        odds, pairs, self.variance = case.odds, self.swap.pairs if self.swap else [], 0.0
         if odds > CERTAIN_ODDS:
-            pairs = sorted((rows[trial.pair[0]], rows[trial.pair[1]]) for trial in likely)
+            pairs = sorted(case.pairs)
         elif odds < -PROMISING_ODDS and _rows(pairs).issubset(rows):
             pairs = []
         others = self.places.kept[-1].ranges.keys() - _rows(pairs)
         self.swap = Swap(pairs, len(others) <= needed) if pairs else None
         if odds > DOUBTFUL_ODDS and not self.swap:
             probability = 1 / (1 + math.exp(EVEN_ODDS - odds))
-            self.variance = probability * max(trial.shift for trial in likely) ** 2 / 2
+            self.variance = probability * case.shift**2 / 2
             if odds > self._highest_odds:
                 self._highest_odds, self.pause, self._patience = odds, SHORTEST_PAUSE, 2
         elif odds < -CERTAIN_ODDS / 2:  # the listing is as good as proven
@@ -140,6 +142,30 @@ def mirroring_swap(anchors: Array) -> Swap | None:
 
 def _rows(pairs: list[Pair]) -> set[int]:
     return {row for pair in pairs for row in pair}
+
+
+def weigh_swaps(
+    anchors: Array,
+    rows: list[int],
+    ranges: Array,
+    tracked: Array,
+    settings: TrackerSettings,
+    are_differences: bool = False,
+) -> Case:
+    """Judge the anchors in some `rows`, by the ranges to them from a few places.
+
+    `tracked` has those places as the listing gives them, or NaN.
+    """
+    ranges = (ranges - (settings.range_offset or 0)) / (settings.range_scale or 1)
+    given = settings.tag_height if settings.dimensions == 2 else None
+    height = anchors[rows, 2].mean() - 1 if given is None else given
+    samples = Samples(ranges, are_differences, height, given is not None)
+    trials = _trials(anchors[rows], samples, tracked, settings.dimensions)
+    trials.sort(key=lambda trial: -trial.odds)
+    odds = trials[0].odds
+    likely = [trial for trial in trials if trial.odds > min(RIVAL_SHARE * odds, odds - RIVAL_ODDS)]
+    pairs = [(rows[trial.pair[0]], rows[trial.pair[1]]) for trial in likely]
+    return Case(odds, pairs, max((trial.shift for trial in likely), default=0.0))
 
 
 class _Trial(NamedTuple):

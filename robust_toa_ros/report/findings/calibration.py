@@ -9,7 +9,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.measurements import Indices
-from robust_toa_ros.core.batch.problem import STRETCH
+from robust_toa_ros.core.batch.problem import Shared
 from robust_toa_ros.report.finding import Finding, long_or_short, metres
 from robust_toa_ros.report.site import Site
 
@@ -42,15 +42,15 @@ def findings(site: Site) -> Iterator[Finding]:
 
 
 def _offsets(fit: Fit) -> Indices:
-    return fit.problem.offsets[np.unique(fit.problem.rounds.tags)]
+    return fit.problem.heard_offsets
 
 
 def _plainest_errors(fit: Fit, given: Array) -> Array:
     """Return the errors of the given offset and stretch, with 0 for any that is not needed."""
     offsets, delays = _offsets(fit), fit.problem.delays
-    unknowns = np.concatenate([[STRETCH], offsets, delays])
+    unknowns = np.concatenate([[Shared.STRETCH], offsets, delays])
     means = [np.full(len(each), 1 / max(len(each), 1)) for each in (offsets, delays)]
-    combinations = np.array([np.concatenate([[0], *means]), unknowns == STRETCH])
+    combinations = np.array([np.concatenate([[0], *means]), unknowns == Shared.STRETCH])
     errors = combinations @ fit.values[unknowns] - given
     covariance = combinations @ fit.covariance(unknowns) @ combinations.T
     tests = np.array([[1, fit.problem.typical_range], [0, 1]])  # a typical range, and the scale

@@ -5,34 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from robust_toa_ros.core.monitors.swaps import Pair
 from robust_toa_ros.report.finding import Finding, listed
 from robust_toa_ros.report.site import Site
-from robust_toa_ros.report.swaps import Swap
 
 FIRST = math.inf  # the harm: no pose can be trusted until this is mended
 
 
 def findings(site: Site) -> Iterator[Finding]:
     """Swaps that share an anchor are one finding."""
-    groups: list[list[Swap]] = []
-    for swap in site.swaps:
-        linked = [group for group in groups if {*_rows(group)} & {*swap.rows}]
-        groups = [group for group in groups if group not in linked]
-        groups.append([*(each for group in linked for each in group), swap])
-    for group in groups:
-        yield (
-            _one_of_several(site, group[0])
-            if len(group) == 1 and group[0].rivals
-            else _mixed(site, group)
-        )
+    groups: list[set[int]] = []
+    for pair, *rivals in site.swaps:
+        if rivals:
+            yield _one_of_several(site, [pair, *rivals])
+        else:
+            linked = [rows for rows in groups if rows.intersection(pair)]
+            groups = [*(rows for rows in groups if rows not in linked), set(pair).union(*linked)]
+    yield from (_mixed(site, sorted(rows)) for rows in groups)
 
 
-def _rows(swaps: list[Swap]) -> list[int]:
-    return sorted({row for swap in swaps for row in swap.rows})
-
-
-def _mixed(site: Site, swaps: list[Swap]) -> Finding:
-    rows = _rows(swaps)
+def _mixed(site: Site, rows: list[int]) -> Finding:
     names = listed([site.ids[row] for row in rows])
     lines = (
         f"{site.ids[row]}: x = {x:.3f}, y = {y:.3f}, z = {z:.3f}"
@@ -48,8 +40,7 @@ def _mixed(site: Site, swaps: list[Swap]) -> Finding:
     )
 
 
-def _one_of_several(site: Site, swap: Swap) -> Finding:
-    pairs = [swap.rows, *swap.rivals]
+def _one_of_several(site: Site, pairs: list[Pair]) -> Finding:
     readings = [" and ".join(site.ids[row] for row in sorted(pair)) for pair in pairs]
     return Finding(
         FIRST,

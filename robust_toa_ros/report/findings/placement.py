@@ -8,8 +8,8 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
-from robust_toa_ros.core.batch.problem import DELAY, HEIGHT
-from robust_toa_ros.report.faults import TAG, Fault
+from robust_toa_ros.core.batch.problem import DELAY, Shared
+from robust_toa_ros.core.monitors.faults import TAG, Fault
 from robust_toa_ros.report.finding import Finding, listed, long_or_short, metres
 from robust_toa_ros.report.site import Site
 
@@ -35,7 +35,7 @@ def has_new_place(fit: Fit, fault: Fault) -> bool:
 
 
 def _shift(fit: Fit, fault: Fault) -> Array:
-    return fit.anchors[fault.row] - fit.problem.means[fit.problem.of_anchors[fault.row, :DELAY]]
+    return fit.anchors[fault.row] - fit.problem.means[fit.problem.coordinates[fault.row]]
 
 
 def _doubt(fit: Fit, fault: Fault) -> float:
@@ -68,7 +68,7 @@ def _misplaced(site: Site, fit: Fit, fault: Fault) -> Finding:
 
 def _mirror_image(fit: Fit, fault: Fault) -> Array | None:
     """Reflect the new place in the line or plane of the track, if the ranges would not notice."""
-    sightlines, axes = fit.sightlines[fit.problem.rounds.rows == fault.row], list(fault.parts)
+    sightlines, axes = fit.sightlines[fit.rounds.rows == fault.row], list(fault.parts)
     centre = sightlines[:, axes].mean(axis=0)
     normal = np.linalg.svd(sightlines[:, axes] - centre, full_matrices=False)[2][-1]
     step = np.zeros(3)
@@ -100,7 +100,7 @@ def _offset_advice(delay: float) -> str:
 
 
 def _tag_height(site: Site, fit: Fit) -> Finding:
-    error, given = fit.values[HEIGHT], site.settings.nominal_height
+    error, given = fit.values[Shared.HEIGHT], site.settings.nominal_height
     return Finding(
         abs(error),
         f"The tag seems to be about {metres(error)} {'above' if error > 0 else 'below'} "
@@ -112,7 +112,7 @@ def _tag_height(site: Site, fit: Fit) -> Finding:
 
 def _one_of_several(site: Site, fit: Fit, fault: Fault) -> Finding:
     rows = [fault.row, *fault.rivals]
-    own = [HEIGHT] if fault.row == TAG else fit.problem.of_anchors[fault.row]
+    own = [Shared.HEIGHT] if fault.row == TAG else fit.problem.of_anchors[fault.row]
     size = float(np.linalg.norm((fit.values - fit.problem.means)[own]))
     names = ["tag_height" if row == TAG else f"anchor {site.ids[row]}" for row in rows]
     return Finding(

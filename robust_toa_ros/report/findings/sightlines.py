@@ -8,9 +8,9 @@ import numpy as np
 
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.measurements import Indices, Mask
-from robust_toa_ros.report.faults import OUTLYING, SENSELESS
+from robust_toa_ros.core.monitors.faults import OUTLYING
 from robust_toa_ros.report.finding import Finding, coordinate, metres
-from robust_toa_ros.report.site import Site
+from robust_toa_ros.report.site import SENSELESS, Site
 
 FEWEST_OUTLIERS = 10
 OFTEN = 0.1  # of an anchor's ranges: sound radios in a clear room stay below this
@@ -29,16 +29,16 @@ def findings(site: Site) -> Iterator[Finding]:
             "and input.scale.",
         )
     elif fit := site.fit:
-        checked, outlying = _checked(site, fit), np.abs(fit.factors["ranges"].scores) > OUTLYING
-        counts = np.bincount(fit.problem.rounds.rows[checked & outlying])
+        checked, outlying = _checked(site, fit), np.abs(fit.ranges.scores) > OUTLYING
+        counts = np.bincount(fit.rounds.rows[checked & outlying])
         for row in np.flatnonzero(counts >= FEWEST_OUTLIERS).tolist():
-            own = np.flatnonzero(checked & (fit.problem.rounds.rows == row))
+            own = np.flatnonzero(checked & (fit.rounds.rows == row))
             if finding := _judged(site, row, fit, own):
                 yield finding
 
 
 def too_long(site: Site, fit: Fit) -> Mask:
-    return _checked(site, fit) & (fit.factors["ranges"].scores > OUTLYING)
+    return _checked(site, fit) & (fit.ranges.scores > OUTLYING)
 
 
 def _checked(site: Site, fit: Fit) -> Mask:
@@ -48,11 +48,11 @@ def _checked(site: Site, fit: Fit) -> Mask:
 
 def _judged(site: Site, row: int, fit: Fit, own: Indices) -> Finding | None:
     name = site.ids[row]
-    residuals, scores = fit.factors["ranges"].residuals[own], fit.factors["ranges"].scores[own]
+    residuals, scores = fit.ranges.residuals[own], fit.ranges.scores[own]
     long, short = scores > OUTLYING, scores < -OUTLYING
     harm = np.minimum(np.abs(residuals[long | short]), IGNORED * fit.noise.ranges).sum() / len(own)
     # The places vote alike, or one long stay would decide.
-    spread = np.average(long | short, weights=fit.shares[fit.problem.rounds.owners[own]])
+    spread = np.average(long | short, weights=fit.shares[fit.rounds.owners[own]])
     if short.sum() > long.sum() / 2:
         share, size = (long | short).mean(), np.median(np.abs(residuals[long | short]))
         headline = (
@@ -63,7 +63,7 @@ def _judged(site: Site, row: int, fit: Fit, own: Indices) -> Finding | None:
         finding = Finding(harm, headline, advice, rows=(row,), kind=DISAGREEING)
         return finding if min(share, spread) >= OFTEN else None
 
-    places = fit.places[fit.problem.rounds.owners[own]]
+    places = fit.places[fit.rounds.owners[own]]
     long_counts = np.bincount(places, long)
     shadowed = long & ((long_counts > np.bincount(places) / 2) & (long_counts >= 5))[places]
     share, size = long.mean(), np.median(residuals[long])
@@ -97,8 +97,8 @@ def _judged(site: Site, row: int, fit: Fit, own: Indices) -> Finding | None:
 def _region(fit: Fit, own: Indices, shadowed: Mask) -> str:
     """Give a box around the shadow, or else its worst place if the box is largely clear."""
     points, places = (
-        fit.positions[fit.problem.rounds.owners[own], :2],
-        fit.places[fit.problem.rounds.owners[own]],
+        fit.positions[fit.rounds.owners[own], :2],
+        fit.places[fit.rounds.owners[own]],
     )
     low, high = np.percentile(points[shadowed], [3, 97], axis=0)
     worst = shadowed & (places == np.bincount(places[shadowed]).argmax())

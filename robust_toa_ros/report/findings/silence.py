@@ -9,10 +9,9 @@ from scipy.spatial import KDTree
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.measurements import Mask
-from robust_toa_ros.report.faults import SENSELESS
 from robust_toa_ros.report.finding import Finding, listed, seconds
 from robust_toa_ros.report.logbook import Trail
-from robust_toa_ros.report.site import Site, Walk
+from robust_toa_ros.report.site import SENSELESS, Site, Walk
 
 SHORTEST_SILENCE = 5.0  # s
 # Lost ranges come in runs, whose lengths fall off about exponentially. A gap of this many usual

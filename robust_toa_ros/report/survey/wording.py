@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from robust_toa_ros.core.batch.fit import CLEAR
-from robust_toa_ros.core.batch.frames import free_motions, has_ruler, is_level, known_cells
-from robust_toa_ros.core.batch.problem import HELD, STRETCH, Z
+from robust_toa_ros.core.batch.frames import free_motions
+from robust_toa_ros.core.batch.problem import HELD, Shared, Z
 from robust_toa_ros.core.batch.survey import Survey
 from robust_toa_ros.core.site_calibration import SiteCalibration
 from robust_toa_ros.report.finding import listed, metres
@@ -87,9 +87,7 @@ def _mirror(survey: Survey, ids: list[str]) -> Iterator[str]:
 
 def _heights(survey: Survey, settings: Settings) -> Iterator[str]:
     if settings.dimensions == 2 and np.isnan(survey.given[survey.uncertainty.placed, Z]).any():
-        taken = (
-            "fitted roughly, on the side above" if len(survey.fit.problem.rounds) else "taken to be"
-        )
+        taken = "fitted roughly, on the side above" if len(survey.fit.rounds) else "taken to be"
         yield (
             f"Heights that were not given are {taken} the tag_height of "
             f"{settings.nominal_height:g} m. Give them in --anchors for a better survey."
@@ -106,14 +104,14 @@ def _calibration(survey: Survey, settings: Settings) -> Iterator[str]:
     parts.append(f"noise {metres(noise.ranges if len(problem.rounds) else noise.pairs)}")
     yield f"Radios: {', '.join(parts)}."
     if survey.fit.blocked_odds:
-        share = (survey.fit.factors["ranges"].scores > CLEAR).mean()
+        share = (survey.fit.ranges.scores > CLEAR).mean()
         yield f"{share:.0%} of the ranges read long, as through walls, and are left out."
-    if not has_ruler(problem) and settings.range_scale is None:
+    if not problem.has_ruler and settings.range_scale is None:
         yield (
             "Ranges alone cannot show a scale, so the radios' is taken to be right within 1%. "
             "Two known anchors would measure it."
         )
-    elif survey.frame.source == "odometry" and problem.widths[STRETCH] != HELD:
+    elif survey.frame.source == "odometry" and problem.widths[Shared.STRETCH] != HELD:
         yield "Lengths follow the odometry's, which are taken to be right within 2%."
 
 
@@ -148,11 +146,11 @@ def _reason(survey: Survey, row: int) -> str:
     if not problem.heard[row]:
         return "never heard, or hardly. Check the power and the id, and record within reach."
     cause = "another place fits as well" if survey.uncertainty.ambiguous[row] else "too uncertain"
-    lacks_height = problem.dimensions == 3 and not known_cells(problem)[row, Z]
+    lacks_height = problem.dimensions == 3 and not problem.known[row, Z]
     or_height = " Give the heights in --anchors, or set dimensions to 2." * lacks_height
     points = fit.tag_points[problem.rounds.rows == row]
     if not points.size:
-        needed = 3 if is_level(problem) else 4
+        needed = problem.layout_axes + 1
         return (
             f"{cause}. Record ranges from each to {needed} or more other anchors that are not in "
             f"one {'line' if needed == 3 else 'plane'}, or add a tag's walk.{or_height}"
@@ -173,6 +171,6 @@ def _reason(survey: Survey, row: int) -> str:
         )
     return (
         f"{cause}. Record a longer loop that passes close to each on several sides"
-        f"{'' if problem.rounds.guided.any() else ', with --odometry or --track'}, "
+        f"{'' if problem.rounds.has_path else ', with --odometry or --track'}, "
         f"or add ranges between anchors.{or_height}"
     )
