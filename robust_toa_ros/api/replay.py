@@ -26,7 +26,7 @@ from robust_toa_ros.core.smoother import Smoother
 from robust_toa_ros.core.tracker import Tracker
 from robust_toa_ros.files.maps import read_map
 from robust_toa_ros.files.outputs import staged
-from robust_toa_ros.files.writers import writer_for
+from robust_toa_ros.files.writers import write_track
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.messages.poses import Pose
 from robust_toa_ros.pipeline.pipeline import Pipeline
@@ -163,8 +163,10 @@ class Replay:
         streams = Streams(recording, pipeline, self.sources)
         epochs = streams.between(epochs)
         poses_of = smoothed_poses if self.smooth else live_poses
-        poses = poses_of(logbook.epochs(epochs) if page or self.truth else epochs, pipeline)
-        poses = logbook.poses(poses) if page or self.truth else poses
+        if page or self.truth:
+            poses = logbook.poses(poses_of(logbook.epochs(epochs), pipeline))
+        else:
+            poses = poses_of(epochs, pipeline)
         poses = _passed_to(keep, poses) if keep else poses
         others = self.params, self.truth, *self.sources.values()
         inputs = recording.files + files_named(self.settings, self.map, *others)
@@ -173,9 +175,7 @@ class Replay:
             try:
                 if out:
                     with staged(new[out], ()) as track:  # so that a failure leaves no part of it
-                        writer_for(out, self.settings, truth, "imu" in streams.sources)(
-                            track, poses
-                        )
+                        write_track(track, poses, self.settings, truth, "imu" in streams.sources)
                 else:
                     deque(poses, maxlen=0)
             except NoPoses as reason:

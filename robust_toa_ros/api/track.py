@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import require
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.files.writers import QUATERNION
 from robust_toa_ros.messages.poses import Pose
 
 _UNKNOWN_SHAPES = {"yaw": (), "orientation": (4,), "orientation_covariance": (3, 3)}
@@ -62,7 +61,7 @@ class Track:
         columns |= {"yaw": self.yaw, "var_x": spread[:, 0, 0], "cov_xy": spread[:, 0, 1]}
         columns |= {"var_y": spread[:, 1, 1], "var_z": spread[:, 2, 2], "tag": self.tag}
         if np.isfinite(self.orientation).any():
-            columns |= dict(zip(QUATERNION, self.orientation.T, strict=True))
+            columns |= dict(zip(("qx", "qy", "qz", "qw"), self.orientation.T, strict=True))
         columns |= dict(zip(("vx", "vy", "vz"), self.velocity.T, strict=True))
         columns |= {k: v for k, v in vars(self).items() if getattr(v, "ndim", 0) == 1}
         return require("pandas", "to_pandas").DataFrame(columns)

@@ -12,9 +12,7 @@ from robust_toa_ros.api.arguments import settings_of
 from robust_toa_ros.messages.epochs import Epoch
 from robust_toa_ros.pipeline.recordings import Recording
 from robust_toa_ros.settings import Settings
-from robust_toa_ros.settings.parameter_files import (
-    read_assignment,
-)
+from robust_toa_ros.settings.parameter_files import read_assignment
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:

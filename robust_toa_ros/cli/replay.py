@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from robust_toa_ros.api.replay import Replay
 from robust_toa_ros.cli.options import (
@@ -57,20 +59,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not (arguments.out or arguments.report or arguments.truth or arguments.max_error):
         raise InputError("give --out FILE for the track, --report FILE.html, or --truth")
-    outcome = Replay(
-        arguments.inputs,
-        read_settings(arguments),
-        smooth=arguments.smooth,
-        sources={name: getattr(arguments, name) for name in SENSORS},
-        truth=arguments.truth,
-        align=arguments.align,
-        params=arguments.params,
-        definitions=arguments.definitions,
-        out=arguments.out,
-        report=arguments.report,
-        map=arguments.map,
-        max_error=arguments.max_error,
-    ).run(epochs_with_progress_bar)
+    options: dict[str, Any] = {each.name: vars(arguments).get(each.name) for each in fields(Replay)}
+    options["settings"] = read_settings(arguments)
+    options["sources"] = {name: getattr(arguments, name) for name in SENSORS}
+    outcome = Replay(**options).run(epochs_with_progress_bar)
     for line in outcome.findings:
         print(line, flush=True)
     for text in [] if outcome.failure else outcome.warnings:

@@ -37,8 +37,5 @@ def read_anchor_ranges(
 
 
 def _columns(table: Table) -> list[int]:
-    for a, b in _ENDS:
-        found = table.column(a), table.column(b), table.column("range", "distance", "dist")
-        if len(columns := [column for column in found if column is not None]) == 3:
-            return columns
-    return []
+    headers = ((a, b, name) for a, b in _ENDS for name in ("range", "distance", "dist"))
+    return next(filter(None, map(table.columns, headers)), [])

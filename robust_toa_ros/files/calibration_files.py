@@ -12,6 +12,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import FARTHEST, Array
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.site_calibration import RADIOS, SiteCalibration
+from robust_toa_ros.settings.text_files import open_bytes
 
 VERSION = 1
 SMALLEST_CELL = 1e-3  # m
@@ -33,20 +34,17 @@ def write_calibration(path: Path, stored: StoredCalibration) -> None:
 
 def read_calibration(path: Path) -> StoredCalibration:
     """Raise InputError with the cause, if the file cannot serve."""
-    try:
-        content = io.BytesIO(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read calibration_file {path}: {error.strerror}") from None
+    with open_bytes(path) as file:
+        content = io.BytesIO(file.read())
     try:
         with np.lib.npyio.NpzFile(content, allow_pickle=False) as archive:
-            if "version" not in archive:
-                raise ValueError("it has no version")
-            if (version := np.asarray(archive["version"]).item()) != VERSION:
+            if (version := np.asarray(archive.get("version")).item()) != VERSION:
                 raise ValueError(f"its version is {version!r}, and this release reads {VERSION}")
             arrays = {name: np.asarray(archive[name]) for name in archive}
-        _check_shapes(arrays)
+        _check(arrays)
         calibration = SiteCalibration(*(arrays[each.name] for each in fields(SiteCalibration)))
-        _check_values(calibration)
+        if not ((calibration.radios[:, 1] > 0).all() and calibration.priors["scale"][0] > -1):
+            raise ValueError("radios is out of range")
     except Exception as error:  # For damaged bytes, zipfile and NumPy raise a dozen kinds.
         cause = str(error).partition("\n")[0]
         raise InputError(
@@ -55,40 +53,26 @@ def read_calibration(path: Path) -> StoredCalibration:
     return StoredCalibration(arrays["ids"].tolist(), arrays["places"], calibration)
 
 
-def _check_shapes(arrays: dict[str, Any]) -> None:
+def _check(arrays: dict[str, Any]) -> None:
     count, cells, entries = (np.size(arrays.get(name, ())) for name in ("ids", "cells", "anchors"))
-    wanted = {  # each array's kind, as NumPy names them, and its shape
+    wanted: dict[str, tuple[Any, ...]] = {  # the kind as NumPy names it, the shape, and any limits
         "ids": ("U", (count,)),
         "cells": ("i", (cells,)),
-        "anchors": ("i", (entries,)),
-        "places": ("f", (count, 4)),
-        "radios": ("f", (len(RADIOS), 2)),
-        "shifts": ("f", (count, 3)),
-        "delays": ("f", (count,)),
-        "origin": ("f", (3,)),
-        "cell_size": ("f", (3,)),
+        "anchors": ("i", (entries,), 0, count - 1),
+        "places": ("f", (count, 4), -FARTHEST, FARTHEST),
+        "radios": ("f", (len(RADIOS), 2), -FARTHEST, FARTHEST),
+        "shifts": ("f", (count, 3), -FARTHEST, FARTHEST),
+        "delays": ("f", (count,), -FARTHEST, FARTHEST),
+        "origin": ("f", (3,), -FARTHEST, FARTHEST),
+        "cell_size": ("f", (3,), SMALLEST_CELL, np.inf),
         "starts": ("i", (cells + 1,)),
-        "blocked": ("f", (entries,)),
-        "variances": ("f", (entries,)),
+        "blocked": ("f", (entries,), 0, 1),
+        "variances": ("f", (entries,), 0, FARTHEST),
     }
-    for name, (kind, shape) in wanted.items():
-        if name not in arrays:
+    for name, (kind, shape, *limits) in wanted.items():
+        if (array := arrays.get(name)) is None:
             raise ValueError(f"it lacks {name}")
-        if (arrays[name].dtype.kind, arrays[name].shape) != (kind, shape):
+        if (array.dtype.kind, array.shape) != (kind, shape):
             raise ValueError(f"{name} has the wrong shape or type")
-        if kind == "f" and name != "cell_size" and not (np.abs(arrays[name]) < FARTHEST).all():
-            raise ValueError(f"{name} is out of range")
-
-
-def _check_values(calibration: SiteCalibration) -> None:
-    anchors, blocked = calibration.anchors, calibration.blocked
-    conditions = {
-        "radios": (calibration.radios[:, 1] > 0).all() and calibration.priors["scale"][0] > -1,
-        "cell_size": (calibration.cell_size >= SMALLEST_CELL).all(),
-        "anchors": ((anchors >= 0) & (anchors < len(calibration.delays))).all(),
-        "blocked": ((blocked >= 0) & (blocked <= 1)).all(),
-        "variances": (calibration.variances >= 0).all(),
-    }
-    for name, holds in conditions.items():
-        if not holds:
+        if limits and (array.clip(*limits) != array).any():
             raise ValueError(f"{name} is out of range")

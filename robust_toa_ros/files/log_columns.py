@@ -63,22 +63,25 @@ class LogColumns:
         self, settings: InputSettings, anchors: KnownAnchors, tags: IdIndex, table: Table
     ) -> None:
         self._settings, self._anchors, self._tags, self._table = settings, anchors, tags, table
+        self._taken: set[int | None] = set()  # the columns that hold something else
         self.tag = self._named(settings.input_tag_field, "tag", "tag_id")
         self.valid = self._named(settings.input_valid_field)
         self.variance = self._named(settings.input_variance_field)
-        self.position = self._position_columns()
+        field = "" if anchors.file else settings.input_position_field
+        axes = field.split(",") if "," in field else [f"{field}.{axis}" for axis in "xyz" if field]
+        self.position = table.columns(axes[:3]) or table.columns(axes[:2])
         self._id = self._named(settings.input_id_field, *ID_NAMES)
         self._range = self._named(settings.input_range_field, *RANGE_NAMES)
         self.reference = self._named(settings.input_reference_field)
         difference = table.column(*DIFFERENCE_NAMES)
         self._is_chosen = self._named(settings.input_range_field) is not None
-        if difference is not None and (
-            self._range in (None, difference)
-            or (self.reference is not None and not self._is_chosen)
-        ):
+        prefers_them = self.reference is not None and not self._is_chosen
+        self._holds_differences = difference is not None and (
+            self._range in (None, difference) or prefers_them
+        )
+        if self._holds_differences:
             self._range = difference
             self.reference = self._named(settings.input_reference_field, *REFERENCE_NAMES)
-        self._holds_differences = difference is not None and self._range == difference
 
     @property
     def details(self) -> list[int]:
@@ -96,33 +99,29 @@ class LogColumns:
         """Judge by the headings alone. Without a time, they have to say more."""
         texts = [heading.text for heading in self._table.headings if heading.text]
         if len(texts) < 2 or any(map(_DECIMAL.fullmatch, texts)):
-            return has_time and len(texts) > 1 and bool(self._by_id(()))
+            return has_time and len(texts) > 1 and bool(self._by_id())
         if self._range is not None or self._listed():
             return True
-        found = max(
-            len(self._by_id(())), len(self._numbered(())), len(self._pairs()), len(self._links())
-        )
+        found = max(len(self._numbered()), *map(len, (self._by_id(), self._pairs(), self._links())))
         if self._anchors.surveying and not self._anchors.file:
-            found = len(texts) - has_time
+            found = len(texts) - 1 if has_time else len(texts)
         return found >= (1 if has_time else max(2, len(texts) / 4))
 
     def are_plain(self) -> bool:
         """Tell whether the headings are `anchor` and `range` or the like, or anchors' ids."""
-        return None not in (self._id, self._range) or len(self._by_id((), only_whole=True)) > 1
+        return None not in (self._id, self._range) or len(self._by_id(only_whole=True)) > 1
 
     def slots(self, taken: Collection[int]) -> list[Slot]:
         """Return the columns of ranges. Those `taken` hold the time."""
-        taken = {*taken, *(n for n in (self.tag, self.reference) if n is not None)}
+        self._taken = {*taken, self.tag, self.reference}
         if self._range is not None:
             word = self._table.headings[self._range].text
             if word.isalpha() and self._table.mostly(self._range, word.__eq__):
-                raise OtherForm(
-                    f"{self._table.path} is no table: most lines have the word {word!r}"
-                )
-        found = self._listed() or self._plain(taken) or self._pairs()
+                raise OtherForm(f"{self._table.path} is no table: most lines say {word!r}")
+        found = self._listed() or self._plain() or self._pairs()
         if not found and self.tag is None:
             found = self._links()
-        found = found or self._wide(taken) or self._long(taken)
+        found = found or self._wide() or self._long()
         if len(found) > 1:  # A wide row has only its reference in common.
             self.valid, self.variance, self.position = None, None, []
         if self._holds_differences and self.reference is None and found[0][0] == self._range:
@@ -149,23 +148,15 @@ class LogColumns:
         column = self._table.column(field, field.replace("[]", ""))
         return self._table.column(*names) if column is None else column
 
-    def _position_columns(self) -> list[int]:
-        field = self._settings.input_position_field
-        names = field.split(",") if "," in field else [f"{field}.{axis}" for axis in "xyz"]
-        columns = map(self._table.column, names if field and not self._anchors.file else ())
-        found = [column for column in columns if column is not None]
-        return found if len(found) in (2, 3) else []
-
     def _listed(self) -> Found:
         """`input.range_field:=x,y,z` names a column for each anchor."""
         names = self._settings.input_range_field.split(",")
-        columns = [self._table.column(name) for name in names] if len(names) > 1 else [None]
-        found = [column for column in columns if column is not None]
-        return self._in_file_order(found) if len(found) == len(columns) else []
+        columns = self._table.columns(names)
+        return self._in_file_order(columns) if len(columns) > 1 else []
 
-    def _plain(self, taken: Collection[int]) -> Found:
+    def _plain(self) -> Found:
         """Columns of ids and ranges, or columns headed with ids. Either leaves nothing to guess."""
-        wide = self._by_id(taken, only_whole=True)
+        wide = self._by_id(only_whole=True)
         is_wide = len(wide) > 1 and self._anchors.are_named and not self._is_chosen
         if self._range is None or self._id is None or (is_wide and self._count_ids(self._id) < 2):
             return self._one_for_each(wide) if is_wide else []
@@ -194,9 +185,9 @@ class LogColumns:
             items[number].setdefault(role, column)
         return [(i["range"], i["id"]) for i in items.values() if i.keys() >= {"id", "range"}]
 
-    def _wide(self, taken: Collection[int]) -> Found:
+    def _wide(self) -> Found:
         anchors, headings = self._anchors, self._table.headings
-        by_id, numbered = self._by_id(taken), self._numbered(taken)
+        by_id, numbered = self._by_id(), self._numbered()
         is_array = bool(numbered) and "data" in headings[numbered[0]].text.lower()
         if len(numbered) == len(anchors.ids) > 0 and (is_array or len(by_id) < len(numbered)):
             first, last = headings[numbered[0]].text, headings[numbered[-1]].text
@@ -205,7 +196,9 @@ class LogColumns:
             )
             return self._in_file_order(numbered)
         if anchors.surveying and not anchors.file and self._range is None:
-            others = (n for n, heading in enumerate(headings) if heading.text and n not in taken)
+            others = (
+                n for n, heading in enumerate(headings) if heading.text and n not in self._taken
+            )
             return [(n, next(self._ids_in(headings[n], is_bare=True))) for n in others]
         if is_array:
             raise self._table.error(
@@ -227,11 +220,11 @@ class LogColumns:
                 return [*found, (column, names[0])]
         return found
 
-    def _by_id(self, taken: Collection[int], only_whole: bool = False) -> Found:
+    def _by_id(self, only_whole: bool = False) -> Found:
         """Return the columns that are headed with an anchor's id or topic, and those ids."""
         found = []
         for column, heading in enumerate(self._table.headings):
-            if column not in taken and heading.text:
+            if column not in self._taken and heading.text:
                 ids = itertools.islice(self._ids_in(heading), 1 if only_whole else None)
                 if name := next((n for n in ids if self._anchors.find(n) is not None), ""):
                     found.append((column, name))
@@ -256,13 +249,13 @@ class LogColumns:
         if path and last and (name != heading.stem or not last.isdigit()):
             yield from self._ids_in(Heading.of(last))
 
-    def _numbered(self, taken: Collection[int]) -> list[int]:
+    def _numbered(self) -> list[int]:
         """Return a run of columns like `data[0]`, `data[1]` or `range1`, `range2`."""
         runs: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
         own_name = _last_name(self._settings.input_range_field)
         for column, number, name, form in self._with_numbers():
             is_list = _LIST_NAME.fullmatch(name) or (name and name == own_name)
-            if column not in taken and (is_list or not self._anchors.are_named):
+            if column not in self._taken and (is_list or not self._anchors.are_named):
                 runs[form][number] = column
         run = max(runs.values(), key=len, default={})
         is_whole = len(run) > 1 and min(run) <= 1 and max(run) - min(run) == len(run) - 1
@@ -285,12 +278,12 @@ class LogColumns:
             )
         return list(zip(columns, ids, strict=True))
 
-    def _long(self, taken: Collection[int]) -> Found:
+    def _long(self) -> Found:
         """Find the anchor of a column of ranges: a column of its ids, or the file's name."""
         table, anchors = self._table, self._anchors
         if self._range is None:
             raise self._lack("input.range_field", "the ranges")
-        others = set(range(len(table.headings))) - {*taken, self._range}
+        others = set(range(len(table.headings))) - {*self._taken, self._range}
         counts = {column: count for column in others if (count := self._count_ids(column))}
         best = [column for column, count in counts.items() if count == max(counts.values())]
         stem = table.path.name.partition(".")[0]

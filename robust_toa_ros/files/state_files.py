@@ -12,6 +12,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.filter.learned import Learned
 
 VERSION = 1
+_PLACE = "x", "y", "z", "offset"
 
 Place = tuple[float, ...]  # an anchor's x, y and z, and its offset in the anchors file
 
@@ -44,24 +45,21 @@ def read_state(path: Path) -> dict[str, TagState]:
 
 def _tag_state(entry: Any) -> TagState:
     places = {
-        str(anchor["id"]): tuple(float(anchor[key]) for key in ("x", "y", "z", "offset"))
+        str(anchor["id"]): tuple(float(anchor[key]) for key in _PLACE)
         for anchor in entry["anchors"]
     }
     return TagState(places, Learned.from_dict(entry["learned"]))
 
 
+def _entry(state: TagState) -> dict[str, Any]:
+    places = state.anchors.items()
+    anchors = [{"id": name, **dict(zip(_PLACE, place, strict=True))} for name, place in places]
+    return {"anchors": anchors, "learned": state.learned.as_dict()}
+
+
 def write_state(path: Path, states: Mapping[str, TagState]) -> None:
     """Replace the file in one step, so that neither a kill nor a power cut leaves half of it."""
-    tags = {
-        name: {
-            "anchors": [
-                {"id": anchor, "x": x, "y": y, "z": z, "offset": offset}
-                for anchor, (x, y, z, offset) in state.anchors.items()
-            ],
-            "learned": state.learned.as_dict(),
-        }
-        for name, state in states.items()
-    }
+    tags = {name: _entry(state) for name, state in states.items()}
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.new")
     with draft.open("w", encoding="utf-8") as file:

@@ -6,10 +6,10 @@ import csv
 import functools
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.files.cells import Heading, Numbers, plain
@@ -95,6 +95,11 @@ class Table:
 
     def has(self, *names: str) -> bool:
         return self.column(*names) is not None
+
+    def columns(self, names: Iterable[str]) -> list[int]:
+        """Return the column of each name, or none if any is missing."""
+        found = list(map(self.column, names))
+        return [] if None in found else cast(list[int], found)
 
     def unit(self, column: int, units: Mapping[str, float] = LENGTH_UNITS) -> float:
         """Return the factor for a unit in the heading, as in `x (mm)`. The first is the default."""

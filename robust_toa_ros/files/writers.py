@@ -6,7 +6,7 @@ import csv
 import functools
 import io
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from robust_toa_ros.core.errors import InputError
@@ -17,35 +17,35 @@ from robust_toa_ros.messages.ids import topic_token
 from robust_toa_ros.messages.poses import Pose, TrackPoint, quaternion
 from robust_toa_ros.settings import Settings
 
-CSV_COLUMNS = ("t", "x", "y", "z", "yaw", "var_x", "cov_xy", "var_y", "var_z")
-QUATERNION = ("qx", "qy", "qz", "qw")
+HEADER = "t,x,y,z,yaw,var_x,cov_xy,var_y,var_z"
 TUM_BATCH = 4096  # poses
+_TUM_ROW = "{} {:.6f} {:.6f} {:.6f} {:.9g} {:.9g} {:.9g} {:.9g}\n"
 
-Writer = Callable[[Path, Iterator[Pose]], None]
 
-
-def writer_for(
-    path: Path, settings: Settings, truth: Iterable[TrackPoint] = (), has_imu: bool = False
-) -> Writer:
-    """Return the function that writes this kind of file. A bag also takes the truth."""
-    to_csv = functools.partial(write_csv, has_imu=has_imu)
-    writers: dict[str, Writer] = {".csv": to_csv, ".tum": write_tum, ".txt": write_tum}
-    to_bag = functools.partial(write_bag, settings=settings, truth=truth)
-    writers.update(dict.fromkeys(("", ".mcap", ".db3", ".bag"), to_bag))
-    if path.suffix.lower() not in writers:
+def write_track(
+    path: Path, poses: Iterator[Pose], settings: Settings, truth: list[TrackPoint], has_imu: bool
+) -> None:
+    """Write the kind of file that the ending asks for. A bag also takes the truth."""
+    suffix = path.suffix.lower()
+    if suffix == ".csv":
+        _write_csv(path, poses, has_imu)
+    elif suffix in (".tum", ".txt"):
+        _write_tum(path, poses)
+    elif suffix in ("", ".mcap", ".db3", ".bag"):
+        write_bag(path, poses, settings, truth)
+    else:
         raise InputError(
-            f"cannot tell what to write from {path}: end it in .csv, .tum, .mcap, .db3 or .bag, "
-            "or in nothing for a ROS 2 bag"
+            f"cannot tell what to write from {path.name}: end it in .csv, .tum, .mcap, .db3 or "
+            ".bag, or in nothing for a ROS 2 bag"
         )
-    return writers[path.suffix.lower()]
 
 
-def write_csv(path: Path, poses: Iterator[Pose], has_imu: bool = False) -> None:
+def _write_csv(path: Path, poses: Iterator[Pose], has_imu: bool) -> None:
     """Write a row for each pose, with a `tag` column if the ranges name their tags."""
     first = list(itertools.islice(poses, 1))
     has_tags = bool(first and first[0].tag)
     with path.open("w", newline="", encoding="utf-8") as file:
-        file.write(",".join(CSV_COLUMNS + ("tag",) * has_tags + QUATERNION * has_imu) + "\n")
+        file.write(f"{HEADER}{',tag' if has_tags else ''}{',qx,qy,qz,qw' if has_imu else ''}\n")
         for tag, stamp, estimate in itertools.chain(first, poses):
             x, y, z = estimate.position.tolist()
             (var_x, cov_xy, _), (_, var_y, _), (_, _, var_z) = estimate.covariance.tolist()
@@ -57,23 +57,18 @@ def write_csv(path: Path, poses: Iterator[Pose], has_imu: bool = False) -> None:
             )
 
 
-def write_tum(path: Path, poses: Iterator[Pose]) -> None:
+def _write_tum(path: Path, poses: Iterator[Pose]) -> None:
     """Write `t x y z qx qy qz qw` rows. Several tags get a file each, like `track_tag_7.tum`."""
     files: dict[str, Path] = {}
     while batch := sorted(itertools.islice(poses, TUM_BATCH), key=lambda pose: pose.tag):
         for tag, own in itertools.groupby(batch, key=lambda pose: pose.tag):
             files[tag] = path.with_stem(f"{path.stem}_{topic_token(tag)}")
             with files[tag].open("a", encoding="ascii") as file:
-                file.writelines(_tum_rows(own))
+                for _, stamp, estimate in own:
+                    row = *estimate.position.tolist(), *quaternion(estimate)
+                    file.write(_TUM_ROW.format(_seconds(stamp), *row))
     if len(files) == 1:
         files.popitem()[1].rename(path)
-
-
-def _tum_rows(poses: Iterable[Pose]) -> Iterator[str]:
-    for _, stamp, estimate in poses:
-        position = (f"{value:.6f}" for value in estimate.position.tolist())
-        orientation = (f"{value:.9g}" for value in quaternion(estimate))
-        yield " ".join([_seconds(stamp), *position, *orientation]) + "\n"
 
 
 def _quaternion_cells(estimate: Estimate) -> str:

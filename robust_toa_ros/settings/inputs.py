@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.parameters import (
@@ -19,82 +20,59 @@ from robust_toa_ros.core.parameters import (
 DEFAULT_TOPIC = "ranges"
 
 
+def _file(description: str) -> Any:
+    return parameter("", Text(), description, live=False)
+
+
+def _input(name: str, description: str, live: bool = True) -> Any:
+    return parameter("", Text(), description, name=f"input.{name}", live=live)
+
+
 @dataclass(frozen=True)
 class InputSettings(ParameterGroup):
     """A field path that is left empty is the known driver's, if there is one."""
 
-    anchors_file: str = parameter(
-        "", Text(), "The anchors, as CSV or YAML. Without it they come from messages.", live=False
+    anchors_file: str = _file("The anchors, as CSV or YAML. Without it they come from messages.")
+    calibration_file: str = _file(
+        "What a drive taught about the site, from `survey --calibration-out`."
     )
-    calibration_file: str = parameter(
-        "",
-        Text(),
-        "What a drive taught about the site, from `survey --calibration-out`.",
-        live=False,
+    rig_file: str = _file(
+        "`id,x,y,z`: each tag's place on one body. Their ranges then give one pose, with a yaw."
     )
-    rig_file: str = parameter(
-        "",
-        Text(),
-        "`id,x,y,z`: each tag's place on one body. Their ranges then give one pose, with a yaw.",
-        live=False,
-    )
-    input_topic: str = parameter(
-        "",
-        Text(),
+    input_topic: str = _input(
+        "topic",
         "The topic of the ranges. Empty is `ranges`, or a bag's only range topic.",
-        name="input.topic",
         live=False,
     )
-    input_type: str = parameter(
-        "", Text(), "Its message type. Empty takes the publisher's.", name="input.type", live=False
-    )
-    input_range_field: str = parameter(
-        "",
-        Text(),
+    input_type: str = _input("type", "Its message type. Empty takes the publisher's.", live=False)
+    input_range_field: str = _input(
+        "range_field",
         "The path to the ranges, such as `nodes[].dis`; or one path for each anchor, in the "
         "order of the anchors file, such as `x,y,z`.",
-        name="input.range_field",
     )
-    input_id_field: str = parameter(
-        "", Text(), "The path to each range's anchor id.", name="input.id_field"
-    )
-    input_reference_field: str = parameter(
-        "",
-        Text(),
+    input_id_field: str = _input("id_field", "The path to each range's anchor id.")
+    input_reference_field: str = _input(
+        "reference_field",
         "The path to a second anchor's id. Each value is then the distance to its anchor less "
         "that to this one.",
-        name="input.reference_field",
     )
-    input_position_field: str = parameter(
-        "", Text(), "The path to that anchor's position.", name="input.position_field"
+    input_position_field: str = _input("position_field", "The path to that anchor's position.")
+    input_valid_field: str = _input(
+        "valid_field", "The path to a flag that is 0 for a range to skip."
     )
-    input_valid_field: str = parameter(
-        "", Text(), "The path to a flag that is 0 for a range to skip.", name="input.valid_field"
-    )
-    input_variance_field: str = parameter(
-        "", Text(), "The path to each range's variance.", name="input.variance_field"
-    )
-    input_tag_field: str = parameter(
-        "", Text(), "The path to the tag's id, when tags share a topic.", name="input.tag_field"
-    )
-    input_time_field: str = parameter(
-        "",
-        Text(),
+    input_variance_field: str = _input("variance_field", "The path to each range's variance.")
+    input_tag_field: str = _input("tag_field", "The path to the tag's id, when tags share a topic.")
+    input_time_field: str = _input(
+        "time_field",
         "The column or field that holds the time, perhaps with its unit: `uptime (ms)`.",
-        name="input.time_field",
     )
-    input_columns: str = parameter(
-        "",
-        Text(),
-        "The headings of a log that has none, such as `t (ms),tag,A0,A1,A2,A3`.",
-        name="input.columns",
+    input_columns: str = _input(
+        "columns", "The headings of a log that has none, such as `t (ms),tag,A0,A1,A2,A3`."
     )
-    input_line_pattern: str = parameter(
-        "",
-        Text(),
+    input_line_pattern: str = _input(
+        "line_pattern",
         "A regular expression for one range in a line of text, with the groups `anchor` and "
         "`range`, and perhaps `t` and `tag`.",
-        name="input.line_pattern",
     )
     input_rate: float = parameter(
         0.0,
@@ -123,7 +101,7 @@ class InputSettings(ParameterGroup):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.input_line_pattern:
-            compile_line_pattern(self.input_line_pattern)
+            _check_line_pattern(self.input_line_pattern)
 
     @property
     def field_paths(self) -> dict[str, str]:
@@ -139,7 +117,7 @@ class InputSettings(ParameterGroup):
         }
 
 
-def compile_line_pattern(text: str) -> re.Pattern[str]:
+def _check_line_pattern(text: str) -> None:
     try:
         pattern = re.compile(text)
     except (re.error, OverflowError, RecursionError) as error:
@@ -147,4 +125,3 @@ def compile_line_pattern(text: str) -> re.Pattern[str]:
     for group in ("anchor", "range"):
         if group not in pattern.groupindex:
             raise InputError(f"input.line_pattern has no group {group}: write (?P<{group}>...)")
-    return pattern

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from robust_toa_ros.core.parameters import Flag, Number, ParameterGroup, Text, parameter
 from robust_toa_ros.settings.shards import Shard
+
+
+def _topic(name: str, description: str) -> Any:
+    return parameter("", Text(), description, name=f"{name}.topic", live=False)
 
 
 @dataclass(frozen=True)
@@ -19,36 +24,24 @@ class NodeSettings(ParameterGroup):
         "The body's frame, in which static TF gives the mounts. Empty takes the odometry's child "
         "frame, or else `base_link`.",
     )
-    odometry_topic: str = parameter(
-        "",
-        Text(),
+    odometry_topic: str = _topic(
+        "odometry",
         "A `nav_msgs/Odometry` topic. It becomes the motion model, and gives the heading.",
-        name="odometry.topic",
-        live=False,
     )
-    imu_topic: str = parameter(
-        "",
-        Text(),
+    imu_topic: str = _topic(
+        "imu",
         "A `sensor_msgs/Imu` topic. It becomes the motion model, and gives the attitude. See "
         "[drones.md](drones.md).",
-        name="imu.topic",
-        live=False,
     )
-    height_topic: str = parameter(
-        "",
-        Text(),
+    height_topic: str = _topic(
+        "height",
         "A topic with the tag's height: a `sensor_msgs/Range` that looks down, a pose, an "
         "odometry, or a number.",
-        name="height.topic",
-        live=False,
     )
-    poses_topic: str = parameter(
-        "",
-        Text(),
+    poses_topic: str = _topic(
+        "poses",
         "Measured poses of the robot in `frame_id`, as from a dock's marker or a lidar matcher: "
         "`PoseWithCovarianceStamped`, `PoseStamped` or `Odometry`.",
-        name="poses.topic",
-        live=False,
     )
     poses_position_sigma: float = parameter(
         0.02,
@@ -64,21 +57,15 @@ class NodeSettings(ParameterGroup):
         unit="rad",
         name="poses.yaw_sigma",
     )
-    map_topic: str = parameter(
-        "",
-        Text(),
+    map_topic: str = _topic(
+        "map",
         "A latched `nav_msgs/OccupancyGrid` in `frame_id`, as AMCL takes it. Its walls tell which "
         "ranges are blocked. See [navigation.md](navigation.md#the-map).",
-        name="map.topic",
-        live=False,
     )
-    localizer_topic: str = parameter(
-        "",
-        Text(),
+    localizer_topic: str = _topic(
+        "localizer",
         "Another localizer's `geometry_msgs/PoseWithCovarianceStamped`, such as `amcl_pose`. The "
         "node starts and rescues it through `initialpose`, and broadcasts nothing.",
-        name="localizer.topic",
-        live=False,
     )
     tf_broadcast: bool = parameter(
         False,
