@@ -18,10 +18,10 @@ DRIFT = 0.05  # of the distance: the error that plain wheel odometry adds
 
 
 class _Trusted(NamedTuple):
-    """The last pose that was sent with a heading, and the odometry's path at that time."""
+    """The last pose that was sent, and what the odometry's path was at that time."""
 
     pose: Pose
-    on_path: Frame
+    path_origin: Frame  # on the map
     travelled: float
 
 
@@ -47,18 +47,26 @@ class TransformGuard:
     def transform(self, tag: Tag, pose: Pose | None, now: int) -> Frame | None:
         """Return the odometry's frame on the map, given the tracker's pose for now, if any."""
         t = (now - tag.skew) / SECOND
-        if not (pose and pose.estimate.odometry_frame):
-            return self._bridge(tag, t, self._why_no_pose(tag, pose))
-        if pose.estimate.yaw is None:
-            self._trusted = None
-            self.trouble = self._limit_on_a_guess(t) or self._limit_on(deviation_of(pose))
+        if pose and pose.estimate.odometry_frame:
+            frame, doubt = Frame(*pose.estimate.odometry_frame), self._limit_on(deviation_of(pose))
+            self._note_heading(pose, t)
+            if not doubt:
+                origin = frame.then(self._path.as_reported(Frame()))
+                self._trusted = _Trusted(pose, origin, self._path.travelled(t))
         else:
+            doubt = self._why_no_pose(tag, pose)
+        if doubt and not self._can_bridge(tag, t):
+            self._trusted = None  # Once a bridge has ended, it stays so.
+        self.trouble = self._limit_on_a_guess(t) or ("" if self._trusted else doubt)
+        if self.trouble or not self._trusted:
+            return None
+        return self._trusted.path_origin.then(self._path.as_reported(Frame()).to(Frame()))
+
+    def _note_heading(self, pose: Pose, t: float) -> None:
+        if pose.estimate.yaw is not None:
             self._guessed_from, self._is_guess_used_up = None, False
-            if trouble := self._limit_on(deviation_of(pose)):
-                return self._bridge(tag, t, trouble)
-            self.trouble = ""
-            self._trusted = _Trusted(pose, self._path.at(t), self._path.travelled(t))
-        return None if self.trouble else Frame(*pose.estimate.odometry_frame)
+        elif self._guessed_from is None:  # The robot may have been turned, so no bridge holds.
+            self._guessed_from, self._trusted = self._path.travelled(t), None
 
     def _why_no_pose(self, tag: Tag, pose: Pose | None) -> str:
         if pose:
@@ -75,36 +83,39 @@ class TransformGuard:
         return ""
 
     def _limit_on_a_guess(self, t: float) -> str:
+        if self._guessed_from is None:
+            return ""
         if self._pipeline.settings.require_heading:
             return "the heading is unknown until the robot moves, and require_heading is set"
-        travelled = self._path.travelled(t)
-        if self._guessed_from is None:
-            self._guessed_from = travelled
-        driven = travelled - self._guessed_from
+        driven = self._path.travelled(t) - self._guessed_from
         self._is_guess_used_up |= self._pipeline.overruns(MAX_ON_A_GUESS, driven, self._speed(t))
         if self._is_guess_used_up:
             return "the heading is still unknown: drive on by hand, or give an initialpose"
         return ""
 
-    def _bridge(self, tag: Tag, t: float, doubt: str) -> Frame | None:
-        """Follow the odometry from the last trusted pose. Once that has ended, it stays so."""
-        trusted = self._trusted
-        if trusted and self._can_bridge(trusted, t) and not self._pipeline.is_braking:
-            estimate = trusted.pose.estimate
-            x, y, _ = estimate.position.tolist()
-            start = Frame(x, y, estimate.yaw or 0.0)
-            if not self._is_refuted(start, trusted, tag):
-                return start.then(self._path.as_reported(trusted.on_path).to(Frame()))
-        self._trusted, self.trouble = None, doubt
-        return None
+    def _can_bridge(self, tag: Tag, t: float) -> bool:
+        """Tell whether the odometry can carry the last trusted pose on through a doubt."""
+        trusted, pipeline = self._trusted, self._pipeline
+        if not trusted or pipeline.is_braking:
+            return False
+        estimate, driven = trusted.pose.estimate, self._path.travelled(t) - trusted.travelled
+        drift = driven * math.sqrt(DRIFT**2 + estimate.yaw_variance)
+        limit, blind = pipeline.settings.max_dead_reckoning, estimate.dead_reckoned + driven
+        return (
+            abs(t - estimate.t) < LONGEST_BRIDGE
+            and self._path.covers(t)
+            and not self._limit_on(math.hypot(deviation_of(trusted.pose), drift))
+            and not pipeline.overruns(limit, blind, self._speed(t))
+            and not self._is_refuted(trusted, tag)
+        )
 
-    def _is_refuted(self, start: Frame, trusted: _Trusted, tag: Tag) -> bool:
+    def _is_refuted(self, trusted: _Trusted, tag: Tag) -> bool:
         """A blocked path only reads long, so one short range shows that the robot is elsewhere."""
         epoch, estimate, pipeline = tag.last_epoch, trusted.pose.estimate, self._pipeline
         if not epoch or epoch.references:
             return False
-        moved = trusted.on_path.to(self._path.at(epoch.stamp / SECOND))
-        place = start.then(moved).then(pipeline.tag_mount)[:2]
+        body = trusted.path_origin.then(self._path.at(epoch.stamp / SECOND))
+        place = body.then(pipeline.tag_mount)[:2]
         # A calibration that reads long may have been learned from blocked paths.
         scale, offset = min(estimate.range_scale, 1), min(estimate.range_offset, 0)
         slack = MAX_DEVIATION + 3 * estimate.range_sigma - offset
@@ -114,18 +125,6 @@ class TransformGuard:
         return any(
             0 < measured < scale * distance - slack
             for measured, distance in zip(epoch.ranges, distances, strict=True)
-        )
-
-    def _can_bridge(self, trusted: _Trusted, t: float) -> bool:
-        estimate, pipeline = trusted.pose.estimate, self._pipeline
-        driven = self._path.travelled(t) - trusted.travelled
-        drift = driven * math.sqrt(DRIFT**2 + estimate.yaw_variance)
-        limit, blind = pipeline.settings.max_dead_reckoning, estimate.dead_reckoned + driven
-        return (
-            abs(t - estimate.t) < LONGEST_BRIDGE
-            and self._path.covers(t)
-            and not self._limit_on(math.hypot(deviation_of(trusted.pose), drift))
-            and not pipeline.overruns(limit, blind, self._speed(t))
         )
 
     def _speed(self, t: float) -> float:

@@ -78,3 +78,12 @@ def test_a_guessed_heading_is_carried_for_a_metre_with_the_braking(anchors_file)
     assert set(robot.errors_by_tf(1, speed=0)) == {None}
     robot.is_held = False
     assert robot.errors_by_tf(10)[-1] < 0.3
+
+
+def test_a_parked_robot_with_no_heading_is_bridged_and_one_that_drives_off_is_not(anchors_file):
+    robot = Steered(anchors_file)
+    robot.errors_by_tf(2, speed=0)
+    assert max(robot.errors_by_tf(2, withheld, speed=0)) < 0.15
+    errors = robot.errors_by_tf(2, withheld)
+    assert errors[-1] is None
+    assert max(filter(None, errors)) < 0.5
