@@ -42,6 +42,7 @@ class Localizer:
         self._heard_at = self._waiting_since = self._reviewed_at = 0
         self._refuted_for = 0  # how much longer the ranges have refuted its place than not
         self._turned_since: float | None = None  # as a length of the path
+        self._is_owed_a_heading = False
 
     def add_odometry(self, stamp: int, pose: Frame) -> None:
         self._path.add(stamp / SECOND, pose)
@@ -54,13 +55,14 @@ class Localizer:
         self._belief, self._heard_at = pose.then(self._on_path(t).to(Frame())), now
 
     def restart(self, now: int) -> None:
-        """It has started anew, or we gave it a pose, so what it said before no longer holds."""
+        """It has started anew, or is given a pose, so what it said before no longer holds."""
         self._belief = None
         self.give_time(now)
 
     def give_time(self, now: int) -> None:
         """Let it take up a pose that it was given, before it is judged again."""
         self._waiting_since, self._refuted_for, self._turned_since = now, 0, None
+        self._is_owed_a_heading = False
 
     def has_spoken_lately(self, now: int) -> bool:
         return self._belief is not None and abs(now - self._heard_at) < PATIENCE
@@ -81,7 +83,12 @@ class Localizer:
         else:
             self.trouble = "waiting for its first pose"
             is_due = abs(now - self._waiting_since) > PATIENCE
-        return self._seed(ours) if is_due else None
+        # With no heading, particles are spread too thin, and often settle on a wrong one.
+        if not (is_due or (self._is_owed_a_heading and ours.estimate.yaw is not None)):
+            return None
+        self.restart(now)
+        self._is_owed_a_heading = ours.estimate.yaw is None
+        return self._seed(ours)
 
     def _sure_pose(self, tag: Tag, now: int) -> Pose | None:
         pipeline = self._pipeline

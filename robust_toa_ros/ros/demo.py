@@ -10,8 +10,8 @@ from rclpy.executors import SingleThreadedExecutor
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.epochs import Epoch
+from robust_toa_ros.messages.samples import stamp_of
 from robust_toa_ros.pipeline.anchors import Anchors
-from robust_toa_ros.ros.messages import nanoseconds
 from robust_toa_ros.ros.player import Player
 
 START_UP_LIMIT = 60.0  # s
@@ -31,7 +31,7 @@ def track_live(
         executor.spin_once(timeout_sec=timeout)
         while arrived:
             pose = arrived.pop()
-            yield nanoseconds(pose.header.stamp), pose.pose.position.x, pose.pose.position.y
+            yield stamp_of(pose), pose.pose.position.x, pose.pose.position.y
             executor.spin_once(timeout_sec=timeout)
 
     deadline = time.monotonic() + START_UP_LIMIT

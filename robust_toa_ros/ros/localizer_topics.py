@@ -9,7 +9,8 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.models.odometry import Frame
+from robust_toa_ros.core.rotations import from_angles
+from robust_toa_ros.messages.samples import stamp_of
 from robust_toa_ros.pipeline.localizer import Localizer, Seed
 from robust_toa_ros.pipeline.pipeline import Pipeline
 from robust_toa_ros.ros import messages
@@ -50,7 +51,6 @@ class LocalizerTopics:
         self._former = self._publishers or self._former
         if self._publishers and (seed := self.localizer.review(now)):
             self._send(seed)
-            self.localizer.restart(now)
 
     def status(self) -> Status:
         trouble = self.localizer.trouble
@@ -62,20 +62,18 @@ class LocalizerTopics:
         return Status("localizer", WARN if trouble else OK, trouble or verdict, values)
 
     def _on_pose(self, message: PoseWithCovarianceStamped, received: int) -> None:
-        messages.check_frame(message, self._pipeline.settings.frame_id, self._topic)
-        pose = Frame(*messages.planar_pose(message.pose.pose))
-        self.localizer.add_pose(messages.nanoseconds(message.header.stamp), pose, received)
+        pose, _, _ = messages.pose_on_map(message, self._pipeline.settings.frame_id, self._topic)
+        self.localizer.add_pose(stamp_of(message), pose, received)
 
     def _send(self, seed: Seed) -> None:
         header = messages.header(seed.stamp, self._pipeline.settings.frame_id)
         message, (x, y, yaw) = PoseWithCovarianceStamped(header=header), seed.pose
         turn = message.pose.pose.orientation
         message.pose.pose.position = messages.point((x, y, 0))
-        turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        turn.x, turn.y, turn.z, turn.w = from_angles(yaw=yaw)
         message.pose.covariance[:] = seed.covariance
         self._sent.append(message)
         self._count += 1
         self._publisher.publish(message)
-        self._node.get_logger().info(
-            f"gave the localizer the pose {x:.2f}, {y:.2f}: {self.localizer.trouble}"
-        )
+        heading = "an unknown heading" if seed.covariance[-1] > 1 else f"{math.degrees(yaw):.0f}°"
+        self._node.get_logger().info(f"gave the localizer the pose {x:.2f}, {y:.2f} and {heading}")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, TwistWithCovariance
+from geometry_msgs.msg import Point, TwistWithCovariance
 from rclpy.node import Node
 from rclpy.publisher import Publisher, PublisherEventCallbacks
 from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
@@ -16,11 +16,13 @@ from std_msgs.msg import Header
 
 from robust_toa_ros.core.arrays import FARTHEST
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.core.rotations import as_matrix
 from robust_toa_ros.core.tracker import Estimate
 from robust_toa_ros.files.geodesy import LocalFrame
 from robust_toa_ros.messages import point_cloud, poses
 from robust_toa_ros.messages.epochs import SECOND, Epoch
+from robust_toa_ros.messages.samples import pose_of
 from robust_toa_ros.pipeline.anchors import Anchors
 
 
@@ -54,38 +56,26 @@ def header(stamp: int, frame: str) -> Header:
     return Header(stamp=Time(sec=seconds, nanosec=nanoseconds), frame_id=frame)
 
 
-def nanoseconds(stamp: Time) -> int:
-    return stamp.sec * SECOND + stamp.nanosec
-
-
 def point(coordinates: Any) -> Point:
     x, y, z = map(float, coordinates)
     return Point(x=x, y=y, z=z)
 
 
-def check_frame(message: Any, own_frame: str, topic: str) -> None:
-    if (frame := message.header.frame_id.lstrip("/")) not in ("", own_frame):
-        raise InputError(f"{topic} must be in the frame {own_frame!r}, not {frame!r}")
+def pose_on_map(message: Any, map_frame: str, topic: str) -> tuple[Frame, float, float]:
+    """Return a pose, and the deviations of its position and its yaw, or raise InputError.
 
-
-def planar_pose(pose: Pose) -> tuple[float, float, float]:
-    """Return x, y and yaw, or raise InputError."""
-    q = pose.orientation
-    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    if not abs(pose.position.x) + abs(pose.position.y) + abs(yaw) < FARTHEST:
-        raise InputError("a pose from odometry, initialpose or a localizer is not finite")
-    return pose.position.x, pose.position.y, yaw
-
-
-def sigmas(covariance: Any) -> tuple[float, float]:
-    """Return the standard deviations of the position and the yaw in a pose's covariance.
-
-    A pose typed at a terminal has none, and gets those of one that is clicked in RViz.
+    A pose typed at a terminal has no covariance, and gets that of one that is clicked in RViz.
     """
-    position, yaw = max(covariance[0], covariance[7]), covariance[35]
+    sample = pose_of(message, 0)
+    x, y, _, yaw, variance, yaw_variance = sample.values
+    if sample.parent not in ("", map_frame):
+        raise InputError(f"{topic} must be in the frame {map_frame!r}, not {sample.parent!r}")
+    if not abs(x) + abs(y) + abs(yaw) < FARTHEST:
+        raise InputError(f"a pose on {topic} is not finite")
     return (
-        math.sqrt(position) if 0 < position < math.inf else 0.5,
-        math.sqrt(yaw) if 0 < yaw < math.inf else math.radians(15),
+        Frame(x, y, yaw),
+        math.sqrt(variance) if 0 < variance < math.inf else 0.5,
+        math.sqrt(yaw_variance) if 0 < yaw_variance < math.inf else math.radians(15),
     )
 
 

@@ -48,12 +48,8 @@ class ToaTracker(Node):
     def __init__(self, arguments: Sequence[str]) -> None:
         super().__init__("toa_tracker", automatically_declare_parameters_from_overrides=True)
         settings = declare_settings(self, arguments)
-        if settings.shard and (
-            settings.odometry_topic or settings.localizer_topic or settings.rig_file
-        ):
-            raise InputError(
-                "shard is for a fleet: leave out odometry.topic, localizer.topic and rig_file"
-            )
+        if settings.shard and (settings.localizer_topic or settings.rig_file):
+            raise InputError("shard is for a fleet: leave out localizer.topic and rig_file")
         self._busy = threading.Lock()
         self._pipeline = Pipeline(settings, lambda text: self.get_logger().warning(text))
         if settings.state_file:
@@ -171,12 +167,11 @@ class ToaTracker(Node):
         stamp, (x, y, _, yaw, _, _), received, _, parent = sample
         if received is None or not abs(x) + abs(y) + abs(yaw) < FARTHEST:
             return
-        pose = self._odometry = Frame(x, y, yaw)
-        frames = parent or "odom", self._pipeline.mounts.base
-        self._outputs.add_odometry(stamp, pose, frames, received)
+        mounts = self._pipeline.mounts
+        pose = self._odometry = Frame(x, y, yaw).then(mounts.base_in_odometry or Frame())
+        self._outputs.add_odometry(stamp, pose, (parent or "odom", mounts.base), received)
         if self._partner:
-            base = self._pipeline.mounts.base_in_odometry or Frame()
-            self._partner.localizer.add_odometry(stamp, pose.then(base))
+            self._partner.localizer.add_odometry(stamp, pose)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         grid = grid_of(message, self._pipeline.settings.frame_id)  # while the tracking goes on
@@ -186,11 +181,11 @@ class ToaTracker(Node):
     def _on_initial_pose(self, message: PoseWithCovarianceStamped, received: int) -> None:
         if self._partner and self._partner.has_sent(message):
             return
-        messages.check_frame(message, self._pipeline.settings.frame_id, "initialpose")
+        frame = self._pipeline.settings.frame_id
+        pose, position_sigma, yaw_sigma = messages.pose_on_map(message, frame, "initialpose")
         if self._partner:
             self._partner.localizer.give_time(received)
-        pose, covariance = message.pose.pose, message.pose.covariance
-        self._pipeline.set_pose(*messages.planar_pose(pose), *messages.sigmas(covariance))
+        self._pipeline.set_pose(*pose, position_sigma, yaw_sigma)
         self._outputs.guard.forget()
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

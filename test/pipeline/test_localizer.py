@@ -48,3 +48,18 @@ def test_without_ranges_it_is_given_nothing(anchors_file):
     robot.drive(4)
     robot.cut_the_radio()
     assert not seeds_for(robot, lambda pose: pose.then(Frame(y=2)), 6, speed=0.3)[0]
+
+
+def test_a_pose_with_no_heading_is_followed_by_one_with_it(anchors_file):
+    robot = Robot(anchors_file, start=(1, 3, 0.3))
+    localizer, seeds = Localizer(robot.pipeline), []
+    for seconds, speed in (1, 0), (8, 0.5):
+        for _ in robot.steps(seconds, speed):
+            localizer.add_odometry(robot.now, robot.odometry)
+            if seeds:
+                localizer.add_pose(robot.now, robot.pose, robot.now)
+            seeds += filter(None, [localizer.review(robot.now)])
+    without, with_heading = seeds
+    assert without.covariance[-1] > 9
+    assert with_heading.covariance[-1] < 0.1
+    assert abs(with_heading.pose.yaw - 0.3) < 0.2

@@ -17,6 +17,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray
 from support.room import ANCHORS, TAG, ranges_at
 
+from robust_toa_ros.messages.samples import stamp_of as stamp_of
 from robust_toa_ros.ros import messages
 from robust_toa_ros.ros.session import node_process
 
@@ -186,10 +187,6 @@ def cloud(stamp, ranges, tag=""):
     shape = {"height": 1, "width": len(points), "point_step": 16, "row_step": points.nbytes}
     header = messages.header(stamp, tag)
     return PointCloud2(header=header, fields=fields, data=points.tobytes(), **shape)
-
-
-def stamp_of(message):
-    return messages.nanoseconds(message.header.stamp)
 
 
 def position_of(message):

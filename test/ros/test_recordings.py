@@ -66,7 +66,7 @@ def feed(probe, ranges, times):
     wait_for(len(times))
     probe.node.destroy_subscription(queue)
     probe.drop_unread_reports()
-    yaws = [messages.planar_pose(pose.pose)[2] for pose in poses]
+    yaws = [messages.pose_on_map(pose, "map", "pose")[0].yaw for pose in poses]
     stamps = np.array(list(map(stamp_of, poses))) / SECOND
     return np.column_stack([stamps, list(map(position_of, poses)), yaws])
 
