@@ -31,9 +31,11 @@ _POSE = [
         for n in "xyz"
     ),
     _YAW,
-    Column(("position_sigma", "sigma"), is_optional=True),
-    Column(("yaw_sigma",), ANGLE_UNITS, is_optional=True),
     *(Column((f"q{n}", f"orientation.{n}", f"rotation.{n}"), is_optional=True) for n in "xyzw"),
+]
+SIGMAS = [
+    Column(("position_sigma", "sigma", "sigma_xy", "sigma_x"), is_optional=True),
+    Column(("yaw_sigma", "sigma_yaw"), ANGLE_UNITS, is_optional=True),
 ]
 
 
@@ -50,18 +52,21 @@ def samples_of_file(
         yield from _samples(table, columns, may_be_uptime)
 
 
-def poses_of_file(path: Path, notices: Notices, may_be_uptime: bool = False) -> Iterator[Sample]:
+def poses_of_file(
+    path: Path, notices: Notices, may_be_uptime: bool = False, sigmas: Sequence[Column] = ()
+) -> Iterator[Sample]:
     """Likewise for a table of poses or a TUM file. The values are those of `pose_of`."""
     expected = "the columns t, x, y and perhaps z and yaw; or the eight numbers of a TUM row"
     with open_table(path, _is_header_of_poses, expected, notices) as table:
-        samples = partial(_samples, table, _POSE, may_be_uptime)
+        samples = partial(_samples, table, [*_POSE, *sigmas], may_be_uptime)
         place, unit = table.column(*_YAW.names), 1.0
         if place is not None and not table.headings[place].unit and _is_in_degrees(samples()):
             table.text.say("the yaw is read in degrees, since only so does it follow the track")
             unit = ANGLE_UNITS["deg"]
-        for stamp, (x, y, z, yaw, sigma, yaw_sigma, *quaternion), *_ in samples():
-            yaw = yaw_of(*quaternion) if math.isnan(yaw) else yaw * unit
-            yield Sample(stamp, (x, y, z, yaw, sigma * abs(sigma), yaw_sigma * abs(yaw_sigma)))
+        for stamp, (x, y, z, yaw, qx, qy, qz, qw, *stated), *_ in samples():
+            yaw = yaw_of(qx, qy, qz, qw) if math.isnan(yaw) else yaw * unit
+            variances = [sigma * abs(sigma) for sigma in stated] or [math.nan, math.nan]
+            yield Sample(stamp, (x, y, z, yaw, *variances))
 
 
 def _has(columns: Sequence[Column], table: Table) -> bool:
@@ -92,9 +97,8 @@ def _samples(table: Table, columns: Sequence[Column], may_be_uptime: bool) -> It
     def read(cells: list[str]) -> Sample:
         values = [math.nan] * len(columns)
         if any(cells[place].strip() for _, place, _, _ in used):
-            for number, place, unit, column in used:
-                if not column.is_optional or cells[place].strip():
-                    values[number] = table.numbers.read(cells[place], column.names[0]) * unit
+            for number, place, unit, (names, _, is_optional) in used:
+                values[number] = table.numbers.read(cells[place], names[0], is_optional) * unit
         return Sample(time.parse(time.key(cells)), values)
 
     return time.ordered(partial(table.records, read), lambda _: None)

@@ -69,9 +69,10 @@ class TimeColumns:
         first = [Timed(text_of(cells), *describe(cells)) for cells in table.sample]
         if not (times.are_written(first, map(text_of, table.rows())) or times.unit):
             table.unit(main, TIME_UNITS)  # which refuses any other
-            times.unit = table.headings[main].unit or ("s" if partner else "")
+            heading, _, unit, _, _ = table.headings[main]
+            times.unit = unit or ("s" if partner else "ns" if heading == "%time" else "")
             if not times.unit:
-                times.infer_unit(first, table.headings[main].text, may_be_uptime)
+                times.infer_unit(first, heading, may_be_uptime)
         self.parse: Callable[[Any], int] = times.parse
         if partner:
             fraction = Times(table.numbers, table.text.say, table.headings[partner[0]].unit)
@@ -137,7 +138,6 @@ class TimeColumns:
     def _prefer_the_stamp(self, main: int) -> None:
         """Exports of ROS topics have the time of receipt first, and then the message's stamp."""
         table, heading = self._table, self._table.headings[main].text
-        self.times.unit = "ns" if heading == "%time" and not table.headings[main].unit else ""
         if (column := table.column("header.stamp", "stamp")) is None:
             return
         self.receipt, unit = self._with_partner(column), "ns" if heading.startswith("%") else "s"

@@ -101,7 +101,7 @@ class Recording:
 
     def truth(self, source: str) -> list[TrackPoint]:
         """Return a whole track in the order of its stamps."""
-        samples = self.samples(source, SENSORS["poses"])
+        samples = self.samples(source, SENSORS["odometry"])
         points = [
             TrackPoint(stamp, x, y, z, yaw, received)
             for stamp, (x, y, z, yaw, _, _), received, _, _ in samples

@@ -15,7 +15,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.models.imu_path import GRAVITY
 from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.core.tracker import Tracker
-from robust_toa_ros.files.samples import Column, poses_of_file, samples_of_file
+from robust_toa_ros.files.samples import SIGMAS, Column, poses_of_file, samples_of_file
 from robust_toa_ros.messages.notices import Notices
 from robust_toa_ros.messages.samples import Sample, frame_of, pose_of, stamp_of
 from robust_toa_ros.pipeline.pipeline import Pipeline
@@ -161,7 +161,7 @@ SENSORS = {
         columns="t,x,y[,yaw,position_sigma,yaw_sigma]",
         expected="pose or odometry",
         of_message=pose_of,
-        of_file=poses_of_file,
+        of_file=partial(poses_of_file, sigmas=SIGMAS),
         needs=2,
         give=_give_pose,
     ),

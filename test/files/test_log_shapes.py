@@ -97,6 +97,18 @@ def test_times(reader, form):
     assert said in reader.said if said else not reader.said
 
 
+@pytest.mark.parametrize("field", ["", "%time"])
+def test_the_time_of_an_export_is_in_nanoseconds_however_small(reader, field):
+    found = reader.ranges("%time,id,range\n0,0x6e30,1\n5,0x6e30,1\n", input_time_field=field)
+    assert [stamp for stamp, _, _ in found] == [0, 5]
+
+
+def test_a_date_past_what_a_stamp_holds_is_a_bad_row(reader):
+    text = wide("t", dated("%Y-%m-%d %H:%M:%S.%f")) + "9999-01-01 00:00:00,1,1,1,1,1,1\n"
+    assert_written(reader.ranges(text))
+    assert "row 32: t is '9999-01-01 00:00:00', not a time" in reader.said
+
+
 def test_a_date_keeps_its_zone_and_unix_nanoseconds_their_digits(reader):
     assert reader.ranges(wide("t", lambda at: at + 1))[0][0] == START + 1
     start = datetime.datetime(2023, 11, 15, 0, 13, 20)
