@@ -136,7 +136,10 @@ setup(
     package_data={"": ["py.typed", "*.pxd", "*.pyi", "*.pyx", "*.yaml", "*.html", "*.css"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
-        (f"share/{NAME}", ["package.xml", "resource/commands_on_path.dsv"]),
+        (
+            f"share/{NAME}",
+            ["package.xml", "resource/commands_on_path.dsv", "resource/local_setup.sh"],
+        ),
         shared_folder("launch"),
         shared_folder("config"),
     ],

@@ -73,9 +73,25 @@ def test_a_missing_library_gets_a_command_that_this_python_allows(
         require("no_such_module", "this", package)
 
 
+def test_ros_own_setup_script_puts_the_command_on_the_path(tmp_path):
+    """A Debian package has none of colcon's hooks."""
+    templates = pytest.importorskip("ament_package.templates")
+    for name in ("local_setup.sh.in", "_local_setup_util.py"):
+        template = templates.get_prefix_level_template_path(name)
+        shutil.copyfile(template, tmp_path / name.removesuffix(".in"))
+    shutil.copytree(CHECKOUT / "resource", tmp_path / "share/robust_toa_ros")
+    index = tmp_path / "share/ament_index/resource_index/packages"
+    index.mkdir(parents=True)
+    (index / "robust_toa_ros").touch()
+    script = 'AMENT_CURRENT_PREFIX="$PWD"; . ./local_setup.sh; echo "$PATH"'
+    path = subprocess.check_output(["sh", "-c", script], cwd=tmp_path, text=True)
+    assert path.startswith(f"{tmp_path}/lib/robust_toa_ros:")
+
+
 @installed_only
 def test_ros_finds_the_package_with_its_launch_and_parameter_files():
     assert (prefix() / "share/ament_index/resource_index/packages/robust_toa_ros").is_file()
+    assert (prefix() / "share/robust_toa_ros/local_setup.sh").is_file()
     for path in [
         CHECKOUT / "package.xml",
         *CHECKOUT.glob("launch/*.*"),
