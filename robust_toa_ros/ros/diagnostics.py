@@ -88,7 +88,9 @@ class Diagnostics:
             warning = self._explain_no_tag()
         else:
             warning = ""
-        self._counts, self._dropped, self._lost, self._reported_at = counts, dropped, lost, moment
+        self._counts, self._dropped, self._reported_at = counts, dropped, moment
+        if arrived:  # or else the silence would hide the loss
+            self._lost = lost
         self.solve_time, self.refusal = 0.0, ""
         return Status("input", WARN if warning else OK, warning or "receiving", values)
 

@@ -153,14 +153,15 @@ def test_a_lost_message_is_counted_as_lost_and_the_node_sleeps_on(probe, anchors
     for _ in range(100):
         radio.publish(bulky)
     probe.process.send_signal(signal.SIGCONT)
-    before = processor_time(probe.process)
+    before, resumed = processor_time(probe.process), probe.now()
     probe.node.create_timer(0.2, lambda: radio.publish(array()))  # A later one shows the loss.
 
     values = probe.status("input", "lost on their way")[2]
     assert int(values["lost messages"]) > 0
     assert values["dropped messages"] == "0"
     assert "overloaded" not in probe.log
-    assert processor_time(probe.process) - before < 0.2  # Spinning takes all of the second.
+    seconds = max((probe.now() - resumed) / SECOND, 1)
+    assert processor_time(probe.process) - before < 0.2 * seconds  # Spinning takes all of them.
 
 
 def processor_time(process):
