@@ -264,7 +264,13 @@ class GaussianSum:
         if bank.hypotheses:
             duration = schedule.since(t)
             bank.follow(redundancy > 0, schedule.renewal)
-            model.learn(bank.hypotheses, snapshot, duration, not self.integrity.trouble)
+            model.learn(
+                bank.hypotheses,
+                snapshot,
+                duration,
+                not self.integrity.trouble,
+                self.integrity.hidden,
+            )
             if snapshot.rows:  # among blocked paths, a wrong place can fit, above all at first
                 count = (
                     len(snapshot.rows) if is_starting(snapshot.links, self.tuning.blocking) else 1
@@ -273,8 +279,6 @@ class GaussianSum:
             if self._has_leapt():
                 bank.distrust((2 * model.ranging.leap) ** 2)
             bank.accumulate(duration)
-            if snapshot.altitude:
-                self.height.learn(bank.hypotheses[0], self.integrity.hidden, duration)
         else:
             model.guess(snapshot)
         period = schedule.calm_period * (2 if redundancy >= self.tuning.ample else 1)

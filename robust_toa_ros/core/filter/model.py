@@ -152,7 +152,12 @@ class Model:
         self.reshape(hypotheses)
 
     def learn(
-        self, hypotheses: list[Hypothesis], snapshot: Snapshot, duration: float, is_accepted: bool
+        self,
+        hypotheses: list[Hypothesis],
+        snapshot: Snapshot,
+        duration: float,
+        is_accepted: bool,
+        hidden: Array,
     ) -> None:
         """Learn from the best hypothesis. Of one in doubt, learn only how noisy the ranges are."""
         is_checked = snapshot.redundancy(self.dimensions, self.tuning.agreement) > 0
@@ -165,10 +170,8 @@ class Model:
             learning.calibration.observe(sightlines, self.dimensions, self.sigma**2)
         for each in hypotheses:
             learning.calibration.reweigh(each.filter, each.calibration_priors, duration)
-            self.motion.constrain(each.filter)
             if duration:
                 learning.calibration.restrain(each.filter, duration)
-                self._draw_to_usual_height(each, duration)
         filters = [each.filter for each in hypotheses]
         if learning.biases.learn(filters, duration, best.moved, learning.noise) or is_refitted:
             self.means, self.variances = self.motion.describe()
@@ -179,6 +182,13 @@ class Model:
                     filter.reset(
                         latency.first, latency.process.mean, latency.process.variance / 100
                     )
+        if snapshot.altitude:
+            self.height.learn(best, hidden, duration)
+        for each in hypotheses:
+            if duration:
+                self._draw_to_usual_height(each, duration)
+            self.motion.constrain(each.filter)
+        if latency:
             self.motion.latency = best.filter.means.item(0, latency.first)
         if is_accepted:
             self.motion.modes.learn(best.filter.probabilities, duration)
