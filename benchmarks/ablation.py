@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -12,7 +11,7 @@ from unittest.mock import patch
 import numpy as np
 from scipy.stats import gmean
 
-from benchmarks.constants import tracker_with
+from benchmarks.constants import retuned
 from benchmarks.recorded_mishaps import GROUPS, outcomes
 from benchmarks.recordings import read_index
 from benchmarks.timing import print_table
@@ -23,21 +22,23 @@ NEVER = 1e9
 # Each is switched off by other numbers, or by leaving out a method.
 MECHANISMS: dict[str, dict[str, object] | tuple[type, str]] = {
     "Nothing": {},
-    "The high and the low process noise": {"accelerations": (0.1, 0.1, 0.1)},
+    "The high and the low process noise": {"motion.ACCELERATIONS": (0.1, 0.1, 0.1)},
     "Multipath and biases as states": {
-        "first_multipath": 1e-4,
-        "least_multipath": 0,
-        "bias_sigma": 1e-4,
+        "multipath.FIRST_SIGMA": 1e-4,
+        "multipath.LEAST_RATIO": 0,
+        "biases.BIAS_SIGMA": 1e-4,
     },
     "The calibration's heavy-tailed prior": (Calibration, "reweigh"),
-    "The bend in the covariance's transport": {"transport_damping": NEVER},
-    "Runs of outliers": {"most_persistence": 0.0},
-    "Outliers that grow likelier with the range": {"most_tilt": 0.0},
-    "The penalty outside the anchors": {"outside": 0.0},
-    "Two wins in a row": (Bank, "_hold_behind"),
-    "Withholding while places compete": {"acceptance": -1.0},
-    "Tempered odds": {"tempering": 0.0},
-    "Errors that look like a move": {"hidden_multipath": 0, "hidden_blocked": 0, "hidden_bias": 0},
+    "The bend in the covariance's transport": {"range_errors.TRANSPORT_DAMPING": NEVER},
+    "Runs of outliers": {"noise.MOST_PERSISTENCE": 0.0},
+    "Outliers that grow likelier with the range": {"noise.MOST_TILT": 0.0},
+    "The penalty outside the anchors": {"scoring.OUTSIDE": 0.0},
+    "Two wins in a row": (Bank, "_require_second_win"),
+    "Withholding while places compete": {"hypothesis.ACCEPTANCE": -1.0},
+    "Tempered odds": {"integrity.TEMPERING": 0.0},
+    "Errors that look like a move": {
+        f"integrity.HIDDEN_{name}": 0 for name in ("MULTIPATH", "BLOCKED", "BIAS")
+    },
 }
 
 
@@ -51,12 +52,9 @@ def main(folder: Path) -> None:
 
 def row(folder: Path, name: str) -> list[str]:
     recordings, switch = read_index(folder / "recordings").values(), MECHANISMS[name]
-    with contextlib.ExitStack() as patches:
-        if isinstance(switch, tuple):
-            patches.enter_context(patch.object(*switch, lambda *_: None))
-        kind = tracker_with(**switch if isinstance(switch, dict) else {})
-        scores = [each.judge(each.load().track(each.tracker(kind))) for each in recordings]
-        runs = [run for group in GROUPS for run in outcomes(recordings, group, range(1), kind)]
+    with retuned(switch) if isinstance(switch, dict) else patch.object(*switch, lambda *_: None):
+        scores = [each.judge(each.load().track(each.tracker())) for each in recordings]
+        runs = [run for group in GROUPS for run in outcomes(recordings, group, range(1))]
     ratios = [score.rmse / each.peer for score, each in zip(scores, recordings, strict=True)]
     worst, served, seconds = np.transpose(runs)
     return [

@@ -10,6 +10,7 @@ from robust_toa_ros.core.batch.smoothing import Chain, Step
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.filter.events import Event, Imu, Odometry, Ranges
 from robust_toa_ros.core.filter.gaussian_sum import GaussianSum
+from robust_toa_ros.core.filter.reshaping import filter_at, resized
 from robust_toa_ros.core.tracker import Tracker
 
 
@@ -54,28 +55,28 @@ class Smoother(Tracker):
     def _extend(self, chain: Chain, epoch: Ranges) -> None:
         """Track one epoch, and link its state to the last if the same hypothesis is the best."""
         engine = self._gaussian_sum()
-        model, best, motion = engine.model, engine.bank.best, engine.model.motion
+        best, motion = engine.bank.best, engine.bank.motion
         before = best and (best.filter.means[0].copy(), best.filter.covariances[0].copy())
-        model.renewed.clear()
+        engine.state.were_reset.clear()
         estimate = super()._update(epoch)
         if not (epoch.rounds and (now := engine.bank.best)):
             chain.skip()
             return
         mean, covariance = now.filter.means[0], now.filter.covariances[0]
         step = note = None
-        if before and now is best and motion is model.motion:
-            filter = model.resized(model.filter_at(*before, now.filter.probabilities))
-            motion.plan(engine.duration)
-            jacobian = motion.transition.jacobian(filter.means[0])
-            filter.predict(motion.transition)
+        if before and now is best and motion is engine.bank.motion:
+            filter = filter_at(*before, now.filter.probabilities, engine.errors)
+            filter, transition = resized(filter, motion, engine.errors), motion.plan(engine.step)
+            jacobian = transition.jacobian(filter.means[0])
+            filter.predict(transition)
             step = Step(filter.means[0], filter.covariances[0], jacobian)
         if estimate:
             integrity = engine.integrity
             spread = np.zeros((3, 3))
-            integrity.cover(spread)
-            flatness = engine.height.flatness
-            note = spread, estimate.ambiguous, flatness, integrity.hidden, integrity.kept_side
-        chain.add(epoch.t, mean, covariance, note, step, [*model.renewed])
+            integrity.widen(spread)
+            beliefs = [sensor.belief for sensor in engine.sensors]
+            note = spread, estimate.ambiguous, beliefs, integrity.hidden, integrity.kept_side
+        chain.add(epoch.t, mean, covariance, note, step, [*engine.state.were_reset])
 
     def _estimates(self, chain: Chain) -> Iterator[Estimate]:
         """Odometry and the IMU give parts of each estimate, so they run again."""
@@ -88,10 +89,11 @@ class Smoother(Tracker):
             elif isinstance(event, Ranges) and event.rounds:
                 engine.advance(event.t)
             if isinstance(event, Ranges) and (state := next(states)):
-                t, mean, covariance, (spread, is_ambiguous, flatness, *kept) = state
-                engine.height.flatness = flatness
+                t, mean, covariance, (spread, is_ambiguous, beliefs, *kept) = state
+                for sensor, belief in zip(engine.sensors, beliefs, strict=False):
+                    sensor.belief = belief
                 engine.integrity.hidden, engine.integrity.kept_side = kept
-                estimate = engine.estimate(t, mean[None], covariance[None])
+                estimate = engine.estimate(t, mean, covariance)
                 estimate.covariance += spread
                 estimate.ambiguous = is_ambiguous
                 yield estimate

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from robust_toa_ros.core.arrays import Point
+import numpy as np
+
+from robust_toa_ros.core.arrays import Array, Point
 from robust_toa_ros.core.kernel.admm import Admm
 from robust_toa_ros.core.kernel.fixes import Locator, side_of
 from robust_toa_ros.core.kernel.losses import Loss
@@ -28,7 +30,8 @@ class Solver:
         upper = [*settings.workspace_max, *[math.inf] * 3][:3]
         if settings.dimensions == 2:
             lower[2] = upper[2] = settings.nominal_height
-        self.lower, self.upper = lower, upper
+        self._lower, self._upper = lower[: settings.dimensions], upper[: settings.dimensions]
+        self.is_bounded = bool(settings.workspace_min or settings.workspace_max)
         self.problem = Problem(loss, settings.dimensions, lower, upper)
         self.admm = Admm(
             self.problem, settings.rho, settings.delta, settings.max_iterations, settings.accelerate
@@ -54,6 +57,13 @@ class Solver:
         start wins a close call. `sigma` is the ranges' usual noise.
         """
         return self.search.solve(start, offsets, sigma)
+
+    def inside(self, position: Array) -> Array:
+        """Return the nearest place in the workspace."""
+        if not self.is_bounded:
+            return position
+        place = position[: len(self._lower)].clip(self._lower, self._upper)
+        return np.concatenate([place, position[len(place) :]])
 
 
 def usual_side(centre: Sequence[float], normal: Sequence[float]) -> int:

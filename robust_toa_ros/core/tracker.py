@@ -13,7 +13,6 @@ from robust_toa_ros.core.arrays import FARTHEST, as_points, check_coordinates, i
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.filter.events import (
-    Differences,
     Event,
     GivenPose,
     Height,
@@ -28,17 +27,16 @@ from robust_toa_ros.core.filter.explanations import NO_RANGES
 from robust_toa_ros.core.filter.gaussian_sum import GaussianSum
 from robust_toa_ros.core.filter.learned import Gaussian, Learned
 from robust_toa_ros.core.filter.single_epochs import SingleEpochs
-from robust_toa_ros.core.filter.tuning import Tuning
+from robust_toa_ros.core.filter.state import State
 from robust_toa_ros.core.health import AnchorHealth, health_of_heard, spread_out
 from robust_toa_ros.core.labels import UNLABELLED, by_label, labels_of
 from robust_toa_ros.core.models.body import Body
-from robust_toa_ros.core.models.difference import DifferenceSensor
 from robust_toa_ros.core.models.links import Links
 from robust_toa_ros.core.models.odometry import Frame
-from robust_toa_ros.core.models.range import RangeSensor, Sensors
+from robust_toa_ros.core.models.range_errors import RangeErrors
 from robust_toa_ros.core.models.site import Site, site_of
 from robust_toa_ros.core.models.trust import Source
-from robust_toa_ros.core.monitors.integrity import exceeded_limit
+from robust_toa_ros.core.monitors.integrity import vet
 from robust_toa_ros.core.monitors.layout import LayoutMonitor
 from robust_toa_ros.core.monitors.screening import Screen
 from robust_toa_ros.core.settings import TrackerSettings
@@ -67,7 +65,6 @@ class Tracker:
     anchor_ids: Sequence[str] | None
     """What messages call the anchors. Until it is set, their labels, or else their rows."""
 
-    _tuning = Tuning()
     _latest: float
     _counts: tuple[int, int]
     _links: Links
@@ -83,7 +80,7 @@ class Tracker:
         if rig is not None:
             self._rig = in_space(as_points(rig, "rig"))
             check_coordinates(self._rig, "the rig's tag")
-        self._body = Body(rig is not None, self._tuning)
+        self._body = Body(rig is not None)
         self._settings = TrackerSettings(dimensions=self._site.width).updated(settings)
         self._check(self._site, self._settings)
         self.reset()
@@ -215,8 +212,7 @@ class Tracker:
             self.reset()
             return
         self._body.configure(settings)
-        if isinstance(self._engine, GaussianSum):
-            self._engine.model.learning.calibration.surveyed = self._radios
+        self._errors.calibration.surveyed = self._radios
         self._engine.configure(settings)
 
     def set_anchors(self, anchors: ArrayLike, former: ArrayLike | None = None) -> None:
@@ -242,7 +238,7 @@ class Tracker:
             self._sources.pop(name, None)
         else:
             self._sources[name] = source
-        self._share_sources()
+        self._errors.trust.use(self._sources)
 
     def expect_radios(self, priors: dict[str, Gaussian]) -> None:
         """Take a mean and a variance for the radios' `offset`, `scale` less 1, `latency`, `sigma`.
@@ -274,14 +270,7 @@ class Tracker:
         return self._vetted(estimate)
 
     def _vetted(self, estimate: Estimate | None) -> Estimate | None:
-        """Apply what the monitors have found, and the user's limits."""
-        layout = self._layout
-        if layout.swap and (layout.swap.is_fatal or not estimate):
-            self.trouble = self._layout_trouble()
-            return None
-        if estimate and not layout.is_content:
-            layout.qualify(estimate)
-        if estimate and (trouble := exceeded_limit(estimate, self._settings)):
+        if trouble := vet(estimate, self._layout, self._settings, self.anchor_ids):
             self.trouble = trouble
             return None
         return estimate
@@ -312,8 +301,6 @@ class Tracker:
                 if rows is not None:
                     self._links.renumber(rows)
                     self._screen.restart()
-                    for sensor in self._sensors.values():
-                        sensor.restart()
                 elif has_fewer:
                     self._reset()
                 self._counts = len(site), self._counts[1]
@@ -324,32 +311,19 @@ class Tracker:
 
     def _reset(self) -> None:
         self._counts = len(self._site), 0 if self._rig is None else len(self._rig)
-        links = self._links = Links(self._site, self._rig)
-        self._screen = Screen(links)
-        self._sensors: Sensors = {
-            Ranges: RangeSensor(links, self._screen),
-            Differences: DifferenceSensor(links, self._screen),
-        }
-        self._engine: GaussianSum | SingleEpochs = (
-            SingleEpochs(links, self._sensors, self._settings.dimensions, self._tuning)
-            if self._settings.motion_model == "none"
-            else GaussianSum(self._settings, self._tuning, links, self._sensors, self._body)
-        )
+        self._links = Links(self._site, self._rig, self._settings.dimensions)
+        self._screen = Screen(self._links)
+        self._errors = RangeErrors(State(self._settings.dimensions), self._links)
+        self._errors.trust.use(self._sources)
+        kind = SingleEpochs if self._settings.motion_model == "none" else GaussianSum
+        self._engine: GaussianSum | SingleEpochs = kind(self._errors, self._screen, self._body)
         self.trouble, self._latest = "", -math.inf
         self.configure(self._settings)
-        self._share_sources()
-
-    def _share_sources(self) -> None:
-        if isinstance(self._engine, GaussianSum):
-            model = self._engine.model
-            model.trust.use(self._sources)
-            model.trust.serve(model.ranging)
 
     def _restart(self) -> None:
         """Drop the track, but keep what was learned."""
         self._links.forget_times()
-        for part in (self._engine, *self._sensors.values()):
-            part.restart()
+        self._engine.restart()
 
     def _check(self, site: Site, settings: TrackerSettings) -> None:
         if len(site) < (needed := settings.dimensions):

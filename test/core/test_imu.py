@@ -29,10 +29,10 @@ def test_the_jacobian_of_a_step(dimensions):
     log = flown(is_handheld=True, imu=GRADES["cheap"], seconds=4)
     tracker = Tracker(log.anchors, dimensions=dimensions, tag_height=1.4, tag_offset=(0.2, 0, 0.1))
     follow(tracker, log._replace(ranges=log.ranges[:-8]))
-    model, filter = tracker._engine.model, tracker._engine.bank.best.filter
-    model.motion.look_ahead(filter.copy(), log.imu[-1, 0], 0.4)
-    mean, transition = filter.means[0].copy(), model.motion.transition
-    mean[model.state.velocities] = 0  # by which the multipath fades, a slope that is left out
+    motion, filter = tracker._engine.bank.motion, tracker._engine.bank.best.filter
+    motion.look_ahead(filter.copy(), log.imu[-1, 0], 0.4)
+    mean, transition = filter.means[0].copy(), motion.transition
+    mean[motion.state.velocities] = 0  # by which the multipath fades, a slope that is left out
 
     def predicted(step):
         other = filter.copy()

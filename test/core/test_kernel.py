@@ -158,13 +158,13 @@ def test_the_jacobian_of_ranges_that_are_a_little_old(name):
     for epoch in SCENES[name].record(3).epochs():
         tracker.update(**epoch, times=[epoch["t"] - 0.01] * len(epoch["ranges"]))
     engine = tracker._engine
-    filter, linearised = engine.bank.best.filter, engine.model.ranging.linearised
+    filter, linearised = engine.bank.best.filter, engine.errors.kernel.linearised
 
     def predicted(mean):
         other = filter.copy()
         other.means[0] = mean
         return -linearised(other, engine.links.readings)[0]
 
-    filter.means[0, engine.model.state.scale.first] = 0  # which the small slopes leave out
+    filter.means[0, engine.state.scale.first] = 0  # which the small slopes leave out
     expected = central_differences(predicted, filter.means[0])
     np.testing.assert_allclose(linearised(filter, engine.links.readings)[1], expected, atol=1e-6)

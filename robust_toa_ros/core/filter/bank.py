@@ -1,23 +1,32 @@
-"""The hypotheses and their weights: a Gaussian sum. Nothing else changes a weight."""
+"""The hypotheses and their weights: a Gaussian sum. Nothing else changes a weight.
 
-from __future__ import annotations
+    log weight = earlier fits + the latest fit + the prior,
 
-import dataclasses
+where a new hypothesis starts, in place of earlier fits, with the odds that the track has strayed.
+"""
+
 import math
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.filter.hypothesis import Hypothesis, Place
+from robust_toa_ros.core.filter.evidence import Evidence
+from robust_toa_ros.core.filter.hypothesis import GATE, PRUNING, Hypothesis, Place
 from robust_toa_ros.core.filter.mirror import Mirror
-from robust_toa_ros.core.filter.model import Model
+from robust_toa_ros.core.filter.reshaping import catch_up
+from robust_toa_ros.core.filter.scoring import Scoring
 from robust_toa_ros.core.filter.sides import Sides
-from robust_toa_ros.core.models.links import Snapshot
+from robust_toa_ros.core.filter.straying import Straying
+from robust_toa_ros.core.models.motion import Motion
+from robust_toa_ros.core.models.range_errors import RangeErrors
 
 MOST_HYPOTHESES = 6
-LEAST_REACH = 9.0  # m²
+FIT_TIME = 4.0  # s, or metres of travel, after which a fit is new evidence
+SLIP_COST = 4.0  # the log odds against each second in which the wheels do not grip
+DRIVING_COST = 2.0  # more against a move by hand, while the wheels turn and grip
 ALONG = 0.3  # the sine of the widest angle at which a robot drives along a line
-_IDENTITY = np.eye(3)
+CROSSING_TIME = 0.4  # s of a track's motion, in which it may cross a mirror unseen
+OFF_MIRROR = 0.5  # m, beyond which a track and its mirror image have parted
 
 
 def _rank(hypothesis: Hypothesis) -> tuple[float, float]:
@@ -26,158 +35,136 @@ def _rank(hypothesis: Hypothesis) -> tuple[float, float]:
 
 
 class Bank:
-    """`hypotheses` has the best one first.
+    """`hypotheses` has the best one first. All of them move by the `motion`."""
 
-    `drift` is the variance by which that one may have left the tag, beyond what it knows. A new
-    hypothesis says that it has, and starts with that chance.
-    """
-
-    def __init__(self, model: Model) -> None:
-        self._model, self._tuning = model, model.tuning
+    def __init__(self, motion: Motion, errors: RangeErrors) -> None:
+        self.motion, self.errors = motion, errors
         self.hypotheses: list[Hypothesis] = []
-        self.sides = Sides(model.tuning)
+        self.accepted: Hypothesis | None = None  # the last that gave a pose: a parent of new ones
         self.told: Place | None = None
-        self.drift, self.is_checked = math.inf, False
-        self.reach = LEAST_REACH  # the mean square of the ranges
+        self.sides, self.straying = Sides(), Straying(errors.links)
 
     @property
     def best(self) -> Hypothesis | None:
         return self.hypotheses[0] if self.hypotheses else None
 
     @property
-    def is_settled(self) -> bool:
-        """Tell whether the track's drift is small beside the length of its ranges."""
-        return self.drift < self.reach / self._tuning.settled**2
-
-    @property
-    def is_tight(self) -> bool:
-        return self.drift < self._tuning.tight**2
+    def with_accepted(self) -> list[Hypothesis]:
+        return [*self.hypotheses, self.accepted] if self.accepted else self.hypotheses
 
     @property
     def has_slipped(self) -> bool:
-        return bool(self.hypotheses) and self._model.motion.doubt(self.hypotheses[0].filter) > 0.5
+        return bool(self.hypotheses) and self.motion.slip_chance(self.hypotheses[0]) > 1 / 2
 
-    def drop_lost(self, snapshot: Snapshot) -> None:
+    @property
+    def seeks_heading(self) -> bool:
+        return any(self.motion.carried) and bool(self.hypotheses) and not self.hypotheses[0].yaw
+
+    def catch_up(self) -> None:
+        """Give each filter the present states, modes and links."""
+        if self.errors.state.is_stale:
+            catch_up(self.with_accepted, self.motion, self.errors)
+
+    def switch(self, motion: Motion) -> None:
+        """Go on under another motion model."""
+        had_heading, self.motion = motion.state.heading, motion
+        motion.add_states()
+        self.errors.is_state_late = False
+        self.errors.calibrate(motion)
+        self.catch_up()
+        for each in self.hypotheses:
+            motion.take_over(each.filter)
+            if not had_heading:
+                motion.heading.forget(each.filter)
+
+    def drop_lost(self, evidence: Evidence) -> None:
         """Drop each hypothesis whose prediction has been as vague as its ranges are long."""
-        sound = [each for each in self.hypotheses if each.filter.is_sound()]
-        if sound and self._model.links.keys:
-            anchors = (snapshot.links if snapshot.rows else self._model.links.table)["anchor"]
-            self.reach = max(
-                float(np.square(anchors - sound[0].position).sum()) / len(anchors), LEAST_REACH
-            )
-        self.hypotheses = [
-            each
-            for each in sound
-            if each.filter.widest_prediction < self.reach and self._model.is_plausible(each)
-        ]
+        links, sound = self.errors.links, [h for h in self.hypotheses if h.filter.is_sound()]
+        if sound:
+            links.measure_ranges(sound[0].position, evidence)
+        known = [each for each in sound if each.filter.widest_prediction < links.mean_square_range]
+        self.hypotheses = [each for each in known if self.errors.is_plausible(each)]
         if not self.hypotheses:
-            self.drift = math.inf
+            self.straying.allow()
 
-    def distrust(self, drift: float = math.inf) -> None:
-        """Say that the track may have left the tag by this variance."""
-        self.drift = max(self.drift, drift)
-
-    def reconsider(self) -> None:
+    def forget_start(self) -> None:
         """Undo what the filters have made of ranges that now turn out to have been blocked."""
         for each in self.hypotheses:
             if not each.is_vouched_for:
-                self.distrust(1.0)
-                self._model.loosen(each)
-
-    def follow(self, is_checked: bool, renewal: float) -> None:
-        """Update the drift. Only redundant ranges can show that the track is still on the tag."""
-        best, tuning = self.hypotheses[0], self._tuning
-        drift, self.is_checked = min(self.drift, self.reach), is_checked
-        if is_checked:
-            drift *= tuning.drift_decay**renewal
-        else:
-            drift = (math.sqrt(drift) + tuning.drift_growth * best.moved) ** 2
-        self.drift = max(best.filter.widest_prediction, drift)
+                self.straying.allow(1.0)
+                self.errors.forget(each)
+                self.accepted = None
 
     def accumulate(self, duration: float) -> None:
-        """Add the old fit to the past, and charge for any slipping since.
+        """Add the latest fits to the earlier ones, and charge for any slipping since.
 
         Errors are correlated, so an old fit is evidence of its own only as far as the tag has moved
         on. The best hypothesis cannot gain on the others unless something checks it.
         """
-        hypotheses, tuning, motion = self.hypotheses, self._tuning, self._model.motion
-        is_checked = self.is_checked or motion.dead_reckons
-        novelty = min((duration + min(each.moved for each in hypotheses)) / tuning.fit_time, 1.0)
-        slip_cost = tuning.slip_cost * min(duration, 1)
-        gains = [novelty * each.fit - slip_cost * motion.doubt(each.filter) for each in hypotheses]
+        hypotheses, best, motion = self.hypotheses, self.hypotheses[0], self.motion
+        is_checked = self.straying.is_checked or motion.measured_axes
+        novelty = min((duration + min(each.moved for each in hypotheses)) / FIT_TIME, 1.0)
+        slip_cost = SLIP_COST * min(duration, 1)
+        gains = [novelty * h.score.fit - slip_cost * motion.slip_chance(h) for h in hypotheses]
         for each, gain in zip(hypotheses, gains, strict=True):
-            each.past += gain - gains[0] if is_checked else max(gain - gains[0], 0.0)
+            each.earlier_fits += gain - gains[0] if is_checked else max(gain - gains[0], 0.0)
             each.filter.widest_prediction = 0.0
-            each.weighed_at = each.position.copy()
+            each.reviewed_at = each.position.copy()
         for each in hypotheses[1:]:  # another place has at least the chance of a new one
-            if not self.overlaps(hypotheses[0], each.position, each.covariance):
-                least = hypotheses[0].past - self.birth_cost(each.position)
-                each.past = max(each.past, least)
+            if not best.overlaps(each.position, each.covariance):
+                least = best.earlier_fits - self.birth_cost(each.position)
+                each.earlier_fits = max(each.earlier_fits, least)
 
-    def watch(self, mirror: Mirror | None) -> None:
+    def watch_mirror(self, mirror: Mirror | None) -> None:
         """Find the odds that the best hypothesis has crossed the mirror unseen."""
-        sides, best, model = self.sides, self.best, self._model
+        sides, best = self.sides, self.best
         sides.watch(mirror, self.hypotheses)
         if not (mirror and best):
             return
-        has_crossed = sides.separate(best.position, best.compared_at)
-        if not mirror.is_level and abs(mirror.plane.height(best.position)) > self._tuning.tight:
-            sides.allow_crossing(self._straying_cost(best, mirror.plane.image(best.position)))
-        if best.heading and model.motion.dead_reckons and self.has_heading(best):
-            # Odometry shows which way a robot leaves a line, unless it drives along it.
-            if has_crossed and abs(best.heading[0] @ mirror.plane.normal[:2]) < ALONG:
+        has_crossed, plane = sides.separate(best.position, best.compared_at), mirror.plane
+        if not mirror.is_level and abs(plane.height(best.position)) > OFF_MIRROR:
+            sides.allow_crossing(self.straying.cost(best, plane.image(best.position)))
+        if (course := self.motion.course(best)) is not None:
+            # A course shows which way a robot leaves a line, unless it drives along it.
+            if has_crossed and abs(course @ plane.normal[:2]) < ALONG:
                 sides.allow_crossing(0.0)
         elif has_crossed:
             sides.allow_crossing(0.0)
-        elif not (model.learning.noise.is_young and mirror.is_lasting):
-            move = self._tuning.period * best.velocity
+        elif not (self.errors.noise.is_young and mirror.is_lasting):
+            move = CROSSING_TIME * best.velocity
             sides.allow_crossing(mirror.crossing_cost(best.position, move, best.covariance))
 
-    def score(self, snapshot: Snapshot, variances: Array) -> None:
+    def rescore(self, scoring: Scoring) -> None:
         for each in self.hypotheses:
-            self._weigh(each, snapshot, variances)
+            each.score = scoring.score(each, self.best)
         for each in self.hypotheses[1:]:
-            self._hold_behind(each)
-        self.reduce()
+            self._require_second_win(each)
+        self.merge_and_prune()
 
     def birth_cost(self, position: Array) -> float:
         """Return the log odds against the tag being there, and not where the best one says."""
-        best, mirror = self.best, self.sides.mirror
+        best, sides, mirror = self.best, self.sides, self.sides.mirror
         if not best:
             return 0.0
-        cost = self._straying_cost(best, position)
-        if mirror and self.sides.separate(position, best.position) and mirror.has_twin(position):
-            crossing = self.sides.crossing_cost
-            if not self.are_twins(best, position, best.covariance):
-                crossing += self._straying_cost(best, mirror.plane.image(position))
+        cost = self.straying.cost(best, position)
+        if mirror and sides.separate(position, best.position) and mirror.has_twin(position):
+            crossing = sides.crossing_cost
+            if not sides.are_twins(best, position, best.covariance):
+                crossing += self.straying.cost(best, mirror.plane.image(position))
             cost = crossing if mirror.is_level else min(cost, crossing)
-        is_driving = any(self._model.motion.carried) and self.has_heading(best)
-        most = (
-            self._tuning.pruning - 1 + self._tuning.driving * (is_driving and not self.has_slipped)
-        )
-        return min(cost, most)
+        is_driving = any(self.motion.carried) and best.yaw and not self.has_slipped
+        return min(cost, PRUNING - 1 + (DRIVING_COST if is_driving else 0.0))  # it was carried
 
-    def are_twins(self, hypothesis: Hypothesis, position: Array, covariance: Array) -> bool:
-        """Tell whether a Gaussian is a hypothesis's image in the mirror, with the same ranges."""
-        mirror = self.sides.mirror
-        if not (mirror and self.sides.separate(position, hypothesis.position)):
-            return False
-        # Under level anchors each height depends on its own calibration, so only the feet count.
-        height, normal = mirror.plane.height, mirror.plane.normal
-        moved = position + (height(hypothesis.position) - height(position)) * normal
-        image = moved if mirror.is_level else mirror.plane.image(position)
-        return self.overlaps(hypothesis, image, 4 * covariance) and mirror.has_twin(position)
-
-    def admits(self, new: Hypothesis, place: Array, snapshot: Snapshot, variances: Array) -> bool:
-        """Weigh a hypothesis that a search found at a place, and tell if it is news."""
-        new.past, new.weighed_at = -self.birth_cost(place), place
-        self._weigh(new, snapshot, variances)
-        if not (new.filter.is_sound() and new.fit > -math.inf):
+    def admits(self, new: Hypothesis, place: Array, scoring: Scoring) -> bool:
+        """Weigh a hypothesis that a search found at a place, and tell whether it is news."""
+        new.earlier_fits, new.reviewed_at = -self.birth_cost(place), place
+        new.score = scoring.score(new, self.best)
+        if not (new.filter.is_sound() and new.score.fit > -math.inf):
             return False
         if self.has(new.position, new.covariance):  # whose calibration may have gone wrong
-            return new.log_weight - self.hypotheses[0].log_weight > self._tuning.pruning / 2
+            return new.log_weight - self.hypotheses[0].log_weight > PRUNING / 2
         if self.hypotheses:
-            self._hold_behind(new)
+            self._require_second_win(new)
         return True
 
     def add(self, born: list[Hypothesis]) -> None:
@@ -193,127 +180,74 @@ class Bank:
 
     def doubt_heading(self) -> None:
         """A robot that has moved against its odometry may have any heading, at the same place."""
-        best, motion = self.best, self._model.motion
-        turned = [each for each in self.hypotheses if each.is_turned]
-        if best and self.has_slipped and all(map(self.has_heading, [best, *turned])):
-            twin = dataclasses.replace(
-                best.copy(), past=best.past - 1, prior=best.prior, fit=best.fit
-            )
-            motion.regrip(twin.filter)
-            twin.is_turned = True
-            self.hypotheses = [*self.hypotheses, twin]
+        best, turned = self.best, [each for each in self.hypotheses if each.is_turned]
+        if best and self.has_slipped and all(each.yaw for each in (best, *turned)):
+            other = best.copy()
+            other.earlier_fits, other.score = best.earlier_fits - 1, best.score
+            other.is_turned = True
+            self.motion.regrip(other.filter)
+            self.hypotheses = [*self.hypotheses, other]
 
-    def believe_told(self) -> None:
-        """Measure each hypothesis by the told place, if that fits. Such a one has not drifted."""
+    def believe_told(self, told: Place) -> None:
+        """Measure each hypothesis by the told place, if that fits. Such a one has not strayed."""
         for each in self.hypotheses:
-            if (told := self.told) and told.cost(each) < told.odds / 2:
-                each.is_vouched_for = told.cost(each) <= 1
+            if (cost := told.cost(each)) < told.most_cost / 2:
+                each.is_vouched_for = cost <= 1
                 for axis in 0, 1:
                     apart = told[axis] - each.position[axis]
                     each.filter.constrain([axis], [1.0], apart, told.variance)
-                self.drift = min(self.drift, told.variance)
+                self.straying.variance = min(self.straying.variance, told.variance)
 
-    def leave_told(self) -> None:
+    def leave_told(self, told: Place) -> None:
         """Stop weighing by the told place. What it has said so far stays."""
         for each in self.hypotheses:
-            cost = self.told.cost(each) if self.told else 0.0
-            each.past, each.prior = each.past - cost, each.prior + cost
+            each.earlier_fits -= (cost := told.cost(each))
+            each.score = each.score._replace(prior=each.score.prior + cost)
         self.told = None
 
     def credit_twin(self) -> None:
         """A twin in the bank takes over the odds of a crossing."""
         for each in self.hypotheses[1:]:
-            if self.are_twins(best := self.hypotheses[0], each.position, each.covariance):
-                each.past = max(each.past, best.past - self.sides.crossing_cost)
-                if math.dist(each.position, best.position) > 2 * self._tuning.tight:  # for good
+            if self.sides.are_twins(best := self.hypotheses[0], each.position, each.covariance):
+                least = best.earlier_fits - self.sides.crossing_cost
+                each.earlier_fits = max(each.earlier_fits, least)
+                if math.dist(each.position, best.position) > 2 * OFF_MIRROR:
                     self.sides.crossing_cost = math.inf
 
-    def reduce(self) -> None:
+    def merge_and_prune(self) -> None:
         """Keep the likelier of two that overlap, drop the unlikely, and put the best first."""
         kept: list[Hypothesis] = []
         for each in sorted(self.hypotheses, key=_rank):
-            if kept and each.log_weight < kept[0].log_weight - self._tuning.pruning:
+            if kept and each.log_weight < kept[0].log_weight - PRUNING:
                 break
-            if not any(self._repeats(each, other) for other in kept):
+            if not any(_repeats(each, other) for other in kept):
                 kept.append(each)
-            elif self.sides.separate(kept[0].position, each.position) and self._repeats(
-                each, kept[0]
-            ):
-                self.sides.allow_crossing(kept[0].past - each.past)  # the two may part again
+            elif self.sides.separate(kept[0].position, each.position) and _repeats(each, kept[0]):
+                # The two may part again.
+                self.sides.allow_crossing(kept[0].earlier_fits - each.earlier_fits)
         for each in reversed(kept):
-            each.past -= kept[0].past
+            each.earlier_fits -= kept[0].earlier_fits
         self.hypotheses = kept[:MOST_HYPOTHESES]
         if len(kept) == 1:
             kept[0].is_turned = False
 
     def has(self, position: Array, covariance: Array) -> bool:
-        return any(self.overlaps(each, position, covariance) for each in self.hypotheses)
+        return any(each.overlaps(position, covariance) for each in self.hypotheses)
 
-    def overlaps(self, hypothesis: Hypothesis, position: Array, covariance: Array) -> bool:
-        """Tell whether a Gaussian lies inside a hypothesis's gate."""
-        apart, spread = position - hypothesis.position, hypothesis.covariance + covariance
-        size, square, gate = float(spread.trace()), float(apart @ apart), self._tuning.gate
-        if square < self._tuning.same_place**2:
-            return True
-        if not square < gate * size:
-            return False
-        # In 2-D the height has no variance, and no difference.
-        return float(apart @ np.linalg.solve(spread + 1e-9 * size * _IDENTITY, apart)) < gate
+    def _require_second_win(self, rival: Hypothesis) -> None:
+        """One set of ranges can mislead, so it takes two wins in a row to replace the best."""
+        lead = rival.log_weight - self.hypotheses[0].log_weight
+        rival.has_won_once = lead > -1e-6 and not rival.has_won_once
+        if rival.has_won_once:  # it stays just behind, and several in the order of their leads
+            rival.score = rival.score._replace(fit=rival.score.fit - lead - 1e-3 / (1 + lead))
 
-    def _straying_cost(self, best: Hypothesis, position: Array) -> float:
-        tuning, speed = self._tuning, math.hypot(*best.velocity.tolist())
-        square = math.dist(position.tolist(), best.position.tolist()) ** 2
-        square /= self.drift + tuning.same_place**2 + (tuning.period / 2 * speed) ** 2
-        least = (tuning.acceptance + 1) / (1 + self.drift) if self.is_checked else 0.0
-        return least + square / 2
 
-    def _repeats(self, hypothesis: Hypothesis, likelier: Hypothesis) -> bool:
-        """Two at one place differ only if the likelier has a heading, and the other another."""
-        if not self.overlaps(likelier, hypothesis.position, hypothesis.covariance):
-            return False
-        known, other = likelier.heading, hypothesis.heading
-        is_pair = likelier.is_turned or hypothesis.is_turned
-        if not (is_pair and known and other and self.has_heading(likelier)):
-            return True
-        square, spread = np.sum((known[0] - other[0]) ** 2), np.trace(known[1] + other[1])
-        return self.has_heading(hypothesis) and square < self._tuning.gate * spread
-
-    def has_heading(self, hypothesis: Hypothesis) -> bool:
-        if not (heading := hypothesis.heading):
-            return False
-        return heading[1].trace() < self._tuning.known_heading * (heading[0] @ heading[0])
-
-    def _weigh(self, hypothesis: Hypothesis, snapshot: Snapshot, variances: Array) -> None:
-        """Find how well a hypothesis explains a snapshot, without the help of its own biases."""
-        model, tuning, mean, best = self._model, self._tuning, hypothesis.filter.means[0], self.best
-        model.pose(mean, snapshot, variances, is_placed=True)
-        fit = -model.ranging.cost(model.inside(mean[:3]).tolist()) / 2
-        hypothesis.by_ranges = model.learning.calibration.log_prior(mean), fit
-        weights = model.ranging.weights()
-        hypothesis.outliers = sum(weight < 1 / tuning.outlier_sigmas**2 for weight in weights)
-        ground_cost, fit = model.height.ground_cost, -self.sides.floor_cost(hypothesis)
-        if best and self.are_twins(best, hypothesis.position, hypothesis.covariance):
-            hypothesis.by_ranges = best.by_ranges  # so that no bias of an anchor picks a side
-            fit -= ground_cost(hypothesis, snapshot.altitude) - ground_cost(best, snapshot.altitude)
-        hypothesis.fit = hypothesis.by_ranges[1] + fit - self._outside_cost(hypothesis, snapshot)
-        hypothesis.prior = hypothesis.by_ranges[0] - ground_cost(hypothesis, snapshot.altitude)
-        hypothesis.prior -= model.trust.cost(hypothesis.position)
-        hypothesis.prior -= self.told.cost(hypothesis) if self.told else 0.0
-        hypothesis.prior -= tuning.other_side if self.sides.is_away(hypothesis.position) else 0.0
-
-    def _outside_cost(self, hypothesis: Hypothesis, snapshot: Snapshot) -> float:
-        """Each blocked path speaks falsely for a place outside the anchors, again and again.
-
-        That guess must not overrule the few ranges of a small site.
-        """
-        model = self._model
-        spare_ranges = max(len(snapshot.rows) - model.dimensions - 2, 0)
-        outside = math.log1p(model.links.site.outside(hypothesis.position))
-        return self._tuning.outside * spare_ranges * model.learning.noise.persistent_share * outside
-
-    def _hold_behind(self, hypothesis: Hypothesis) -> None:
-        """One snapshot can mislead, so it takes two wins in a row to replace the best."""
-        lead = hypothesis.log_weight - self.hypotheses[0].log_weight
-        hypothesis.is_held = lead > -1e-6 and not hypothesis.is_held
-        if hypothesis.is_held:  # just behind, and in the order of their leads
-            hypothesis.fit -= lead + 1e-3 / (1 + lead)
+def _repeats(hypothesis: Hypothesis, likelier: Hypothesis) -> bool:
+    """Two at one place differ only if the likelier has a heading, and the other another."""
+    if not likelier.overlaps(hypothesis.position, hypothesis.covariance):
+        return False
+    known, other = likelier.heading, hypothesis.heading
+    if not ((likelier.is_turned or hypothesis.is_turned) and known and other and likelier.yaw):
+        return True
+    square, spread = np.sum((known[0] - other[0]) ** 2), np.trace(known[1] + other[1])
+    return bool(hypothesis.yaw) and square < GATE * spread

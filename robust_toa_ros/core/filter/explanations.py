@@ -1,11 +1,9 @@
 """When ranges cannot give a fix, and the words that say why."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.models.links import Snapshot
+from robust_toa_ros.core.filter.evidence import Evidence
 from robust_toa_ros.core.models.site import Site
 
 NO_RANGES = "no usable ranges: all are zero, negative or not finite"
@@ -25,19 +23,19 @@ def tolerance(site: Site, sigma: float) -> float:
     return max(site.extent / 4, 1.0, 3 * sigma)
 
 
-def too_few(snapshot: Snapshot, site: Site) -> str:
+def too_few(evidence: Evidence, site: Site) -> str:
     if (
-        len(site) in (snapshot.anchor_count(), len(snapshot.rows))
-        and not snapshot.links["lever"].any()
+        len(site) in (evidence.anchor_count(), len(evidence.rows))
+        and not evidence.links["lever"].any()
     ):
         return f"all {len(site)} anchors answer, but they stand at too few places to fix a position"
-    return f"too few anchors answer: {snapshot.anchor_count()} of {len(site)}"
+    return f"too few anchors answer: {evidence.anchor_count()} of {len(site)}"
 
 
-def inexplicable(miss: float, snapshot: Snapshot, site: Site) -> str:
-    noun = "differences" if snapshot.unknowns else "ranges"
+def inexplicable(miss: float, evidence: Evidence, site: Site) -> str:
+    noun = "differences" if evidence.shared_unknowns else "ranges"
     reason = f"no position explains the {noun}: the best one misses by {miss:.3g} m"
-    if np.median(np.abs(snapshot.values)) > site.horizon:
+    if np.median(np.abs(evidence.values)) > site.horizon:
         return reason + "; if they are not in metres, set input.scale (0.001 for millimetres)"
     return reason
 

@@ -3,52 +3,53 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.filter.learned import Gaussian
 from robust_toa_ros.core.filter.state import State
 from robust_toa_ros.core.kernel.kalman import Filter
 
-Priors = dict[int, float]  # the variance of the Gaussian prior that a filter holds, by state
+PRUNING = 14.0  # the log odds against a hypothesis, at which it is dropped
+ACCEPTANCE = 4.6  # those that a pose needs against a distant alternative: 100 to 1
+GATE = 4.0  # the squared Mahalanobis distance within which two hypotheses are one
+SAME_PLACE = 0.15  # m, within which they also are
+KNOWN_HEADING = 0.1  # the most variance of a known heading's cosine and sine, over their squares
+_IDENTITY = np.eye(3)
 
 
-class Place(NamedTuple):
-    """Where the tag is said to be. `odds` are the most that this counts against another place."""
+class Score(NamedTuple):
+    """What the latest review said of a hypothesis, in log odds."""
 
-    x: float
-    y: float
-    variance: float
-    odds: float
-
-    def cost(self, hypothesis: Hypothesis) -> float:
-        variance = self.variance + hypothesis.covariance[:2, :2].trace() / 2
-        return min(math.dist(hypothesis.position[:2], self[:2]) ** 2 / variance / 2, self.odds)
+    fit: float = 0.0  # to the latest measurements. It adds up as the tag moves on.
+    prior: float = 0.0  # of its place and calibration. It counts only once.
+    outliers: int = 0  # among the latest ranges
+    range_fit: float = 0.0  # the parts of `fit` and `prior` that its mirror image shares
+    calibration_prior: float = 0.0
 
 
 @dataclass(eq=False)
 class Hypothesis:
-    """Its log weight is the evidence of the `past`, its `prior`, and its latest `fit`.
-
-    Only the `Bank` writes those.
-    """
+    """Only the `Bank` writes the parts of its `log_weight`."""
 
     filter: Filter
     state: State
-    calibration_priors: Priors
-    past: float = 0.0
-    prior: float = 0.0
-    fit: float = 0.0
-    by_ranges: tuple[float, float] = (0.0, 0.0)  # the parts of those two that a twin shares
-    outliers: int = 0  # among the latest ranges
-    is_held: bool = False
+    prior_variances: dict[int, float]  # that the filter holds for the calibration, by state
+    earlier_fits: float = 0.0  # their sum, less that of the best hypothesis
+    score: Score = Score()  # noqa: RUF009, since a tuple cannot change
+    has_won_once: bool = False
     is_turned: bool = False  # it stands for another heading than the best one had
     is_vouched_for: bool = False  # by a told place, so it does not rest on its first ranges
-    weighed_at: Array = field(init=False)  # its position then
-    compared_at: Array = field(init=False)  # and at the last search
 
     def __post_init__(self) -> None:
-        self.weighed_at = self.compared_at = self.position.copy()
+        self.reviewed_at = self.compared_at = self.position.copy()  # where it then was
+
+    @property
+    def log_weight(self) -> float:
+        return self.earlier_fits + self.score.prior + self.score.fit
 
     @property
     def position(self) -> Array:
@@ -63,20 +64,51 @@ class Hypothesis:
         return self.filter.covariances[0, :3, :3]
 
     @property
+    def moved(self) -> float:
+        """Return how far it is from where it was last reviewed."""
+        return math.dist(self.position.tolist(), self.reviewed_at.tolist())
+
+    @property
     def heading(self) -> tuple[Array, Array] | None:
         """Return the cosine and the sine, and their covariance, if the state has them."""
-        if not (block := self.state.find("heading")):
+        if not (block := self.state.heading):
             return None
         return self.filter.means[0, block.span], self.filter.covariances[0, block.span, block.span]
 
     @property
-    def log_weight(self) -> float:
-        return self.past + self.prior + self.fit
+    def yaw(self) -> Gaussian | None:
+        """Return the heading as an angle, if it is known."""
+        if not (heading := self.heading):
+            return None
+        (cosine, sine), variance = heading[0].tolist(), float(heading[1].trace())
+        is_known = variance < KNOWN_HEADING * (cosine**2 + sine**2)
+        return (math.atan2(sine, cosine), variance) if is_known else None
 
-    @property
-    def moved(self) -> float:
-        """Return how far it is from where it was last weighed."""
-        return math.dist(self.position.tolist(), self.weighed_at.tolist())
+    def overlaps(self, position: Array, covariance: Array) -> bool:
+        """Tell whether a Gaussian is at the same place, as far as the two are known."""
+        apart, spread = position - self.position, self.covariance + covariance
+        size, square = float(spread.trace()), float(apart @ apart)
+        if square < SAME_PLACE**2:
+            return True
+        if not square < GATE * size:
+            return False
+        # In 2-D the height has no variance, and no difference.
+        return float(apart @ np.linalg.solve(spread + 1e-9 * size * _IDENTITY, apart)) < GATE
 
     def copy(self) -> Hypothesis:
-        return Hypothesis(self.filter.copy(), self.state, dict(self.calibration_priors))
+        """Return its filter as a hypothesis that has no weight yet."""
+        return Hypothesis(self.filter.copy(), self.state, dict(self.prior_variances))
+
+
+class Place(NamedTuple):
+    """Where the tag is said to be. The ranges overrule it by more than the `most_cost`."""
+
+    x: float
+    y: float
+    variance: float
+    most_cost: float
+
+    def cost(self, hypothesis: Hypothesis) -> float:
+        """Return the log odds that this puts against a hypothesis."""
+        variance = self.variance + hypothesis.covariance[:2, :2].trace() / 2
+        return min(math.dist(hypothesis.position[:2], self[:2]) ** 2 / variance / 2, self.most_cost)

@@ -9,7 +9,8 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
-from robust_toa_ros.core.models.links import Links, Snapshot
+from robust_toa_ros.core.filter.evidence import Evidence
+from robust_toa_ros.core.models.links import Links
 from robust_toa_ros.core.models.site import Plane, plane_of
 
 FOLD_SIGMA = 0.2  # m: near the plane, no radio knows a height better
@@ -74,13 +75,13 @@ class Mirror(NamedTuple):
         return float(np.sum((ranges[0] - ranges[1]) ** 2)) / self.variance
 
 
-def mirror_of(links: Links, snapshot: Snapshot, dimensions: int, variance: float) -> Mirror | None:
+def mirror_of(links: Links, evidence: Evidence, variance: float) -> Mirror | None:
     """Return the mirror of the site, of the floor that is heard, or of the anchors that answer."""
-    if len(snapshot.rows) < dimensions:
+    if len(evidence.rows) < (dimensions := links.dimensions):
         return None
-    anchors, lasting = snapshot.links["anchor"], links.site.plane(dimensions)
-    if not lasting and dimensions == 3 and snapshot.redundancy(dimensions) > 0:
+    anchors, lasting = evidence.links["anchor"], links.site.plane(dimensions)
+    if not lasting and dimensions == 3 and evidence.redundancy > 0:
         lasting = links.level()
-    is_whole = len(snapshot.rows) == len(links.site) and links.rig is None
+    is_whole = len(evidence.rows) == len(links.site) and links.rig is None
     plane = lasting or (None if is_whole else plane_of(anchors, dimensions))
     return Mirror(plane, anchors, variance, bool(lasting)) if plane else None

@@ -1,168 +1,131 @@
 """New hypotheses, from a search of the whole space for what explains the latest ranges."""
 
-from __future__ import annotations
-
+import dataclasses
 import math
-import statistics
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.filter.bank import Bank
+from robust_toa_ros.core.filter.evidence import AGREEMENT, Evidence
 from robust_toa_ros.core.filter.explanations import inexplicable, misfit, tolerance
-from robust_toa_ros.core.filter.hypothesis import Hypothesis
-from robust_toa_ros.core.filter.model import Model
-from robust_toa_ros.core.models.links import Snapshot
+from robust_toa_ros.core.filter.hypothesis import GATE, PRUNING, Hypothesis
+from robust_toa_ros.core.filter.reshaping import new_hypothesis
+from robust_toa_ros.core.filter.scoring import Scoring
+
+AFRESH_EVERY = 3  # searches, one starts from no calibration, in case the learned one is wrong
+OFF_PLANE = 0.7  # m from level anchors, where a hypothesis starts that was found in their plane
+
+Start = tuple[Array, float]  # a place and its variance
 
 
 class Search:
     """`trouble` says why the last search found no place at all."""
 
-    def __init__(self, model: Model, bank: Bank) -> None:
-        self._model, self._bank, self._count, self.trouble = model, bank, 0, ""
+    def __init__(self, bank: Bank) -> None:
+        self._bank, self._errors, self._count, self.trouble = bank, bank.errors, 0, ""
 
-    def propose(self, snapshot: Snapshot, variances: Array) -> list[Hypothesis]:
+    def propose(self, scoring: Scoring) -> list[Hypothesis]:
         """Return a hypothesis for each place that is new, and likely enough to be kept."""
-        model, best = self._model, self._bank.best
+        bank, evidence = self._bank, scoring.evidence
         self._count, self.trouble = self._count + 1, ""
-        # Now and then the search starts from no calibration, in case the learned one is wrong.
-        is_afresh = self._count % 3 == 0 and snapshot.redundancy(model.dimensions) > 0
-        parent = None if is_afresh else model.learning.accepted
-        born, rounds = [], min(max(model.links.window, 1), model.tuning.crossing_time)
-        top_speed = model.links.site.extent / model.tuning.crossing_time / rounds
-        places = self._places(parent, snapshot, variances)
-        if snapshot.altitude:  # which may be an outlier
-            places += self._places(parent, snapshot._replace(altitude=None), variances)
-        gate, widest = model.tuning.gate, model.links.site.extent**2
-        starts = [(place, min(gate * its.trace(), widest) + 1) for place, its in places]
-        if starts or best:
-            starts += self._known_places(best.position[2] if best else starts[0][0][2])
-        for position, spread in starts:
-            if self._bank.sides.rules_out(position):
-                continue
-            each = model.new_hypothesis(parent)
-            velocity = best.velocity / 2 if best else np.zeros(3)
-            model.motion.start(each.filter, position, spread, velocity)
-            self._leave_plane(each)
-            model.motion.allow_speed(each.filter, top_speed)
-            if best:
-                model.motion.inherit(each.filter, best.filter)
-                self._keep_heading(each, best)
-            model.height.start(each.filter, snapshot.altitude)
-            model.ranging.update([each.filter], None, model.links.recalled(snapshot), False)
-            if self._bank.admits(each, position, snapshot, variances):
-                born.append(each)
-        is_established = best and not model.learning.noise.is_young
-        if best and is_established and (restarted := self._with_new_offset(best, snapshot)):
-            model.ranging.update([restarted.filter], None, model.links.recalled(snapshot), False)
-            if self._bank.admits(restarted, best.position.copy(), snapshot, variances):
-                born.append(restarted)
-        return born
+        is_afresh = self._count % AFRESH_EVERY == 0 and evidence.redundancy > 0
+        parent = None if is_afresh else bank.accepted
+        starts = self._minima(parent, evidence, scoring)
+        if evidence.clues:  # which may be outliers
+            starts += self._minima(parent, dataclasses.replace(evidence, clues=()), scoring)
+        if starts or bank.best:
+            z = bank.best.position[2] if bank.best else starts[0][0][2]
+            starts += self._known_places(z)
+        candidates = [
+            (self._started_at(place, variance, parent, evidence), place)
+            for place, variance in starts
+            if not bank.sides.rules_out(place)
+        ]
+        if bank.best and (restarted := self._errors.with_new_offset(bank.best, evidence)):
+            candidates.append((restarted, bank.best.position.copy()))
+        self._errors.kernel.update([each.filter for each, _ in candidates], scoring.ranges, False)
+        return [each for each, place in candidates if bank.admits(each, place, scoring)]
 
-    def _keep_heading(self, new: Hypothesis, best: Hypothesis) -> None:
-        """A place close by only corrects the track, so the heading stays unless wheels slip."""
-        bank, motion = self._bank, self._model.motion
-        is_close = math.dist(new.position, best.position) < 2 * self._model.tuning.leap
-        is_steady = motion.dead_reckons and not bank.has_slipped
-        if is_close and is_steady and best.heading and bank.has_heading(best):
-            (cosine, sine), spread = best.heading
-            motion.set_heading(new.filter, math.atan2(sine, cosine), float(spread.trace()))
+    def _started_at(
+        self, place: Array, variance: float, parent: Hypothesis | None, evidence: Evidence
+    ) -> Hypothesis:
+        bank, sides = self._bank, self._bank.sides
+        new = new_hypothesis(parent, bank.motion, self._errors)
+        bank.motion.start(new, place, variance, bank.best)
+        # In the plane of level anchors no range has a slope in z, so a filter would stay there.
+        height = sides.mirror.plane.height(new.position) if sides.mirror else math.inf
+        if sides.home and abs(height) < OFF_PLANE / 2:
+            new.filter.reset(2, new.position[2] - height + sides.home * OFF_PLANE, OFF_PLANE**2)
+        for clue in evidence.clues:
+            clue.start(new.filter)
+        return new
 
-    def _leave_plane(self, new: Hypothesis) -> None:
-        """In the plane of level anchors no range has a slope in z, so a filter would stay there."""
-        sides, sigma = self._bank.sides, self._model.tuning.height_sigma
-        if (
-            sides.mirror
-            and sides.home
-            and abs(height := sides.mirror.plane.height(new.position)) < sigma / 2
-        ):
-            new.filter.reset(2, new.position[2] - height + sides.home * sigma, sigma**2)
-
-    def _with_new_offset(self, best: Hypothesis, snapshot: Snapshot) -> Hypothesis | None:
-        """If most ranges are off alike, the radio may have restarted with another delay."""
-        model, offset, links = self._model, self._model.state.offset.first, snapshot.links
-        if (
-            offset not in best.calibration_priors
-            or snapshot.unknowns
-            or snapshot.redundancy(model.dimensions) < 1
-        ):
-            return None
-        change = statistics.median((links["residual"] - links["excess"]).tolist())
-        tuning, largest = model.tuning, model.tuning.blocked_error * model.learning.noise.coarseness
-        if not tuning.outlier_sigmas * model.sigma < abs(change) < largest:
-            return None
-        result, value = best.copy(), best.filter.means.item(0, offset) + change
-        result.calibration_priors[offset] = value**2 + change**2
-        result.filter.reset(offset, value, change**2 / 16)
-        result.filter.responsibilities[:] = model.learning.noise.weights
-        return result
-
-    def _known_places(self, z: float) -> list[tuple[Array, float]]:
-        """Return the places that need no search, each with a variance: a told one, and a twin."""
+    def _known_places(self, z: float) -> list[Start]:
+        """Return the places that need no search: a told one, and a twin."""
         bank, best, mirror = self._bank, self._bank.best, self._bank.sides.mirror
         places = [(np.array([*bank.told[:2], z]), bank.told.variance)] if bank.told else []
-        if best and mirror and bank.sides.crossing_cost < self._model.tuning.pruning / 2:
+        if best and mirror and bank.sides.crossing_cost < PRUNING / 2:
             places.append((mirror.plane.image(best.position), float(best.covariance.trace())))
         return [each for each in places if not (best and bank.has(each[0], best.covariance))]
 
-    def _places(
-        self, parent: Hypothesis | None, snapshot: Snapshot, variances: Array
-    ) -> list[tuple[Array, Array]]:
-        """Return the position and the covariance of each minimum that is new."""
-        model, bank, best = self._model, self._bank, self._bank.best
-        problem, site = model.solver.problem, model.links.site
-        if snapshot.redundancy(model.dimensions) < 0:
+    def _minima(
+        self, parent: Hypothesis | None, evidence: Evidence, scoring: Scoring
+    ) -> list[Start]:
+        """Return each minimum of the ranges' cost that is new, and could hold its own."""
+        if evidence.redundancy < 0:
             return []
-        self._pose(parent, snapshot, variances)
-        offsets = model.sensor.prepare_search(problem, snapshot.links["anchor"], snapshot.values)
-        if snapshot.altitude:
-            problem.set_height(snapshot.altitude.z, snapshot.altitude.variance)
-        if (
-            len(bank.hypotheses) == 1
-            and bank.is_tight
-            and model.ranging.agreement > model.tuning.agreement
-        ):
+        bank, best = self._bank, self._bank.best
+        errors, site = self._errors, self._errors.links.site
+        offsets = self._load_problem(parent, evidence, scoring)
+        is_calm = len(bank.hypotheses) == 1 and bank.straying.is_tight
+        if is_calm and errors.kernel.agreement > AGREEMENT:  # then the guesses take turns
             offsets = [offsets[self._count % len(offsets)]]
-        minima = model.solver.search.minima(None, offsets)
-        if not minima:
+        if not (minima := errors.solver.search.minima(None, offsets)):
             return []
-        least = minima[0][0]
-        leading = model.ranging.cost(best.position.tolist()) if best else least
-        places, redundancy = [], max(len(snapshot.rows) - model.dimensions - snapshot.unknowns, 0)
+        least_cost = minima[0][0]
+        best_cost = errors.kernel.cost(best.position.tolist()) if best else least_cost
+        spare = max(len(evidence.rows) - evidence.dimensions - evidence.shared_unknowns, 0)
+        starts = []
         for cost, point, _, _ in minima:
-            behind = max(
-                (cost - leading) / 2 + bank.birth_cost(np.array(point[:3])) + 1, (cost - least) / 2
-            )
-            if behind > model.tuning.pruning:
+            behind_best = (cost - best_cost) / 2 + bank.birth_cost(np.array(point[:3])) + 1
+            if max(behind_best, (cost - least_cost) / 2) > PRUNING:
                 continue
-            position, covariance, residuals = problem.report(point, 3)
-            is_far_better = best and -cost / 2 > best.log_weight + model.tuning.pruning / 2
-            if not covariance[0, 0] < math.inf:
+            place, covariance, residuals = errors.solver.problem.report(point, 3)
+            is_far_better = best and -cost / 2 > best.log_weight + PRUNING / 2
+            if not covariance[0, 0] < math.inf or (
+                not is_far_better and bank.has(place, covariance)
+            ):
                 continue
-            if not is_far_better and bank.has(position, covariance):
-                continue
-            miss = misfit(residuals, redundancy)
-            if miss <= tolerance(site, model.learning.noise.given_sigma or 0.0):
-                places.append((position, covariance))
-            elif cost == least:
-                self.trouble = inexplicable(miss, snapshot, site)
-        return places
+            miss = misfit(residuals, spare)
+            if miss <= tolerance(site, errors.noise.given_sigma or 0.0):
+                starts.append((place, min(GATE * covariance.trace(), site.extent**2) + 1))
+            elif cost == least_cost:
+                self.trouble = inexplicable(miss, evidence, site)
+        return starts
 
-    def _pose(self, parent: Hypothesis | None, snapshot: Snapshot, variances: Array) -> None:
-        """Load the solver, for a tag whose place and heading are not known."""
-        model, state = self._model, self._model.state
-        offset, scale = state.offset.first, state.scale.first
-        mean, spreads = model.means.copy(), model.variances
+    def _load_problem(
+        self, parent: Hypothesis | None, evidence: Evidence, scoring: Scoring
+    ) -> list[float]:
+        """Pose it for a tag whose place and heading are not known. Return guesses of its offset."""
+        errors, state, links = self._errors, self._errors.state, evidence.links
+        inherited = [2, state.offset.first, state.scale.first]
+        mean, spreads = state.means.copy(), state.variances
         if parent:
-            mean[[2, offset, scale]] = parent.filter.means[0, [2, offset, scale]]
+            mean[inherited] = parent.filter.means[0, inherited]
             spreads = parent.filter.covariances[0].diagonal()
         if best := self._bank.best:
             mean[state.velocities] = best.velocity
-        variances = variances + spreads[scale] * snapshot.values**2
-        variances += spreads[model.sensor.offset(state).first]
-        if model.dimensions == 2 and spreads[2]:
-            rises = (snapshot.links["anchor"][:, 2] - mean[2]) ** 2 + spreads[2]
-            variances += spreads[2] * rises / (rises + model.sensor.usual_range(snapshot) ** 2)
-        if model.links.rig is not None:
-            variances += np.sum(snapshot.links["lever"][:, :2] ** 2, axis=1) / 2
-        model.pose(mean, snapshot, variances)
+        variances = scoring.variances + spreads[state.scale.first] * evidence.values**2
+        variances += spreads[(errors.clock or state.offset).first]
+        if state.dimensions == 2 and spreads[2]:  # the height is not known
+            rises = (links["anchor"][:, 2] - mean[2]) ** 2 + spreads[2]
+            variances += spreads[2] * rises / (rises + scoring.radio.usual_range(evidence) ** 2)
+        variances += np.square(links["lever"][:, :2]).sum(axis=1) / 2
+        errors.kernel.pose(mean, scoring.ranges, variances, False)
+        problem = errors.solver.problem
+        offsets = scoring.radio.prepare_search(problem, links["anchor"], evidence.values)
+        for clue in evidence.clues:
+            if 2 in clue.coordinates:
+                problem.set_height(clue.coordinates[2], clue.variance)
+        return offsets

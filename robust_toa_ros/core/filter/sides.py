@@ -1,14 +1,15 @@
 """What is known of the tag's side of a mirror, apart from the ranges."""
 
-from __future__ import annotations
-
 import math
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.filter.hypothesis import Hypothesis
+from robust_toa_ros.core.filter.hypothesis import PRUNING, Hypothesis
 from robust_toa_ros.core.filter.mirror import FOLD_SIGMA, Mirror
-from robust_toa_ros.core.filter.tuning import Tuning
+from robust_toa_ros.core.models.noise import OUTLIER_SIGMAS
 from robust_toa_ros.core.solver import usual_side
+
+OTHER_SIDE = 2.0  # the log odds against the side of level anchors on which the tag was not last
+FLOOR_SIGMA = 0.2  # m, by which the floor may lie under z = 0
 
 
 class Sides:
@@ -17,8 +18,8 @@ class Sides:
     `crossing_cost` is the log odds against a crossing for which the bank has no twin yet.
     """
 
-    def __init__(self, tuning: Tuning) -> None:
-        self._tuning, self.given, self.home = tuning, 0, 0
+    def __init__(self) -> None:
+        self.given = self.home = 0
         self.mirror: Mirror | None = None
         self.crossing_cost = math.inf
 
@@ -31,7 +32,7 @@ class Sides:
             return
         places = [place for each in hypotheses for place in (each.position, each.compared_at)]
         sides = [*map(mirror.side_of, places)] or [usual_side(*(v.tolist() for v in mirror.plane))]
-        is_certain = len(set(sides)) == 1 and self.crossing_cost > self._tuning.pruning / 2
+        is_certain = len(set(sides)) == 1 and self.crossing_cost > PRUNING / 2
         if is_certain or not self.home:
             self.home = sides[0]
 
@@ -40,6 +41,16 @@ class Sides:
 
     def separate(self, first: Array, second: Array) -> bool:
         return bool(self.mirror and self.mirror.side_of(first) != self.mirror.side_of(second))
+
+    def are_twins(self, hypothesis: Hypothesis, position: Array, covariance: Array) -> bool:
+        """Tell whether a Gaussian is a hypothesis's image in the mirror, with the same ranges."""
+        if not ((mirror := self.mirror) and self.separate(position, hypothesis.position)):
+            return False
+        # Under level anchors each height depends on its own calibration, so only the feet count.
+        height, normal = mirror.plane.height, mirror.plane.normal
+        moved = position + (height(hypothesis.position) - height(position)) * normal
+        image = moved if mirror.is_level else mirror.plane.image(position)
+        return hypothesis.overlaps(image, 4 * covariance) and mirror.has_twin(position)
 
     def rules_out(self, position: Array) -> bool:
         return self._is_opposite(self.given, position)
@@ -54,13 +65,16 @@ class Sides:
         is_near = abs(self.mirror.plane.height(position)) < 2 * FOLD_SIGMA
         return self.home if is_near else self.mirror.side_of(position)
 
+    def cost(self, hypothesis: Hypothesis) -> float:
+        return OTHER_SIDE if self.is_away(hypothesis.position) else 0.0
+
     def floor_cost(self, hypothesis: Hypothesis) -> float:
         """Under anchors that are well above z = 0, that is most likely the floor."""
-        mirror, tuning, depth = self.mirror, self._tuning, -hypothesis.position[2]
+        mirror, depth = self.mirror, -hypothesis.position[2]
         if not (depth > 0 and mirror and mirror.is_level and mirror.plane.centre[2] > 0.5):
             return 0.0
-        variance = hypothesis.covariance[2, 2] + tuning.floor_sigma**2
-        return min(depth**2 / variance, tuning.outlier_sigmas**2) / 2
+        variance = hypothesis.covariance[2, 2] + FLOOR_SIGMA**2
+        return min(depth**2 / variance, OUTLIER_SIGMAS**2) / 2
 
     def _is_opposite(self, side: int, position: Array) -> bool:
         mirror = self.mirror

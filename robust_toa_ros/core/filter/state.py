@@ -1,12 +1,9 @@
-"""The state that each filter estimates, as named blocks. Each model adds those that it needs."""
+"""The state that each filter estimates, as blocks. Each model adds those that it needs."""
 
-from __future__ import annotations
-
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-
-from robust_toa_ros.core.arrays import Array
 
 
 @dataclass
@@ -19,54 +16,49 @@ class Fading:
     mean: float = 0.0
 
 
-@dataclass(frozen=True)
 class Block:
-    name: str
-    first: int
-    size: int
-    process: Fading
-
-    @property
-    def states(self) -> range:
-        return range(self.first, self.first + self.size)
-
-    @property
-    def span(self) -> slice:
-        return slice(self.first, self.first + self.size)
+    def __init__(self, first: int, size: int, process: Fading) -> None:
+        self.first, self.process = first, process
+        self.states, self.span = range(first, first + size), slice(first, first + size)
 
 
 class State:
-    """Blocks are only ever added at the end, so an index keeps its meaning."""
+    """Blocks are only ever added at the end, so an index keeps its meaning.
 
-    def __init__(self) -> None:
-        self.blocks: list[Block] = []
-        self.size = 0
-        self._by_name: dict[str, Block] = {}
-        self.add("place", 2)
-        self.height = self.add("height", 1)
-        self.velocity = self.add("velocity", 2)  # beyond that of any odometry
-        self.climb = self.add("climb", 1)
-        self.offset = self.add("offset", 1)
-        self.scale = self.add("scale", 1)  # less 1
+    A model that changes a block's process sets `is_stale`, and the filters then catch up.
+    """
+
+    def __init__(self, dimensions: int) -> None:
+        self.dimensions = dimensions
+        self._processes: list[Fading] = []
+        self.to_reset: list[int] = []  # in each filter, when it catches up
+        self.were_reset: set[int] = set()  # the smoother carries nothing back across these
+        self.add(2)  # x and y
+        self.height = self.add(1)
+        self.velocity = self.add(2)  # beyond that of any odometry
+        self.climb = self.add(1)
+        self.offset = self.add(1)
+        self.scale = self.add(1)  # less 1
         self.velocities = slice(self.velocity.first, self.climb.first + 1)
+        self.heading: Block | None = None  # its cosine and sine
+        self.turn_rate: Block | None = None
+        self.latency: Block | None = None
 
-    def add(self, name: str, size: int, process: Fading | None = None) -> Block:
-        block = self._by_name[name] = Block(name, self.size, size, process or Fading())
-        self.blocks.append(block)
-        self.size += size
+    def __len__(self) -> int:
+        return len(self._processes)
+
+    def add(self, size: int, process: Fading | None = None) -> Block:
+        block = Block(len(self), size, process or Fading())
+        self._processes += [block.process] * size
+        self.is_stale = True
         return block
 
-    def find(self, name: str) -> Block | None:
-        return self._by_name.get(name)
+    def reset(self, states: Iterable[int]) -> None:
+        """Have each filter forget these states."""
+        self.to_reset += states
+        self.is_stale = True
 
-    def block(self, name: str, size: int) -> Block:
-        """Return the block of that name, which is added if there is none yet."""
-        return self.find(name) or self.add(name, size)
-
-    def processes(self) -> Array:
-        """Return each state's mean, variance, and rates of fading with time and with distance."""
-        processes = [block.process for block in self.blocks for _ in range(block.size)]
-        rows = [
-            (each.mean, each.variance, each.time_rate, each.distance_rate) for each in processes
-        ]
-        return np.array(rows).T.copy()
+    def tabulate(self) -> None:
+        """Gather the processes into arrays, with an entry for each state."""
+        rows = [(p.mean, p.variance, p.time_rate, p.distance_rate) for p in self._processes]
+        self.means, self.variances, self.time_rates, self.distance_rates = np.array(rows).T.copy()

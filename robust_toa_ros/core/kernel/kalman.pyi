@@ -7,7 +7,7 @@ from robust_toa_ros.core.kernel.processes import Transition
 Row = tuple[Sequence[int], Sequence[float], float, float]
 
 def summarise(
-    means: Array, covariances: Array, velocity: int, added: Array
+    mean: Array, covariance: Array, velocity: int, added: Array
 ) -> tuple[Array, Array, Array, Array]: ...
 
 class Filter:

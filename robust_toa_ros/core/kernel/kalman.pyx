@@ -252,14 +252,14 @@ cdef Row read_row(given, int size) except *:
     return row
 
 
-def summarise(means, covariances, int velocity, added):
-    """Return the first Gaussian's position and velocity, each with its covariance.
+def summarise(mean, covariance, int velocity, added):
+    """Return a Gaussian's position and velocity, each with its covariance.
 
     The position's is widened by what is `added`.
     """
-    cdef int n = means.size // len(means)
-    cdef double* state = numbers(means, velocity + 3)
-    cdef double* spread = numbers(covariances, n * n)
+    cdef int n = len(mean)
+    cdef double* state = numbers(mean, velocity + 3)
+    cdef double* spread = numbers(covariance, n * n)
     cdef double* extra = numbers(added, 9)
     place, speed, first, second = empty(3), empty(3), empty((3, 3)), empty((3, 3))
     copy(state, numbers(place, 3), 3)

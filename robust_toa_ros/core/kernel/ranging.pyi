@@ -6,7 +6,6 @@ from robust_toa_ros.core.kernel.admm import Admm
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.links import Readings
 from robust_toa_ros.core.kernel.mixture import Mixture
-from robust_toa_ros.core.kernel.processes import Transition
 
 class Ranging:
     layout: dict[str, float]
@@ -24,21 +23,8 @@ class Ranging:
     leap: float
     look_up: Callable[[float, float, float], Array] | None
     def __init__(self, admm: Admm, mixture: Mixture, radius: float, samples: Array) -> None: ...
-    def update(
-        self,
-        filters: Sequence[Filter],
-        transition: Transition | None,
-        epoch: Readings,
-        is_first: bool,
-    ) -> None: ...
+    def update(self, filters: Sequence[Filter], epoch: Readings, is_first: bool) -> None: ...
     def linearised(self, filter: Filter, epoch: Readings) -> tuple[Array, Array]: ...
-    def pose(
-        self,
-        anchors: Array,
-        ranges: Array,
-        variances: Array,
-        height: float | None = None,
-        priors: Array | None = None,
-    ) -> None: ...
+    def pose(self, mean: Array, epoch: Readings, variances: Array, is_placed: bool) -> None: ...
     def weights(self) -> list[float]: ...
     def cost(self, position: Sequence[float]) -> float: ...

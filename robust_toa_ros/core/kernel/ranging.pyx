@@ -19,7 +19,6 @@ from robust_toa_ros.core.kernel.linear cimport (
 from robust_toa_ros.core.kernel.links cimport Link, Reading, Readings
 from robust_toa_ros.core.kernel.mixture cimport K, SAMPLE, Mixture
 from robust_toa_ros.core.kernel.problem cimport Problem
-from robust_toa_ros.core.kernel.processes cimport Transition
 
 import numpy as np
 
@@ -108,16 +107,11 @@ cdef class Ranging:
         state = {name: getattr(self, name) for name in names.split()}
         return Ranging, (self.admm, self.mixture, self.radius, self.samples), (None, state)
 
-    def update(self, filters, Transition transition, Readings epoch, bint is_first):
-        """Predict each filter, unless there is no transition, and correct it by the epoch.
-
-        With `is_first`, record how the ranges fitted the first filter.
-        """
+    def update(self, filters, Readings epoch, bint is_first):
+        """Correct each filter by the epoch. With `is_first`, record how it fitted the first."""
         cdef Filter each
         self.is_sound = True
         for each in filters:
-            if transition is not None:
-                each.predict(transition)
             self.reserve(epoch.count, each.size)
             self.correct(
                 each, epoch, numbers(each.responsibilities, K * len(epoch.links)), is_first
@@ -136,35 +130,31 @@ cdef class Ranging:
                 jacobian[i, self.rows[i].indices[j]] = self.rows[i].coefficients[j]
         return residuals, jacobian
 
-    def pose(self, anchors, ranges, variances, height=None, priors=None):
-        """Load the problem with ranges that have these variances beyond the noise, and no prior.
+    def pose(self, mean, Readings epoch, variances, bint is_placed):
+        """Load the problem with ranges as a state has them, without its link errors or any prior.
 
-        `height` is the tag's in two dimensions. `priors` has a `Prior` for each range.
+        They have these variances beyond the noise. The site has its say if the state `is_placed`.
         """
-        cdef int count = len(ranges)
-        cdef double* positions = numbers(anchors, 3 * count)
-        cdef double* measured = numbers(ranges, count)
-        cdef double* added = numbers(variances, count)
-        cdef Prior* known = NULL if priors is None else <Prior*>numbers(priors, 3 * count)
+        cdef double* state = numbers(mean, len(mean))
+        cdef double* added = numbers(variances, epoch.count)
+        cdef Prior* known = self.priors_at(state, epoch) if is_placed else NULL
         cdef double[K] weights
-        cdef double extra = 0
+        cdef double extra = 0, measured
+        cdef Term term
+        self.reserve(epoch.count, len(mean))
         self.widening = 0
-        if height is not None:
-            self.hold_height(height)
-        self.problem.clear(count)
-        self.problem.has_offset = self.layout.fresh_variance != 0
-        self.mixture.reserve(count)
-        for i in range(count):
-            self.mixture.weigh(0 if self.problem.has_offset else measured[i], weights)
+        self.hold_height(state[2])
+        for i in range(epoch.count):
+            row = epoch.readings[i].row
+            measured = self.locate_anchor(state, epoch.table + row, epoch.readings + i, &term)
+            measured /= 1 + state[self.layout.scale]
+            self.mixture.weigh(0 if self.problem.has_offset else measured, weights)
             if known:
-                expect_blocking(weights, known[i].blocked)
-                extra = known[i].variance + known[i].lasting_variance
+                expect_blocking(weights, known[row].blocked)
+                extra = known[row].variance + known[row].lasting_variance
                 self.widening += log(1 + extra / (self.mixture.variances[0] + added[i]))
             self.problem.add(
-                positions + 3 * i,
-                measured[i],
-                self.mixture.shape(i, weights, added[i] + extra),
-                self.radius,
+                term.anchor, measured, self.mixture.shape(i, weights, added[i] + extra), self.radius
             )
 
     def cost(self, position):
@@ -182,6 +172,29 @@ cdef class Ranging:
         """A loss that is flat around 0 has no weight there, though such a range fits."""
         cdef double z = self.problem.residuals.z[index]
         return min(max(self.problem.residuals.weights[index], exp(-z * z / 2)), 1.0)
+
+    cdef Prior* priors_at(self, double* position, Readings epoch) except? NULL:
+        if self.look_up is None:
+            return NULL
+        self.priors = self.look_up(position[0], position[1], position[2])
+        return <Prior*>numbers(self.priors, 3 * epoch.link_count)
+
+    cdef double locate_anchor(self, double* mean, Link* link, Reading* reading, Term* term):
+        """Shift an anchor by the tag's lever and by its move since the range was taken.
+
+        Return the range without the offset, and without what a blocked path is known to add.
+        """
+        cdef double c = mean[self.layout.heading] if self.layout.heading else 0
+        cdef double s = mean[self.layout.heading + 1] if self.layout.heading else 0
+        term.age = reading.age + (mean[self.layout.latency] if self.layout.latency else 0)
+        cdef double forward = link.lever[0] - term.age * self.carried[0]
+        cdef double left = link.lever[1] - term.age * self.carried[1]
+        term.lever[0], term.lever[1] = forward, left
+        term.anchor[0] = link.anchor[0] - c * forward + s * left
+        term.anchor[1] = link.anchor[1] - s * forward - c * left
+        term.anchor[2] = link.anchor[2] - link.lever[2]
+        add_scaled(term.anchor, term.age, mean + self.layout.velocity, 3)
+        return reading.value - link.excess - mean[self.layout.offset]
 
     cdef void hold_height(self, double height):
         """In two dimensions the height is no variable of ADMM, though it is a state."""
@@ -262,8 +275,9 @@ cdef class Ranging:
         """Carry the covariance along with the correction, so that it means the same for the ranges.
 
         Otherwise the filter takes its own corrections for moves that it knew of, and learns from
-        them a calibration that makes the tag seem calmer. The bend is the connection of the ranges'
-        Fisher metric.
+        them a calibration that makes the tag seem calmer. A move m turns the direction uᵢ to each
+        anchor by δuᵢ = (m − uᵢ uᵢᵀm) / distance. An error e becomes e − B e, where the bend
+        B = (Σ wᵢ uᵢ uᵢᵀ)⁻¹ Σ wᵢ uᵢ δuᵢᵀ keeps each uᵢᵀe as it was, in the least-squares sense.
         """
         cdef Shear shear
         cdef double* move = shear.move
@@ -328,16 +342,13 @@ cdef class Ranging:
         """Pose the problem in the position alone, with the other states at their means."""
         cdef Problem problem = self.problem
         cdef double* mean = self.origin
-        cdef double c = 0, s = 0, forward, left, measured, added
+        cdef double c = 0, s = 0, measured, added
         cdef double[9] block
         cdef Term* term
         cdef Reading* reading
         cdef Link* link
-        cdef Prior* known = NULL
+        cdef Prior* known = self.priors_at(filter.mean, epoch)
         copy(filter.mean, mean, filter.size)
-        if self.look_up is not None:
-            self.priors = self.look_up(mean[0], mean[1], mean[2])
-            known = <Prior*>numbers(self.priors, 3 * epoch.link_count)
         if self.layout.heading:
             c, s = mean[self.layout.heading], mean[self.layout.heading + 1]
         self.sensed_velocity[0] = c * self.carried[0] - s * self.carried[1]
@@ -352,15 +363,8 @@ cdef class Ranging:
         for i in range(epoch.count):
             term, reading = self.terms + i, epoch.readings + i
             link = epoch.table + reading.row
-            term.age = reading.age + (mean[self.layout.latency] if self.layout.latency else 0)
-            forward = term.lever[0] = link.lever[0] - term.age * self.carried[0]
-            left = term.lever[1] = link.lever[1] - term.age * self.carried[1]
-            term.anchor[0] = link.anchor[0] - c * forward + s * left
-            term.anchor[1] = link.anchor[1] - s * forward - c * left
-            term.anchor[2] = link.anchor[2] - link.lever[2]
-            add_scaled(term.anchor, term.age, mean + self.layout.velocity, 3)
             term.blocked = known[reading.row].blocked if known else 0
-            measured = reading.value - link.excess - mean[self.layout.offset]
+            measured = self.locate_anchor(mean, link, reading, term)
             for j in range(3):
                 if link.states[j] > 0:
                     measured -= mean[<int>link.states[j]]

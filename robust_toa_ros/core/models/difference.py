@@ -1,40 +1,56 @@
-"""Time differences, as ranges that share an offset which is new in each round."""
+"""Time differences, as ranges that share an unknown clock, which is new in each round:
 
-from __future__ import annotations
+difference = range to the anchor − clock,    0 = range to the reference − clock.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.filter.events import Round
-from robust_toa_ros.core.filter.state import Block, State
-from robust_toa_ros.core.filter.tuning import Tuning
+from robust_toa_ros.core.filter.evidence import MOST, Clue, Evidence
+from robust_toa_ros.core.filter.state import Block
+from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.problem import Problem
-from robust_toa_ros.core.models.links import Links, Snapshot
+from robust_toa_ros.core.models.motion import Motion
 from robust_toa_ros.core.models.range import RangeSensor
-from robust_toa_ros.core.monitors.screening import Expected, Screen
+from robust_toa_ros.core.monitors.screening import Expected
 
 DISTANCES = np.geomspace(0.1, 4, 7).tolist()  # to the nearest anchor, in radii of the anchors
-FREE_CLOCK = 1e4  # m², as good as no prior
 
 
 class DifferenceSensor(RangeSensor):
     """Keeps the last difference of each pair of links."""
 
-    fresh_variance = FREE_CLOCK
-
-    def __init__(self, links: Links, screen: Screen) -> None:
-        super().__init__(links, screen)
-        self.restart()
+    _clock: Block | None = None
 
     def restart(self) -> None:
         self._pairs: dict[tuple[int, int], tuple[float, float]] = {}
         self._rejected: dict[tuple[int, int], float] = {}  # when, by pair
         self._latest = -math.inf
 
-    def offset(self, state: State) -> Block:
-        return state.block("clock", 1)
+    def engage(self) -> None:
+        super().engage()
+        self.errors.clock = self._clock = self._clock or self.state.add(1)
+
+    def advance(self, t: float) -> None:
+        if len(rounds := self._epoch.rounds) > 1:
+            self.links.add(t, [link for each in rounds for link in each.links])
+        super().advance(t)
+
+    def correct(self, filters: list[Filter], motion: Motion) -> None:
+        """Use a lone outlier last: in a chain, its error would pass to all the ranges beyond it."""
+        t, count = self._epoch.t, 0
+        for number, ranges in enumerate(self._epoch.rounds):
+            if number:
+                self.hear(t, ranges)
+            super().correct(filters, motion)
+            count += self.count
+            if self.errors.kernel.agreement < MOST and len(rows := self.links.readings.rows()) == 2:
+                self._rejected[rows[1], rows[0]] = t
+        self.count = count
 
     def hear(self, t: float, ranges: Round) -> None:
         """A silence of a round or two ends all chains."""
@@ -45,22 +61,21 @@ class DifferenceSensor(RangeSensor):
         for row, value in zip(rows, ranges.values[1:], strict=True):
             self._pairs[row, reference] = t, value
 
-    def note_fit(self, t: float, agreement: float) -> None:
-        """Use a lone outlier last: in a chain, its error would pass to all the ranges beyond it."""
-        if agreement < Tuning.quorum and len(rows := self.links.readings.rows()) == 2:
-            self._rejected[rows[1], rows[0]] = t
+    def screen(self, t: float, expected: Expected | None) -> np.ndarray:
+        return self._screen.update(self.links.answering(t), self.state.dimensions + 1, None)
 
-    def screen(self, t: float, dimensions: int, expected: Expected | None) -> np.ndarray:
-        return self._screen.update(self.links.answering(t), dimensions + 1, None)
+    def find_blocking(self, is_usable: np.ndarray, is_delicate: bool) -> bool:
+        return False  # a difference has no path of its own
 
-    def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
+    def evidence(self, t: float, is_usable: np.ndarray, clues: Sequence[Clue] = ()) -> Evidence:
         rows, values, times = self._as_ranges(t - self.links.window, is_usable)
-        return Snapshot(rows, self.links.table.take(rows), values, t - times, 1)
+        links = self.links.table.take(rows)
+        return Evidence(rows, links, values, t - times, self.state.dimensions, 1, clues)
 
-    def last_epoch(self, t: float) -> Snapshot:
-        return self.snapshot(t, self.usable(t))
+    def last_epoch(self, t: float) -> Evidence:
+        return self.evidence(t, self.usable(t))
 
-    def usual_range(self, snapshot: Snapshot) -> float:
+    def usual_range(self, evidence: Evidence) -> float:
         return self.links.site.extent / 2
 
     def prepare_search(self, problem: Problem, anchors: Array, ranges: Array) -> list[float]:

@@ -3,49 +3,63 @@
 Odometry's move and the places of a rig's tags are linear in that pair, so it needs no first guess.
 """
 
-from __future__ import annotations
-
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from robust_toa_ros.core.filter.hypothesis import KNOWN_HEADING
 from robust_toa_ros.core.filter.state import State
 from robust_toa_ros.core.kernel.kalman import Filter
 
 
+@dataclass
 class Heading:
-    def __init__(self, state: State) -> None:
-        self.pair, self.rate = state.block("heading", 2), state.block("turn rate", 1)
+    """Until `add_states`, the other methods do nothing."""
 
-    def forget(self, filter: Filter, rate_sigma: float) -> None:
-        for state in self.pair.states:
-            filter.reset(state, 0.0, 1 / 2)
-        self.forget_rate(filter, rate_sigma)
+    state: State
+    length_sigma: float = 0.05  # of the pair, which takes up the odometry's error of scale
+    rate_sigma: float = 0.01  # rad/s
+    rate_drag: float = 0.0  # 1/s
 
-    def forget_rate(self, filter: Filter, sigma: float) -> None:
-        filter.reset(self.rate.first, 0.0, sigma**2)
+    @property
+    def states(self) -> list[int]:
+        """Return those of the cosine, the sine and the rate."""
+        blocks = self.state.heading, self.state.turn_rate
+        return [index for block in blocks if block for index in block.states]
 
-    def set(
-        self, filter: Filter, yaw: float, variance: float, slack: float, rate_sigma: float
-    ) -> None:
-        cosine, sine, span = math.cos(yaw), math.sin(yaw), self.pair.span
-        axes = np.array([[cosine, -sine], [sine, cosine]])
-        self.forget(filter, rate_sigma)
-        filter.means[:, span] = cosine, sine
-        filter.covariances[:, span, span] = axes * (slack**2, min(variance, 1.0) + 1e-9) @ axes.T
+    def add_states(self) -> None:
+        if not self.state.heading:
+            self.state.heading, self.state.turn_rate = self.state.add(2), self.state.add(1)
 
-    def keep_on_circle(
-        self, filter: Filter, limit: float, slack: float, rate_sigma: float, is_rigid: bool
-    ) -> None:
-        """Draw a known heading's length to within `slack` of 1, and forget a vague one.
+    def forget(self, filter: Filter) -> None:
+        if pair := self.state.heading:
+            for index in pair.states:
+                filter.reset(index, 0.0, 1 / 2)
+        self.forget_rate(filter)
 
-        Wheels that spin teach a length of 0, which is no heading either.
-        """
-        span = self.pair.span
-        cosine, sine = filter.means[0, span].tolist()
-        length, spread = math.hypot(cosine, sine), filter.covariances[0, span, span].trace()
-        if spread > 3 / 2 or (is_rigid and length**2 + spread < 1 / 3):
-            self.forget(filter, rate_sigma)
-        elif spread < limit * length**2:
+    def forget_rate(self, filter: Filter) -> None:
+        if rate := self.state.turn_rate:
+            filter.reset(rate.first, 0.0, self.rate_sigma**2)
+
+    def set(self, filter: Filter, yaw: float, variance: float) -> None:
+        if pair := self.state.heading:
+            cosine, sine = math.cos(yaw), math.sin(yaw)
+            axes = np.array([[cosine, -sine], [sine, cosine]])
+            variances = self.length_sigma**2, min(variance, 1.0) + 1e-9
+            self.forget(filter)
+            filter.means[:, pair.span] = cosine, sine
+            filter.covariances[:, pair.span, pair.span] = axes * variances @ axes.T
+
+    def keep_on_circle(self, filter: Filter, least_power: float) -> None:
+        """Draw a known heading's length to 1. Forget one whose mean square is no heading's."""
+        if not (pair := self.state.heading):
+            return
+        cosine, sine = filter.means[0, pair.span].tolist()
+        length = math.hypot(cosine, sine)
+        spread = filter.covariances[0, pair.span, pair.span].trace()
+        if spread > 3 / 2 or length**2 + spread < least_power:
+            self.forget(filter)
+        elif spread < KNOWN_HEADING * length**2:
             direction = cosine / length, sine / length
-            filter.constrain(self.pair.states, direction, 1 - length, slack**2 + spread**2)
+            filter.constrain(pair.states, direction, 1 - length, self.length_sigma**2 + spread**2)

@@ -1,52 +1,30 @@
 """The links that a tracker has heard. A link is one tag's radio path to one anchor."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.filter.events import Round
+from robust_toa_ros.core.filter.evidence import Clue, Evidence
 from robust_toa_ros.core.kernel.links import LINK, Readings
-from robust_toa_ros.core.models.height import Altitude
 from robust_toa_ros.core.models.site import Plane, Site, plane_of
 from robust_toa_ros.core.settings import MAX_ANCHORS
 
 KEPT_LINKS = 64  # beyond these, a link that has been silent for long gives way to a new one
 LONG_SILENCE = 30.0  # s
 JITTER = 0.05  # s
+LEAST_MEAN_SQUARE = 9.0  # m²
 RECENT = 16  # ranges, over which a link's statistics are averaged
-
-
-class Snapshot(NamedTuple):
-    """The last range of each link that still answers."""
-
-    rows: list[int]
-    links: np.ndarray  # those rows of the table
-    values: Array
-    ages: Array
-    unknowns: int  # beside the position, that the values share
-    altitude: Altitude | None = None  # from a height sensor
-
-    def anchor_count(self) -> int:
-        return len(set(self.links["place"][:, 1].tolist()))
-
-    def redundancy(self, dimensions: int, least_trust: float = 0.0) -> int:
-        """Return how many more anchors there are than a fix needs. One place counts once."""
-        places = self.links["place"][:, dimensions - 2]
-        if least_trust:
-            places = places[~(self.links["trust"] < least_trust)]
-        return len(set(places.tolist())) + bool(self.altitude) - dimensions - self.unknowns
 
 
 class Links:
     """`table` has a row for each, and `readings` the ranges that were heard last."""
 
-    def __init__(self, site: Site, rig: Array | None) -> None:
-        self.site, self.rig = site, rig
+    def __init__(self, site: Site, rig: Array | None, dimensions: int) -> None:
+        self.site, self.rig, self.dimensions = site, rig, dimensions
+        self.mean_square_range = LEAST_MEAN_SQUARE  # m², from the best track
         self.keys: list[int] = []
         self.new_rows: list[int] = []  # since the caller last cleared them
         self.table = np.zeros(0, LINK)
@@ -65,8 +43,7 @@ class Links:
     def hear(self, t: float, ranges: Round) -> list[int]:
         """Take ranges into the table and the readings, and return their rows."""
         if ranges.links != self._heard_keys:
-            if not self._rows.keys() >= set(ranges.links):
-                self._add(t, ranges)
+            self.add(t, ranges.links)
             self._heard_keys = ranges.links[:]
             self._heard_rows = [*map(self._rows.__getitem__, ranges.links)]
         self.readings.hear(t, self._heard_rows, ranges.values, ranges.times, ranges.sigmas)
@@ -120,19 +97,29 @@ class Links:
     def is_unbarred(self) -> np.ndarray:
         return self.table["value"] != self.table["barred"]
 
-    def latest(self, t: float, rows: list[int]) -> Snapshot:
+    def latest(self, t: float, rows: list[int], clues: Sequence[Clue] = ()) -> Evidence:
         links = self.table.take(rows)
-        return Snapshot(rows, links, links["value"].copy(), t - links["time"], 0)
+        values, ages = links["value"].copy(), t - links["time"]
+        return Evidence(rows, links, values, ages, self.dimensions, clues=clues)
 
-    def recalled(self, snapshot: Snapshot) -> Readings:
-        """Return a snapshot as readings, for a filter that has not had its ranges."""
+    def measure_ranges(self, position: Array, evidence: Evidence) -> None:
+        """Find the `mean_square_range` from a place."""
+        if len(anchors := (evidence.links if evidence.rows else self.table)["anchor"]):
+            mean_square = float(np.square(anchors - position).sum()) / len(anchors)
+            self.mean_square_range = max(mean_square, LEAST_MEAN_SQUARE)
+
+    def recalled(self, evidence: Evidence) -> Readings:
+        """Return the evidence's ranges as the kernel takes them."""
         readings = Readings(self.table, self.readings.averaging)
-        readings.recall(snapshot.rows, snapshot.values.tolist(), snapshot.ages.tolist())
+        readings.recall(evidence.rows, evidence.values.tolist(), evidence.ages.tolist())
         return readings
 
-    def _add(self, t: float, ranges: Round) -> None:
-        keys = [key for key in dict.fromkeys(ranges.links) if key not in self._rows]
-        rows = self._free_rows(t, len(keys), set(ranges.links))
+    def add(self, t: float, heard: Sequence[int]) -> None:
+        """Give a row to each of these links that has none."""
+        if self._rows.keys() >= set(heard):
+            return
+        keys = [key for key in dict.fromkeys(heard) if key not in self._rows]
+        rows = self._free_rows(t, len(keys), set(heard))
         blank = np.zeros(1, LINK)
         for name in ("value", "barred", "residual", "trust", "gross_error"):
             blank[name] = math.nan

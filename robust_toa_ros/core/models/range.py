@@ -1,15 +1,29 @@
-"""Ranges: each reads the scale times the distance, plus the offset and its link's errors."""
+"""Ranges, whose rows the kernel makes:
 
-from __future__ import annotations
+    range = scale × ‖tag − anchor‖ + offset + the anchor's bias + the link's multipath + noise,
+
+where the tag is at its place of one latency before the range's stamp.
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.filter.events import Round
-from robust_toa_ros.core.filter.state import Block, State
+from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.filter.events import Ranges, Round
+from robust_toa_ros.core.filter.evidence import Clue, Evidence
+from robust_toa_ros.core.filter.hypothesis import Hypothesis
+from robust_toa_ros.core.kernel.kalman import Filter
+from robust_toa_ros.core.kernel.links import Readings
 from robust_toa_ros.core.kernel.problem import Problem
-from robust_toa_ros.core.models.links import Links, Snapshot
-from robust_toa_ros.core.models.motion import ConstantVelocity
+from robust_toa_ros.core.models.blocking import is_starting, judge_blocking
+from robust_toa_ros.core.models.body import Body
+from robust_toa_ros.core.models.motion import USUAL_SPEED, Motion
+from robust_toa_ros.core.models.noise import OUTLIER_SIGMAS
+from robust_toa_ros.core.models.range_errors import RangeErrors
+from robust_toa_ros.core.models.sensor import Lesson, Sensor
 from robust_toa_ros.core.monitors.screening import Expected, Screen
 
 
@@ -24,64 +38,114 @@ def predicted_ranges(
     return scale * distances + offsets, sightlines * (scale / distances)[:, None], distances
 
 
-class RangeSensor:
-    """Hears ranges, and says which states they involve. The kernel then makes their rows."""
+class RangeSensor(Sensor):
+    """Its samples are the epochs. `count` is that of the last one's ranges, barred ones aside."""
 
-    fresh_variance = 0.0  # of an offset that is new in each round
+    def __init__(self, errors: RangeErrors, screen: Screen, body: Body) -> None:
+        super().__init__(errors.state, errors.links, body)
+        self.errors, self._screen = errors, screen
 
-    def __init__(self, links: Links, screen: Screen) -> None:
-        self.links, self._screen = links, screen
+    def engage(self) -> None:
+        """Become the sensor whose rows the kernel makes."""
+        self.errors.clock, self.state.is_stale = None, True
 
-    def restart(self) -> None:
-        """Forget what was heard."""
+    def add(self, sample: Ranges) -> None:
+        self._epoch = sample
 
-    def offset(self, state: State) -> Block:
-        """Return the state that all of a round's ranges share."""
-        return state.offset
+    def advance(self, t: float) -> None:
+        self.hear(t, self._epoch.rounds[0])
+        if self.links.new_rows:
+            self.errors.biases.assign(self.usable(t))
 
-    def layout(self, state: State, motion: ConstantVelocity) -> dict[str, float]:
-        heading, latency = state.find("heading"), state.find("latency")
-        return {
-            "velocity": state.velocity.first,
-            "heading": heading.first if heading else 0,
-            "latency": latency.first if latency else 0,
-            "senses_velocity": motion.latency_sigma > 0 and not motion.dead_reckons,
-            "scale": state.scale.first,
-            "offset": self.offset(state).first,
-            "fresh_variance": self.fresh_variance,
-        }
+    def correct(self, filters: list[Filter], motion: Motion) -> None:
+        kernel = self.errors.kernel
+        kernel.carried, kernel.look_up = motion.carried, self.errors.trust.look_up
+        kernel.update(filters, self.links.readings, True)
+        self.count = self.links.readings.count
+
+    def complete(self, estimate: Estimate, mean: Array, covariance: Array, hidden: Array) -> None:
+        """Make the estimate that for the stamp, however late the ranges are."""
+        if not (latency := self.state.latency):
+            return
+        lag = mean.item(latency.first) if latency.first < len(mean) else 0.0
+        step = lag * estimate.velocity
+        if self.errors.is_state_late:
+            cross = covariance[:3, self.state.velocities]
+            estimate.position += step
+            estimate.covariance += lag * (cross + cross.T + lag * estimate.velocity_covariance)
+        if latency.process.variance:
+            # The ranges and the motion's sensor are so far out of step. Neither can be early, so
+            # the later one is taken to be late, but the covariance allows for some doubt.
+            estimate.position -= step if lag < 0 else 0.0
+            estimate.covariance += step * step[:, None] / 4
+
+    def learn(self, lesson: Lesson) -> None:
+        hypotheses, evidence, _, duration = lesson
+        is_complete = evidence.redundancy > 0 or len(evidence.rows) == len(self.links.site)
+        if is_complete and self.errors.calibration.is_look_due():
+            sightlines = hypotheses[0].position - evidence.links["anchor"]
+            _, directions, distances = predicted_ranges(sightlines, 0.0, 1.0)
+            self.errors.calibration.observe(directions, distances, self.errors.sigma**2)
+        self.errors.learn(hypotheses, evidence, duration)
 
     def hear(self, t: float, ranges: Round) -> None:
         self.links.hear(t, ranges)
-
-    def note_fit(self, t: float, agreement: float) -> None:
-        """Take the share of the last round that agreed with the track."""
 
     def usable(self, t: float) -> np.ndarray:
         """Tell for each link whether it answers, with a value that is not barred."""
         return self.links.answering(t) & self.links.is_unbarred()
 
-    def screen(self, t: float, dimensions: int, expected: Expected | None) -> np.ndarray:
+    def expected(self, best: Hypothesis | None) -> Expected | None:
+        if not (best and best.filter.is_sound()):
+            return None
+        variance = sum(best.covariance.diagonal()[: self.state.dimensions].tolist())
+        tolerance = OUTLIER_SIGMAS * math.sqrt(self.errors.sigma**2 + variance)
+        offset, scale = best.filter.means[0, [self.state.offset.first, self.state.scale.first]]
+        return Expected(best.position, offset, 1 + scale, tolerance)
+
+    def screen(self, t: float, expected: Expected | None) -> np.ndarray:
         """Look anew for values that are no measurements, and tell which links are usable."""
         answering = self.links.answering(t)
-        self._screen.find_sentinel(answering, dimensions, expected)
-        return self._screen.update(answering, dimensions, expected)
+        self._screen.find_sentinel(answering, self.state.dimensions, expected)
+        return self._screen.update(answering, self.state.dimensions, expected)
 
-    def snapshot(self, t: float, is_usable: np.ndarray) -> Snapshot:
-        return self.links.latest(t, is_usable.nonzero()[0].tolist())
+    def find_blocking(self, is_usable: np.ndarray, is_delicate: bool) -> bool:
+        """Judge each link's path, and tell whether the track has started on blocked ones."""
+        table = self.links.table
+        if is_delicate and is_starting(table):  # and a young jitter often errs
+            table["excess"] = table["excess_variance"] = 0
+            return False
+        is_news = judge_blocking(table, is_usable.nonzero()[0], self.state.dimensions)
+        return is_news and not self.errors.trust.has_guided
 
-    def last_epoch(self, t: float) -> Snapshot:
+    def evidence(self, t: float, is_usable: np.ndarray, clues: Sequence[Clue] = ()) -> Evidence:
+        return self.links.latest(t, is_usable.nonzero()[0].tolist(), clues)
+
+    def last_epoch(self, t: float) -> Evidence:
         """Return the least that a fix on its own needs."""
         is_unbarred = self.links.is_unbarred().tolist()
         rows = dict.fromkeys(self.links.readings.rows())
         return self.links.latest(t, [row for row in rows if is_unbarred[row]])
 
-    def usual_range(self, snapshot: Snapshot) -> float:
-        return float(np.median(snapshot.values))
+    def variances(self, evidence: Evidence, best: Hypothesis | None, motion: Motion) -> Array:
+        """Return what each range of the evidence may be off by, beyond its noise."""
+        speed = USUAL_SPEED
+        if best:  # whose velocity may have changed meanwhile, as may that of its odometry
+            speed = (speed + math.hypot(*best.velocity) + math.hypot(*motion.carried)) / 2
+        stated = np.maximum(evidence.links["variance"] - self.errors.noise.variance, 0)
+        stated += evidence.links["excess_variance"]
+        return self.errors.biases.variance + stated + (speed * evidence.ages) ** 2
+
+    def fit(self, hypothesis: Hypothesis, ranges: Readings, variances: Array) -> tuple[float, int]:
+        """Return the ranges' log likelihood, without the help of its biases, and the outliers."""
+        kernel = self.errors.kernel
+        kernel.pose(hypothesis.filter.means[0], ranges, variances, True)
+        cost = kernel.cost(self.errors.solver.inside(hypothesis.position).tolist())
+        return -cost / 2, sum(weight < 1 / OUTLIER_SIGMAS**2 for weight in kernel.weights())
+
+    def usual_range(self, evidence: Evidence) -> float:
+        return float(np.median(evidence.values))
 
     def prepare_search(self, problem: Problem, anchors: Array, ranges: Array) -> list[float]:
         """Make a loaded problem ready for a search, and return guesses of its offset."""
         return [0.0]
-
-
-Sensors = dict[type, RangeSensor]  # by the type of their events

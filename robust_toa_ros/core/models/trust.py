@@ -1,7 +1,5 @@
 """How far to trust each anchor at each place, by what is known of the site."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from typing import NamedTuple, Protocol
@@ -10,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.kernel.ranging import Ranging
-from robust_toa_ros.core.models.links import Links, Snapshot
+from robust_toa_ros.core.filter.evidence import Evidence
+from robust_toa_ros.core.models.links import Links
 
 KEPT_PLACES = 12  # whose look-ups are kept: the hypotheses, and those that a search proposes
 BLOCKED, VARIANCE, LASTING_VARIANCE = range(3)  # the columns of the kernel's priors
@@ -49,19 +47,6 @@ class Source(Protocol):
         """
 
 
-def count_in_sight(snapshot: Snapshot) -> int:
-    """Count the anchors, without those that are blocked as expected, and so are no news."""
-    links = snapshot.links
-    is_hidden = (links["blocked"] > 1 / 2) & (links["trust"] < 1 / 2)
-    return len(set(links["place"][~is_hidden, 1].tolist()))
-
-
-def unforeseen_variance(snapshot: Snapshot) -> float:
-    """Return the mean variance of the lengths that blocked paths add, where no source said so."""
-    links = snapshot.links
-    return float(np.mean(links["excess_variance"] * (1 - links["blocked"]) ** 2))
-
-
 class _Place(NamedTuple):
     position: tuple[float, ...]
     priors: Array
@@ -86,23 +71,15 @@ class Trust:
         self._strayed = self._travelled = 0.0  # m
         self.use({})
 
-    def serve(self, ranging: Ranging) -> None:
-        """Have the kernel look up each filter's place, if there is anything to look up."""
-        ranging.thin_wall = THIN_WALL
-        ranging.look_up = self.priors if self.sources else None
-
     def use(self, sources: dict[str, Source]) -> None:
         self.sources = dict(sources)
+        self.look_up = self.priors if sources else None  # for the kernel
         self._step = min((each.step for each in sources.values()), default=math.inf)
         self._follow_links()
 
     def priors(self, *position: float) -> Array:
         """Return a row for each link, for a tag at x, y and z."""
         return self._place(position).priors
-
-    def priors_of(self, rows: list[int], position: Array) -> Array | None:
-        """Return those of some links, or None if nothing is known."""
-        return self.priors(*position.tolist())[rows] if self.sources else None
 
     def cost(self, position: Array) -> float:
         """Return the log odds against the tag being at a place."""
@@ -111,7 +88,7 @@ class Trust:
         stray_share = (self._strayed + BELIEF * STRAY_SHARE) / (self._travelled + BELIEF)
         return min(self._place(tuple(position.tolist())).cost, -math.log(stray_share))
 
-    def learn(self, position: Array, snapshot: Snapshot, sigma: float) -> None:
+    def learn(self, position: Array, evidence: Evidence, sigma: float) -> None:
         """Hold the sources against a track's ranges. Only those from a new place are news."""
         if not self.sources:
             return
@@ -125,9 +102,9 @@ class Trust:
         fade = 1 - weight / MEMORY
         self._travelled = fade * self._travelled + weight
         self._strayed = fade * self._strayed + weight * -math.expm1(-place.cost)
-        terms = np.ones((3, len(snapshot.rows)))
-        terms[1] = place.priors[snapshot.rows, BLOCKED] / self.reliability
-        terms[2] = snapshot.links["residual"] > LONG_SIGMAS * sigma
+        terms = np.ones((3, len(evidence.rows)))
+        terms[1] = place.priors[evidence.rows, BLOCKED] / self.reliability
+        terms[2] = evidence.links["residual"] > LONG_SIGMAS * sigma
         self._sums = fade * self._sums + weight * terms[:2] @ terms.T
         (count, said, long), (_, squares, hits) = (self._sums + _SOUND_RECORD).tolist()
         slope = (count * hits - said * long) / (count * squares - said * said)

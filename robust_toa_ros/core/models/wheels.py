@@ -1,6 +1,9 @@
-"""Wheel odometry moves the tag. The velocity in the state then only stands for slip."""
+"""Wheel odometry moves the tag. With (c, s) for the heading, and its move (forward, left):
 
-from __future__ import annotations
+    x += c × forward − s × left,    y += s × forward + c × left.
+
+The velocity in the state then only stands for slip.
+"""
 
 import math
 
@@ -8,41 +11,46 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.filter.hypothesis import SAME_PLACE, Hypothesis, Place
 from robust_toa_ros.core.filter.state import State
-from robust_toa_ros.core.filter.tuning import Tuning
 from robust_toa_ros.core.kernel.kalman import Filter
-from robust_toa_ros.core.models.body import Body
-from robust_toa_ros.core.models.heading import Heading
-from robust_toa_ros.core.models.modes import Modes
-from robust_toa_ros.core.models.motion import ConstantVelocity
+from robust_toa_ros.core.kernel.processes import Transition
+from robust_toa_ros.core.models.body import LEFT_ALONE, Body
+from robust_toa_ros.core.models.links import Links
+from robust_toa_ros.core.models.motion import ACCELERATIONS, USUAL_SPEED, Modes, Motion
 from robust_toa_ros.core.models.odometry import SHORTEST_SPAN, Frame
 
+SLIPS = 2e-5, 7.5e-4, 1e-2  # m²/m, for each mode in which the wheels grip
+VEER = 0.6  # rad²/m² of that, for the heading
+TURN_RADIUS = 0.1  # m: odometry errs over a radian as it does over this distance
+FIRST_SLIP = 0.1  # m/s, when odometry takes over
+NEARBY = 0.8  # m, within which a new hypothesis only corrects the track
 
-class Wheels(ConstantVelocity):
+
+class Wheels(Motion):
     """Remembers the odometry's pose at the last epoch, so that a late sample loses no distance."""
 
-    dead_reckons, latency_sigma = True, 0.15
+    drag, measured_axes, hidden_sigma, latency_sigma = 1.0, (0, 1), 0.02, 0.15
+    follows_heading = True
+    least_heading_power = 1 / 3  # wheels that spin teach a length of 0, which is no heading
 
-    def __init__(self, state: State, dimensions: int, tuning: Tuning, body: Body) -> None:
-        super().__init__(state, dimensions, tuning)
-        self._body, self._odometry = body, body.odometry
-        # The wheels grip in each mode but the last.
-        self.drag, slips = 1.0, [*tuning.slips, tuning.slips[-1]]
-        self.forces = np.array([(1e-6, tuning.accelerations[0])] * len(slips))
-        self.forces[-1] = tuning.first_speed**2
-        self.turns = np.array([(1e-10, 0.0, slip, tuning.veer * slip) for slip in slips])
-        self.modes = Modes(
-            len(slips), tuning.wheel_switching_rate, tuning.least_share, tuning.memory
-        )
-        self.modes.make_rare(-1)
-        self.restart()
+    def __init__(self, state: State, links: Links, body: Body) -> None:
+        super().__init__(state, links, body)
+        self._odometry, self._latency = body.odometry, 0.0
+        # In a last, rare mode, the wheels do not grip.
+        self.forces = np.array([(1e-6, ACCELERATIONS[0])] * len(SLIPS) + [(USUAL_SPEED**2,) * 2])
+        self.turns = np.array([(1e-10, 0.0, slip, VEER * slip) for slip in (*SLIPS, SLIPS[-1])])
+        shares = np.array([1 / len(SLIPS)] * len(SLIPS) + [0.0])
+        self.modes = Modes(shares, switching_rate=0.005)
+        self.modes.learn(shares, 0.0)  # which gives that one the least share
 
     def restart(self) -> None:
         self._last: Frame | None = None
         self._is_last_current, self._step = False, Frame()
+        self._paused: tuple[Frame, Frame, float, float] | None = None
 
     def advance(self, t: float) -> bool:
-        odometry, mount = self._odometry, self._body.mount
+        odometry, mount = self._odometry, self.body.mount
         if not odometry.times:
             return False
         move = self._move(t)
@@ -53,37 +61,61 @@ class Wheels(ConstantVelocity):
             return False
         forward, left, turn = odometry.twist(t)
         self._step, self.carried = move, (forward - turn * mount.y, left + turn * mount.x)
-        if self.latency > SHORTEST_SPAN:  # the path may have bent since the ranges were taken
-            back = odometry.at(t).then(mount).to(odometry.at(t - self.latency).then(mount))
-            self.carried = -back.x / self.latency, -back.y / self.latency
+        if self._latency > SHORTEST_SPAN:  # the path may have bent since the ranges were taken
+            back = self._tag_at(t).to(self._tag_at(t - self._latency))
+            self.carried = -back.x / self._latency, -back.y / self._latency
         return True
 
-    def add_states(self) -> None:
-        Heading(self.state)
-
-    def plan(self, duration: float) -> None:
-        self._steer(self._step, duration)
+    def plan(self, duration: float) -> Transition:
+        return self._steer(self._step, duration)
 
     def look_ahead(self, filter: Filter, t: float, duration: float) -> None:
         move = self._move(t)
-        self._steer(move or Frame(), duration)
-        filter.predict(self.transition)
+        filter.predict(self._steer(move or Frame(), duration))
         if move is None:  # the odometry has stopped
-            filter.covariances[0, [0, 1], [0, 1]] += (self.tuning.first_speed * duration) ** 2
+            filter.covariances[0, [0, 1], [0, 1]] += (USUAL_SPEED * duration) ** 2
 
-    def start(self, filter: Filter, position: Array, variance: float, velocity: Array) -> None:
-        super().start(filter, position, variance, np.zeros(3))
-
-    def doubt(self, filter: Filter) -> float:
-        return filter.probabilities.item(-1)
+    def start(
+        self, new: Hypothesis, place: Array, variance: float, best: Hypothesis | None
+    ) -> None:
+        self.put(new.filter, place, variance, np.zeros(3))
+        is_correction = best and math.dist(new.position, best.position) < NEARBY
+        if best and is_correction and self.slip_chance(best) <= 1 / 2 and (yaw := best.yaw):
+            self.heading.set(new.filter, *yaw)
 
     def take_over(self, filter: Filter) -> None:
-        for state in self.state.velocity.states:
-            filter.reset(state, 0.0, self.tuning.first_sigma**2)
-        if self._body.is_rig:
-            Heading(self.state).forget_rate(filter, self.turn_rate_sigma)
+        for index in self.state.velocity.states:
+            filter.reset(index, 0.0, FIRST_SLIP**2)
+        if self.body.is_rig:
+            self.heading.forget_rate(filter)
 
-    def complete(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
+    def pause(self, t: float, best: Hypothesis | None) -> None:
+        self._paused = None
+        if best and (yaw := best.yaw):
+            pose = Frame(best.position.item(0), best.position.item(1), yaw[0])
+            self._paused = pose, self._tag_at(t), best.covariance[:2, :2].trace(), yaw[1] + SLIPS[1]
+
+    def resume(self, t: float) -> Place | None:
+        """Odometry that resumes in the same frame says where the tag has gone meanwhile."""
+        if not self._paused:
+            return None
+        pose, by_odometry, variance, yaw_variance = self._paused
+        move = by_odometry.to(self._tag_at(t))
+        variance += yaw_variance * (move.x**2 + move.y**2) + SAME_PLACE**2
+        return Place(*pose.then(move)[:2], variance, LEFT_ALONE)
+
+    def learn(self, hypotheses: list[Hypothesis]) -> None:
+        super().learn(hypotheses)
+        if latency := self.state.latency:
+            self._latency = hypotheses[0].filter.means.item(0, latency.first)
+
+    def slip_chance(self, hypothesis: Hypothesis) -> float:
+        return hypothesis.filter.probabilities.item(-1)
+
+    def course(self, hypothesis: Hypothesis) -> Array | None:
+        return hypothesis.heading[0] if hypothesis.heading and hypothesis.yaw else None
+
+    def add_velocity(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
         if not self._odometry.covers(estimate.t):
             return False
         twist = self._odometry.twist(estimate.t)
@@ -92,17 +124,25 @@ class Wheels(ConstantVelocity):
         estimate.velocity_covariance[:2, :2] += turn @ spread @ turn.T
         return True
 
+    def complete(self, estimate: Estimate, mean: Array, covariance: Array) -> None:
+        if self._odometry.times:
+            self.body.add_odometry_frame(estimate)
+
+    def _tag_at(self, t: float) -> Frame:
+        return self._odometry.at(t).then(self.body.mount)
+
     def _move(self, t: float) -> Frame | None:
         """Return the tag's move since the last epoch, in the robot's frame, if odometry has it."""
         if self._last is None or not self._odometry.covers(t):
             return None
-        mount = self._body.mount
+        mount = self.body.mount
         move = mount.to(self._last.to(self._odometry.at(t)).then(mount))
         # While odometry was away, the ranges followed the position, but not the heading.
         return move if self._is_last_current else Frame(yaw=move.yaw)
 
-    def _steer(self, move: Frame, duration: float) -> None:
+    def _steer(self, move: Frame, duration: float) -> Transition:
         steering, transition = self.steering, self.transition
         steering.forward, steering.left, steering.turn = move
         transition.duration, transition.distance = duration, math.hypot(move.x, move.y)
-        steering.path = transition.distance + self.tuning.turn_radius * abs(move.yaw)
+        steering.path = transition.distance + TURN_RADIUS * abs(move.yaw)
+        return transition

@@ -1,26 +1,47 @@
-"""The only place that withholds a pose or widens its covariance."""
-
-from __future__ import annotations
+"""The one place that withholds a pose, or widens its covariance beyond the models' own."""
 
 import math
 import statistics
+from collections.abc import Sequence
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
+from robust_toa_ros.core.filter import explanations as why
 from robust_toa_ros.core.filter.bank import Bank
-from robust_toa_ros.core.filter.explanations import NO_PLACE, UNCONFIRMED, contested, too_few
-from robust_toa_ros.core.filter.hypothesis import Hypothesis
+from robust_toa_ros.core.filter.evidence import Evidence
+from robust_toa_ros.core.filter.hypothesis import ACCEPTANCE, SAME_PLACE, Hypothesis
 from robust_toa_ros.core.filter.mirror import Mirror
-from robust_toa_ros.core.filter.model import Model
 from robust_toa_ros.core.kernel.geometry import dilution
-from robust_toa_ros.core.models.links import Snapshot
+from robust_toa_ros.core.models.noise import OUTLIER_SIGMAS
+from robust_toa_ros.core.monitors.layout import LayoutMonitor
 from robust_toa_ros.core.settings import TrackerSettings
 
+NEAR = 1.0  # m, within which an alternative only widens the covariance
+TEMPERING = 9.0  # of the alternatives' log odds, times the share of the ranges that stay blocked
+FAULT_FADING = 0.85  # in each review, of the memory that outliers have used up the redundancy
 
-def exceeded_limit(estimate: Estimate, settings: TrackerSettings) -> str:
-    """Say which of the user's limits an estimate is past, if any."""
+# The size of the errors that look like a move.
+HIDDEN_MULTIPATH = 17.0  # times its variance, and its squared share of the noise
+HIDDEN_BLOCKED = 25.0  # times the white noise's variance, and the share that stays blocked
+HIDDEN_BIAS = 0.4  # times the variance of the anchors' mean residuals
+HIDDEN_OFFSET = 4.0  # the deviation that all ranges share, over that of each
+
+
+def vet(
+    estimate: Estimate | None,
+    layout: LayoutMonitor,
+    settings: TrackerSettings,
+    anchor_ids: Sequence[str] | None,
+) -> str:
+    """Apply the layout's faults and the user's limits to any estimator's pose, or say why not."""
+    if layout.swap and (layout.swap.is_fatal or not estimate):
+        return "; ".join(layout.troubles(anchor_ids).values())
+    if not estimate:
+        return ""
+    if not layout.is_content:
+        layout.qualify(estimate)
     if 0 < (limit := settings.max_dead_reckoning) < estimate.dead_reckoned:
         return f"no usable ranges for more than max_dead_reckoning, {limit:g} m"
     if (most := settings.max_uncertainty) and estimate.covariance[:2, :2].trace() > most**2:
@@ -29,140 +50,155 @@ def exceeded_limit(estimate: Estimate, settings: TrackerSettings) -> str:
 
 
 class Integrity:
-    """`trouble` says why there is no pose. Each of the `alternatives` has its probability.
+    """Judges the best hypothesis at a review. The verdict holds for each epoch until the next."""
 
-    `is_mirrored` says that the best hypothesis has a twin, which no range can tell from it.
-    """
-
-    def __init__(self, model: Model, bank: Bank) -> None:
-        self._model, self._bank, self._tuning = model, bank, model.tuning
+    def __init__(self, bank: Bank) -> None:
+        self._bank, self._errors, self._links = bank, bank.errors, bank.errors.links
         self.hidden = np.zeros((3, 3))  # the covariance of the errors that look like a move
         self._faults = 0.0  # the share of the redundancy that outliers have lately used up
-        self.restart()
 
     def restart(self) -> None:
-        self.trouble, self.is_mirrored = "", False
+        self.trouble = ""  # why there is no pose
+        self.is_mirrored = False  # the best hypothesis has a twin, which no range can tell from it
         self.kept_side: tuple[Mirror, int] | None = None  # to which each pose is folded
-        self.alternatives: tuple[tuple[float, Hypothesis], ...] = ()
+        self._alternatives: list[tuple[float, Hypothesis]] = []  # each with its probability
 
-    def allow_for_hidden_errors(self, snapshot: Snapshot) -> None:
+    def judge(self, evidence: Evidence, search_trouble: str) -> None:
+        self.restart()
+        if not (best := self._bank.best):
+            self.trouble = search_trouble or why.NO_PLACE
+            if evidence.redundancy < 0:
+                self.trouble = why.too_few(evidence, self._links.site)
+            return
+        sides, mirror = self._bank.sides, self._bank.sides.mirror
+        has_side = bool(mirror and (sides.given or mirror.is_lasting))
+        is_side_decided = has_side or self._errors.solver.is_bounded or bool(evidence.clues)
+        self.trouble = self._shortage(best, evidence, is_side_decided)
+        if not self.trouble:
+            self.trouble, self._alternatives = self._contest(best), self._tempered(best)
+        if has_side and mirror and mirror.has_twin(best.position):
+            self.is_mirrored = (2 if mirror.is_level else 0) not in evidence.clued_axes
+            side = sides.kept_side(best.position)
+            self.kept_side = (mirror, side) if side and self.is_mirrored else None
+
+    def reason_to_withhold(self, range_count: int) -> str:
+        return self.trouble if range_count else why.ALL_BARRED
+
+    def reason_to_withhold_prediction(self, estimate: Estimate | None, silence: float) -> str:
+        """A robot may have driven off with neither a heading nor ranges to say where."""
+        if not estimate:
+            return why.BLIND
+        is_overdue = silence > self._links.window or estimate.dead_reckoned > 1
+        is_blind = estimate.yaw is None and estimate.dead_reckoned > SAME_PLACE
+        return why.BLIND if is_overdue and is_blind else ""
+
+    def allow_for_hidden_errors(self, evidence: Evidence) -> None:
         """Of the ranges' correlated errors, the residuals show only the part that no move explains.
 
-        The rest is taken to be as large, and moves the position as the geometry has it.
+        The rest is taken to be as large, with a variance s². It moves the position by s² (HᵀWH)⁻¹,
+        where H has the directions to the anchors, and W discounts those that are no help.
         """
-        model, tuning, best = self._model, self._tuning, self._bank.best
-        redundancy = snapshot.redundancy(model.dimensions)
-        if not best or redundancy < (len(snapshot.rows) < len(model.links.site)):  # a shortage
+        best, motion = self._bank.best, self._bank.motion
+        links, noise = evidence.links, self._errors.noise
+        needed_redundancy = 1 if len(evidence.rows) < len(self._links.site) else 0
+        if not best or evidence.redundancy < needed_redundancy:  # then the last allowance stays
             return
-        noise, multipath = model.learning.noise, model.learning.biases.multipath_variance
         # Outliers use up the redundancy that would show further faults, unless odometry does that.
-        faults = min(best.outliers / max(redundancy, 1), 1) * (not model.motion.dead_reckons)
-        self._faults = max(faults, self._faults * tuning.most_persistence)
-        is_long = snapshot.links["excess"] > 2 * snapshot.links["jitter"]
-        long_share = np.count_nonzero(is_long) / len(is_long)
+        faults = min(best.score.outliers / max(evidence.redundancy, 1), 1)
+        faults = 0 if motion.measured_axes else faults
+        self._faults = max(faults, self._faults * FAULT_FADING)
+        long_share = np.count_nonzero(links["excess"] > 2 * links["jitter"]) / len(links)
         blocked = max(noise.persistent_share, long_share / 2, 1 / 2 if faults >= 1 / 2 else 0)
-        # An anchor whose mean residual stands out is no help.
-        limit = (tuning.outlier_sigmas * model.sigma) ** 2
-        biases = snapshot.links["bias"] - statistics.median(snapshot.links["bias"].tolist())
+        limit = (OUTLIER_SIGMAS * self._errors.sigma) ** 2
+        biases = links["bias"] - statistics.median(links["bias"].tolist())
         weights = np.fmax(limit / (limit + biases**2), 1e-6)
+        multipath = self._errors.biases.multipath_variance
         variance = (
-            (tuning.least_hidden**2 if model.motion.dead_reckons else 0.0)
-            + tuning.hidden_multipath * multipath * (multipath / (multipath + noise.variance)) ** 2
-            + tuning.hidden_blocked * blocked * noise.variance
-            + tuning.hidden_bias * limit * (len(weights) / weights.sum() - 1)
+            motion.hidden_sigma**2
+            + HIDDEN_MULTIPATH * multipath * (multipath / (multipath + noise.variance)) ** 2
+            + HIDDEN_BLOCKED * blocked * noise.variance
+            + HIDDEN_BIAS * limit * (len(weights) / weights.sum() - 1)
         )
         self.hidden = dilution(
             best.position,
-            snapshot.links["anchor"],
-            weights * limit / (limit + 4 * snapshot.links["excess_variance"]),  # nor a blocked one
-            model.dimensions,
+            links["anchor"],
+            weights * limit / (limit + 4 * links["excess_variance"]),
+            evidence.dimensions,
             variance,
-            1 / tuning.hidden_offset**2,
-            self._bank.reach,
+            1 / HIDDEN_OFFSET**2,
+            self._links.mean_square_range,
         )
-        if (rig := model.links.rig) is not None:  # whose tags share multipath, unlike their states
+        if (rig := self._links.rig) is not None:  # whose tags share multipath, unlike their states
             self.hidden += (len(rig) - 1) * best.covariance
 
-    def judge(self, snapshot: Snapshot, is_bounded: bool, why: str) -> None:
-        """Accept the best hypothesis or not. `why` is the reason if a search found none."""
-        self.restart()
-        if not (best := self._bank.best):
-            is_short = snapshot.redundancy(self._model.dimensions) < 0
-            self.trouble = (
-                too_few(snapshot, self._model.links.site) if is_short else why or NO_PLACE
-            )
-            return
-        sides = self._bank.sides
-        has_side = bool(sides.mirror and (sides.given or sides.mirror.is_lasting))
-        is_decided = is_bounded or has_side or snapshot.altitude is not None
-        self.trouble = self._shortage(best, snapshot, is_decided)
-        if not self.trouble:
-            self._compare(best)
-        if has_side and sides.mirror and sides.mirror.has_twin(best.position):
-            self.is_mirrored = not snapshot.altitude or not sides.mirror.is_level
-            side = sides.kept_side(best.position)
-            self.kept_side = (sides.mirror, side) if side and self.is_mirrored else None
+    def confine(self, estimate: Estimate) -> None:
+        """Keep a pose on its side of a mirror, and in the workspace."""
+        if self.kept_side:
+            mirror, side = self.kept_side
+            mirror.fold(estimate, side)
+        if self._errors.solver.is_bounded:
+            estimate.position = self._errors.solver.inside(estimate.position)
 
-    def follows_blindly(self, estimate: Estimate, silence: float) -> bool:
-        """Tell whether a robot has driven off with neither a heading nor ranges to say where."""
-        is_overdue = silence > self._model.links.window or estimate.dead_reckoned > 1
-        return (
-            is_overdue and estimate.yaw is None and estimate.dead_reckoned > self._tuning.same_place
-        )
-
-    def cover(self, covariance: Array) -> None:
+    def widen(self, covariance: Array) -> None:
         """Add the spread of the alternatives, and of a twin that the bank does not have yet."""
         mirror, cost = self._bank.sides.mirror, self._bank.sides.crossing_cost
-        if mirror and cost < self._tuning.acceptance:
+        if mirror and cost < ACCEPTANCE:
             apart = 2 * mirror.plane.height(self._bank.hypotheses[0].position) * mirror.plane.normal
             covariance += apart * apart[:, None] / (1 + math.exp(cost))
-        for probability, other in self.alternatives:
+        for probability, other in self._alternatives:
             apart = other.position - self._bank.hypotheses[0].position
             covariance += probability * apart * apart[:, None]
 
-    def cover_heading(self, heading: Array, spread: Array) -> Array:
-        """Return the covariance of the best heading's cosine and sine, widened likewise."""
-        for probability, other in self.alternatives:
+    def widened_heading(self, mean: Array, covariance: Array) -> tuple[Array, Array] | None:
+        """Return a Gaussian's cosine and sine, with a covariance that covers other headings."""
+        if not ((block := self._errors.state.heading) and block.first < len(mean)):
+            return None
+        heading, spread = mean[block.span], covariance[block.span, block.span]
+        for probability, other in self._alternatives:
             is_pair = other.is_turned or self._bank.hypotheses[0].is_turned
             if is_pair and (its := other.heading):
                 apart = its[0] - heading
                 spread = spread + probability * (its[1] + apart * apart[:, None])
-        return spread
+        return heading, spread
 
-    def _shortage(self, best: Hypothesis, snapshot: Snapshot, is_decided: bool) -> str:
+    def _shortage(self, best: Hypothesis, evidence: Evidence, is_side_decided: bool) -> str:
         """Say so if too few anchors answer to follow a settled track, or to confirm a new one.
 
         A new one needs two redundant ranges that agree with it, and one for each that does not.
-        Fewer will do if all agree, and either no more can come or a rule `is_decided` the side.
+        Fewer will do if all agree, and either no more can come or something else decides the side.
         """
-        site, dead_reckons = self._model.links.site, self._model.motion.dead_reckons
-        redundancy = snapshot.redundancy(self._model.dimensions)
-        if self._bank.is_settled:
-            return "" if redundancy >= 0 or dead_reckons else too_few(snapshot, site)
-        if redundancy - best.outliers >= max(2, best.outliers):
-            return ""
-        if best.outliers:
-            return UNCONFIRMED
-        is_whole = len(site) in (snapshot.anchor_count(), len(snapshot.rows))
-        is_enough = redundancy >= 0 and (is_whole or is_decided or (dead_reckons and redundancy))
-        return "" if is_enough else too_few(snapshot, site)
+        site, redundancy, outliers = self._links.site, evidence.redundancy, best.score.outliers
+        is_move_measured = bool(self._bank.motion.measured_axes)
+        if self._bank.straying.is_settled:
+            is_enough = redundancy >= 0 or is_move_measured
+        elif redundancy - outliers >= max(2, outliers):
+            is_enough = True
+        elif outliers:
+            return why.UNCONFIRMED
+        elif is_side_decided or len(site) in (evidence.anchor_count(), len(evidence.rows)):
+            is_enough = redundancy >= 0
+        else:
+            is_enough = redundancy >= 1 and is_move_measured
+        return "" if is_enough else why.too_few(evidence, site)
 
-    def _compare(self, best: Hypothesis) -> None:
-        bank, tuning, others = self._bank, self._tuning, self._bank.hypotheses[1:]
-        odds = [math.exp(each.log_weight - best.log_weight) for each in others]
-        spreads = (best.covariance + self.hidden).diagonal()[: self._model.dimensions]
-        limit = max(1.0, tuning.outlier_sigmas * math.sqrt(spreads.sum()))
-        for chance, other in zip(odds, others, strict=True):
+    def _contest(self, best: Hypothesis) -> str:
+        """Say so if a distant alternative is not far less likely."""
+        sides = self._bank.sides
+        variances = (best.covariance + self.hidden).diagonal()[: self._links.dimensions]
+        limit = max(NEAR, OUTLIER_SIGMAS * math.sqrt(variances.sum()))
+        for other in self._bank.hypotheses[1:]:
             distance = math.dist(other.position, best.position)
-            is_twin = bank.are_twins(best, other.position, other.covariance)
-            is_far = distance > (1.0 if is_twin else limit)
-            if is_twin and bank.sides.home:  # x and y hold for both, and z's variance says the rest
+            is_twin = sides.are_twins(best, other.position, other.covariance)
+            is_far = distance > (NEAR if is_twin else limit)
+            if is_twin and sides.home:  # x and y hold for both, and z's variance says the rest
                 is_far = math.dist(other.position[:2], best.position[:2]) > limit
-            if is_far and chance > math.exp(-tuning.acceptance):
-                self.trouble = self.trouble or contested(distance, is_twin)
-        # Blocked paths can fit a wrong place for long, the more so if few ranges are left to tell.
-        blocked = max(self._model.learning.noise.persistent_share, self._faults)
-        temperature = 1 + tuning.tempering * blocked
-        odds = [chance ** (1 / temperature) for chance in odds]
-        probabilities = [chance / (1 + sum(odds)) for chance in odds]
-        self.alternatives = tuple(zip(probabilities, others, strict=True))
+            if is_far and best.log_weight - other.log_weight < ACCEPTANCE:
+                return why.contested(distance, is_twin)
+        return ""
+
+    def _tempered(self, best: Hypothesis) -> list[tuple[float, Hypothesis]]:
+        """Blocked paths can fit a wrong place for long, the more so if few ranges can tell."""
+        others = self._bank.hypotheses[1:]
+        temperature = 1 + TEMPERING * max(self._errors.noise.persistent_share, self._faults)
+        odds = [math.exp((each.log_weight - best.log_weight) / temperature) for each in others]
+        return [(its / (1 + sum(odds)), each) for its, each in zip(odds, others, strict=True)]

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.filter.tuning import Tuning
+from robust_toa_ros.core.filter.hypothesis import ACCEPTANCE, PRUNING
 from robust_toa_ros.core.models.links import RECENT, Links
 from robust_toa_ros.core.models.site import plane_of
 
 # The log odds against a run of repeats. Barring a spare range costs little, and a false name much.
-SUSPICION, CERTAINTY = Tuning.acceptance + 1, Tuning.pruning
+SUSPICION, CERTAINTY = ACCEPTANCE + 1, PRUNING
 LARGEST_WORD = 65.535  # m, in 16 bits of millimetres: the least that a radio gives for no answer
 
 

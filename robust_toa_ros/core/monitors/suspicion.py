@@ -14,11 +14,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.filter.tuning import Tuning
-from robust_toa_ros.core.models.links import RECENT, Links
-from robust_toa_ros.core.models.noise import Noise
+from robust_toa_ros.core.filter.hypothesis import Hypothesis
+from robust_toa_ros.core.models.links import RECENT
+from robust_toa_ros.core.models.noise import (
+    FEARED_SHARE,
+    OUTLIER_SHARES,
+    OUTLIER_SIGMAS,
+    UWB_SIGMA,
+    WILD_ERROR,
+)
+from robust_toa_ros.core.models.range_errors import RangeErrors
 from robust_toa_ros.core.settings import MAX_ANCHORS
 
+PERIOD = 0.4  # s between samples
+MEMORY = 100.0  # samples, over which the odds fade
+WALL_ERROR = 1.4  # m: among walls, an anchor has to be off by this much
+GROSS_ODDS = 3.0  # that it is far off, for each range that no wall explains
+SUSPECT_ODDS = 30.0
+SUSPECT_LEAD = 1.5  # times the next anchor's odds, which it needs besides
+CLEAR_SHARE = 0.02  # a site with a smaller persistent share has no walls in the way
 BATCH, MOST_WAITING = RECENT, RECENT**2  # samples, which are weighed only when someone asks
 # The other places lie on rings around the listed one. Lengths are in units of `wall_error`.
 BEARINGS = np.linspace(0, math.tau, 24, endpoint=False)
@@ -36,8 +50,8 @@ class _Sample(NamedTuple):
 class Suspicion:
     """Keeps for each anchor the log odds of each other place, and last of one that is far off."""
 
-    def __init__(self, links: Links, noise: Noise, dimensions: int, tuning: Tuning) -> None:
-        self._links, self._noise, self._dimensions, self._tuning = links, noise, dimensions, tuning
+    def __init__(self, errors: RangeErrors) -> None:
+        self._links, self._noise, self._biases = errors.links, errors.noise, errors.biases
         self.restart()
 
     def restart(self) -> None:
@@ -46,18 +60,19 @@ class Suspicion:
         self._verdicts: list[int | None] = [None, None]  # the last two
         self._sampled, self._position, self._sigma = -math.inf, np.zeros(3), 0.0
 
-    @property
-    def suspect(self) -> int | None:
-        """Return the index of an anchor that was found twice in a row, or None."""
+    def suspect(self, accepted: Hypothesis | None) -> int | None:
+        """Return an anchor that was found twice in a row, or whose bias stands out, or None."""
         while len(self._waiting) >= BATCH:
             self._weigh([self._waiting.popleft() for _ in range(BATCH)])
             self._verdicts = [self._verdicts[1], self._verdict()]
         earlier, last = self._verdicts
-        return last if last == earlier else None
+        if last is not None and last == earlier:
+            return last
+        return self._most_biased(accepted) if accepted else None
 
     def watch(self, t: float, position: Array, sigma: float) -> None:
         """Note how the latest ranges fitted a pose, unless that was done just now."""
-        if t > self._sampled + self._tuning.period:
+        if t > self._sampled + PERIOD:
             links, moved = self._links, math.dist(position, self._position)
             is_explained = (links.table["blocked"] > 1 / 2) & (links.table["residual"] > 0)
             is_new = (links.table["time"] > self._sampled) & ~is_explained
@@ -65,8 +80,22 @@ class Suspicion:
             residuals = np.where(is_new, links.table["residual"], np.nan)
             self._waiting.append(_Sample(self._position, links.keys[:], residuals, moved))
 
+    def _most_biased(self, accepted: Hypothesis) -> int | None:
+        """The track takes up much of a small error, which then shows only in the biases.
+
+        Baarda's test asks whether a large error of one anchor explains those far best.
+        """
+        prior, trials = self._biases.bias.variance, []
+        for anchor, (mean, variance) in self._biases.own_values(accepted.filter).items():
+            explained = max(prior - variance, 1e-8)
+            trials.append((mean * mean / explained, abs(mean) * prior / explained, anchor))
+        if self._noise.persistent_share >= CLEAR_SHARE or len(trials) <= self._links.dimensions + 2:
+            return None
+        (second, _, _), (first, error, anchor) = sorted(trials)[-2:]
+        is_large = error > OUTLIER_SIGMAS * UWB_SIGMA
+        return anchor if is_large and first - second > OUTLIER_SIGMAS**2 else None
+
     def _weigh(self, samples: list[_Sample]) -> None:
-        tuning = self._tuning
         positions, keys, parts, moved = zip(*samples, strict=True)
         is_heard = np.isfinite(residuals := np.concatenate(parts))
         turns = np.repeat(np.arange(len(keys)), [*map(len, keys)])[is_heard]
@@ -77,9 +106,11 @@ class Suspicion:
             return np.bincount(turns, marks)[turns] - marks
 
         # No wall makes a range short, so beside a short one the pose itself is in doubt.
-        limit = tuning.outlier_sigmas * self._sigma
+        limit = OUTLIER_SIGMAS * self._sigma
         is_right = np.abs(residuals) < limit / 2
-        is_sure = (of_others(residuals < -limit) == 0) & (of_others(is_right) > self._dimensions)
+        is_sure = (of_others(residuals < -limit) == 0) & (
+            of_others(is_right) > self._links.dimensions
+        )
         # Among walls, only a sample from a new place is news.
         is_clear = of_others(np.abs(residuals) > limit) == 0
         weights = is_sure * np.minimum(np.take(moved, turns) + is_clear, 1)
@@ -88,16 +119,16 @@ class Suspicion:
 
         heard = np.unique(anchors)
         shares = ((heard[:, None] == anchors) * weights).astype(np.float32)
-        fades = np.exp(-shares.sum(axis=1) / 2 / tuning.memory)
+        fades = np.exp(-shares.sum(axis=1) / 2 / MEMORY)
         for anchor, fade, gain in zip(heard.tolist(), fades, shares @ gains, strict=True):
             odds = fade * self._odds.get(anchor, 0) + gain
-            self._odds[anchor] = np.maximum(odds, -2 * tuning.suspect_odds)
+            self._odds[anchor] = np.maximum(odds, -2 * SUSPECT_ODDS)
 
     def _gains(
         self, sightlines: Array, residuals: Array, is_right: NDArray[np.bool_]
     ) -> NDArray[np.float32]:
         """Return how much likelier each residual is from each other place, as a logarithm."""
-        unit = self._tuning.wall_error * self._noise.coarseness
+        unit = WALL_ERROR * self._noise.coarseness
         x, y, z = (sightlines.T[..., None] / unit).astype(np.float32)
         listed = (residuals[:, None] / unit).clip(-1e6, 1e6).astype(np.float32)
         distances = np.sqrt((x - SHIFTS.real) ** 2 + (y - SHIFTS.imag) ** 2 + z * z)
@@ -107,17 +138,17 @@ class Suspicion:
         logs = table[bins.clip(0, BINS).astype(np.intp)]
         gains = logs - logs[:, -1:]
         is_gross = (residuals < -unit) | (residuals > 2 * unit)
-        gains[:, -1] = self._tuning.gross_odds * (1.0 * is_gross - is_right)
+        gains[:, -1] = GROSS_ODDS * (1.0 * is_gross - is_right)
         return gains
 
     def _log_densities(self, residuals: Array) -> NDArray[np.float32]:
         """Allow for an anchor that is blocked more often than most, or is a little off."""
-        noise, tuning = self._noise, self._tuning
-        feared, lasting = tuning.first_persistent_share, self._sigma**2 - noise.variance
+        noise = self._noise
+        feared, lasting = FEARED_SHARE, self._sigma**2 - noise.variance
         weights = (1 - feared) * np.array(noise.weights) + [0, 0, feared, 0]
-        variances = np.add(noise.variances, lasting + tuning.first_sigma**2)
+        variances = np.add(noise.variances, lasting + UWB_SIGMA**2)
         bells = np.exp(-((residuals[:, None] - noise.means) ** 2) / variances / 2)
-        floor = tuning.outlier_shares[-1] / tuning.wild_error / noise.coarseness
+        floor = OUTLIER_SHARES[-1] / WILD_ERROR / noise.coarseness
         return np.log(bells @ (weights / np.sqrt(math.tau * variances)) + floor).astype(np.float32)
 
     def _verdict(self) -> int | None:
@@ -126,5 +157,5 @@ class Suspicion:
         if len(ranked) < 2:
             return None
         (second, _), (first, anchor) = ranked[-2:]
-        needed = self._tuning.suspect_odds + self._tuning.suspect_lead * max(second, 0)
+        needed = SUSPECT_ODDS + SUSPECT_LEAD * max(second, 0)
         return anchor if first > needed else None
