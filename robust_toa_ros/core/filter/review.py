@@ -62,7 +62,7 @@ class Reviewer:
         is_delicate = bool(best and best.is_vouched_for) or bank.seeks_heading
         if radio.find_blocking(is_usable, is_delicate):
             bank.forget_start()
-        if not radio.links.table["states"][is_usable, 0].all():
+        if self._errors.trust.sources or not radio.links.table["states"][is_usable, 0].all():
             self._errors.biases.assign(is_usable)
             bank.catch_up()
         clues = [clue for each in sensors if (clue := each.clue(best))]

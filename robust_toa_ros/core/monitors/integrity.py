@@ -107,17 +107,20 @@ class Integrity:
         faults = min(best.score.outliers / max(evidence.redundancy, 1), 1)
         faults = 0 if motion.measured_axes else faults
         self._faults = max(faults, self._faults * FAULT_FADING)
-        long_share = np.count_nonzero(links["excess"] > 2 * links["jitter"]) / len(links)
+        # A path that the site says is blocked is no sign of further errors.
+        in_sight = links["blocked"] <= max(1 / 2, links["blocked"].min())
+        is_long = (links["excess"] > 2 * links["jitter"])[in_sight]
+        long_share = np.count_nonzero(is_long) / len(is_long)
         blocked = max(noise.persistent_share, long_share / 2, 1 / 2 if faults >= 1 / 2 else 0)
         limit = (OUTLIER_SIGMAS * self._errors.sigma) ** 2
-        biases = links["bias"] - statistics.median(links["bias"].tolist())
+        biases = links["bias"] - statistics.median(links["bias"][in_sight].tolist())
         weights = np.fmax(limit / (limit + biases**2), 1e-6)
         multipath = self._errors.biases.multipath_variance
         variance = (
             motion.hidden_sigma**2
             + HIDDEN_MULTIPATH * multipath * (multipath / (multipath + noise.variance)) ** 2
             + HIDDEN_BLOCKED * blocked * noise.variance
-            + HIDDEN_BIAS * limit * (len(weights) / weights.sum() - 1)
+            + HIDDEN_BIAS * limit * (1 / weights[in_sight].mean() - 1)
         )
         self.hidden = dilution(
             best.position,
