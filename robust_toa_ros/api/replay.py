@@ -34,11 +34,10 @@ from robust_toa_ros.pipeline.recordings import Recording, open_recording
 from robust_toa_ros.pipeline.replay import NoPoses, live_poses, smoothed_poses
 from robust_toa_ros.pipeline.streams import Streams
 from robust_toa_ros.pipeline.tags import Tag
-from robust_toa_ros.report.acceptance import Acceptance
 from robust_toa_ros.report.accuracy import Accuracy, accuracy_of
 from robust_toa_ros.report.logbook import Logbook
 from robust_toa_ros.report.reporter import check_page_name, write_report
-from robust_toa_ros.report.verdict import Verdict
+from robust_toa_ros.report.verdict import Acceptance, Verdict
 from robust_toa_ros.settings import Settings
 
 MOST_LISTED = 10  # tags or files in the summary

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.kernel import geometry
 from robust_toa_ros.core.occupancy import OccupancyGrid
 
 # By the number of walls on the way, as in `simulate`: the share of the ranges that are heard, and
@@ -19,6 +20,7 @@ _WEIGHTS = HEARD * [1, 0.1, 0.1, 0]  # a blocked range is about three times as n
 # first share of all. From the second on, it follows so much of the shift of least squares.
 REJECTED, ACCEPTED, FOLLOWED = 0.25, 0.5, 0.25
 WORST_DILUTION = 4.0  # beyond this, the tracker goes by its motion model
+NO_WEIGHT = 1e-6  # of a prior that only keeps a fit solvable
 SIGHTLINES_AT_ONCE = 2**18  # which bounds the memory
 
 Crossings = NDArray[np.int8]
@@ -46,16 +48,12 @@ def dilution(
     That is the error from one range to each anchor, for a noise of 1. Time differences have an
     unknown offset.
     """
-    count = dimensions + has_offset
-    normal = np.tile(1e-6 * np.eye(count), (len(points), 1, 1))
-    for anchor, walls in zip(anchors, crossed, strict=True):
-        own = walls < UNHEARD
-        sightlines = points[own] - anchor
-        units = sightlines / (np.linalg.norm(sightlines, axis=1, keepdims=True) + 1e-9)
-        slopes = np.column_stack([units[:, :dimensions], np.ones(len(units))])[:, :count]
-        normal[own] += _WEIGHTS[walls[own], None, None] * slopes[:, :, None] * slopes[:, None]
-    variances = np.linalg.inv(normal).diagonal(axis1=1, axis2=2)
-    return np.sqrt(variances[:, :2].sum(axis=1)), np.sqrt(variances[:, 2:dimensions].sum(axis=1))
+    offset_weight = NO_WEIGHT if has_offset else 1 / NO_WEIGHT
+    variances = np.empty((len(points), 3))
+    for row, (point, walls) in enumerate(zip(np.ascontiguousarray(points), crossed.T, strict=True)):
+        fix = point, anchors, _WEIGHTS[walls], dimensions
+        variances[row] = geometry.dilution(*fix, 1.0, offset_weight, 1 / NO_WEIGHT).diagonal()
+    return np.sqrt(variances[:, :2].sum(axis=1)), np.sqrt(variances[:, 2])
 
 
 def error_map(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.geometry import best_rotation
 
 MUCH_BETTER = 5.0  # times: a change of unit, a mirror or a tilt must earn its place
 _UNITS = {"": 1.0, "mm": 0.001, "cm": 0.01, "feet": 0.3048}
@@ -38,7 +39,8 @@ class Alignment:
         angles = math.atan2(yx, xx), math.atan2(-zx, math.hypot(zy, zz)), math.atan2(zy, zz)
         yaw, pitch, roll = np.degrees(angles).round(2) + 0.0
         x, y, z = self.shift.round(3) + 0.0
-        first = f"converted from {self.unit}, " * bool(self.unit) + "y negated, " * self.is_mirrored
+        first = f"converted from {self.unit}, " if self.unit else ""
+        first += "y negated, " if self.is_mirrored else ""
         return (
             f"{first}rotated by yaw {yaw:.2f}, pitch {pitch:.2f} and roll {roll:.2f} degrees, "
             f"then shifted by x {x:.3f}, y {y:.3f}, z {z:.3f} m"
@@ -59,13 +61,8 @@ def alignment_of(truth: Array, track: Array, size: int) -> Alignment:
 def _fitted(
     truth: Array, track: Array, size: int, unit: str, is_mirrored: bool, axes: int
 ) -> Alignment:
-    """Kabsch's algorithm, for a rotation among the first `axes`."""
     truth = truth * _UNITS[unit] * [1, -1 if is_mirrored else 1, 1]
-    covariance = (track - track.mean(axis=0)).T @ (truth - truth.mean(axis=0))
-    left, _, right = np.linalg.svd(covariance[:axes, :axes])
-    left[:, -1] *= np.linalg.det(left @ right)
-    rotation = np.eye(3)
-    rotation[:axes, :axes] = left @ right
+    rotation = best_rotation(truth, track, axes)
     gaps = (track - truth @ rotation.T)[:, :size]
     shift = np.pad(gaps.mean(axis=0), (0, 3 - size))
     return Alignment(unit, is_mirrored, rotation, shift, math.sqrt(gaps.var(axis=0).sum()))

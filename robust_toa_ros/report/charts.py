@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+import html
 
 import numpy as np
 import plotly.graph_objects as go
@@ -10,80 +10,64 @@ import plotly.graph_objects as go
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.report.accuracy import Accuracy
+from robust_toa_ros.report.finding import metres
 from robust_toa_ros.report.site import Site
-from robust_toa_ros.report.style import (
-    COLOUR_BAR,
-    COLOURS,
-    FAULT,
-    INK,
-    MOST_TAGS,
-    as_text,
-    new_figure,
-)
 
+INK, FAULT, TRUTH, GRID = "#1f2933", "#c62828", "#c3c9d0", "#e8ebee"
+COLOURS = ("#1565c0", "#ef6c00", "#2e7d32", "#8e24aa", "#00838f", "#6d4c41", "#d81b60", "#9e9d24")
+MOST_TAGS = len(COLOURS)
 TIME = "time from the start (s)"
 BINS = 1000  # along a time axis
-MOST_STRIPS = 16  # more anchors are a row of colour each
-MOST_DOTS = 1000  # in a strip
+MOST_DOTS = 16_000
+
+_AXIS = {"gridcolor": GRID, "zeroline": False, "exponentformat": "none", "automargin": True}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+        "colorway": COLOURS,
+        "margin": {"l": 60, "r": 35, "t": 30, "b": 45},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "modebar": {"orientation": "v", "remove": ["select", "lasso", "autoscale"]},
+        "hoverlabel": {"namelength": -1},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+
+
+def new_figure(height: int, x_title: str, y_title: str) -> go.Figure:
+    titles = {"xaxis": {"title": x_title}, "yaxis": {"title": y_title}}
+    return go.Figure(layout={"template": _TEMPLATE, "height": height, **titles})
+
+
+def as_text(name: str) -> str:
+    """Keep plotly from reading an id as markup."""
+    return html.escape(name, quote=False)
 
 
 def residual_chart(site: Site, fit: Fit, named: list[int]) -> go.Figure:
-    """Show the residuals against the anchors as listed, so that the faults are in them."""
-    rounds, checked, sigma = fit.rounds, fit.problem.spare > 0, fit.noise.ranges
-    checked &= ~site.explained_by_map
+    """Give each anchor a line. The residuals are against the listing, so the faults are in them."""
+    rounds, is_checked = fit.rounds, (fit.problem.spare > 0) & ~site.explained_by_map
     as_listed = fit.with_values(fit.problem.of_anchors, np.pad(site.anchors, ((0, 0), (0, 1))))
-    residuals = as_listed.ranges.residuals
-    rows = np.unique(rounds.rows[checked]).tolist()
-    names = [as_text(site.ids[row]) for row in rows]
-    own = [np.flatnonzero(checked & (rounds.rows == row)) for row in rows]
-    low = min(-5 * sigma, *(1.2 * np.percentile(residuals[each], 3) for each in own))
-    high = max(5 * sigma, *(1.2 * np.percentile(residuals[each], 97) for each in own))
-    if len(rows) > MOST_STRIPS:
-        return _coloured_rows(names, [(rounds.times[i], residuals[i]) for i in own], sigma)
-
-    figure = new_figure(70 + 100 * len(rows), "", "")
-    pad, gap = 0.04 * (high - low), 0.26 / len(rows)
-    look = {"range": [low - pad, high + pad], "zeroline": True, "zerolinecolor": INK, "nticks": 4}
-    # Plain axes in one update: plotly's subplots take ten times as long.
-    layout: dict[str, Any] = {"xaxis": {"title": TIME, "anchor": "free"}, "showlegend": False}
-    labels = layout["annotations"] = []
-    for strip, (row, name, each) in enumerate(zip(rows, names, own, strict=True), 1):
-        each = each[:: 1 + len(each) // MOST_DOTS]
+    residuals, rows = as_listed.ranges.residuals, np.unique(rounds.rows[is_checked]).tolist()
+    owns = [np.flatnonzero(is_checked & (rounds.rows == row)) for row in rows]
+    widest = max(5 * fit.sigma, *(1.2 * np.percentile(np.abs(residuals[own]), 97) for own in owns))
+    spacing = 2.2 * widest
+    title = f"anchor: the lines are {metres(spacing)} apart"
+    figure = new_figure(100 + np.clip(900 // len(rows), 20, 90) * len(rows), TIME, title)
+    for line, (row, own) in enumerate(zip(rows, owns, strict=True)):
+        some = own[:: 1 + len(own) * len(rows) // MOST_DOTS]
         figure.add_scatter(
-            x=rounds.times[each],
-            y=residuals[each].clip(low, high),
-            customdata=residuals[each],
+            x=rounds.times[some],
+            y=residuals[some].clip(-widest, widest) / spacing - line,
+            customdata=residuals[some],
             hovertemplate="%{customdata:.3f} m at %{x:.1f} s<extra></extra>",
             mode="markers",
             marker={"size": 3, "color": FAULT if row in named else COLOURS[0]},
-            yaxis=f"y{strip}",
         )
-        top = 1 - (strip - 1) * (1 + gap) / len(rows)
-        layout[f"yaxis{strip}"] = {
-            "domain": [max(top + gap - (1 + gap) / len(rows), 0), top],
-            **look,
-        }
-        corner = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
-        labels.append({"text": f"anchor {name}", "showarrow": False, **corner})
-    return figure.update_layout(layout)
-
-
-def _coloured_rows(names: list[str], series: list[tuple[Array, Array]], sigma: float) -> go.Figure:
-    edges = np.linspace(0, max(times.max() for times, _ in series), BINS // 10 + 1)
-    sums = np.array([np.histogram(times, edges, weights=values)[0] for times, values in series])
-    counts = np.array([np.histogram(times, edges)[0] for times, _ in series])
-    figure = new_figure(min(100 + 16 * len(names), 1400), TIME, "anchor")
-    figure.add_heatmap(
-        x=edges,
-        y=names,
-        z=(sums / np.where(counts, counts, np.nan)).astype(np.float32),
-        zmin=-8 * sigma,
-        zmax=8 * sigma,
-        colorscale="RdBu_r",
-        colorbar={"ticksuffix": " m", **COLOUR_BAR},
-        hovertemplate="anchor %{y}: %{z:.3f} m at %{x:.0f} s<extra></extra>",
-    )
-    return figure.update_yaxes(type="category", autorange="reversed", showgrid=False)
+    lines, names = -np.arange(len(rows)), [as_text(site.ids[row]) for row in rows]
+    figure.update_yaxes(range=[0.5 - len(rows), 0.5], gridcolor=INK, tickvals=lines, ticktext=names)
+    return figure.update_layout(showlegend=False)
 
 
 def uncertainty_chart(site: Site) -> go.Figure:

@@ -8,47 +8,37 @@ import numpy as np
 import plotly.graph_objects as go
 
 from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.dilution import error_map
 from robust_toa_ros.report.accuracy import Accuracy
-from robust_toa_ros.report.dilution import expected_errors
-from robust_toa_ros.report.finding import metres
+from robust_toa_ros.report.charts import COLOURS, FAULT, INK, MOST_TAGS, TRUTH, as_text, new_figure
 from robust_toa_ros.report.findings.placement import has_new_place
 from robust_toa_ros.report.findings.sightlines import too_long
 from robust_toa_ros.report.site import Site
-from robust_toa_ros.report.style import (
-    COLOUR_BAR,
-    COLOURS,
-    FAULT,
-    INK,
-    MOST_TAGS,
-    TRUTH,
-    as_text,
-    new_figure,
-)
 
 TRACK_POINTS = 12_000
 GRID = 70  # cells along each side
 MEASURED_GRID = 30  # the same, for what was measured
 MOST_LABELS = 60
 CROWDED = 0.05  # of the site's size: anchors that are nearer share a label
+COLOUR_BAR = {"thickness": 12, "len": 0.6, "y": 0, "yanchor": "bottom"}  # clear of the tool bar
 
 
 def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Figure:
-    figure = _plan(site)
-    if accuracy:
-        x, y = _thinned(accuracy.points, TRACK_POINTS)
-        mode = "markers" if accuracy.is_of_checkpoints else "lines"
-        look = {"line": {"color": TRUTH, "width": 3}, "marker": {"color": TRUTH, "size": 14}}
-        figure.add_scatter(x=x, y=y, name="truth", mode=mode, **look)
-    trails = site.trails[:MOST_TAGS]
-    for trail, colour in zip(trails, COLOURS, strict=False):
-        x, y = _thinned(trail.positions, TRACK_POINTS // len(trails))
-        name = f"tag {as_text(trail.tag)}" if trail.tag else "track"
-        figure.add_scatter(x=x, y=y, name=name, mode="lines", line={"color": colour, "width": 1})
-    for walk, colour in zip(site.walks, COLOURS, strict=False):
+    figure, trails = _plan(site), site.trails[:MOST_TAGS]
+
+    def add(points: Array, name: str, mode: str, colour: str, size: int, **look: Any) -> None:
+        x, y = points[:: 1 + len(points) * len(trails) // TRACK_POINTS, :2].T
+        look.update(line_color=colour, line_width=size, marker_color=colour, marker_size=size)
+        figure.add_scatter(x=x, y=y, name=as_text(name), mode=mode, **look)
+
+    if accuracy and accuracy.is_of_checkpoints:
+        add(accuracy.points, "truth", "markers", TRUTH, 14)
+    elif accuracy:
+        add(accuracy.points, "truth", "lines", TRUTH, 3)
+    for trail, walk, colour in zip(trails, site.walks, COLOURS, strict=False):
+        add(trail.positions, f"tag {trail.tag}" if trail.tag else "track", "lines", colour, 1)
         if walk.is_fitted:
-            x, y = _thinned(walk.positions, TRACK_POINTS // len(COLOURS))
-            marker = {"size": 3, "opacity": 0.5, "color": colour}
-            figure.add_scatter(x=x, y=y, name="by the report's fit", mode="markers", marker=marker)
+            add(walk.positions, "by the report's fit", "markers", colour, 3, opacity=0.5)
     if fit := site.fit:
         moved = [fault.row for fault in site.faults if has_new_place(fit, fault)]
         for row in moved:
@@ -56,56 +46,36 @@ def track_plan(site: Site, accuracy: Accuracy | None, named: list[int]) -> go.Fi
             name = f"where {as_text(site.ids[row])} seems to be"
             marker = {"symbol": "x", "size": [0, 11], "opacity": 1}
             figure.add_scatter(x=x, y=y, name=name, line_color=FAULT, marker=marker)
-        long = too_long(site, fit)
-        shadows = {row: fit.rounds.owners[long & (fit.rounds.rows == row)] for row in named}
-        rows = [row for row in named if shadows[row].size and row not in moved]
+        is_long = too_long(site, fit)
+        rows = [row for row in named if row in fit.rounds.rows[is_long] and row not in moved]
         for row, colour in zip(rows, COLOURS[1:], strict=False):
-            x, y = _thinned(fit.positions[shadows[row]], TRACK_POINTS // len(COLOURS))
-            figure.add_scatter(
-                x=x,
-                y=y,
-                name=f"{as_text(site.ids[row])} reads long",
-                mode="markers",
-                marker={"size": 6, "opacity": 0.6, "color": colour},
-                visible=True if row == named[0] else "legendonly",
-            )
+            shadow = fit.tag_points[is_long & (fit.rounds.rows == row)]
+            look = {"opacity": 0.6, "visible": True if row == named[0] else "legendonly"}
+            add(shadow, f"{site.ids[row]} reads long", "markers", colour, 6, **look)
     _add_anchors(figure, site, named)
     return figure
 
 
 def error_plan(site: Site) -> go.Figure:
-    points, corners = site.points, _corners(site)
+    corners = _corners(site)
     margin = 0.1 * np.ptp(corners, axis=0).max()
     x, y, _ = np.linspace(corners.min(axis=0) - margin, corners.max(axis=0) + margin, GRID).T
-    grid = np.column_stack([np.tile(x, GRID), np.repeat(y, GRID)])
-    grid = np.column_stack([grid, np.full(len(grid), np.median(points[:, 2]))])
-    errors = expected_errors(site, grid).reshape(GRID, GRID)
+    z = np.full(GRID**2, np.median(site.points[:, 2]))
+    grid = np.column_stack([np.tile(x, GRID), np.repeat(y, GRID), z])
+    radios = site.sigma, site.settings.dimensions, site.has_differences
+    errors, _ = error_map(site.heard_anchors, grid, site.crossings(grid, site.walls), *radios)
     if site.walls and (is_free := site.walls.free[site.walls.cells_of(grid)]).any():
-        errors[~is_free.reshape(GRID, GRID)] = np.nan
-    least = np.nanmin(errors)
-    most = np.clip(np.nanpercentile(errors, 95), 3 * least, 50 * least)
-    ticks = np.geomspace(least, most, 5)
-
-    figure = _plan(site)
-    figure.add_heatmap(
-        x=x,
-        y=y,
-        z=np.log(errors).astype(np.float32),
-        customdata=errors.astype(np.float32),
-        zmin=np.log(least),
-        zmax=np.log(most),
-        zsmooth="best",
-        colorscale="YlOrRd",
-        colorbar={"tickvals": np.log(ticks), "ticktext": list(map(metres, ticks)), **COLOUR_BAR},
-        hovertemplate="%{customdata:.3f} m at x = %{x:.1f}, y = %{y:.1f}<extra></extra>",
-    )
-    return _finished(figure, site)
+        errors[~is_free] = np.nan
+    return _plan_of_errors(site, x, y, errors.reshape(GRID, GRID))
 
 
 def measured_plan(site: Site, accuracy: Accuracy) -> go.Figure:
     x, y, squares = _cell_means(site, accuracy.truth, accuracy.errors**2)
-    errors = np.sqrt(squares)
-    most = min(np.nanmax(errors), 2 * np.nanpercentile(errors, 90))
+    return _plan_of_errors(site, x, y, np.sqrt(squares))
+
+
+def _plan_of_errors(site: Site, x: Array, y: Array, errors: Array) -> go.Figure:
+    most = 3 * np.nanmedian(errors)  # so that only what is far worse than usual looks alarming
     look = {"zmax": most, "colorscale": "YlOrRd", "colorbar": {"ticksuffix": " m", **COLOUR_BAR}}
     return _cell_plan(site, x, y, errors, "%{z:.3f} m", look)
 
@@ -142,10 +112,6 @@ def _cell_plan(
     hover += " at x = %{x:.1f}, y = %{y:.1f}<extra></extra>"
     cells = values.astype(np.float32)
     figure.add_heatmap(x=x, y=y, z=cells, zmin=0, hovertemplate=hover, hoverongaps=False, **look)
-    return _finished(figure, site)
-
-
-def _finished(figure: go.Figure, site: Site) -> go.Figure:
     _add_anchors(figure, site, [])
     figure.data[-1].update(mode="markers", marker_size=8)  # ids would hide the cells
     bare = {"showgrid": False, "constrain": "domain"}
@@ -191,7 +157,3 @@ def _add_anchors(figure: go.Figure, site: Site, named: list[int]) -> None:
         cliponaxis=False,
         showlegend=False,
     )
-
-
-def _thinned(points: Array, count: int) -> Array:
-    return points[:: 1 + len(points) // count, :2].T

@@ -12,10 +12,10 @@ from plotly.offline import get_plotlyjs
 
 from robust_toa_ros.report import charts, floor_plans
 from robust_toa_ros.report.accuracy import Accuracy
+from robust_toa_ros.report.charts import MOST_TAGS
 from robust_toa_ros.report.finding import MOST_NAMED, Finding, metres, seconds
 from robust_toa_ros.report.findings import ALL_WELL
 from robust_toa_ros.report.site import Site
-from robust_toa_ros.report.style import MOST_TAGS
 from robust_toa_ros.report.verdict import Score, Verdict
 
 
@@ -64,9 +64,8 @@ def _item(finding: Finding) -> str:
 def _pictures(site: Site, accuracy: Accuracy | None, named: list[int]) -> Iterator[str]:
     if accuracy:
         note = "The RMSE against the truth in each cell."
-        yield _section(
-            "Error over the floor", note, floor_plans.measured_plan(site, accuracy), "half"
-        )
+        plan = floor_plans.measured_plan(site, accuracy)
+        yield _section("Error over the floor", note, plan, "half")
     if site.points.size:
         note = "The share of the time in each cell that had a pose."
         plan = floor_plans.availability_plan(site, accuracy)
@@ -79,7 +78,7 @@ def _pictures(site: Site, accuracy: Accuracy | None, named: list[int]) -> Iterat
         yield _section(
             "Residuals of each anchor",
             "Metres by which a range exceeds the distance to the anchor as listed, once the common "
-            "offset and scale are removed. A sound anchor stays around zero."
+            "offset and scale are removed. A sound anchor stays around its line."
             + (" Ranges through the map's walls are left out." if site.walls else ""),
             charts.residual_chart(site, site.fit, named),
         )

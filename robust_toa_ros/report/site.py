@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.measurements import NO_PAIRS, Indices, Mask, interpolated
 from robust_toa_ros.core.batch.problem import Adjustment, Shared, Z
 from robust_toa_ros.core.batch.rounds import sample_rounds
+from robust_toa_ros.core.dilution import Crossings, crossings
 from robust_toa_ros.core.monitors.faults import Fault, audit
 from robust_toa_ros.core.monitors.swaps import Pair
 from robust_toa_ros.core.occupancy import OccupancyGrid
@@ -64,6 +66,10 @@ class Site:
     @property
     def mended_anchors(self) -> Array:
         return self.fit.anchors if self.fit else self.anchors
+
+    @property
+    def heard_anchors(self) -> Array:
+        return self.mended_anchors[self.heard]
 
     def is_behind_walls(self, places: Array, anchors: Array) -> Mask:
         """Tell whether the map has a wall on each line of sight, or just beside the tag's end."""
@@ -132,6 +138,16 @@ class Site:
             return self.fit.noise.ranges
         sigmas = [trail.last.range_sigma for trail in self.trails if trail.last]
         return float(np.median(sigmas)) if sigmas else np.nan
+
+    def crossings(self, points: Array, walls: OccupancyGrid | None) -> Crossings:
+        """Count the walls between the `heard_anchors` and the points.
+
+        The radios' reach is the longest usual range, if the tag was often farther from an anchor.
+        """
+        anchors, longest = self.heard_anchors, np.percentile(self.distances, 98)
+        distances = cdist(self.points[:: 1 + len(self.points) // 200], anchors)
+        reach = float(longest) if np.percentile(distances, 90) > 1.1 * longest else np.inf
+        return crossings(anchors, points, reach, walls)
 
 
 def fitted(site: Site, rig: Array | None) -> Site:

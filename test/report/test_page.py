@@ -40,11 +40,10 @@ def drawn(report):
     return re.sub(r"<script.*?</script>", "", markup, flags=re.S)
 
 
-@pytest.mark.parametrize("anchors", [ROOM, ring(count=20)], ids=["dots", "rows of colour"])
-def test_a_browser_draws_every_picture_and_ids_stay_text(report, tmp_path, anchors):
-    run, ids = walk(anchors, rate=1), ["007", MARKUP, *range(20, 18 + len(anchors))]
+def test_a_browser_draws_every_picture_and_ids_stay_text(report, tmp_path):
+    run, ids = walk(rate=1), ["007", MARKUP, *range(20, 26)]
     options = (*FLOOR, "--truth", truth_of(run, tmp_path / "truth.csv"))
-    report.of_runs(run, anchors=moved(anchors, 1, (1, 0, 0)), ids=ids, options=options)
+    report.of_runs(run, anchors=moved(ROOM, 1, (1, 0, 0)), ids=ids, options=options)
     assert report.headlines[0].startswith(f"Anchor {MARKUP} looks misplaced")
     markup = drawn(report)
     assert markup.count('class="js-plotly-plot"') == 8

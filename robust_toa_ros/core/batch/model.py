@@ -15,6 +15,7 @@ from robust_toa_ros.core.batch.least_squares import GAUSSIAN, Factors, Slopes
 from robust_toa_ros.core.batch.measurements import Indices, turned
 from robust_toa_ros.core.batch.problem import DELAY, FREE, YAW, Adjustment, Shared, X, Y, Z
 from robust_toa_ros.core.batch.rounds import Rounds
+from robust_toa_ros.core.models.range import predicted_ranges
 
 # Where Cauchy's loss bends, in sigmas. Obstacles only ever lengthen a range.
 LONG_BEND, SHORT_BEND = 1.5, 3.0
@@ -62,7 +63,7 @@ class Model:
     def factors(self) -> dict[str, Factors]:
         groups = {
             "ranges": self.ranges,
-            "pairs": self._pairs(),
+            **({"pairs": self._pairs()} if self.problem.pairs.ranges.size else {}),
             **self._odometry(),
             "delays": self._prior(self.problem.delays, self.noise.delays),
             "priors": self._priors(),
@@ -95,25 +96,53 @@ class Model:
         return own
 
     @cached_property
-    def sightlines(self) -> Array:
-        return self.tag_points - self.anchors[self.rounds.rows]
-
-    @cached_property
     def lengths(self) -> Array:
         """Each range as a distance, with the calibration taken out."""
-        return (self.rounds.ranges - self._excesses) / (1 + self.values[Shared.STRETCH])
+        return (self.rounds.ranges - self._offsets) / self._scale
 
     @cached_property
     def pair_lengths(self) -> Array:
         """The same for the ranges between anchors."""
-        pairs, values = self.problem.pairs, self.values
-        excesses = values[Shared.PAIR_OFFSET] + self.delays[pairs.rows].sum(axis=1)
-        return (pairs.ranges - excesses) / (1 + values[Shared.STRETCH])
+        return (self.problem.pairs.ranges - self._pair_offsets) / self._scale
 
     @cached_property
-    def _excesses(self) -> Array:
-        offsets = self.values[self.problem.offsets][self.rounds.tags]
-        return offsets[self.rounds.owners] + self.delays[self.rounds.rows]
+    def ranges(self) -> Factors:
+        problem, rounds, arms, yaws = self.problem, self.rounds, self._arms, self._yaws
+        sightlines = self.tag_points - self.anchors[rounds.rows]
+        predicted, gradients, distances = predicted_ranges(sightlines, self._offsets, self._scale)
+        residuals = rounds.ranges - predicted
+
+        def slopes() -> Slopes:
+            anchors, poses = problem.of_anchors[rounds.rows], problem.of_poses[rounds.owners]
+            offsets, (others, parts) = problem.offsets[rounds.tags[rounds.owners]], rounds.blends
+            terms: Slopes = [(Shared.STRETCH, distances), (Shared.HEIGHT, gradients[:, Z])]
+            terms += [(anchors[:, DELAY], 1.0), (offsets, 1.0)]
+            for axis, slope in enumerate(gradients.T):
+                terms += [(anchors[:, axis], -slope), (poses[:, axis], (1 - parts) * slope)]
+                if parts.any():
+                    terms.append((problem.of_poses[others, axis], parts * slope))
+            if rounds.has_path:
+                local = turned(gradients, -yaws)
+                terms.append((poses[:, YAW], _dot(gradients, _leftward(arms))))
+                terms += [(unknown, _dot(local, move)) for unknown, move in _moves(rounds).items()]
+            return terms
+
+        sigmas = self.noise.ranges * rounds.spreads
+        bends, shares = range_bends(residuals, self.blocked_odds), self.shares[rounds.owners]
+        return Factors(residuals, sigmas, slopes, bends, shares, self.blocked_odds)
+
+    @property
+    def _scale(self) -> float:
+        return 1 + self.values[Shared.STRETCH]
+
+    @property
+    def _offsets(self) -> Array:
+        of_rounds = self.values[self.problem.offsets][self.rounds.tags]
+        return of_rounds[self.rounds.owners] + self.delays[self.rounds.rows]
+
+    @property
+    def _pair_offsets(self) -> Array:
+        return self.values[Shared.PAIR_OFFSET] + self.delays[self.problem.pairs.rows].sum(axis=1)
 
     @cached_property
     def _yaws(self) -> Array:
@@ -122,67 +151,25 @@ class Model:
     @cached_property
     def _arms(self) -> Array:
         """For each range: from its round's pose to the tag."""
-        rounds, values = self.rounds, self.values
+        rounds = self.rounds
         if not rounds.has_path:
             return rounds.mounts
-        arms = (1 + values[Shared.STRIDE]) * rounds.levers + values[Shared.LAG] * rounds.velocities
-        arms += values[Shared.FORWARD] * rounds.forwards + values[Shared.LEFTWARD] * _leftward(
-            rounds.forwards
-        )
-        return turned(arms + rounds.mounts, self._yaws)
-
-    @cached_property
-    def ranges(self) -> Factors:
-        problem, rounds, scale = self.problem, self.rounds, 1 + self.values[Shared.STRETCH]
-        sightlines, arms, yaws = self.sightlines, self._arms, self._yaws
-        distances = np.sqrt(_dot(sightlines, sightlines)) + 1e-9
-        residuals = rounds.ranges - self._excesses - scale * distances
-
-        def slopes() -> Slopes:
-            units, (others, parts) = sightlines * (scale / distances)[:, None], rounds.blends
-            anchors, poses = problem.of_anchors[rounds.rows], problem.of_poses[rounds.owners]
-            terms: Slopes = [
-                (Shared.STRETCH, distances),
-                (Shared.HEIGHT, units[:, Z]),
-                (anchors[:, DELAY], 1.0),
-            ]
-            terms.append((problem.offsets[rounds.tags[rounds.owners]], 1.0))
-            for axis, unit in enumerate(units.T):
-                terms += [(anchors[:, axis], -unit), (poses[:, axis], (1 - parts) * unit)]
-                if parts.any():
-                    terms.append((problem.of_poses[others, axis], parts * unit))
-            if rounds.has_path:
-                local = turned(units, -yaws)
-                terms += [
-                    (poses[:, YAW], _dot(units, _leftward(arms))),
-                    (Shared.STRIDE, _dot(local, rounds.levers)),
-                    (Shared.LAG, _dot(local, rounds.velocities)),
-                    (Shared.FORWARD, _dot(local, rounds.forwards)),
-                    (Shared.LEFTWARD, _dot(local, _leftward(rounds.forwards))),
-                ]
-            return terms
-
-        sigmas = self.noise.ranges * rounds.spreads
-        bends, shares = range_bends(residuals, self.blocked_odds), self.shares[rounds.owners]
-        return Factors(residuals, sigmas, slopes, bends, shares, self.blocked_odds)
+        errors = sum(self.values[unknown] * move for unknown, move in _moves(rounds).items())
+        return turned(rounds.levers + rounds.mounts + errors, self._yaws)
 
     def _pairs(self) -> Factors:
-        pairs, values, scale = self.problem.pairs, self.values, 1 + self.values[Shared.STRETCH]
+        pairs, offsets = self.problem.pairs, self._pair_offsets
         first, second = self.problem.of_anchors[pairs.rows.T]
-        sightlines = values[first[:, :DELAY]] - values[second[:, :DELAY]]
-        distances = np.sqrt(_dot(sightlines, sightlines)) + 1e-9
-        residuals = scale * (self.pair_lengths - distances)
-
-        def slopes() -> Slopes:
-            terms: Slopes = [(Shared.STRETCH, distances), (Shared.PAIR_OFFSET, 1.0)]
-            terms += [(first[:, DELAY], 1.0), (second[:, DELAY], 1.0)]
-            for axis, unit in enumerate(sightlines.T * scale / distances):
-                terms += [(first[:, axis], unit), (second[:, axis], -unit)]
-            return terms
-
+        sightlines = self.values[first[:, :DELAY]] - self.values[second[:, :DELAY]]
+        predicted, gradients, distances = predicted_ranges(sightlines, offsets, self._scale)
+        terms: Slopes = [(Shared.STRETCH, distances), (Shared.PAIR_OFFSET, 1.0)]
+        terms += [(first[:, DELAY], 1.0), (second[:, DELAY], 1.0)]
+        for axis, slope in enumerate(gradients.T):
+            terms += [(first[:, axis], slope), (second[:, axis], -slope)]
+        residuals = pairs.ranges - predicted
         # A pair whose ranges scatter more than the others' is likely to be blocked.
         sigmas = np.hypot(self.noise.pairs, np.maximum(pairs.scatters - pairs.usual_scatter, 0))
-        return Factors(residuals, sigmas, slopes, range_bends(residuals))
+        return Factors(residuals, sigmas, lambda: terms, range_bends(residuals))
 
     def _odometry(self) -> dict[str, Factors]:
         """Each step from a round to the next errs as a random walk over the way driven.
@@ -241,6 +228,12 @@ class Model:
 
 def range_bends(residuals: Array, blocked_odds: float = 0.0) -> Array | float:
     return SHORT_BEND if blocked_odds else np.where(residuals > 0, LONG_BEND, SHORT_BEND)
+
+
+def _moves(rounds: Rounds) -> dict[int, Array]:
+    """Return how each error of the path moves the tag, in the frame of its round."""
+    mount = {Shared.FORWARD: rounds.forwards, Shared.LEFTWARD: _leftward(rounds.forwards)}
+    return {Shared.STRIDE: rounds.levers, Shared.LAG: rounds.velocities, **mount}
 
 
 def _dot(first: Array, second: Array) -> Array:

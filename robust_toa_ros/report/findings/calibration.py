@@ -8,7 +8,6 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
-from robust_toa_ros.core.batch.measurements import Indices
 from robust_toa_ros.core.batch.problem import Shared
 from robust_toa_ros.report.finding import Finding, long_or_short, metres
 from robust_toa_ros.report.site import Site
@@ -30,7 +29,7 @@ def findings(site: Site) -> Iterator[Finding]:
     offset, stretch = given + errors
     harm, offset_line = excess, [f"range_offset: {offset:.3f}"] if errors[0] else []
     scale_line = [f"range_scale: {1 + stretch:.4f}"] if errors[1] else []
-    if (apart := np.ptp(fit.values[_offsets(fit)])) > 2 * fit.noise.ranges:
+    if (apart := np.ptp(fit.values[fit.problem.heard_offsets])) > 2 * fit.noise.ranges:
         advice = f"The tags' offsets differ by {metres(apart)}, so leave range_offset at auto."
         offset_line = []
     elif settings.motion_model != "none" and settings.range_offset is settings.range_scale is None:
@@ -41,13 +40,9 @@ def findings(site: Site) -> Iterator[Finding]:
     yield Finding(harm, _headline(offset, stretch, length), advice, (*offset_line, *scale_line))
 
 
-def _offsets(fit: Fit) -> Indices:
-    return fit.problem.heard_offsets
-
-
 def _plainest_errors(fit: Fit, given: Array) -> Array:
     """Return the errors of the given offset and stretch, with 0 for any that is not needed."""
-    offsets, delays = _offsets(fit), fit.problem.delays
+    offsets, delays = fit.problem.heard_offsets, fit.problem.delays
     unknowns = np.concatenate([[Shared.STRETCH], offsets, delays])
     means = [np.full(len(each), 1 / max(len(each), 1)) for each in (offsets, delays)]
     combinations = np.array([np.concatenate([[0], *means]), unknowns == Shared.STRETCH])

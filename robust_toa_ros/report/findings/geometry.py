@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.report.dilution import dilution
+from robust_toa_ros.core.dilution import dilution
+from robust_toa_ros.core.geometry import reflected
 from robust_toa_ros.report.finding import Finding, metres
 from robust_toa_ros.report.site import Site
 
@@ -32,7 +33,8 @@ def findings(site: Site) -> Iterator[Finding]:
 
 
 def _diluted(site: Site, points: Array, with_height: bool) -> Iterator[Finding]:
-    across, height = dilution(site, points)
+    crossed, size = site.crossings(points, None), site.settings.dimensions
+    across, height = dilution(site.heard_anchors, points, crossed, size, site.has_differences)
     spread = "Spread the anchors out, so that they surround the area where the tag moves."
     for what, factors, is_poor, advice in (
         ("The position across the floor", across, across > POOR_ACROSS, spread),
@@ -52,23 +54,17 @@ def _diluted(site: Site, points: Array, with_height: bool) -> Iterator[Finding]:
 
 def _mirrored(site: Site, points: Array) -> Iterator[Finding]:
     """Reflect the tag in the anchors' line or plane, and see whether the ranges would notice."""
-    size, anchors = site.settings.dimensions, site.mended_anchors[site.heard]
-    centre, normal = anchors.mean(axis=0), np.zeros(3)
-    normal[:size] = np.linalg.eigh(((anchors - centre).T @ (anchors - centre))[:size, :size])[1][
-        :, 0
-    ]
-    heights = (points - centre) @ normal
-    here, there = (
-        cdist(each, anchors) for each in (points, points - 2 * np.outer(heights, normal))
-    )
-    is_unseen = np.sqrt(np.mean((here - there) ** 2, axis=1)) < site.sigma
-    share = (is_unseen & (np.abs(heights) > 3 * site.sigma)).mean()
-    if share < MUCH:
+    size, anchors = site.settings.dimensions, site.heard_anchors
+    images = reflected(points, anchors, range(size))
+    changes, gaps = cdist(images, anchors) - cdist(points, anchors), np.abs(images - points)
+    is_unseen = np.sqrt(np.mean(changes**2, axis=1)) < site.sigma
+    lengths = np.linalg.norm(gaps, axis=1)
+    if (share := (is_unseen & (lengths > 6 * site.sigma)).mean()) < MUCH:
         return
-    apart = 2 * float(np.median(np.abs(heights[is_unseen])))
+    apart = float(np.median(lengths[is_unseen]))
     shape = "line" if size == 2 else "plane"
     is_chosen = site.settings.mirror_side is not None
-    is_level = size == 3 and abs(normal[2]) > 0.7
+    is_level = gaps[:, 2].sum() > 0.7 * lengths.sum()
     yield Finding(
         0.0 if is_chosen else share * apart,
         f"{'Height' if is_level else 'The position'} is poorly determined: the anchors lie nearly "

@@ -14,7 +14,8 @@ def findings(site: Site) -> Iterator[Finding]:
     advice = f"Record a longer walk in which the tag hears {needed} anchors or more at a time."
     if len(site.ids) < needed:
         advice = f"That takes {needed} anchors in {needed - 2}-D, and the site has {len(site.ids)}."
-        advice += " If the tag stays at one height, set dimensions to 2." * (needed == 5)
+        if site.settings.dimensions == 3:
+            advice += " If the tag stays at one height, set dimensions to 2."
     if site.has_differences:
         yield Finding(
             0,

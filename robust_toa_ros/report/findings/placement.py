@@ -9,6 +9,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.batch.fit import Fit
 from robust_toa_ros.core.batch.problem import DELAY, Shared
+from robust_toa_ros.core.geometry import reflected
 from robust_toa_ros.core.monitors.faults import TAG, Fault
 from robust_toa_ros.report.finding import Finding, listed, long_or_short, metres
 from robust_toa_ros.report.site import Site
@@ -68,15 +69,11 @@ def _misplaced(site: Site, fit: Fit, fault: Fault) -> Finding:
 
 def _mirror_image(fit: Fit, fault: Fault) -> Array | None:
     """Reflect the new place in the line or plane of the track, if the ranges would not notice."""
-    sightlines, axes = fit.sightlines[fit.rounds.rows == fault.row], list(fault.parts)
-    centre = sightlines[:, axes].mean(axis=0)
-    normal = np.linalg.svd(sightlines[:, axes] - centre, full_matrices=False)[2][-1]
-    step = np.zeros(3)
-    step[axes] = 2 * (centre @ normal) * normal
-    changes = np.linalg.norm(sightlines - step, axis=1) - np.linalg.norm(sightlines, axis=1)
-    is_unseen = np.sqrt(np.mean(changes**2)) < 2 * fit.noise.ranges
-    is_distinct = np.linalg.norm(step) > 2 * _doubt(fit, fault)
-    return fit.anchors[fault.row] + step if is_unseen and is_distinct else None
+    track, place = fit.tag_points[fit.rounds.rows == fault.row], fit.anchors[fault.row]
+    image = reflected(place, track, fault.parts)
+    changes = np.linalg.norm(track - image, axis=1) - np.linalg.norm(track - place, axis=1)
+    is_unseen = np.sqrt(np.mean(changes**2)) < 2 * fit.sigma
+    return image if is_unseen and np.linalg.norm(image - place) > 2 * _doubt(fit, fault) else None
 
 
 def _place(point: Array) -> str:

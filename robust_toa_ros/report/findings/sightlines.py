@@ -71,10 +71,8 @@ def _judged(site: Site, row: int, fit: Fit, own: Indices) -> Finding | None:
     if min(share, spread) < (LOCAL if is_local else OFTEN):
         return None
     if share > 0.8:
-        where, advice = (
-            "nearly everywhere",
-            "Check its coordinates, and what stands in front of it.",
-        )
+        where = "nearly everywhere"
+        advice = "Check its coordinates, and what stands in front of it."
     elif is_local:
         where = _region(fit, own, shadowed)
         advice = "Move or raise it so that it sees that part, or add an anchor that does."
@@ -96,10 +94,8 @@ def _judged(site: Site, row: int, fit: Fit, own: Indices) -> Finding | None:
 
 def _region(fit: Fit, own: Indices, shadowed: Mask) -> str:
     """Give a box around the shadow, or else its worst place if the box is largely clear."""
-    points, places = (
-        fit.positions[fit.rounds.owners[own], :2],
-        fit.places[fit.rounds.owners[own]],
-    )
+    owners = fit.rounds.owners[own]
+    points, places = fit.positions[owners, :2], fit.places[owners]
     low, high = np.percentile(points[shadowed], [3, 97], axis=0)
     worst = shadowed & (places == np.bincount(places[shadowed]).argmax())
     (left, bottom), (right, top), (x, y) = (

@@ -119,9 +119,8 @@ def _each_second(trail: Trail, walk: Walk) -> Array:
 
 def _longest_usual_gap(times: Array) -> float:
     gaps = np.diff(times)
-    return max(
-        SHORTEST_SILENCE, USUAL_GAPS * np.sort(gaps)[(3 * gaps.size - 1) // 4] if gaps.size else 0
-    )
+    upper_quartile = np.sort(gaps)[(3 * gaps.size - 1) // 4] if gaps.size else 0
+    return max(SHORTEST_SILENCE, USUAL_GAPS * upper_quartile)
 
 
 def _when(edges: Array, long: Mask) -> str:
