@@ -17,6 +17,7 @@ from robust_toa_ros.pipeline.transform_guard import MAX_DEVIATION, deviation_of
 PATIENCE = 3 * SECOND  # for an answer, and with a position that the ranges refute
 RECENT = 1.0  # s
 APART = 0.5, math.radians(30)  # m and rad, beyond three of our deviations
+VAGUEST_START = 1.5  # m of deviation: with nothing to lose, its lidar can narrow that down
 HEADING_PROOF = 1.0  # m of driving, within which a wrong heading of our own would show
 SHORTFALL = 0.2  # m beyond three sigmas, for the errors of the map and the anchors' places
 LEAST_DEVIATION = 0.15, math.radians(5)  # m and rad, likewise
@@ -97,7 +98,9 @@ class Localizer:
         pose = tag.predict(now)
         if not pose or (pose.estimate.ambiguous and pipeline.settings.dimensions == 2):
             return None
-        return pose if deviation_of(pose) < MAX_DEVIATION else None
+        is_starting = self._belief is None or self._is_owed_a_heading
+        limit = VAGUEST_START if is_starting else MAX_DEVIATION
+        return pose if deviation_of(pose) < limit else None
 
     def _is_lost(self, theirs: Frame, tag: Tag, ours: Pose, elapsed: int) -> bool:
         estimate, mount = ours.estimate, self._pipeline.tag_mount

@@ -63,3 +63,11 @@ def test_a_pose_with_no_heading_is_followed_by_one_with_it(anchors_file):
     assert without.covariance[-1] > 9
     assert with_heading.covariance[-1] < 0.1
     assert abs(with_heading.pose.yaw - 0.3) < 0.2
+
+
+def test_a_vague_pose_starts_a_localizer_and_overrules_none(anchors_file):
+    robot = Robot(anchors_file, range_sigma=2.5)
+    robot.drive(1, speed=0)
+    assert not seeds_for(robot, lambda pose: pose.then(Frame(y=30)), 4, speed=0)[0]
+    seed = Localizer(robot.pipeline).review(robot.now)
+    assert seed.covariance[0] + seed.covariance[7] > 0.6**2
