@@ -125,10 +125,8 @@ class Table:
         A row with too many is bad, and so is a log's last if it is short, as after a power loss.
         """
         width, text = len(self.headings), self.text
-        lines = itertools.islice(text.lines(self._header), self._rows_above, None)
-        self._reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
         try:
-            for cells in filter(None, self._reader):
+            for cells in self.raw_rows():
                 if len(cells) == width:
                     if cells[-1].strip() or "".join(cells).strip():
                         yield cells
@@ -140,6 +138,12 @@ class Table:
                     yield cells[:width] + [""] * (width - len(cells))
         except csv.Error as error:
             raise self.error(error) from None
+
+    def raw_rows(self) -> Iterator[list[str]]:
+        """Start again at the first row, and return the rows as they are split."""
+        lines = itertools.islice(self.text.lines(self._header), self._rows_above, None)
+        self._reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+        return filter(None, self._reader)
 
     def records(self, read: Callable[[list[str]], Record]) -> Iterator[Record]:
         """Yield what `read` makes of each row. One that it refuses is bad."""

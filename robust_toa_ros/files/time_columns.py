@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import csv
 import itertools
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
@@ -96,8 +97,11 @@ class TimeColumns:
         return text.reported(read())
 
     def _is_in_order(self) -> bool:
+        """Read the whole table, as quickly as it can be, to see whether time ever goes back."""
+        with contextlib.suppress(IndexError, TypeError, ValueError, csv.Error):  # no plain numbers
+            return _rise(map(float, map(self.key, self._table.raw_rows())))
         keys = map(itemgetter(0), itertools.groupby(map(self.key, self._table.rows())))
-        return all(itertools.starmap(le, itertools.pairwise(self._stamps(keys))))
+        return _rise(self._stamps(keys))
 
     def _stamps(self, keys: Iterable[Any]) -> Iterator[int]:
         for key in keys:
@@ -148,3 +152,7 @@ class TimeColumns:
             table.text.say(
                 "the stamps are on a clock of their own, so the time of receipt stands in"
             )
+
+
+def _rise(times: Iterable[float]) -> bool:
+    return all(itertools.starmap(le, itertools.pairwise(times)))

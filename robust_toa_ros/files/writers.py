@@ -19,7 +19,8 @@ from robust_toa_ros.settings import Settings
 
 HEADER = "t,x,y,z,yaw,var_x,cov_xy,var_y,var_z"
 TUM_BATCH = 4096  # poses
-_TUM_ROW = "{} {:.6f} {:.6f} {:.6f} {:.9g} {:.9g} {:.9g} {:.9g}\n"
+_CSV_ROW = "%s,%.6f,%.6f,%.6f,%s,%.9g,%.9g,%.9g,%.9g%s\n"
+_TUM_ROW = "%s %.6f %.6f %.6f %.9g %.9g %.9g %.9g\n"
 
 
 def write_track(
@@ -49,11 +50,11 @@ def _write_csv(path: Path, poses: Iterator[Pose], has_imu: bool) -> None:
         for tag, stamp, estimate in itertools.chain(first, poses):
             x, y, z = estimate.position.tolist()
             (var_x, cov_xy, _), (_, var_y, _), (_, _, var_z) = estimate.covariance.tolist()
+            more = _last_cell(tag) if has_tags else ""
+            more += _quaternion_cells(estimate) if has_imu else ""
             yaw = "" if estimate.yaw is None else f"{estimate.yaw:.6f}"
             file.write(
-                f"{_seconds(stamp)},{x:.6f},{y:.6f},{z:.6f},{yaw},{var_x:.9g},{cov_xy:.9g},"
-                f"{var_y:.9g},{var_z:.9g}{_last_cell(tag) if has_tags else ''}"
-                f"{_quaternion_cells(estimate) if has_imu else ''}\n"
+                _CSV_ROW % (_seconds(stamp), x, y, z, yaw, var_x, cov_xy, var_y, var_z, more)
             )
 
 
@@ -66,7 +67,7 @@ def _write_tum(path: Path, poses: Iterator[Pose]) -> None:
             with files[tag].open("a", encoding="ascii") as file:
                 for _, stamp, estimate in own:
                     row = *estimate.position.tolist(), *quaternion(estimate)
-                    file.write(_TUM_ROW.format(_seconds(stamp), *row))
+                    file.write(_TUM_ROW % (_seconds(stamp), *row))
     if len(files) == 1:
         files.popitem()[1].rename(path)
 

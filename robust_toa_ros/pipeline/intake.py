@@ -133,7 +133,10 @@ class Intake:
         else:
             grouper = self._grouper(tag)
             epochs = grouper.add(epoch)
-            (self.waiting.add if grouper.is_open else self.waiting.discard)(tag)
+            if grouper.is_open:
+                self.waiting.add(tag)
+            else:
+                self.waiting.discard(tag)
         return self._finished(epochs) if epochs else epochs
 
     def tick(self, now: int | None) -> list[Epoch]:
