@@ -24,12 +24,16 @@ _TUM_ROW = "%s %.6f %.6f %.6f %.9g %.9g %.9g %.9g\n"
 
 
 def write_track(
-    path: Path, poses: Iterator[Pose], settings: Settings, truth: list[TrackPoint], has_imu: bool
+    path: Path,
+    poses: Iterator[Pose],
+    settings: Settings,
+    truth: list[TrackPoint],
+    has_attitude: bool,
 ) -> None:
     """Write the kind of file that the ending asks for. A bag also takes the truth."""
     suffix = path.suffix.lower()
     if suffix == ".csv":
-        _write_csv(path, poses, has_imu)
+        _write_csv(path, poses, has_attitude)
     elif suffix in (".tum", ".txt"):
         _write_tum(path, poses)
     elif suffix in ("", ".mcap", ".db3", ".bag"):
@@ -41,17 +45,19 @@ def write_track(
         )
 
 
-def _write_csv(path: Path, poses: Iterator[Pose], has_imu: bool) -> None:
+def _write_csv(path: Path, poses: Iterator[Pose], has_attitude: bool) -> None:
     """Write a row for each pose, with a `tag` column if the ranges name their tags."""
     first = list(itertools.islice(poses, 1))
     has_tags = bool(first and first[0].tag)
     with path.open("w", newline="", encoding="utf-8") as file:
-        file.write(f"{HEADER}{',tag' if has_tags else ''}{',qx,qy,qz,qw' if has_imu else ''}\n")
+        file.write(
+            f"{HEADER}{',tag' if has_tags else ''}{',qx,qy,qz,qw' if has_attitude else ''}\n"
+        )
         for tag, stamp, estimate in itertools.chain(first, poses):
             x, y, z = estimate.position.tolist()
             (var_x, cov_xy, _), (_, var_y, _), (_, _, var_z) = estimate.covariance.tolist()
             more = _last_cell(tag) if has_tags else ""
-            more += _quaternion_cells(estimate) if has_imu else ""
+            more += _quaternion_cells(estimate) if has_attitude else ""
             yaw = "" if estimate.yaw is None else f"{estimate.yaw:.6f}"
             file.write(
                 _CSV_ROW % (_seconds(stamp), x, y, z, yaw, var_x, cov_xy, var_y, var_z, more)
@@ -73,7 +79,7 @@ def _write_tum(path: Path, poses: Iterator[Pose]) -> None:
 
 
 def _quaternion_cells(estimate: Estimate) -> str:
-    """They are blank while the IMU is of no use."""
+    """They are blank while the attitude is unknown."""
     turn = estimate.orientation
     return ",,,," if turn is None else "".join(f",{value:.7f}" for value in turn.tolist())
 

@@ -57,7 +57,7 @@ def extended_run(ids: Sequence[str]) -> list[str]:
     """
     matches = list(filter(None, map(_COUNTED.fullmatch, ids)))
     prefixes, numbers = {match[1] for match in matches}, sorted(int(m[2]) for m in matches)
-    first = int(0 not in numbers)
+    first = 0 if 0 in numbers else 1
     if len(prefixes) != 1 or numbers != list(range(first, first + len(ids))):
         return []
     prefix, digits = matches[0][1], min(len(match[2]) for match in matches)

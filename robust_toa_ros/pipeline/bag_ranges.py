@@ -82,7 +82,8 @@ class BagRanges:
         if (len(topics) > 1 or not self._is_alone) and not settings.input_range_field:
             topics = [topic for topic in topics if known_driver(bag.types[topic])]
         if len(topics) > 1 or not self._is_alone:
-            topics = list(filter(self._holds_ranges, topics)) or topics * self._is_alone
+            fitting = list(filter(self._holds_ranges, topics))
+            topics = topics if self._is_alone and not fitting else fitting
         topics = self._without_rangefinder(topics) if len(topics) > 1 else topics
         if len(topics) == 1:
             return topics[0]
@@ -108,10 +109,7 @@ class BagRanges:
                 layout = Layout(channel.type_name, self._intake.settings)
                 epochs = layout.read(self.bag.decode(channel, data), recorded)
             except InputError:
-                return bool(known_driver(channel.type_name)) and not _is_standard(channel.type_name)
+                is_standard = channel.type_name.startswith(("std_msgs/", "sensor_msgs/"))
+                return bool(known_driver(channel.type_name)) and not is_standard
             return all(epoch.is_round or epoch.ids is not None for epoch in epochs)
         return False
-
-
-def _is_standard(type_name: str) -> bool:
-    return type_name.startswith(("std_msgs/", "sensor_msgs/"))

@@ -37,7 +37,7 @@ class Numbering:
 
     def passes(self, epoch: Epoch) -> bool:
         """Tell whether an epoch may be used. Raise Misnumbered once enough rounds agree."""
-        ids = epoch.ids or range(len(epoch.ranges) * epoch.in_slots)
+        ids = epoch.ids or range(len(epoch.ranges) if epoch.in_slots else 0)
         for raw_id, value in zip(ids, epoch.ranges, strict=False):
             place = self._places.find(raw_id) if 0 < value < math.inf else None
             if place == len(self._rows):
@@ -55,7 +55,8 @@ class Numbering:
         return not self._votes
 
     def _judge(self, heard: dict[int, float]) -> None:
-        self._rounds += self._votes < ROUNDS_TO_AGREE
+        if self._votes < ROUNDS_TO_AGREE:
+            self._rounds += 1
         if 0 in heard:
             anchors = self._anchors.array[[self._rows[place] for place in heard]]
             ranges, settings = np.array([*heard.values()]), self._settings
@@ -65,9 +66,9 @@ class Numbering:
     def _complaint(self) -> str:
         anchors, (stray, *_, last_heard, _) = self._anchors, self._run
         own = "ids" if anchors.are_named else "rows, which have no ids,"
-        is_from_0 = (len(stray), stray) < (len(last_heard), last_heard)
-        first, last = (stray, last_heard) if is_from_0 else (last_heard, stray)
+        first, last = sorted((stray, last_heard), key=lambda name: (len(name), name))
+        theirs, ours = (0, 1) if first == stray else (1, 0)
         return (
-            f"the ranges' ids or slots count from {1 - is_from_0}, and the {own} of {anchors.file} "
-            f"from {int(is_from_0)}: give its anchors the ids {first} to {last}"
+            f"the ranges' ids or slots count from {theirs}, and the {own} of {anchors.file} "
+            f"from {ours}: give its anchors the ids {first} to {last}"
         )

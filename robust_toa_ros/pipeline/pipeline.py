@@ -15,7 +15,6 @@ from robust_toa_ros.core.arrays import FARTHEST
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.models.odometry import Frame
-from robust_toa_ros.core.models.trust import Source
 from robust_toa_ros.core.occupancy import OccupancyGrid
 from robust_toa_ros.core.settings import TrackerSettings
 from robust_toa_ros.core.sightlines import Sightlines
@@ -68,10 +67,10 @@ class Pipeline:
         self.ownership = OwnTag()
         self.mounts = Mounts(self.intake)
         self.map: OccupancyGrid | None = None
-        self.knowledge: dict[str, Source] = {}  # of the site, which all the trackers share
+        self._sightlines: Sightlines | None = None  # of the map, which all the trackers share
         self._frames_due: float | None = None  # when to name those that TF lacks
         self._tracker_type = tracker_type
-        self._has_samples = False
+        self._is_on_a_robot = False  # as shows by a sensor beside the radio
         self._waiting: deque[tuple[Tell, float]] = deque(maxlen=MOST_WAITING)
         self._odometry_received = 0
         self._rig_heard_since = 0
@@ -87,10 +86,6 @@ class Pipeline:
     @property
     def tag_mount(self) -> Frame:
         return Frame(*self.mounts.values.get("tag_offset", self.settings.tag_offset)[:2])
-
-    @property
-    def _is_on_a_robot(self) -> bool:
-        return bool(self._odometry) or self._has_samples
 
     def receive(self, topic: str, type_name: str, message: Any, received: int) -> list[Pose]:
         """Return the poses that a message gives, or refuse it with InputError."""
@@ -138,7 +133,7 @@ class Pipeline:
         self, stamp: int, x: float, y: float, yaw: float, received: int | None = None
     ) -> int:
         """Take the robot's pose in the odometry's frame, and return its time on our clock."""
-        tag = self.own_tag
+        tag, self._is_on_a_robot = self.own_tag, True
         if received is None:
             received = stamp + (tag.skew if tag else 0)
         else:
@@ -160,13 +155,11 @@ class Pipeline:
 
     def add_sample(self, sample: Sample, tell: Tell) -> int:
         """Take what another of the robot's sensors says, and return its time on our clock."""
-        tag, self._has_samples = self.own_tag, True
+        tag, self._is_on_a_robot = self.own_tag, True
         if self.before_input and tag:
             self.before_input(sample.received or sample.stamp + tag.skew)
         if self.settings.motion_model == "none":
-            self.notices.once(
-                "the sensors beside the radio are not used while motion_model is none"
-            )
+            self.notices.once("other sensors are not used while motion_model is none")
         elif tag:
             tell(tag.tracker, sample.stamp / SECOND)
         else:
@@ -220,18 +213,10 @@ class Pipeline:
         else:
             self._initial_pose = (x, y, yaw, position_sigma, yaw_sigma)
 
-    def set_knowledge(self, name: str, source: Source | None) -> None:
-        """Do as `Tracker.set_knowledge` does, for every tag, now and later."""
-        if source is None:
-            self.knowledge.pop(name, None)
-        else:
-            self.knowledge[name] = source
-        for tag in self.tags.values():
-            tag.tracker.set_knowledge(name, source)
-
     def set_map(self, grid: OccupancyGrid | None) -> None:
-        self.map = grid
-        self.set_knowledge("map", Sightlines(grid) if grid else None)
+        self.map, self._sightlines = grid, Sightlines(grid) if grid else None
+        for tag in self.tags.values():
+            tag.tracker.set_knowledge("map", self._sightlines)
 
     def overruns(self, limit: float, driven: float, speed: float) -> bool:
         """Tell whether the transform must stop now, for the robot to come to rest within a limit.
@@ -353,8 +338,8 @@ class Pipeline:
         if self.intake.rig:
             keywords["rig"] = self.intake.rig.offsets
         tracker = self._tracker_type(self.anchors.apparent, **keywords)
-        for name, source in self.knowledge.items():
-            tracker.set_knowledge(name, source)
+        if self._sightlines:
+            tracker.set_knowledge("map", self._sightlines)
         if self.anchors.calibration:
             self.anchors.calibration.give_to(tracker)
         if is_robot and self._odometry:

@@ -52,7 +52,8 @@ class Recording:
 
     def epochs(self) -> Iterator[Epoch]:
         """Yield the epochs. Ranges that the intake refuses are skipped, unless all of them are."""
-        intake, refusals, is_hopeless = self._intake, [], True
+        intake, is_any_taken, refused = self._intake, False, 0
+        first: InputError | None = None
         for part in _merged([source.epochs() for source in self._sources]):
             try:
                 epochs = intake.add(part)
@@ -60,14 +61,14 @@ class Recording:
                 raise
             except InputError as error:
                 intake.notices.once(str(error))
-                refusals += [error] * is_hopeless
-                if len(refusals) == HOPELESS_AFTER:
+                first, refused = first or error, refused + 1
+                if not is_any_taken and refused == HOPELESS_AFTER:
                     break
             else:
-                is_hopeless = False
+                is_any_taken = True
                 yield from epochs
-        if refusals and is_hopeless:
-            raise InputError(f"{self.files[0]}: {refusals[0]}")
+        if first and not is_any_taken:
+            raise InputError(f"{self.files[0]}: {first}")
         yield from intake.tick(None)
 
     def topic_of(self, name: str) -> str:
@@ -81,11 +82,8 @@ class Recording:
     def samples(self, source: str, sensor: Sensor) -> Iterator[Sample]:
         """Return the usable samples of a file, or else of the bags' topic or TF frames."""
         is_recorded = self.bags and not Path(source).is_file()
-        if (
-            is_recorded
-            and sensor.of_message is pose_of
-            and (frames := FRAME_PAIR.fullmatch(source))
-        ):
+        frames = FRAME_PAIR.fullmatch(source) if sensor.of_message is pose_of else None
+        if is_recorded and frames:
             samples = track_of_frames(self.bags, *frames.groups())
         elif is_recorded and "." not in source:
             bags = [bag for bag in self.bags if bag.topics_named(source)] or self.bags[:1]
@@ -137,17 +135,16 @@ def open_recording(
         for path in [paths] if isinstance(paths, Path) else paths:
             if not path.exists():
                 raise InputError(f"{path}: no such file or folder")
+            own = [path]
             if (path.is_file() or path.is_dir()) and is_bag(path):  # a pipe can be read only once
                 scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="robust-toa-"))
                 bags.append(Bag(path, definitions, Path(scratch), intake.notices))
                 own = bags[-1].files
             else:
-                own = [path]
+                sources.append(_text_source(path, intake, stack))
             if {file.resolve() for file in files} & {file.resolve() for file in own}:
                 raise InputError(f"{path} is given twice")
             files += own
-            if not bags or own is not bags[-1].files:
-                sources.append(_text_source(path, intake, stack))
         sources += _bag_sources(bags, intake, may_lack_ranges=bool(sources))
         yield Recording(files, bags, sources, intake)
 

@@ -120,7 +120,9 @@ class Tag:
 
     def _name_anchors(self) -> None:
         rows, health = self.tracker.heard_anchors()
-        errors = np.fmax(np.abs(health.gross_error), 0) * ~(health.frozen | health.out_of_reach)
+        errors = np.where(
+            health.frozen | health.out_of_reach, 0, np.fmax(abs(health.gross_error), 0)
+        )
         findings = {FROZEN: rows[health.frozen], OUT_OF_REACH: rows[health.out_of_reach][:1]}
         if self._names_anchors:
             findings[DISAGREES] = rows[health.suspect]
