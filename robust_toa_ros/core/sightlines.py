@@ -9,7 +9,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.models.trust import Outlook
 from robust_toa_ros.core.occupancy import OccupancyGrid
 
-BLOCKING = 0.85  # the chance that what is on a map is tall enough to block a path
+BLOCKING = 0.93  # the chance that what is on a map is tall enough to block a path
 # m, by which a map may be off. So near to an anchor, a wall may be the one that it hangs on.
 MAP_ERROR = 0.3
 REACH = 1.5  # m, within which free space is looked for

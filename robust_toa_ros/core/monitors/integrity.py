@@ -122,10 +122,11 @@ class Integrity:
             + HIDDEN_BLOCKED * blocked * noise.variance
             + HIDDEN_BIAS * limit * (1 / weights[in_sight].mean() - 1)
         )
+        weights *= (1 - links["blocked"]) * limit / (limit + 4 * links["excess_variance"])
         self.hidden = dilution(
             best.position,
             links["anchor"],
-            weights * limit / (limit + 4 * links["excess_variance"]),
+            weights,
             evidence.dimensions,
             variance,
             1 / HIDDEN_OFFSET**2,
