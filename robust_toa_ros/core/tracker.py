@@ -19,6 +19,7 @@ from robust_toa_ros.core.filter.events import (
     Imu,
     MovedAnchors,
     Odometry,
+    Pose,
     Ranges,
     Resumed,
     read_epoch,
@@ -43,6 +44,7 @@ from robust_toa_ros.core.settings import TrackerSettings
 
 JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
 MOST_RIG_TAGS = 16
+FINEST_POSE = 1e-3  # m or rad
 WILDEST_SAMPLE = 1e5  # of an IMU, in any unit
 
 
@@ -164,8 +166,27 @@ class Tracker:
         if abs(t) + abs(height) < FARTHEST:
             self._take(Height(float(t), float(height), height > 0 and not vertical))
 
+    def add_pose(
+        self,
+        t: float,
+        x: float,
+        y: float,
+        yaw: float | None,
+        position_sigma: float,
+        yaw_sigma: float | None,
+    ) -> None:
+        """Take a measured pose of the robot in the anchors' frame, as from a dock's marker.
+
+        `yaw` is None if it was not measured. A pose that is not finite is skipped.
+        """
+        if yaw is None or yaw_sigma is None or not abs(yaw) + abs(yaw_sigma) < FARTHEST:
+            yaw, yaw_sigma = math.nan, 0.0
+        if abs(t) + abs(x) + abs(y) + abs(position_sigma) < FARTHEST:
+            variances = (max(sigma**2, FINEST_POSE**2) for sigma in (position_sigma, yaw_sigma))
+            self._take(Pose(float(t), float(x), float(y), float(yaw), *variances))
+
     def sensor_troubles(self) -> dict[str, str]:
-        """Return why the `imu` and the `height` are of no use, or "", for each that was heard.
+        """Return why the `imu`, `height` and `poses` are of no use, or "", for each that was heard.
 
         `anchors` is there while some are left out as swapped, and `odometry` while it is left out
         since the track mirrors its path.

@@ -55,6 +55,15 @@ class Height(NamedTuple):
     is_slant: bool  # whether it is measured along the body's axis
 
 
+class Pose(NamedTuple):
+    t: float
+    x: float
+    y: float
+    yaw: float  # NaN if it was not measured
+    variance: float
+    yaw_variance: float
+
+
 class GivenPose(NamedTuple):
     pose: Frame
     position_variance: float
@@ -70,7 +79,7 @@ class MovedAnchors(NamedTuple):
     rows: dict[int, int] | None  # the new row of each anchor that stays, if they are renumbered
 
 
-Event = Ranges | Odometry | Imu | Height | GivenPose | Resumed | MovedAnchors
+Event = Ranges | Odometry | Imu | Height | Pose | GivenPose | Resumed | MovedAnchors
 
 
 def read_epoch(

@@ -8,7 +8,6 @@ import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.filter.hypothesis import Hypothesis
-from robust_toa_ros.core.kernel.kalman import Filter
 
 AGREEMENT = 0.5  # the trust above which a range, or an epoch, agrees with the track
 MOST = 0.75  # the share of the ranges that counts as most of them
@@ -20,7 +19,6 @@ class Clue(NamedTuple):
     coordinates: dict[int, float]  # that it fixes, by axis
     variance: float  # of each
     cost: Callable[[Hypothesis], float]  # the log odds against a hypothesis
-    start: Callable[[Filter], None]  # gives the reading to a filter that is new
 
 
 @dataclass

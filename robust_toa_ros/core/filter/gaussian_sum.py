@@ -116,7 +116,7 @@ class GaussianSum:
         ahead, motion, until = self.bank.best.copy(), self.bank.motion, max(t, self.t)
         motion.look_ahead(ahead.filter, until, until - self.t)
         for sensor in self.sensors:
-            sensor.look_ahead(ahead.filter, until, motion)
+            sensor.look_ahead(ahead.filter, until)
         estimate = self._widened_estimate(t, ahead) if ahead.filter.is_sound() else None
         self.trouble = self.integrity.reason_to_withhold_prediction(estimate, t - self.t)
         return None if self.trouble else estimate

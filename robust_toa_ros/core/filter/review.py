@@ -49,7 +49,7 @@ class Reviewer:
             self._start_learning(evidence, radio)
         period = schedule.calm_period * (2 if evidence.agreeing_redundancy >= AMPLE else 1)
         if t > schedule.searched + SEARCH_EVERY * period or not self._is_beyond_doubt(evidence):
-            schedule.searched, has_news = t, self._compare(t, evidence, radio)
+            schedule.searched, has_news = t, self._compare(t, evidence, radio, sensors)
             if not self._is_beyond_doubt(evidence):
                 period = self._period_in_doubt(has_news)
         else:
@@ -103,7 +103,9 @@ class Reviewer:
                 bank.accepted = new_hypothesis(None, bank.motion, errors)
                 errors.recall(bank.accepted, errors.earlier)
 
-    def _compare(self, t: float, evidence: Evidence, radio: RangeSensor) -> bool:
+    def _compare(
+        self, t: float, evidence: Evidence, radio: RangeSensor, sensors: list[Sensor]
+    ) -> bool:
         """Score, propose, merge and prune, and judge. Tell whether a hypothesis is new."""
         bank, links = self._bank, radio.links
         bank.watch_mirror(mirror_of(links, evidence, self._errors.sigma**2))
@@ -112,7 +114,7 @@ class Reviewer:
             radio, evidence, links.recalled(evidence), variances, bank.sides, bank.told
         )
         bank.rescore(scoring)
-        born = self._search.propose(scoring)
+        born = self._search.propose(scoring, sensors)
         bank.add(born)
         bank.doubt_heading()
         bank.merge_and_prune()

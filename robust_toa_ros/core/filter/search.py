@@ -12,6 +12,7 @@ from robust_toa_ros.core.filter.explanations import inexplicable, misfit, tolera
 from robust_toa_ros.core.filter.hypothesis import GATE, PRUNING, Hypothesis
 from robust_toa_ros.core.filter.reshaping import new_hypothesis
 from robust_toa_ros.core.filter.scoring import Scoring
+from robust_toa_ros.core.models.sensor import Sensor
 
 AFRESH_EVERY = 3  # searches, one starts from no calibration, in case the learned one is wrong
 OFF_PLANE = 0.7  # m from level anchors, where a hypothesis starts that was found in their plane
@@ -25,20 +26,20 @@ class Search:
     def __init__(self, bank: Bank) -> None:
         self._bank, self._errors, self._count, self.trouble = bank, bank.errors, 0, ""
 
-    def propose(self, scoring: Scoring) -> list[Hypothesis]:
+    def propose(self, scoring: Scoring, sensors: list[Sensor]) -> list[Hypothesis]:
         """Return a hypothesis for each place that is new, and likely enough to be kept."""
         bank, evidence = self._bank, scoring.evidence
         self._count, self.trouble = self._count + 1, ""
         is_afresh = self._count % AFRESH_EVERY == 0 and evidence.redundancy > 0
         parent = None if is_afresh else bank.accepted
         starts = self._minima(parent, evidence, scoring)
-        if evidence.clues:  # which may be outliers
+        if evidence.clued_axes:  # which may be outliers
             starts += self._minima(parent, dataclasses.replace(evidence, clues=()), scoring)
         if starts or bank.best:
             z = bank.best.position[2] if bank.best else starts[0][0][2]
             starts += self._known_places(z)
         candidates = [
-            (self._started_at(place, variance, parent, evidence), place)
+            (self._started_at(place, variance, parent, sensors), place)
             for place, variance in starts
             if not bank.sides.rules_out(place)
         ]
@@ -48,7 +49,7 @@ class Search:
         return [each for each, place in candidates if bank.admits(each, place, scoring)]
 
     def _started_at(
-        self, place: Array, variance: float, parent: Hypothesis | None, evidence: Evidence
+        self, place: Array, variance: float, parent: Hypothesis | None, sensors: list[Sensor]
     ) -> Hypothesis:
         bank, sides = self._bank, self._bank.sides
         new = new_hypothesis(parent, bank.motion, self._errors)
@@ -57,8 +58,8 @@ class Search:
         height = sides.mirror.plane.height(new.position) if sides.mirror else math.inf
         if sides.home and abs(height) < OFF_PLANE / 2:
             new.filter.reset(2, new.position[2] - height + sides.home * OFF_PLANE, OFF_PLANE**2)
-        for clue in evidence.clues:
-            clue.start(new.filter)
+        for sensor in sensors:
+            sensor.start(new.filter, bank.best)
         return new
 
     def _known_places(self, z: float) -> list[Start]:
@@ -73,7 +74,7 @@ class Search:
         self, parent: Hypothesis | None, evidence: Evidence, scoring: Scoring
     ) -> list[Start]:
         """Return each minimum of the ranges' cost that is new, and could hold its own."""
-        if evidence.redundancy < 0:
+        if evidence.redundancy < 0 or not evidence.rows:
             return []
         bank, best = self._bank, self._bank.best
         errors, site = self._errors, self._errors.links.site
@@ -126,6 +127,6 @@ class Search:
         problem = errors.solver.problem
         offsets = scoring.radio.prepare_search(problem, links["anchor"], evidence.values)
         for clue in evidence.clues:
-            if 2 in clue.coordinates:
-                problem.set_height(clue.coordinates[2], clue.variance)
+            for axis, value in clue.coordinates.items():
+                problem.set_coordinate(axis, value, clue.variance)
         return offsets

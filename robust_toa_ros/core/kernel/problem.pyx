@@ -52,9 +52,11 @@ cdef class Problem:
         fill(self.prior_information, 0, 9)
         add_identity(self.prior_information, 1 / variance)
 
-    def set_height(self, double z, double variance):
-        """Replace what the prior says of z."""
-        self.prior_mean[2], self.prior_information[8] = z, 1 / variance
+    def set_coordinate(self, int axis, double value, double variance):
+        """Replace what a prior without correlations says of one axis."""
+        if not 0 <= axis < 3:
+            raise IndexError(axis)
+        self.prior_mean[axis], self.prior_information[4 * axis] = value, 1 / variance
 
     cdef int clear(self, int capacity) except -1:
         """Remove the ranges and the prior, and make room."""

@@ -1,6 +1,6 @@
 """The sensors and the motion models that a tracker has."""
 
-from robust_toa_ros.core.filter.events import Differences, Height, Ranges
+from robust_toa_ros.core.filter.events import Differences, Height, Pose, Ranges
 from robust_toa_ros.core.filter.state import State
 from robust_toa_ros.core.models.body import Body
 from robust_toa_ros.core.models.difference import DifferenceSensor
@@ -8,6 +8,7 @@ from robust_toa_ros.core.models.height import HeightSensor
 from robust_toa_ros.core.models.imu import Inertial
 from robust_toa_ros.core.models.links import Links
 from robust_toa_ros.core.models.motion import FreeBody, Motion
+from robust_toa_ros.core.models.pose import PoseSensor
 from robust_toa_ros.core.models.range import RangeSensor
 from robust_toa_ros.core.models.range_errors import RangeErrors
 from robust_toa_ros.core.models.sensor import Sensor
@@ -17,6 +18,7 @@ from robust_toa_ros.core.monitors.screening import Screen
 # Those that help the radio, by the type of their samples.
 SENSORS: dict[type, type[Sensor]] = {
     Height: HeightSensor,
+    Pose: PoseSensor,
 }
 
 

@@ -51,6 +51,18 @@ class Heading:
             filter.means[:, pair.span] = cosine, sine
             filter.covariances[:, pair.span, pair.span] = axes * variances @ axes.T
 
+    def measure(self, filter: Filter, yaw: float, variance: float, gate: float) -> None:
+        """Update a known heading by a yaw that is within so many deviations. Else replace it."""
+        if not (pair := self.state.heading):
+            return
+        cosine, sine = math.cos(yaw), math.sin(yaw)
+        along, across = [[cosine, sine], [-sine, cosine]] @ filter.means[0, pair.span]
+        spread = filter.covariances[0, pair.span, pair.span].trace()
+        if along > 0 and spread < KNOWN_HEADING and across**2 < gate**2 * (spread + variance):
+            filter.constrain(pair.states, (-sine, cosine), -across, variance)
+        else:
+            self.set(filter, yaw, variance)
+
     def keep_on_circle(self, filter: Filter, least_power: float) -> None:
         """Draw a known heading's length to 1. Forget one whose mean square is no heading's."""
         if not (pair := self.state.heading):

@@ -133,7 +133,7 @@ class HeightSensor(Sensor):
             obstacle, climb = best.filter.means.item(0, self._obstacle), best.velocity.item(2)
         z, variance = self._z + age * climb, self._aged() + FLOOR_SIGMA**2 + (age / 2) ** 2
         cost = partial(_ground_cost, z, variance, obstacle)
-        return Clue({2: z}, variance, cost, partial(self._start, obstacle))
+        return Clue({2: z}, variance, cost)
 
     def learn(self, lesson: Lesson) -> None:
         """Follow how often the ground has been the flat floor."""
@@ -153,14 +153,17 @@ class HeightSensor(Sensor):
     def troubles(self) -> dict[str, str]:
         return {"height": self.trouble} if self.waiting or self._recent else {}
 
+    def start(self, new: Filter, best: Hypothesis | None) -> None:
+        if not self._is_recent():
+            return
+        ground = new.means.item(0, 2) - self._z
+        obstacle = best.filter.means.item(0, self._obstacle) if best else 0.0
+        is_over_it = abs(ground - obstacle) < abs(ground)
+        self._put_ground(new, obstacle if is_over_it else 0.0)
+        new.update([self._row(new)])
+
     def _is_recent(self) -> bool:
         return self._t - self._taken_at <= HORIZON
-
-    def _start(self, obstacle: float, filter: Filter) -> None:
-        ground = filter.means.item(0, 2) - self._z
-        is_over_it = abs(ground - obstacle) < abs(ground)
-        self._put_ground(filter, obstacle if is_over_it else 0.0)
-        filter.update([self._row(filter)])
 
     def _flat_chance(self, mean: Array, covariance: Array, hidden: Array, prior: float) -> float:
         """Weigh the flat floor against a slope near it, and against a ground anywhere."""

@@ -16,6 +16,7 @@ from robust_toa_ros.core.kernel.processes import Coasting, Process, Steering, Tr
 from robust_toa_ros.core.models.body import Body
 from robust_toa_ros.core.models.heading import Heading
 from robust_toa_ros.core.models.links import Links
+from robust_toa_ros.core.models.odometry import Frame
 
 ACCELERATIONS = 1e-3, 0.1, 3.5  # m²/s³, the noise of each mode
 CLIMBING = 0.15  # the vertical noise, over the horizontal
@@ -142,6 +143,10 @@ class Motion:
         """Apply what the model knows of its states beyond their motion."""
         for each in hypotheses:
             self.heading.keep_on_circle(each.filter, self.least_heading_power)
+
+    def way_back(self, t: float, earlier: float) -> Frame:
+        """Return the move from the tag to where the robot was, beyond the state's velocity."""
+        return self.body.mount.to(Frame()) if self.follows_heading else Frame()
 
     def slip_chance(self, hypothesis: Hypothesis) -> float:
         """Return the chance that the tag has just moved in a way that loses its heading."""

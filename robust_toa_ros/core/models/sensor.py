@@ -27,8 +27,9 @@ class Lesson(NamedTuple):
 
 
 class Sensor:
-    """At each epoch the tracker calls `advance`, `correct` and `complete`, and at each review
-    `clue` and `learn`. A sensor adds its own blocks to the `state`, and overrides what it needs.
+    """A sensor adds its own blocks to the `state`, and overrides what it needs.
+
+    An epoch calls `advance`, `correct` and `complete`. A review calls `clue`, `learn` and `start`.
     """
 
     belief: Any = None  # what `complete` has learned, which the smoother winds back
@@ -57,7 +58,7 @@ class Sensor:
     def correct(self, filters: list[Filter], motion: Motion) -> None:
         """Update filters, which were predicted to that epoch, by those samples."""
 
-    def look_ahead(self, filter: Filter, t: float, motion: Motion) -> None:
+    def look_ahead(self, filter: Filter, t: float) -> None:
         """Update a copy of a filter, which was predicted past the last epoch."""
 
     def complete(self, estimate: Estimate, mean: Array, covariance: Array, hidden: Array) -> None:
@@ -66,6 +67,9 @@ class Sensor:
     def clue(self, best: Hypothesis | None) -> Clue | None:
         """Return what the latest sample says of the tag's place, while it is recent."""
         return None
+
+    def start(self, new: Filter, best: Hypothesis | None) -> None:
+        """Set its states in a filter that a search has just put at a place."""
 
     def learn(self, lesson: Lesson) -> None:
         """Adapt to the track."""

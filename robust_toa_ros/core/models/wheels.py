@@ -109,6 +109,9 @@ class Wheels(Motion):
         if latency := self.state.latency:
             self._latency = hypotheses[0].filter.means.item(0, latency.first)
 
+    def way_back(self, t: float, earlier: float) -> Frame:
+        return self._tag_at(t).to(self._odometry.at(earlier))
+
     def slip_chance(self, hypothesis: Hypothesis) -> float:
         return hypothesis.filter.probabilities.item(-1)
 

@@ -72,7 +72,7 @@ class Integrity:
             return
         sides, mirror = self._bank.sides, self._bank.sides.mirror
         has_side = bool(mirror and (sides.given or mirror.is_lasting))
-        is_side_decided = has_side or self._errors.solver.is_bounded or bool(evidence.clues)
+        is_side_decided = has_side or self._errors.solver.is_bounded or bool(evidence.clued_axes)
         self.trouble = self._shortage(best, evidence, is_side_decided)
         if not self.trouble:
             self.trouble, self._alternatives = self._contest(best), self._tempered(best)
