@@ -10,7 +10,17 @@ from benchmarks.recordings import RECORDINGS
 
 TIMED = "tracker", "solver", "commands", "node"
 OF_RECORDINGS = "accuracy", "recorded_mishaps", "calibration", "drones"
-SIMULATED = "study", "robustness", "mishaps", "survey", "blame", "report", "maps", "plan"
+SIMULATED = (
+    "study",
+    "survey",
+    "blame",
+    "mishaps",
+    "report",
+    "robustness",
+    "maps",
+    "plan",
+    "docking",
+)
 
 
 def tables_of(name: str) -> str:
