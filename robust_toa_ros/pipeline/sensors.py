@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.models.imu_path import GRAVITY
@@ -114,10 +114,8 @@ def _give_pose(pipeline: Pipeline, sample: Sample) -> int:
         x, y, yaw = Frame(x, y, yaw).then(base)
     elif base:  # which may then lie in any direction
         sigma = math.hypot(sigma, base.x, base.y)
-    pose = x, y, yaw if has_yaw else None, sigma, min(yaw_sigma, UNKNOWN_YAW_SIGMA)
-    if math.isinf(sigma):
-        return sample.stamp
-    return pipeline.add_sample(sample, lambda tracker, t: cast(Any, tracker).add_pose(t, *pose))
+    pose = (x, y, yaw, sigma, yaw_sigma) if has_yaw else (x, y, None, sigma, None)
+    return pipeline.add_sample(sample, lambda tracker, t: tracker.add_pose(t, *pose))
 
 
 def _sigma(variance: float, default: float) -> float:
