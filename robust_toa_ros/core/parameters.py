@@ -77,10 +77,11 @@ class OrAuto:
 
 
 class Flag:
-    """On or off."""
+    """On or off, in any of the spellings that ROS takes."""
 
     def read(self, value: Any) -> bool:
-        return Choice(("true", "false")).read(value) == "true"
+        on, off = ("true", "yes", "on", "y", "1"), ("false", "no", "off", "n", "0")
+        return Choice(on + off).read(value) in on
 
     def __str__(self) -> str:
         return "true or false"

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.recordings import read_index
 from benchmarks.runs import FLAT, errors, rmse, track
 from benchmarks.simulation import Motion, Radio, room, simulate
-from robust_toa_ros import locate
+from robust_toa_ros import Tracker, locate
 from robust_toa_ros.core.losses import LOSS_NAMES
 
 RHO = 20.0  # at the paper's 5, the plain algorithm does not always settle with ℓ1
@@ -146,6 +146,15 @@ def test_without_acceleration_a_warm_start_needs_fewer_iterations_than_a_distant
         )
     ]
     assert sum(e.iterations for e in warm) < 0.9 * sum(fix.iterations for fix in distant)
+
+
+def test_without_acceleration_the_multipliers_go_on_from_the_last_epoch():
+    anchors, ranges, _ = draw(0, 2)
+    tracker = Tracker(anchors, motion_model="none", loss="huber", accelerate=False)
+    *_, again = (tracker.update(t, ranges) for t in (0, 0.1, 0.2))
+    place = again.position[:2]
+    from_place_alone = locate(anchors, ranges, "huber", start=place, accelerate=False)
+    assert again.iterations <= 2 < from_place_alone.iterations / 10
 
 
 def test_the_default_tracker_runs_without_acceleration_too():

@@ -123,6 +123,7 @@ class SingleEpochs:
             evidence.rows, residuals.tolist(), problem.weights(), strict=True
         ):
             self.links.readings.judge(row, residual, trust)
+        self.links.table["pull"][evidence.rows] = residuals * problem.weights()
         self._suspicion.watch(t, position, self._sigma)
         calibration = self._offset, self._scale, self._sigma
         motion = np.zeros(3), UNKNOWN_VELOCITY.copy()

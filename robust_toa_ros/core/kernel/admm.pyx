@@ -95,7 +95,7 @@ cdef class Admm:
         self.problem.residuals.rounding = 0
 
     cdef simd_void seed(self, Problem problem, double* point, double* move) nogil:
-        """Start the copies at the expanded point, and the multipliers at 0, as the paper does.
+        """Start the copies at the expanded point, and the multipliers where the last epoch left them.
 
         With acceleration, the multipliers are those that the point would have after a `move`.
         """
@@ -110,8 +110,9 @@ cdef class Admm:
         copy(problem.residuals.z, self.errors, count)
         fill(self.penalties, self.penalty, count)
         fill(self.copies[3], point[3], count)
-        fill(sizes, 0, count)
-        for i in range(count * self.accelerate):
+        for i in range(count):
+            sizes[i] = -2 * problem.pulls[i] / self.penalty
+        for i in range(count if self.accelerate else 0):
             change = move[3]
             for axis in range(3):
                 change += problem.directions[axis][i] * move[axis]

@@ -12,6 +12,7 @@ cdef class Problem:
     cdef double* lengths
     cdef double* ranges
     cdef double* precisions
+    cdef double* pulls  # each range's weighted residual in the last epoch, or 0
     cdef double* spare
     cdef Residuals residuals
     cdef double[3] lower, upper, prior_mean

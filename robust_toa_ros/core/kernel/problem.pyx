@@ -63,7 +63,7 @@ cdef class Problem:
         cdef double* first
         if capacity > self.capacity:
             self.capacity = capacity
-            self.storage = np.zeros((14 + SPARE_ARRAYS) * capacity)
+            self.storage = np.zeros((15 + SPARE_ARRAYS) * capacity)
             first = numbers(self.storage, 0)
             for axis in range(3):
                 self.anchors[axis] = first + axis * capacity
@@ -74,7 +74,7 @@ cdef class Problem:
             self.residuals.slopes = first + 11 * capacity
             self.residuals.weights = first + 12 * capacity
             self.residuals.curvatures = first + 13 * capacity
-            self.spare = first + 14 * capacity
+            self.pulls, self.spare = first + 14 * capacity, first + 15 * capacity
         self.count = self.residuals.count = 0
         self.has_offset = False
         fill(self.prior_information, 0, 9)
@@ -86,6 +86,7 @@ cdef class Problem:
         for axis in range(3):
             self.anchors[axis][i] = anchor[axis]
         self.ranges[i], self.precisions[i], self.residuals.radii[i] = measured, precision, radius
+        self.pulls[i] = 0
         self.count = self.residuals.count = i + 1
 
     cdef void anchor(self, int index, double* position) nogil:

@@ -156,6 +156,7 @@ cdef class Ranging:
             self.problem.add(
                 term.anchor, measured, self.mixture.shape(i, weights, added[i] + extra), self.radius
             )
+            self.problem.pulls[i] = epoch.table[row].pull
 
     def cost(self, position):
         """Return the loaded problem's cost at a position, with the offset that suits it."""
@@ -397,6 +398,7 @@ cdef class Ranging:
                 self.mixture.shape(i, term.weights, added),
                 self.radius,
             )
+            problem.pulls[i] = link.pull
 
     cdef void differentiate(self, Link* link, Term* term, double* point, Row* row):
         """Fill in the row's coefficients at a point, the position's first."""
@@ -578,6 +580,7 @@ cdef class Ranging:
                 link.jitter_count = link.jump = link.jump_count = 0
                 link.excess = link.excess_variance = 0
             link.blocked = term.blocked
+            link.pull = self.problem.residuals.slopes[i] / self.problem.precisions[i]
         self.agreement_in_sight = self.agreement * (epoch.count / max(in_sight, 1.0))
         return 0
 
