@@ -63,6 +63,7 @@ class LogColumns:
         self, settings: InputSettings, anchors: KnownAnchors, tags: IdIndex, table: Table
     ) -> None:
         self._settings, self._anchors, self._tags, self._table = settings, anchors, tags, table
+        self._say = table.text.say
         self._taken: set[int | None] = set()  # the columns that hold something else
         self.tag = self._named(settings.input_tag_field, "tag", "tag_id")
         self.valid = self._named(settings.input_valid_field)
@@ -191,14 +192,10 @@ class LogColumns:
         is_array = bool(numbered) and "data" in headings[numbered[0]].text.lower()
         if len(numbered) == len(anchors.ids) > 0 and (is_array or len(by_id) < len(numbered)):
             first, last = headings[numbered[0]].text, headings[numbered[-1]].text
-            self._table.text.say(
-                f"the columns {first!r} to {last!r} are taken in the order of {anchors.file}"
-            )
+            self._say(f"the columns {first!r} to {last!r} are taken in the order of {anchors.file}")
             return self._in_file_order(numbered)
         if anchors.surveying and not anchors.file and self._range is None:
-            others = (
-                n for n, heading in enumerate(headings) if heading.text and n not in self._taken
-            )
+            others = (n for n, each in enumerate(headings) if each.text and n not in self._taken)
             return [(n, next(self._ids_in(headings[n], is_bare=True))) for n in others]
         if is_array:
             raise self._table.error(
@@ -292,12 +289,10 @@ class LogColumns:
         if not best and self._id is None and table.mostly(self._range, LIST.fullmatch):
             return [(self._range, IN_FILE_ORDER)]
         if len(best) == 1 and (counts[best[0]] > 1 or not name):
-            self._table.text.say(
-                f"the column {table.headings[best[0]].text!r} is read as the anchors' ids"
-            )
+            self._say(f"the column {table.headings[best[0]].text!r} is read as the anchors' ids")
             return [(self._range, best[0])]
         if (name or anchors.surveying) and max(counts.values(), default=0) <= 1:
-            self._table.text.say(
+            self._say(
                 f"its ranges are taken to be of anchor {name or stem!r}, as it is named", stem
             )
             return [(self._range, name or stem)]

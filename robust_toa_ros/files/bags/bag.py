@@ -47,9 +47,7 @@ class Bag:
         self._storages = [Storage(file, scratch, notices) for file in files]
         self.counts: Counter[Channel] = sum((each.counts for each in self._storages), Counter())
         self.types = {channel.topic: channel.type_name for channel in sorted(self.counts)}
-        self.tf_topics = [
-            t for t, kind in self.types.items() if kind.lower().endswith("/tfmessage")
-        ]
+        self.tf_topics = [t for t in self.types if self.types[t].lower().endswith("/tfmessage")]
 
     def topics_named(self, name: str) -> list[str]:
         """Return the topics that a name stands for. A relative one may be in any namespace."""

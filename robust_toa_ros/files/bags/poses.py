@@ -72,14 +72,12 @@ def unpacked(batch: Sequence[RawMessage]) -> list[Poses]:
         counts = cursor.take("<u4") if channel.type_name == _TF else np.ones(len(batch), int)
         for number in range(counts.max()):
             left = counts > number
-            cursor.at, cursor.ends = cursor.at[left], cursor.ends[left]
-            cursor.starts, received, counts = cursor.starts[left], received[left], counts[left]
+            cursor.keep(left)
+            received, counts = received[left], counts[left]
             stamps = cursor.take("<i4").astype(np.int64) * SECOND + cursor.take("<u4")
             parents, children = cursor.names(), cursor.names() if has_child else [""] * len(stamps)
-            numbers = cursor.take("<f8", places)
-            found.append(
-                Poses(np.where(stamps, stamps, received), received, parents, children, numbers)
-            )
+            numbers, stamps = cursor.take("<f8", places), np.where(stamps, stamps, received)
+            found.append(Poses(stamps, received, parents, children, numbers))
     except (EOFError, UnicodeDecodeError):
         return []
     return found
@@ -93,22 +91,22 @@ class _Cursor:
         self.ends = sizes.cumsum()
         self.at = self.starts = self.ends - sizes + 4  # from where fields are aligned
 
+    def keep(self, is_kept: NDArray) -> None:
+        self.at, self.starts, self.ends = self.at[is_kept], self.starts[is_kept], self.ends[is_kept]
+
     def take(self, kind: str, places: Any = 0) -> NDArray:
         """Return the next number, or those at several `places`, in bytes from there."""
         size = np.dtype(kind).itemsize
         first = self.at + (self.starts - self.at) % size
         self._move_to(first + np.max(places) + size)
-        at_each_byte: NDArray = np.ndarray(
-            len(self._data) - size + 1, kind, self._data, strides=(1,)
-        )
-        return at_each_byte[np.add.outer(first, places)]
+        count = len(self._data) - size + 1  # of the bytes at which such a number could start
+        return np.ndarray(count, kind, self._data, strides=(1,))[np.add.outer(first, places)]
 
     def names(self) -> list[str]:
         sizes, first = self.take("<u4"), self.at
         self._move_to(first + sizes)
-        return [
-            _frame(self._data[a:b]) for a, b in zip(first.tolist(), self.at.tolist(), strict=True)
-        ]
+        ends = self.at.tolist()
+        return [_frame(self._data[a:b]) for a, b in zip(first.tolist(), ends, strict=True)]
 
     def _move_to(self, at: NDArray) -> None:
         if (at > self.ends).any():
