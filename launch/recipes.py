@@ -29,6 +29,7 @@ from launch_ros.actions import Node, PushRosNamespace
 from launch_ros.parameter_descriptions import ParameterValue
 
 from robust_toa_ros.core.errors import InputError
+from robust_toa_ros.ros.parameters import read_flag
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import NODE_NAME, read_for_node
 from robust_toa_ros.settings.shards import MAX_SHARDS
@@ -46,8 +47,6 @@ NAV2_SERVERS = {  # with their packages
 }
 OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]  # Nav2 keeps them in a robot's namespace.
 RESPAWN_DELAY = 1.0  # s
-TRUE = ("true", "yes", "on", "y", "1")
-FALSE = ("false", "no", "off", "n", "0")
 
 Given = Mapping[str, Any]  # the launch arguments, by name
 Values = dict[str, Any]  # parameters, by name
@@ -168,7 +167,7 @@ def trackers(
     for name, own in node_names(given).items():
         texts = {key: text(value) for key, value in (values | own).items()}
         options: Values = {"remappings": remappings, "output": "screen"}
-        if is_true(given["respawn"], "respawn"):
+        if read_flag("respawn", given["respawn"]):
             options |= {"respawn": True, "respawn_delay": RESPAWN_DELAY}
         nodes.append(node("robust_toa_ros", NODE_NAME, name, [*files, texts | time], **options))
     options = {"arguments": ["-d", str(CONFIG / "toa_tracker.rviz")], "remappings": remappings}
@@ -203,19 +202,17 @@ def node_names(given: Given) -> dict[str, Values]:
 def clock(given: Given) -> Values:
     """Return `use_sim_time` for all the nodes: the argument's, or else the parameter file's."""
     if given["use_sim_time"]:
-        return {"use_sim_time": is_true(given["use_sim_time"])}
+        return clock_in(given)
     return clock_in_file(given, existing_file(given, "params_file"), NODE_NAME)
 
 
 def clock_in_file(given: Given, file: Path, name: str) -> Values:
     values = read_for_node(file, f"{given['ros_namespace'].rstrip('/')}/{name}", name) or {}
-    return {"use_sim_time": is_true(values["use_sim_time"])} if "use_sim_time" in values else {}
+    return clock_in(values) if "use_sim_time" in values else {}
 
 
-def is_true(word: Any, name: str = "use_sim_time") -> bool:
-    if str(word).lower() not in TRUE + FALSE:
-        raise InputError(f"{name} must be true or false, not {word!r}")
-    return word.lower() in TRUE
+def clock_in(values: Given) -> Values:
+    return {"use_sim_time": read_flag("use_sim_time", values["use_sim_time"])}
 
 
 def node(

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from robust_toa_ros.core.errors import InputError
-from robust_toa_ros.core.parameters import AUTO, Flag, Kind
+from robust_toa_ros.core.parameters import AUTO, Flag
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import (
     is_for_every_node,
@@ -34,14 +34,14 @@ def declare_settings(node: Node, arguments: Sequence[str]) -> Settings:
             continue
         if name in given:
             node.undeclare_parameter(name)
-        if definition := Settings.definitions().get(name):
-            values[name] = _typed(definition.kind, text, given.get(name))
+        if name in Settings.definitions():
+            values[name] = text
         else:  # It may be meant for another node.
             near = difflib.get_close_matches(name, Settings.definitions(), n=1)
             hint = f"; did you mean {near[0]}?" if near else ""
             node.get_logger().warning(f"unknown parameter {name!r}{hint}")
     settings = Settings().updated(values)
-    is_simulated = _typed(Flag(), written["use_sim_time"], given["use_sim_time"])
+    is_simulated = read_flag("use_sim_time", written["use_sim_time"])
     node.set_parameters([Parameter("use_sim_time", value=is_simulated)])
 
     for name, definition in Settings.definitions().items():
@@ -73,6 +73,14 @@ def accept_changes(node: Node, change: Callable[[dict[str, Any]], None]) -> None
     node.add_on_set_parameters_callback(on_set)
 
 
+def read_flag(name: str, text: Any) -> bool:
+    """Read a switch that is none of the tracker's settings, or raise InputError."""
+    try:
+        return Flag().read(text)
+    except ValueError:
+        raise InputError(f"{name} must be true or false, not {text!r}") from None
+
+
 def _as_written(node: Node, arguments: Sequence[str]) -> dict[str, Any]:
     """Return the text of each value on the command line and in its files. The last one wins.
 
@@ -95,14 +103,6 @@ def _as_written(node: Node, arguments: Sequence[str]) -> dict[str, Any]:
         except (InputError, OSError) as error:
             node.get_logger().warning(str(error))
     return written
-
-
-def _typed(kind: Kind, text: Any, from_ros: Any) -> Any:
-    """Read the text, unless it is a spelling that only ROS knows, such as `on` for true."""
-    try:
-        return kind.read(text)
-    except (ValueError, TypeError, OverflowError):
-        return text if from_ros is None else from_ros
 
 
 def _ros_value(value: Any) -> Any:
