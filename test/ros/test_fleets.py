@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.utilities import get_rmw_implementation_identifier
 from ros.probe import array, cloud, distance, stamp_of
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 from support.room import TAG, ranges_at
@@ -144,6 +145,10 @@ def test_a_lost_message_is_counted_as_lost_and_the_node_sleeps_on(probe, anchors
     poses = probe.listen(PoseStamped, "pose")
     radio = probe.node.create_publisher(Float64MultiArray, "ranges", qos_profile_sensor_data)
     probe.until(lambda: radio.publish(array()) or poses)
+
+    if "fastrtps" not in get_rmw_implementation_identifier():
+        assert probe.status("input")[2]["lost messages"].startswith("unknown")
+        return
 
     # The node is stopped just after a report, until its buffers have overflowed.
     bulky = array()

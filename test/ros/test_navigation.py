@@ -101,8 +101,8 @@ def test_odometry_bridges_a_short_time_with_no_track_and_no_long_one(probe, driv
     drive.start_node()
     drive.drive_by_hand(4)
     drive.mishap("cut 1000")
-    drive.wait(0.5)
-    start = drive.now
+    start = drive.now + SECOND
+    probe.until(lambda: stamp_of(drive.poses[-1]) > start)  # Dead reckoning publishes at each tick.
     assert probe.set("dimensions", 3).successful  # which drops the track
     drive.drive_by_hand(2)
     probe.status("tag", "stopped")
