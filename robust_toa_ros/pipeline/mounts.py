@@ -10,7 +10,6 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.core.rotations import as_matrix, from_angles
 from robust_toa_ros.files.transforms import Links, add_static_links, fixed_pose
-from robust_toa_ros.messages.layouts import Layout
 from robust_toa_ros.messages.samples import frame_of
 from robust_toa_ros.pipeline.intake import MAX_TAGS, Intake
 from robust_toa_ros.settings import Settings
@@ -34,7 +33,6 @@ class Mounts:
         self._tags: dict[str, set[str]] = {}  # that were heard in each frame
         self._tag_places: dict[str, list[float]] = {}  # of those frames that are on the body
         self._frames_are_ids = False  # as where a driver names the anchor in `frame_id`
-        self._layouts: dict[str, Layout] = {}
 
     def add_transforms(self, message: Any) -> None:
         add_static_links(self._links, message)
@@ -55,9 +53,7 @@ class Mounts:
         is_known = frame in self._tags and len(self._tag_places) < 2
         if is_known or frame in ("", settings.frame_id) or len(self._tags) == MAX_TAGS:
             return
-        if type_name not in self._layouts:
-            self._layouts[type_name] = Layout(type_name, settings)
-        for reading in self._layouts[type_name].read(message, 0):
+        for reading in self._intake.layout(type_name).read(message, 0):
             self._frames_are_ids |= frame == reading.tag or frame in list(reading.ids or ())
             tags = self._tags.get(frame, set())
             if reading.tag not in tags and len(tags) < 2 and self._intake.wants(reading.tag):
@@ -67,7 +63,7 @@ class Mounts:
         self._tags.clear()
 
     def resolve(self) -> None:
-        settings, self.has_news, self._layouts = self._intake.settings, False, {}
+        settings, self.has_news = self._intake.settings, False
         child = self._frames.get("odometry", "")
         self.base = settings.base_frame_id.lstrip("/") or child or "base_link"
         self.base_in_odometry = self.base_in(child)

@@ -14,7 +14,7 @@ GRACE = SECOND // 10  # of work to catch up after a stall, before anything is dr
 
 
 class Queued(NamedTuple):
-    """A message, or its bytes. Times are nanoseconds."""
+    """Times are nanoseconds."""
 
     arrived: int  # by the system's clock
     received: int  # by the node's clock

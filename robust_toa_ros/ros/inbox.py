@@ -15,7 +15,6 @@ from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
 from robust_toa_ros.ros.backlog import Backlog, Queued, evenly_spread
@@ -121,8 +120,6 @@ class Inbox:
         """Pass the next message to its callback, if there is one."""
         if self._backlog.waiting:
             _, received, source, message = self._backlog.pop()
-            if isinstance(message, bytes):
-                message = deserialize_message(message, source.subscription.msg_type)
             source.callback(message, received)
 
     def count_dropped(self) -> int:
@@ -164,17 +161,15 @@ class Inbox:
 
 
 def _take_all(source: _Source) -> list[_Taken]:
-    """A message is quickest taken whole, but those that may be skipped or dropped stay bytes."""
     take, kind = source.subscription.handle.take_message, source.subscription.msg_type
-    skips = source.tags.skips if source.tags and source.tags.is_choosy else None
     batch, started = [], time.time_ns()
-    for number in range(QOS.depth):
-        taken = take(kind, bool(number or skips))
+    for _ in range(QOS.depth):
+        taken = take(kind, False)
         if taken is None:
             break
         message, info = taken
         arrived = info["received_timestamp"]
-        if not (skips and skips(message)):
+        if not (source.tags and source.tags.skips(message)):
             batch.append(_Taken(info["source_timestamp"], arrived, source, message))
         if 0 < started - arrived < JUST_ARRIVED and not source.leads:
             break
@@ -183,7 +178,7 @@ def _take_all(source: _Source) -> list[_Taken]:
 
 def _sender_of(item: Queued) -> Hashable:
     source = item.source
-    return source.tags.tag_of(item.message) if source.tags else source.subscription
+    return source.tags.first_tag(item.message) if source.tags else source.subscription
 
 
 def _ignore(_: Any) -> None:
