@@ -1,11 +1,15 @@
 """A wheeled robot's first seconds, on a sound radio whose outliers can pass for blocked paths."""
 
+import math
+
 import pytest
 
 from robust_toa_ros import Tracker
 from robust_toa_ros.messages.epochs import SECOND
 from robust_toa_ros.settings import Settings
+from robust_toa_ros.simulation.mishaps import read_mishap
 from robust_toa_ros.simulation.radio import Radio
+from robust_toa_ros.simulation.routes import steer
 from robust_toa_ros.simulation.vehicles import Command, FloorPose
 from robust_toa_ros.simulation.world import ROOM, Scenario, World
 
@@ -32,7 +36,7 @@ def run(world, tracker, seconds, command, odometry_after=0.0):
     return estimates
 
 
-@pytest.mark.parametrize("case", [6, 17, 23, 31, 56])
+@pytest.mark.parametrize("case", [6, 17, 23, 31, 40, 56, 66])
 def test_a_parked_robot_keeps_a_restored_heading_though_its_odometry_comes_late(case):
     world = new_world(case % 3, offset=0.3, bias=0.05)
     first, second = (Tracker(world.anchors.array, dimensions=2, **TAG) for _ in range(2))
@@ -45,6 +49,27 @@ def test_a_parked_robot_keeps_a_restored_heading_though_its_odometry_comes_late(
     assert all(each.yaw is not None for each in later)
     errors = [abs(complex(*each.position[:2]) - world.vehicle.pose.place) for each in later]
     assert sum(errors) / len(errors) < 0.1
+
+
+@pytest.mark.parametrize("seed", [1, 3, 73, 75])
+def test_a_robot_that_is_carried_on_as_it_stops_finds_its_heading_within_a_metre(seed):
+    """Such a move can pass for a latency, which then excuses the wrong heading."""
+    world = new_world(seed)
+    tracker = Tracker(world.anchors.array, dimensions=2, **TAG)
+    run(world, tracker, 1 + seed % 7 / RATE, PARKED)
+    run(world, tracker, 5, Command(0.5, 0))
+    for mishap in "carry 1 1", "turn -90":
+        world.suffer(read_mishap(mishap.split()))
+        while world.is_handled:
+            run(world, tracker, 1 / RATE, PARKED)
+        run(world, tracker, seed % 4 / RATE, PARKED)
+    estimate, driven = run(world, tracker, 1, PARKED)[-1], 0.0
+    while estimate.yaw is None and driven < 1:
+        guess = estimate.odometry_frame[2] + world.vehicle.odometry.yaw
+        command = steer(FloorPose(complex(*estimate.position[:2]), guess), 9 + 3j, 0.5)
+        estimate, driven = run(world, tracker, 0.1, command)[-1], driven + command[0] / 10
+    assert driven < 1
+    assert abs(math.remainder(estimate.yaw - world.vehicle.pose.yaw, math.tau)) < 0.35
 
 
 def test_the_first_heading_takes_less_than_a_metre():

@@ -90,10 +90,9 @@ class Bank:
     def forget_start(self) -> None:
         """Undo what the filters have made of ranges that now turn out to have been blocked."""
         for each in self.hypotheses:
-            if not each.is_vouched_for:
-                self.straying.allow(1.0)
-                self.errors.forget(each)
-                self.accepted = None
+            self.straying.allow(1.0)
+            self.errors.forget(each)
+            self.accepted = None
 
     def accumulate(self, duration: float) -> None:
         """Add the latest fits to the earlier ones, and charge for any slipping since.
@@ -191,8 +190,7 @@ class Bank:
     def believe_told(self, told: Place) -> None:
         """Measure each hypothesis by the told place, if that fits. Such a one has not strayed."""
         for each in self.hypotheses:
-            if (cost := told.cost(each)) < told.most_cost / 2:
-                each.is_vouched_for = cost <= 1
+            if told.cost(each) < told.most_cost / 2:
                 for axis in 0, 1:
                     apart = told[axis] - each.position[axis]
                     each.filter.constrain([axis], [1.0], apart, told.variance)

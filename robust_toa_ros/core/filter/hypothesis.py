@@ -42,7 +42,6 @@ class Hypothesis:
     score: Score = Score()  # noqa: RUF009, since a tuple cannot change
     has_won_once: bool = False
     is_turned: bool = False  # it stands for another heading than the best one had
-    is_vouched_for: bool = False  # by a told place, so it does not rest on its first ranges
 
     def __post_init__(self) -> None:
         self.reviewed_at = self.compared_at = self.position.copy()  # where it then was

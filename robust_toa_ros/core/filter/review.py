@@ -59,8 +59,7 @@ class Reviewer:
     def _gather_evidence(self, t: float, radio: RangeSensor, sensors: list[Sensor]) -> Evidence:
         bank, best = self._bank, self._bank.best
         is_usable = radio.screen(t, radio.expected(best))
-        is_delicate = bool(best and best.is_vouched_for) or bank.seeks_heading
-        if radio.find_blocking(is_usable, is_delicate):
+        if radio.find_blocking(is_usable):
             bank.forget_start()
         if self._errors.trust.sources or not radio.links.table["states"][is_usable, 0].all():
             self._errors.biases.assign(is_usable)
@@ -76,11 +75,11 @@ class Reviewer:
         if self._hints.is_waiting:
             straying.allow()
         straying.follow(best, evidence.agreeing_redundancy > 0, self.schedule.rounds_heard)
+        for each in bank.hypotheses:
+            draw_to_usual_height(each, self._errors.links.site, duration)
         lesson = Lesson(bank.hypotheses, evidence, self._integrity.hidden, duration)
         for sensor in sensors:
             sensor.learn(lesson)
-        for each in bank.hypotheses:
-            draw_to_usual_height(each, self._errors.links.site, duration)
         bank.motion.learn(bank.hypotheses)
         if not self._integrity.trouble:
             bank.motion.modes.learn(best.filter.probabilities, duration)

@@ -22,6 +22,7 @@ cdef struct Averaging:
     double count  # ranges, over which repeats and spread are averaged, and residuals at least
     double time  # s, over which residuals are
     double growth  # the most by which one interval lengthens a link's period
+    double spike  # m: a step that is an outlier, and no jitter
     double outlier, gross  # m: residuals that count as these
 
 

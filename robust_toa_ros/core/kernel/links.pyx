@@ -122,11 +122,14 @@ cdef class Readings:
         cdef double share = link.interval / (link.interval + interval)
         cdef double bend = fabs((1 - share) * link.step - share * step)
         bend /= sqrt(1 + share * share + (1 - share) * (1 - share))
+        # A young jitter has no scale by which to clip an outlier, so it leaves that out.
+        cdef bint is_spike = max(fabs(step), fabs(link.step)) > self.averaging.spike
+        is_spike &= link.count < 3 * self.averaging.count
         link.step = step
         if interval > self.averaging.count * link.period:  # the tag may be anywhere by now
             link.step = NAN
             link.jitter = link.jitter_count = link.jump = link.judged = 0
-        elif bend > 1e-6:  # neither a repeat, nor one of the first two values
+        elif bend > 1e-6 and not is_spike:  # neither a repeat, nor one of the first two values
             link.jitter_count += 1
             if link.jitter_count > 2:
                 bend = min(bend, self.averaging.growth * link.jitter)

@@ -64,7 +64,7 @@ class DifferenceSensor(RangeSensor):
     def screen(self, t: float, expected: Expected | None) -> np.ndarray:
         return self._screen.update(self.links.answering(t), self.state.dimensions + 1, None)
 
-    def find_blocking(self, is_usable: np.ndarray, is_delicate: bool) -> bool:
+    def find_blocking(self, is_usable: np.ndarray) -> bool:
         return False  # a difference has no path of its own
 
     def evidence(self, t: float, is_usable: np.ndarray, clues: Sequence[Clue] = ()) -> Evidence:

@@ -16,6 +16,7 @@ KEPT_LINKS = 64  # beyond these, a link that has been silent for long gives way 
 LONG_SILENCE = 30.0  # s
 JITTER = 0.05  # s
 LEAST_MEAN_SQUARE = 9.0  # m²
+SPIKE_SIGMAS = 5.0  # of a step from one range to the next, that is no jitter
 RECENT = 16  # ranges, over which a link's statistics are averaged
 
 
@@ -155,4 +156,10 @@ class Links:
 def _averaging(sigma: float) -> dict[str, float]:
     """Return how each link's statistics are kept, where residuals are usually as large as this."""
     limits = {"outlier": 3 * sigma, "gross": max(20 * sigma, 1.0)}
-    return {"count": RECENT, "time": LONG_SILENCE / 3, "growth": 3, **limits}
+    return {
+        "count": RECENT,
+        "time": LONG_SILENCE / 3,
+        "growth": 3,
+        "spike": SPIKE_SIGMAS * sigma,
+        **limits,
+    }

@@ -18,7 +18,7 @@ from robust_toa_ros.core.filter.hypothesis import Hypothesis
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.links import Readings
 from robust_toa_ros.core.kernel.problem import Problem
-from robust_toa_ros.core.models.blocking import is_starting, judge_blocking
+from robust_toa_ros.core.models.blocking import judge_blocking
 from robust_toa_ros.core.models.body import Body
 from robust_toa_ros.core.models.motion import USUAL_SPEED, Motion
 from robust_toa_ros.core.models.noise import OUTLIER_SIGMAS
@@ -109,13 +109,9 @@ class RangeSensor(Sensor):
         self._screen.find_sentinel(answering, self.state.dimensions, expected)
         return self._screen.update(answering, self.state.dimensions, expected)
 
-    def find_blocking(self, is_usable: np.ndarray, is_delicate: bool) -> bool:
+    def find_blocking(self, is_usable: np.ndarray) -> bool:
         """Judge each link's path, and tell whether the track has started on blocked ones."""
-        table = self.links.table
-        if is_delicate and is_starting(table):  # and a young jitter often errs
-            table["excess"] = table["excess_variance"] = 0
-            return False
-        is_news = judge_blocking(table, is_usable.nonzero()[0], self.state.dimensions)
+        is_news = judge_blocking(self.links.table, is_usable.nonzero()[0], self.state.dimensions)
         return is_news and not self.errors.trust.has_guided
 
     def evidence(self, t: float, is_usable: np.ndarray, clues: Sequence[Clue] = ()) -> Evidence:

@@ -12,6 +12,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.filter.hypothesis import SAME_PLACE, Hypothesis, Place
+from robust_toa_ros.core.filter.learned import gaussian_of
 from robust_toa_ros.core.filter.state import State
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.processes import Transition
@@ -36,7 +37,8 @@ class Wheels(Motion):
 
     def __init__(self, state: State, links: Links, body: Body) -> None:
         super().__init__(state, links, body)
-        self._odometry, self._latency = body.odometry, 0.0
+        self._odometry, self._is_in_doubt = body.odometry, False
+        self._latency, self._latency_variance = 0.0, self.latency_sigma**2  # as last learned
         # In a last, rare mode, the wheels do not grip.
         self.forces = np.array([(1e-6, ACCELERATIONS[0])] * len(SLIPS) + [(USUAL_SPEED**2,) * 2])
         self.turns = np.array([(1e-10, 0.0, slip, VEER * slip) for slip in (*SLIPS, SLIPS[-1])])
@@ -105,9 +107,18 @@ class Wheels(Motion):
         return Place(*pose.then(move)[:2], variance, LEFT_ALONE)
 
     def learn(self, hypotheses: list[Hypothesis]) -> None:
+        """A latency could explain a slip or a wrong heading, so none is learned from those."""
         super().learn(hypotheses)
-        if latency := self.state.latency:
-            self._latency = hypotheses[0].filter.means.item(0, latency.first)
+        if not (block := self.state.latency):
+            return
+        was_in_doubt, is_turned = self._is_in_doubt, any(each.is_turned for each in hypotheses)
+        self._is_in_doubt = is_turned or self.slip_chance(hypotheses[0]) > 1 / 2
+        if not (self._is_in_doubt or was_in_doubt):
+            self._latency, self._latency_variance = gaussian_of(hypotheses[0].filter, block.first)
+        elif block.process.variance:
+            variance = 1e-6 if self._is_in_doubt else self._latency_variance
+            for each in hypotheses:
+                each.filter.reset(block.first, self._latency, variance)
 
     def way_back(self, t: float, earlier: float) -> Frame:
         return self._tag_at(t).to(self._odometry.at(earlier))
