@@ -33,7 +33,7 @@ def fit(
     with_offset: bool = False,
 ) -> Fit:
     """Find the best position, and perhaps a common offset. It takes a redundant range to fit."""
-    if len(ranges) <= settings.dimensions + with_offset:
+    if len(ranges) <= settings.dimensions + (1 if with_offset else 0):
         return Fit()
     centre = anchors.mean(axis=0)
     spread = float(np.linalg.norm(anchors - centre)) / math.sqrt(len(anchors))
@@ -51,7 +51,7 @@ def fit(
     except (InputError, np.linalg.LinAlgError):
         return Fit()
     residuals = ranges - np.linalg.norm(scaled - place, axis=1)
-    offset = residuals.mean() * with_offset
+    offset = residuals.mean() if with_offset else 0.0
     misfit = math.sqrt(np.mean((residuals - offset) ** 2))
     return Fit(misfit, spread, centre + spread * place, spread * offset)
 

@@ -48,13 +48,8 @@ def draw(path: Path, coverage: Coverage, ids: list[str]) -> None:
         plan.plot(*coverage.anchors[:, :2].T, "^", color="white", markeredgecolor=INK, markersize=9)
         for name, (x, y, _) in zip(ids[:MOST_LABELS], coverage.anchors, strict=False):
             plan.annotate(name.replace("$", r"\$"), (x, y), (5, 5), textcoords="offset points")
-        plan.set(
-            xlabel="x (m)",
-            ylabel="y (m)",
-            aspect="equal",
-            xlim=(low[0], high[0]),
-            ylim=(low[1], high[1]),
-        )
+        x_limits, y_limits = zip(low, high, strict=True)
+        plan.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", xlim=x_limits, ylim=y_limits)
     figure.savefig(path, dpi=110)
 
 

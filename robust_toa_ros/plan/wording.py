@@ -19,9 +19,8 @@ def lines_of(coverage: Coverage, ids: list[str]) -> Iterator[str]:
     yield f"{len(ids)} anchors on {area:,.0f} m² of free space, for a tag in {site.dimensions}-D."
     for count in range(3, site.needed + 1):
         yield f"{count} or more anchors are in sight on {(counts >= count).mean():.1%} of it."
-    for name, errors in (("horizontal", coverage.errors), ("vertical", coverage.height_errors))[
-        : site.dimensions - 1
-    ]:
+    kinds = [("horizontal", coverage.errors), ("vertical", coverage.height_errors)]
+    for name, errors in kinds[: site.dimensions - 1]:
         if np.isfinite(errors).any():
             median, high = np.nanpercentile(errors, [50, 95])
             yield (

@@ -83,7 +83,7 @@ class Model:
     def positions(self) -> Array:
         """For each round: where the tag, or the body that carried it, was."""
         rounds, poses = self.rounds, self.values[self.problem.of_poses]
-        along_track = rounds.path_poses[:, :YAW] * rounds.tracked[:, None]
+        along_track = np.where(rounds.tracked[:, None], rounds.path_poses[:, :YAW], 0)
         return poses[:, :YAW] + turned(along_track, poses[:, YAW])
 
     @cached_property

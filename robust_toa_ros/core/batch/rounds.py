@@ -86,7 +86,7 @@ class Rounds:
         """
         owners = self.owners
         after, before = self.gaps[owners], np.roll(self.gaps, 1)[owners]
-        delays = (self.times - self.stamps[owners]) * ~self.guided[owners]
+        delays = np.where(self.guided[owners], 0, self.times - self.stamps[owners])
         looks_ahead = np.where(delays > 0, after <= 3 * before, 3 * after < before)
         parts = np.clip(delays / np.where(looks_ahead, after, -before), -1, 1)
         return np.where(parts == 0, owners, owners + np.where(looks_ahead, 1, -1)), parts

@@ -69,7 +69,7 @@ def uncertainty_of(
     heights = _radii(_blocks(covariance, motions, core)[:, Z:, Z:])
     is_known = ~np.isnan(given[:, :size]).any(axis=1)
     return Uncertainty(
-        radii * ~is_known, heights, placed | is_known, determined & ~placed & ~is_known
+        np.where(is_known, 0, radii), heights, placed | is_known, determined & ~placed & ~is_known
     )
 
 

@@ -31,6 +31,15 @@ class Expected(NamedTuple):
         return np.abs(links["value"] - self.scale * distances - self.offset) < tolerances
 
 
+class _Run(NamedTuple):
+    """A link's repeats of one value."""
+
+    value: float
+    habit: float  # its share of repeats before these
+    repeats: float = 0.0  # that have been weighed
+    surprise: float = 0.0  # the log odds against them
+
+
 def _surprise(repeat_share: float) -> float:
     """Return the log odds against one more repeat."""
     return -math.log(min(max(repeat_share, 1 / (2 * RECENT)), 1 - 1 / RECENT))
@@ -55,7 +64,7 @@ class Screen:
 
     def restart(self) -> None:
         self.frozen: list[int] = []
-        self._runs: dict[int, tuple[float, ...]] = {}  # value, habit, repeats and surprise, by row
+        self._runs: dict[int, _Run] = {}  # by row
 
     def update(self, answering: np.ndarray, unknowns: int, expected: Expected | None) -> np.ndarray:
         """Tell which of the links that answer have a usable value.
@@ -73,13 +82,11 @@ class Screen:
             rows = self._suspicious(is_usable & (values != 0))
             fits = expected.fits(table[rows]) if expected else np.zeros(len(rows), bool)
             wrong = {*self.frozen, *np.compress(~fits, rows).tolist()}.intersection(rows)
-            self.frozen = [row for row in wrong if self._runs[row][-1] > CERTAINTY]
+            self.frozen = [row for row in wrong if self._runs[row].surprise > CERTAINTY]
             redundancy = is_usable.sum() - len(rows) - unknowns
             unfiltered = rows if redundancy >= 0 else [*wrong]
-            barred[unfiltered], is_usable[rows if redundancy > 0 else [*wrong]] = (
-                values[unfiltered],
-                False,
-            )
+            barred[unfiltered] = values[unfiltered]
+            is_usable[rows if redundancy > 0 else [*wrong]] = False
         return is_usable
 
     def find_sentinel(self, rows: np.ndarray, dimensions: int, expected: Expected | None) -> None:
@@ -110,22 +117,19 @@ class Screen:
         Under a parked tag, a coarse radio's other links only flicker between two values, and
         that is no evidence.
         """
-        table = self._links.table
-        runs: dict[int, tuple[float, ...]] = {}
-        for row in (is_live & (table["repeats"] >= 2)).nonzero()[0].tolist():
-            repeats, value = table["repeats"][row], table["value"][row]
-            known_value, habit, counted, surprise = self._runs.get(row, (math.nan, 0.0, 0.0, 0.0))
-            if known_value != value or counted > repeats:
-                habit, counted, surprise = _habit(table[row]), 0.0, 0.0
-            others = table[is_live & (np.arange(len(table)) != row)]
+        table, former, self._runs = self._links.table, self._runs, {}
+        for row in np.flatnonzero(is_live & (table["repeats"] >= 2)).tolist():
+            repeats, value, run = table["repeats"][row], table["value"][row], former.get(row)
+            if not run or run.value != value or run.repeats > repeats:
+                run = _Run(value, _habit(table[row]))
+            others, surprise = table[is_live & (np.arange(len(table)) != row)], run.surprise
             resolution = others["resolution"].min(initial=math.inf)
             is_lively = (others["spread"] > resolution**2 / 2) & (others["repeats"] < repeats / 2)
             if is_lively.sum() >= max(len(others) / 2, 1):
                 share = float(np.mean(others["repeat_share"][is_lively]))
-                surprise += (repeats - counted) * _surprise(max(share, habit))
-            runs[row] = value, habit, repeats, surprise
-        self._runs = runs
-        return [row for row, run in runs.items() if run[-1] > SUSPICION]
+                surprise += (repeats - run.repeats) * _surprise(max(share, run.habit))
+            self._runs[row] = _Run(value, run.habit, repeats, surprise)
+        return [row for row, run in self._runs.items() if run.surprise > SUSPICION]
 
 
 def _habit(link: np.void) -> float:

@@ -15,14 +15,8 @@ from numpy.typing import NDArray
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.filter.hypothesis import Hypothesis
+from robust_toa_ros.core.models import noise
 from robust_toa_ros.core.models.links import RECENT
-from robust_toa_ros.core.models.noise import (
-    FEARED_SHARE,
-    OUTLIER_SHARES,
-    OUTLIER_SIGMAS,
-    UWB_SIGMA,
-    WILD_ERROR,
-)
 from robust_toa_ros.core.models.range_errors import RangeErrors
 from robust_toa_ros.core.settings import MAX_ANCHORS
 
@@ -34,7 +28,7 @@ SUSPECT_ODDS = 30.0
 SUSPECT_LEAD = 1.5  # times the next anchor's odds, which it needs besides
 CLEAR_SHARE = 0.02  # a site with a smaller persistent share has no walls in the way
 BATCH, MOST_WAITING = RECENT, RECENT**2  # samples, which are weighed only when someone asks
-# The other places lie on rings around the listed one. Lengths are in units of `wall_error`.
+# The other places lie on rings around the listed one. Lengths are in units of WALL_ERROR.
 BEARINGS = np.linspace(0, math.tau, 24, endpoint=False)
 SHIFTS = np.outer(1.35 ** np.arange(4), np.exp(1j * BEARINGS)).ravel().astype(np.complex64)
 LARGEST, BINS = 4, 256  # of the residuals whose density is tabulated
@@ -92,8 +86,8 @@ class Suspicion:
         if self._noise.persistent_share >= CLEAR_SHARE or len(trials) <= self._links.dimensions + 2:
             return None
         (second, _, _), (first, error, anchor) = sorted(trials)[-2:]
-        is_large = error > OUTLIER_SIGMAS * UWB_SIGMA
-        return anchor if is_large and first - second > OUTLIER_SIGMAS**2 else None
+        is_large = error > noise.OUTLIER_SIGMAS * noise.UWB_SIGMA
+        return anchor if is_large and first - second > noise.OUTLIER_SIGMAS**2 else None
 
     def _weigh(self, samples: list[_Sample]) -> None:
         positions, keys, parts, moved = zip(*samples, strict=True)
@@ -106,19 +100,18 @@ class Suspicion:
             return np.bincount(turns, marks)[turns] - marks
 
         # No wall makes a range short, so beside a short one the pose itself is in doubt.
-        limit = OUTLIER_SIGMAS * self._sigma
+        limit = noise.OUTLIER_SIGMAS * self._sigma
         is_right = np.abs(residuals) < limit / 2
-        is_sure = (of_others(residuals < -limit) == 0) & (
-            of_others(is_right) > self._links.dimensions
-        )
+        is_confirmed = of_others(is_right) > self._links.dimensions
+        is_sure = is_confirmed & (of_others(residuals < -limit) == 0)
         # Among walls, only a sample from a new place is news.
         is_clear = of_others(np.abs(residuals) > limit) == 0
-        weights = is_sure * np.minimum(np.take(moved, turns) + is_clear, 1)
+        weights = np.where(is_sure, np.where(is_clear, 1, np.minimum(np.take(moved, turns), 1)), 0)
         sightlines = np.array(positions)[turns] - self._links.site.positions[anchors]
         gains = self._gains(sightlines, residuals, is_right)
 
         heard = np.unique(anchors)
-        shares = ((heard[:, None] == anchors) * weights).astype(np.float32)
+        shares = np.where(heard[:, None] == anchors, weights, 0).astype(np.float32)
         fades = np.exp(-shares.sum(axis=1) / 2 / MEMORY)
         for anchor, fade, gain in zip(heard.tolist(), fades, shares @ gains, strict=True):
             odds = fade * self._odds.get(anchor, 0) + gain
@@ -138,17 +131,17 @@ class Suspicion:
         logs = table[bins.clip(0, BINS).astype(np.intp)]
         gains = logs - logs[:, -1:]
         is_gross = (residuals < -unit) | (residuals > 2 * unit)
-        gains[:, -1] = GROSS_ODDS * (1.0 * is_gross - is_right)
+        gains[:, -1] = np.where(is_gross, GROSS_ODDS, 0) - np.where(is_right, GROSS_ODDS, 0)
         return gains
 
     def _log_densities(self, residuals: Array) -> NDArray[np.float32]:
         """Allow for an anchor that is blocked more often than most, or is a little off."""
-        noise = self._noise
-        feared, lasting = FEARED_SHARE, self._sigma**2 - noise.variance
-        weights = (1 - feared) * np.array(noise.weights) + [0, 0, feared, 0]
-        variances = np.add(noise.variances, lasting + UWB_SIGMA**2)
-        bells = np.exp(-((residuals[:, None] - noise.means) ** 2) / variances / 2)
-        floor = OUTLIER_SHARES[-1] / WILD_ERROR / noise.coarseness
+        learned, feared = self._noise, noise.FEARED_SHARE
+        weights = (1 - feared) * np.array(learned.weights) + [0, 0, feared, 0]
+        lasting = self._sigma**2 - learned.variance
+        variances = np.add(learned.variances, lasting + noise.UWB_SIGMA**2)
+        bells = np.exp(-((residuals[:, None] - learned.means) ** 2) / variances / 2)
+        floor = noise.OUTLIER_SHARES[-1] / noise.WILD_ERROR / learned.coarseness
         return np.log(bells @ (weights / np.sqrt(math.tau * variances)) + floor).astype(np.float32)
 
     def _verdict(self) -> int | None:

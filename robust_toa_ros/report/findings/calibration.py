@@ -61,7 +61,7 @@ def _plainest_errors(fit: Fit, given: Array) -> Array:
 def _headline(offset: float, stretch: float, length: float) -> str:
     if not stretch:
         return f"All ranges read about {long_or_short(offset)}."
-    percent = f"{100 * abs(stretch):.{int(abs(stretch) < 0.05)}f}%"
+    percent = f"{abs(stretch):.1%}" if abs(stretch) < 0.05 else f"{abs(stretch):.0%}"
     return (
         f"All ranges read about {percent} {'long' if stretch > 0 else 'short'}: "
         f"a scale error of {metres(stretch * length)} at {metres(length)}."

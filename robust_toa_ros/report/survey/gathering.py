@@ -58,7 +58,7 @@ def tags_of(
     if len(trails) > 1:
         intake.notices.once(f"{source} goes with tag {trails[0].tag!r}; `tags` picks another")
     if settings.tag_offset and not rig:
-        mount = np.append(settings.tag_offset, 0)[:3] * [1, 1, settings.dimensions == 3]
+        mount = np.append(settings.tag_offset[: settings.dimensions], 0)[:3]
         tags[0] = replace(tags[0], mount=mount)
 
     path = _path(poses, intake, logbook.start, source, drifts)

@@ -50,7 +50,7 @@ def _table(survey: Survey, ids: list[str]) -> Iterator[str]:
 def _frame(survey: Survey, ids: list[str]) -> str:
     frame, roles = survey.frame, ("at the origin", "along +x", "toward +y", "toward +z")
     places = [f"{ids[row]} {role}" for row, role in zip(frame.rows, roles, strict=False)]
-    places = places[frame.pivot is not None :]
+    places = places if frame.pivot is None else places[1:]
     text = {
         "anchors": "that of the known anchors",
         "track": "that of the track",
@@ -138,7 +138,7 @@ def unplaced_lines(survey: Survey, ids: list[str]) -> Iterator[str]:
     for row in np.flatnonzero(~survey.uncertainty.placed).tolist():
         names[_reason(survey, row)].append(ids[row])
     for reason, own in names.items():
-        yield f"Cannot place anchor{'s' * (len(own) > 1)} {listed(own)}: {reason}"
+        yield f"Cannot place {'anchors' if own[1:] else 'anchor'} {listed(own)}: {reason}"
 
 
 def _reason(survey: Survey, row: int) -> str:
@@ -147,7 +147,7 @@ def _reason(survey: Survey, row: int) -> str:
         return "never heard, or hardly. Check the power and the id, and record within reach."
     cause = "another place fits as well" if survey.uncertainty.ambiguous[row] else "too uncertain"
     lacks_height = problem.dimensions == 3 and not problem.known[row, Z]
-    or_height = " Give the heights in --anchors, or set dimensions to 2." * lacks_height
+    or_height = " Give the heights in --anchors, or set dimensions to 2." if lacks_height else ""
     points = fit.tag_points[problem.rounds.rows == row]
     if not points.size:
         needed = problem.layout_axes + 1
@@ -160,15 +160,11 @@ def _reason(survey: Survey, row: int) -> str:
     if axes == 0:
         return "the tag hardly moved while in reach. Record a loop around the site."
     if axes == 1:
-        return (
-            "the tag went straight while in reach, so either side of its way fits. "
-            "Record a loop with turns."
-        )
+        cause = "the tag went straight while in reach, so either side of its way fits"
+        return f"{cause}. Record a loop with turns."
     if axes == 2 and lacks_height:
-        return (
-            f"the tag stayed level, so above fits as well as below.{or_height} "
-            "Or move the tag up and down."
-        )
+        cause = "the tag stayed level, so above fits as well as below"
+        return f"{cause}.{or_height} Or move the tag up and down."
     return (
         f"{cause}. Record a longer loop that passes close to each on several sides"
         f"{'' if problem.rounds.has_path else ', with --odometry or --track'}, "
