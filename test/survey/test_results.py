@@ -89,6 +89,15 @@ def test_a_hall_whose_anchors_are_never_all_in_reach(tmp_path):
     assert errors.max() < 0.2
 
 
+def test_odometry_carries_a_survey_where_one_or_two_anchors_are_heard_at_a_time(tmp_path):
+    grid = np.array([(10 * x, 10 * y, 3) for x in range(3) for y in range(2)], float)
+    run = simulate(grid, Motion(1, 0.5, (-3, -3, 1), (23, 13, 1)), Radio(rate=1), 300, seed=2)
+    run.ranges[run.ranges > 7.5] = np.nan
+    result, errors = simulated(site_with("odometry", run, seed=2), tmp_path)
+    assert result.placed.all()
+    assert (errors < np.minimum(result.radii, 0.5)).all()
+
+
 def test_the_convention_is_the_one_that_is_stated(tmp_path):
     site = replace(
         site_with("tag", WALK), run=None, pairs=pairs_of(ROOM, all_links(range(5)), Radio())

@@ -26,12 +26,7 @@ LOYALTY = 2.0  # in χ²: the place that the guess leads to is kept, unless anot
 
 def from_scratch(problem: Adjustment, values: Array, wary: bool = False) -> Fit:
     """Return a start from values whose poses are mere guesses."""
-    # The first placing shows the noise. In the second, a round that two places fit sides with
-    # its neighbours.
-    fit = Fit.at(problem, with_poses_placed(Fit.at(problem, values, wary)).values, wary)
-    alone = ~problem.rounds.guided
-    fit = fit.with_values(problem.of_poses[alone, :YAW], fit.steady_positions[alone])
-    return Fit.at(problem, with_poses_placed(fit).values, wary)
+    return Fit.at(problem, with_poses_placed(Fit.at(problem, values, wary)).values, wary)
 
 
 def placed_afresh(fit: Fit) -> Fit:
@@ -42,7 +37,8 @@ def placed_afresh(fit: Fit) -> Fit:
 def with_poses_placed(fit: Fit) -> Fit:
     """Put each round where its own ranges say, and lay its path over that."""
     problem, rounds, values = fit.problem, fit.rounds, fit.values.copy()
-    points = _round_places(fit)
+    is_guessed = rounds.driven & (rounds.sizes <= problem.dimensions)  # its ranges cannot say
+    points = np.where(is_guessed[:, None], fit.positions, _round_places(fit))
     values[problem.of_poses[~rounds.tracked, :YAW]] = points[~rounds.tracked]
     if (driven := rounds.driven).any():
         told = rounds.path_poses[driven]

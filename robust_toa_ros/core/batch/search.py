@@ -17,7 +17,7 @@ from robust_toa_ros.core.batch import placing
 from robust_toa_ros.core.batch.fit import ROUGH, Fit
 from robust_toa_ros.core.batch.frames import aligned, mirrored
 from robust_toa_ros.core.batch.measurements import NO_PAIRS, Mask
-from robust_toa_ros.core.batch.problem import FREE, HELD, Adjustment, Shared, X, Y, Z
+from robust_toa_ros.core.batch.problem import FREE, HELD, YAW, Adjustment, Shared, X, Y, Z
 from robust_toa_ros.core.geometry import reflected
 
 STAGES = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)  # of a drive
@@ -70,9 +70,10 @@ def _distinct(fits: list[Fit], best: Fit) -> list[Fit]:
 
 
 def _starts(problem: Adjustment) -> Iterator[Fit]:
-    blank, rounds = Fit.at(problem, problem.means), problem.rounds
+    rounds = problem.rounds
     if rounds.has_path:
-        yield from _from_layout(blank, _along_path(problem))
+        path = _along_path(problem)
+        yield from _from_layout(problem, path.anchors, path.positions)
     if rounds.tracked.all() and len(rounds):
         return
     layout, random = _classical_scaling(problem), np.random.default_rng(0)
@@ -80,31 +81,25 @@ def _starts(problem: Adjustment) -> Iterator[Fit]:
     for jitter in JITTERS if is_hard else JITTERS[:2]:
         noise = random.normal(0, jitter * problem.typical_range, layout.shape)
         noise[:, problem.layout_axes :] = 0
-        yield from _from_layout(blank, layout + noise)
+        yield from _from_layout(problem, layout + noise, problem.means[problem.of_poses[:, :YAW]])
 
 
-def _from_layout(fit: Fit, layout: Array) -> Iterator[Fit]:
+def _from_layout(problem: Adjustment, anchors: Array, positions: Array) -> Iterator[Fit]:
     """Bring a layout to the known anchors and fit it, either way round if that can matter."""
-    problem, known = fit.problem, fit.problem.known
-    given = problem.means[problem.coordinates]
+    is_own = ~problem.rounds.tracked
+    cells = np.vstack([problem.coordinates, problem.of_poses[is_own, :YAW]])
+    layout = np.vstack([anchors, positions[is_own]])
+    known = np.pad(problem.known, ((0, is_own.sum()), (0, 0)))
+    is_free = problem.widths[cells] > 0
     is_handed = problem.rounds.has_path or known[:, :Z].any()
     for image in [layout, mirrored(layout)] if is_handed else [layout]:
-        placed = fit.with_anchors(aligned(image, given, known, problem.layout_axes))
-        yield _descended(placing.from_scratch(problem, placed.values))
+        values = problem.means.copy()
+        values[cells[is_free]] = aligned(image, values[cells], known, problem.layout_axes)[is_free]
+        yield placing.from_scratch(problem, values).learned(ROUGH)
 
 
-def _descended(start: Fit) -> Fit:
-    fit = start.learned(ROUGH)
-    for _ in range(3):
-        trial = placing.placed_afresh(fit)
-        if trial.cost > fit.cost - 1:
-            break
-        fit = trial.learned(ROUGH)
-    return fit
-
-
-def _along_path(problem: Adjustment) -> Array:
-    """Return the anchors in the path's frame. Odometry drifts, so its fit is grown by stages."""
+def _along_path(problem: Adjustment) -> Fit:
+    """Return a fit in the path's frame. Odometry drifts, so it is grown by stages."""
     rounds, heard = problem.rounds, problem.of_anchors[problem.heard]
     problem = problem.with_prior(heard[:, :Z], FREE).with_prior(Shared.FRAME, HELD)
     problem = replace(problem, pairs=NO_PAIRS)
@@ -125,7 +120,7 @@ def _along_path(problem: Adjustment) -> Array:
             values[poses[last:]] = placing.dead_reckoned(
                 values[poses[last]], told[last], told[last:]
             )
-    return fit.anchors
+    return fit
 
 
 def _classical_scaling(problem: Adjustment) -> Array:
