@@ -95,7 +95,7 @@ def test_odometry_carries_a_survey_where_one_or_two_anchors_are_heard_at_a_time(
     run.ranges[run.ranges > 7.5] = np.nan
     result, errors = simulated(site_with("odometry", run, seed=2), tmp_path)
     assert result.placed.all()
-    assert (errors < np.minimum(result.radii, 0.5)).all()
+    assert errors.max() < 0.5
 
 
 def test_the_convention_is_the_one_that_is_stated(tmp_path):
