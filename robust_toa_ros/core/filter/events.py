@@ -10,7 +10,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import FARTHEST, as_numbers
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.filter.learned import Learned
-from robust_toa_ros.core.kernel.links import are_between
+from robust_toa_ros.core.kernel.links import listed_between
 from robust_toa_ros.core.models.odometry import Frame
 from robust_toa_ros.core.models.site import Site
 from robust_toa_ros.core.settings import MAX_ANCHORS
@@ -97,12 +97,9 @@ def read_epoch(
     count = anchor_count if indices is None else len(indices)
     lowest = SHORTEST if references is None else -FARTHEST
     kept: Sequence[int] = range(count)
-    if are_between(ranges, float, count, lowest, FARTHEST):
-        values = ranges[:]
-    else:
+    if (values := listed_between(ranges, float, count, lowest, FARTHEST)) is None:
         values = as_numbers(ranges, count, "ranges").tolist()
-        if not are_between(values, float, count, lowest, FARTHEST):
-            kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
+        kept = [n for n, value in enumerate(values) if lowest < value < FARTHEST]
     links = range(count) if indices is None else _rows(indices, count, anchor_count, "indices")
     if times is not None:
         times = [time if time < t + 1 else t for time in as_numbers(times, count, "times").tolist()]
@@ -127,8 +124,8 @@ def read_epoch(
 
 def _rows(given: Any, count: int, limit: int, name: str) -> Sequence[int]:
     """Return whole numbers below the limit: those given, or the one given for all."""
-    if are_between(given, int, count, -1, limit):
-        return given[:]
+    if (rows := listed_between(given, int, count, -1, limit)) is not None:
+        return rows
     if type(given) is not list and np.ndim(given) == 0:
         given = [given] * count
     numbers = as_numbers(given, count, name).tolist()

@@ -47,5 +47,6 @@ class Evidence:
 
     def count_in_sight(self) -> int:
         """Count the anchors, without those that are blocked as expected, and so are no news."""
-        is_hidden = (self.links["blocked"] > 1 / 2) & (self.links["trust"] < AGREEMENT)
-        return len(set(self.links["place"][~is_hidden, 1].tolist()))
+        columns = self.links["place"][:, 1], self.links["blocked"], self.links["trust"]
+        rows = zip(*[column.tolist() for column in columns], strict=True)
+        return len({at for at, chance, trust in rows if not (chance > 1 / 2 and trust < AGREEMENT)})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.arrays import Array, median
 from robust_toa_ros.core.filter.evidence import Evidence
 from robust_toa_ros.core.models.site import Site
 
@@ -35,7 +35,7 @@ def too_few(evidence: Evidence, site: Site) -> str:
 def inexplicable(miss: float, evidence: Evidence, site: Site) -> str:
     noun = "differences" if evidence.shared_unknowns else "ranges"
     reason = f"no position explains the {noun}: the best one misses by {miss:.3g} m"
-    if np.median(np.abs(evidence.values)) > site.horizon:
+    if median(np.abs(evidence.values)) > site.horizon:
         return reason + "; if they are not in metres, set input.scale (0.001 for millimetres)"
     return reason
 

@@ -189,6 +189,6 @@ class GaussianSum:
         return self._aids[kind]
 
     def _widened_estimate(self, t: float, best: Hypothesis) -> Estimate:
-        estimate = self.estimate(t, best.filter.means[0], best.filter.covariances[0])
+        estimate = self.estimate(t, *best.filter.mixture)
         self.integrity.widen(estimate.covariance)
         return estimate

@@ -52,7 +52,7 @@ class Hypothesis:
 
     @property
     def position(self) -> Array:
-        return self.filter.means[0, :3]
+        return self.filter.position
 
     @property
     def velocity(self) -> Array:
@@ -85,12 +85,14 @@ class Hypothesis:
 
     def overlaps(self, position: Array, covariance: Array) -> bool:
         """Tell whether a Gaussian is at the same place, as far as the two are known."""
-        apart, spread = position - self.position, self.covariance + covariance
-        size, square = float(spread.trace()), float(apart @ apart)
+        square = math.dist(position.tolist(), self.position.tolist()) ** 2
         if square < SAME_PLACE**2:
             return True
+        spread = self.covariance + covariance
+        size = sum(spread.diagonal().tolist())
         if not square < GATE * size:
             return False
+        apart = position - self.position
         # In 2-D the height has no variance, and no difference.
         return float(apart @ np.linalg.solve(spread + 1e-9 * size * _IDENTITY, apart)) < GATE
 

@@ -1,5 +1,6 @@
 from robust_toa_ros.core.arrays import Array
 
+def add_spread(covariance: Array, share: float, vector: Array) -> None: ...
 def dilution(
     position: Array,
     anchors: Array,

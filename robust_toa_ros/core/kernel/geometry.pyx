@@ -7,6 +7,11 @@ from robust_toa_ros.core.kernel.linear cimport (
 import numpy as np
 
 
+def add_spread(covariance, double share, vector):
+    """Add share × vector vectorᵀ to a 3×3 covariance."""
+    add_outer(numbers(covariance, 9), share, numbers(vector, 3))
+
+
 def dilution(
     position, anchors, weights, int dimensions, double variance, double offset_weight, double most
 ):

@@ -21,6 +21,7 @@ cdef struct Shear:
 
 cdef class Filter:
     cdef readonly object means, covariances, probabilities, responsibilities
+    cdef readonly object mixture, position
     cdef public double widest_prediction
     cdef int size, modes
     cdef object work

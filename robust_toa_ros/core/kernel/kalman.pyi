@@ -15,6 +15,8 @@ class Filter:
     covariances: Array
     probabilities: Array
     responsibilities: Array
+    mixture: tuple[Array, Array]
+    position: Array
     widest_prediction: float
     def __init__(
         self, means: Array, covariances: Array, probabilities: Array, responsibilities: Array

@@ -14,7 +14,8 @@ cdef object empty = np.empty
 cdef class Filter:
     """A Gaussian for each motion mode, in rows 1 on of `means` and `covariances`.
 
-    Row 0 is their mixture. `responsibilities` has, for each link, the chance that its last range
+    Row 0 is their `mixture`, as a mean and a covariance, which has the `position`.
+    `responsibilities` has, for each link, the chance that its last range
     came from each component of the noise. `widest_prediction` is the largest variance of a
     predicted position, since the caller last cleared it.
     """
@@ -25,7 +26,8 @@ cdef class Filter:
         self.modes, self.size = len(probabilities), means.shape[1]
         if self.size < BLOCK:
             raise ValueError(f"a filter needs {BLOCK} states at least")
-        self.work = np.empty(self.size + self.modes)
+        self.mixture, self.position = (means[0], covariances[0]), means[0, :3]
+        self.work = empty(self.size + self.modes)
         self.mean = numbers(means, (self.modes + 1) * self.size)
         self.covariance = numbers(covariances, (self.modes + 1) * self.size * self.size)
         self.probability = numbers(probabilities, self.modes)

@@ -13,17 +13,18 @@ cdef enum:
 
 cdef extern from *:
     """
-    typedef double pair_of_doubles __attribute__((vector_size(16), aligned(8)));
     #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
     #define SIMD __attribute__((target_clones("fma", "default"), flatten))
+    typedef double lanes __attribute__((vector_size(32), aligned(8)));
     #else
     #define SIMD
+    typedef double lanes __attribute__((vector_size(16), aligned(8)));
     #endif
     """
     # A function that returns this is also compiled for newer x86-64, and the loader picks one.
     ctypedef void simd_void "SIMD void"
-    # Two numbers in one register, which GCC and Clang have on any processor.
-    ctypedef double Pair "pair_of_doubles"
+    # The numbers in one register: four on those, and elsewhere two.
+    ctypedef double Lanes "lanes"
     # An array that no other argument overlaps, which lets the compiler vectorise a loop.
     ctypedef double* Unshared "double* __restrict"
 
@@ -61,18 +62,18 @@ cdef inline void add_scaled(double* target, double factor, double* vector, int c
 
 cdef inline void combine(double* block, double* factors, double** vectors, int start, int count):
     """Set a block to the sum of one or more scaled vectors, from their entry `start` on."""
-    cdef Pair[BLOCK] sums  # of the odd and of the even vectors, so that neither waits for the other
-    cdef int pairs = BLOCK // 2, i, pair
+    cdef Lanes[BLOCK] sums  # of the odd and of the even vectors, so that neither waits for the other
+    cdef int parts = BLOCK * sizeof(double) // sizeof(Lanes), i, part
     cdef double last = (1 - count % 2) * factors[count - 1]  # if it has no partner
-    for pair in range(pairs):
-        sums[pair] = factors[0] * (<Pair*>(vectors[0] + start))[pair]
-        sums[pairs + pair] = last * (<Pair*>(vectors[count - 1] + start))[pair]
+    for part in range(parts):
+        sums[part] = factors[0] * (<Lanes*>(vectors[0] + start))[part]
+        sums[parts + part] = last * (<Lanes*>(vectors[count - 1] + start))[part]
     for i in range(1, count - 1, 2):
-        for pair in range(pairs):
-            sums[pair] += factors[i] * (<Pair*>(vectors[i] + start))[pair]
-            sums[pairs + pair] += factors[i + 1] * (<Pair*>(vectors[i + 1] + start))[pair]
-    for pair in range(pairs):
-        (<Pair*>block)[pair] = sums[pair] + sums[pairs + pair]
+        for part in range(parts):
+            sums[part] += factors[i] * (<Lanes*>(vectors[i] + start))[part]
+            sums[parts + part] += factors[i + 1] * (<Lanes*>(vectors[i + 1] + start))[part]
+    for part in range(parts):
+        (<Lanes*>block)[part] = sums[part] + sums[parts + part]
 
 
 cdef inline double dot(double* first, double* second) nogil:

@@ -6,6 +6,8 @@ from robust_toa_ros.core.kernel.linear cimport numbers
 
 import numpy as np
 
+cdef object ndarray = np.ndarray
+
 LINK = np.dtype(
     [(name, float, 3) for name in ("anchor", "lever", "states")]
     + [("place", float, 2)]
@@ -17,17 +19,21 @@ LINK = np.dtype(
 )
 
 
-def are_between(values, type kind, int count, double low, double high):
-    """Tell whether this is a list of so many numbers of exactly that kind, inside the bounds."""
+def listed_between(values, type kind, int count, double low, double high):
+    """Return a new list of so many numbers of exactly that kind, inside the bounds, or None."""
+    if type(values) is list:
+        values = (<list>values)[:]
+    elif type(values) is ndarray:
+        values = values.tolist()
     if type(values) is not list or len(<list>values) != count:
-        return False
+        return None
     try:
         for value in <list>values:
             if type(value) is not kind or not low < <double>value < high:
-                return False
+                return None
     except OverflowError:
-        return False
-    return True
+        return None
+    return values
 
 
 cdef class Readings:
@@ -87,6 +93,16 @@ cdef class Readings:
             link = self.link(rows[i])
             self.readings[i] = Reading(rows[i], values[i], ages[i], link.variance, link.interval)
         self.time, self.count = INFINITY, len(rows)
+
+    def unexplained(self, double since):
+        """Return each link's residual, or NaN if it is older, or long as a blocked path's is."""
+        result = np.empty(self.link_count)
+        cdef double* residuals = numbers(result, 0)
+        for row in range(self.link_count):
+            link = self.table + row
+            is_explained = link.blocked > 0.5 and link.residual > 0
+            residuals[row] = link.residual if link.time > since and not is_explained else NAN
+        return result
 
     def rows(self):
         return [self.readings[i].row for i in range(self.count)]

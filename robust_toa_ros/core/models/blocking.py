@@ -4,8 +4,6 @@ import statistics
 
 import numpy as np
 
-from robust_toa_ros.core.arrays import Array
-
 FEWEST_VALUES = 6  # that show a link's jitter
 SETTLED_VALUES = 48  # after which its mean residual can be believed
 STARTING_VALUES = 80  # until which a track rests on its first ranges
@@ -27,8 +25,11 @@ def judge_blocking(table: np.ndarray, rows: np.ndarray, unknowns: int) -> bool:
     table["excess"] = table["excess_variance"] = 0
     if len(rows) <= unknowns:
         return False
+    chances = _chances(links, unknowns)
+    if not any(chances) and max(links["jump_count"].tolist()) < LASTING_JUMP:
+        return False
     lengths = EXCESS_PER_JITTER * links["jitter"]
-    guesses = _chances(links, unknowns) * lengths
+    guesses = lengths * chances
     # No move changes one range alone, so a link that has jumped is blocked until it jumps back.
     has_jumped = (links["jump_count"] >= LASTING_JUMP) & (links["jump"] > 2 * lengths)
     if len(rows) - np.count_nonzero(has_jumped) < unknowns:  # then it is the track that is off
@@ -53,13 +54,15 @@ def unforeseen_variance(links: np.ndarray) -> float:
     return float(variances.sum() if is_starting(links) else variances.mean())
 
 
-def _chances(links: np.ndarray, unknowns: int) -> Array:
+def _chances(links: np.ndarray, unknowns: int) -> list[float]:
     """A blocked path jitters far more than the quietest links that can confirm a fix."""
-    jitters, counts, (least, most) = links["jitter"], links["jitter_count"], QUIET_JITTERS
-    quiet = max(statistics.fmean(sorted(jitters.tolist())[: unknowns + 1]), least)
+    jitters, counts, biases = (links[name].tolist() for name in ("jitter", "jitter_count", "bias"))
+    (least, most), chances = QUIET_JITTERS, [0.0] * len(links)
+    quiet = max(statistics.fmean(sorted(jitters)[: unknowns + 1]), least)
     if quiet > most:  # a coarse radio, or a slow one, whose jitter is the tag's own motion
-        return np.zeros(len(links))
-    odds = (jitters / quiet / JITTER_RATIO / (1 + 2 / counts)) ** 8
-    is_only_noisy = (counts > SETTLED_VALUES) & (links["bias"] < jitters)
-    chances = np.where(is_only_noisy, 0.0, odds / (1 + odds))
-    return chances if chances.sum() > 1 else np.zeros(len(links))  # one alone is only an outlier
+        return chances
+    for n, (jitter, count, bias) in enumerate(zip(jitters, counts, biases, strict=True)):
+        odds = (jitter / quiet / JITTER_RATIO / (1 + 2 / count)) ** 8
+        is_only_noisy = count > SETTLED_VALUES and bias < jitter
+        chances[n] = 0.0 if is_only_noisy else odds / (1 + odds)
+    return chances if sum(chances) > 1 else [0.0] * len(links)  # one alone is only an outlier

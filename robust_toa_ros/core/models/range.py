@@ -10,11 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.arrays import Array, median
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.filter.events import Ranges, Round
 from robust_toa_ros.core.filter.evidence import Clue, Evidence
 from robust_toa_ros.core.filter.hypothesis import Hypothesis
+from robust_toa_ros.core.kernel.geometry import add_spread
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.links import Readings
 from robust_toa_ros.core.kernel.problem import Problem
@@ -68,16 +69,16 @@ class RangeSensor(Sensor):
         if not (latency := self.state.latency):
             return
         lag = mean.item(latency.first) if latency.first < len(mean) else 0.0
-        step = lag * estimate.velocity
         if self.errors.is_state_late:
             cross = covariance[:3, self.state.velocities]
-            estimate.position += step
+            estimate.position += lag * estimate.velocity
             estimate.covariance += lag * (cross + cross.T + lag * estimate.velocity_covariance)
         if latency.process.variance:
             # The ranges and the motion's sensor are so far out of step. Neither can be early, so
             # the later one is taken to be late, but the covariance allows for some doubt.
-            estimate.position -= step if lag < 0 else 0.0
-            estimate.covariance += step * step[:, None] / 4
+            if lag < 0:
+                estimate.position -= lag * estimate.velocity
+            add_spread(estimate.covariance, lag**2 / 4, estimate.velocity)
 
     def learn(self, lesson: Lesson) -> None:
         hypotheses, evidence, _, duration = lesson
@@ -140,7 +141,7 @@ class RangeSensor(Sensor):
         return -cost / 2, sum(weight < 1 / OUTLIER_SIGMAS**2 for weight in kernel.weights())
 
     def usual_range(self, evidence: Evidence) -> float:
-        return float(np.median(evidence.values))
+        return float(median(evidence.values))
 
     def prepare_search(self, problem: Problem, anchors: Array, ranges: Array) -> list[float]:
         """Make a loaded problem ready for a search, and return guesses of its offset."""

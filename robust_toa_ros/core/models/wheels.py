@@ -132,10 +132,10 @@ class Wheels(Motion):
     def add_velocity(self, estimate: Estimate, heading: Array, spread: Array) -> bool:
         if not self._odometry.covers(estimate.t):
             return False
-        twist = self._odometry.twist(estimate.t)
-        turn = np.array([[twist.x, -twist.y], [twist.y, twist.x]])
-        estimate.velocity[:2] += turn @ heading
-        estimate.velocity_covariance[:2, :2] += turn @ spread @ turn.T
+        forward, left, _ = self._odometry.twist(estimate.t)
+        turn = np.array([[forward, -left], [left, forward], [0.0, 0.0]])
+        estimate.velocity += turn.dot(heading)
+        estimate.velocity_covariance += turn.dot(spread).dot(turn.T)
         return True
 
     def complete(self, estimate: Estimate, mean: Array, covariance: Array) -> None:

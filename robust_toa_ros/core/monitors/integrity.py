@@ -13,7 +13,7 @@ from robust_toa_ros.core.filter.bank import Bank
 from robust_toa_ros.core.filter.evidence import Evidence
 from robust_toa_ros.core.filter.hypothesis import ACCEPTANCE, SAME_PLACE, Hypothesis
 from robust_toa_ros.core.filter.mirror import Mirror
-from robust_toa_ros.core.kernel.geometry import dilution
+from robust_toa_ros.core.kernel.geometry import add_spread, dilution
 from robust_toa_ros.core.models.noise import OUTLIER_SIGMAS
 from robust_toa_ros.core.monitors.layout import LayoutMonitor
 from robust_toa_ros.core.settings import TrackerSettings
@@ -107,26 +107,30 @@ class Integrity:
         faults = min(best.score.outliers / max(evidence.redundancy, 1), 1)
         faults = 0 if motion.measured_axes else faults
         self._faults = max(faults, self._faults * FAULT_FADING)
+        chances, biases = links["blocked"].tolist(), links["bias"].tolist()
         # A path that the site says is blocked is no sign of further errors.
-        in_sight = links["blocked"] <= max(1 / 2, links["blocked"].min())
-        is_long = (links["excess"] > 2 * links["jitter"])[in_sight]
-        long_share = np.count_nonzero(is_long) / len(is_long)
+        most = max(1 / 2, min(chances))
+        in_sight = [n for n, chance in enumerate(chances) if chance <= most]
+        is_long = (links["excess"] > 2 * links["jitter"]).tolist()
+        long_share = len([n for n in in_sight if is_long[n]]) / len(in_sight)
         blocked = max(noise.persistent_share, long_share / 2, 1 / 2 if faults >= 1 / 2 else 0)
+        # An anchor whose mean residual stands out is no help, nor is a blocked one.
         limit = (OUTLIER_SIGMAS * self._errors.sigma) ** 2
-        biases = links["bias"] - statistics.median(links["bias"][in_sight].tolist())
-        weights = np.fmax(limit / (limit + biases**2), 1e-6)
+        usual = statistics.median([biases[n] for n in in_sight])
+        fits = [max(1e-6, limit / (limit + (bias - usual) ** 2)) for bias in biases]
+        parts = zip(fits, chances, links["excess_variance"].tolist(), strict=True)
+        weights = [fit * (1 - chance) * limit / (limit + 4 * added) for fit, chance, added in parts]
         multipath = self._errors.biases.multipath_variance
         variance = (
             motion.hidden_sigma**2
             + HIDDEN_MULTIPATH * multipath * (multipath / (multipath + noise.variance)) ** 2
             + HIDDEN_BLOCKED * blocked * noise.variance
-            + HIDDEN_BIAS * limit * (1 / weights[in_sight].mean() - 1)
+            + HIDDEN_BIAS * limit * (len(in_sight) / sum([fits[n] for n in in_sight]) - 1)
         )
-        weights *= (1 - links["blocked"]) * limit / (limit + 4 * links["excess_variance"])
         self.hidden = dilution(
             best.position,
             links["anchor"],
-            weights,
+            np.array(weights),
             evidence.dimensions,
             variance,
             1 / HIDDEN_OFFSET**2,
@@ -148,10 +152,9 @@ class Integrity:
         mirror, cost = self._bank.sides.mirror, self._bank.sides.crossing_cost
         if mirror and cost < ACCEPTANCE:
             apart = 2 * mirror.plane.height(self._bank.hypotheses[0].position) * mirror.plane.normal
-            covariance += apart * apart[:, None] / (1 + math.exp(cost))
+            add_spread(covariance, 1 / (1 + math.exp(cost)), apart)
         for probability, other in self._alternatives:
-            apart = other.position - self._bank.hypotheses[0].position
-            covariance += probability * apart * apart[:, None]
+            add_spread(covariance, probability, other.position - self._bank.hypotheses[0].position)
 
     def widened_heading(self, mean: Array, covariance: Array) -> tuple[Array, Array] | None:
         """Return a Gaussian's cosine and sine, with a covariance that covers other headings."""

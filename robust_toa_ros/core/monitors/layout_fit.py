@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.arrays import Array, median
 
 LEAST_NOISE, LEAST_BIAS = 0.05, 0.04  # m: a closer fit is luck
 USUAL_ERROR = 0.3  # m: a free unknown is worth as much as a range that fits to this
@@ -54,7 +54,7 @@ def first_places(layouts: Array, samples: Samples) -> tuple[Array, Array]:
     solution = np.linalg.solve(columns @ rows + ridge, columns @ squares[..., None])[..., 0]
     places, offsets = solution[..., :3], solution[..., 4:].sum(axis=-1)
     # Under level anchors a wrong height adds the same to every square, and an offset nearly so.
-    excess = np.median(solution[..., 3] - (places**2).sum(axis=-1) + offsets**2, axis=1)
+    excess = median(solution[..., 3] - (places**2).sum(axis=-1) + offsets**2, axis=1)
     squares = ((places[:, :, None] - anchors) ** 2).sum(axis=-1)
     distances = np.sqrt((squares + excess[:, None, None]).clip(min=0))
     variances = ((ranges + offsets[..., None] - distances) ** 2).mean(axis=-1, where=is_heard)
@@ -100,7 +100,7 @@ class LayoutFit:
         if samples.are_differences:
             self._own[..., 3] = self._residuals.mean(axis=-1, where=self._is_heard)
         else:
-            self._shared[:, 0] = np.median(self._residuals[:, self._is_heard], axis=1)
+            self._shared[:, 0] = median(self._residuals[:, self._is_heard], axis=1)
         self._measure()
         for step in range(STEPS):
             self._step()
@@ -205,5 +205,5 @@ def _weight(scores: Array) -> Array:
 def _resized(size: Array, errors: Array, freedom: int) -> Array:
     """Take a step of EM towards the scale of P×S×L errors, as the middle place has them."""
     squares = (_weight(errors / size[..., None]) * errors**2).sum(axis=2)
-    total = np.median(squares, axis=1, keepdims=True) * errors.shape[1]
+    total = median(squares, axis=1)[:, None] * errors.shape[1]
     return np.sqrt(total / max(freedom, 1))

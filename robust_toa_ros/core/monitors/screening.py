@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_toa_ros.core.arrays import Array
+from robust_toa_ros.core.arrays import Array, median
 from robust_toa_ros.core.filter.hypothesis import ACCEPTANCE, PRUNING
 from robust_toa_ros.core.models.links import RECENT, Links
 from robust_toa_ros.core.models.site import plane_of
@@ -107,7 +107,7 @@ class Screen:
         else:  # by the triangle inequality, with room for errors
             baselines = links["anchor"][is_longest, None] - links["anchor"][~is_longest]
             limits = values[~is_longest] + np.linalg.norm(baselines, axis=2)
-            is_impossible = longest > 1.2 * np.median(limits, axis=1).min() + 1
+            is_impossible = longest > 1.2 * median(limits).min() + 1
         if is_impossible and longest not in self.sentinels:
             self.sentinels = [*self.sentinels, longest][-RECENT:]
 

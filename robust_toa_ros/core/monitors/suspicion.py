@@ -67,11 +67,9 @@ class Suspicion:
     def watch(self, t: float, position: Array, sigma: float) -> None:
         """Note how the latest ranges fitted a pose, unless that was done just now."""
         if t > self._sampled + PERIOD:
-            links, moved = self._links, math.dist(position, self._position)
-            is_explained = (links.table["blocked"] > 1 / 2) & (links.table["residual"] > 0)
-            is_new = (links.table["time"] > self._sampled) & ~is_explained
+            links, moved = self._links, math.dist(position.tolist(), self._position.tolist())
+            residuals = links.readings.unexplained(since=self._sampled)
             self._sampled, self._position, self._sigma = t, position.copy(), sigma
-            residuals = np.where(is_new, links.table["residual"], np.nan)
             self._waiting.append(_Sample(self._position, links.keys[:], residuals, moved))
 
     def _most_biased(self, accepted: Hypothesis) -> int | None:

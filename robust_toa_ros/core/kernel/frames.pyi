@@ -1,0 +1,9 @@
+from typing import NamedTuple
+
+class Frame(NamedTuple):
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    def then(self, move: Frame) -> Frame: ...
+    def to(self, other: Frame) -> Frame: ...
+    def times(self, factor: float) -> Frame: ...
