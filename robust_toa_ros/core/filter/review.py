@@ -62,7 +62,7 @@ class Reviewer:
         if radio.find_blocking(is_usable):
             bank.forget_start()
         if self._errors.trust.sources or not radio.links.table["states"][is_usable, 0].all():
-            self._errors.biases.assign(is_usable)
+            self._errors.biases.assign(is_usable, self._errors.sigma)
             bank.catch_up()
         clues = [clue for each in sensors if (clue := each.clue(best))]
         return radio.evidence(t, is_usable, clues)

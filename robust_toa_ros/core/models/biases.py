@@ -20,7 +20,7 @@ BIAS_RATIO = 0.4  # and this much of the multipath besides
 BIAS_TIME = 700.0  # s, or metres of travel, in which one fades
 TAG_SIGMA = 0.04  # m
 LEAST_CHANGE = 0.2  # of the multipath's variance, that is worth giving to the filters
-THICK_WALL = 0.5  # m: a blocked link keeps its states while they can take up its excess
+THICK_WALL = 5.0  # sigmas: a blocked link keeps its states while they can take up its excess
 MOST_STATES = 24  # for the anchors, since the filter's cost grows with the cube of their number
 FEWEST_ANCHORS = 4  # have states, however large a rig is
 CROWD = 64  # anchors: when so many answer, any one tells little, and the fewest will do
@@ -61,7 +61,7 @@ class Biases:
         self.multipath.guess(multipath_variance)
         self.bias.variance = self._bias_variance()
 
-    def assign(self, rows: np.ndarray) -> None:
+    def assign(self, rows: np.ndarray, sigma: float) -> None:
         """Give states to these links if they lack them, unless the site says that they are blocked.
 
         Such a link's excess would pass for multipath, and it would take the room of a clear one.
@@ -88,7 +88,7 @@ class Biases:
                 break
             fresh += range(firsts[anchor], firsts[anchor] + self._block)
         links.table["states"] = [self._states_of(key) for key in links.keys]
-        links.table["states"][is_blocked & (links.table["residual"] > THICK_WALL)] = 0
+        links.table["states"][is_blocked & (links.table["residual"] > THICK_WALL * sigma)] = 0
         if fresh or links.new_rows:
             self._state.reset(fresh)
 

@@ -56,7 +56,7 @@ class RangeSensor(Sensor):
     def advance(self, t: float) -> None:
         self.hear(t, self._epoch.rounds[0])
         if self.links.new_rows:
-            self.errors.biases.assign(self.usable(t))
+            self.errors.biases.assign(self.usable(t), self.errors.sigma)
 
     def correct(self, filters: list[Filter], motion: Motion) -> None:
         kernel = self.errors.kernel
