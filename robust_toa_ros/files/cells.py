@@ -22,12 +22,12 @@ _TO_ASCII |= str.maketrans("−", "-", "\xa0\u202f\u2009")  # type: ignore[arg-t
 class Numbers:
     """Reads one file's numbers, which have decimal points or decimal commas, but not both."""
 
-    _mark = ""
+    mark = ""  # the decimal mark, once one was seen
 
     def read(self, cell: str, name: str, is_optional: bool = False) -> float:
         """It may be NaN or infinite. An optional one is NaN if the cell says that there is none."""
-        if self._mark == "." or cell.isdigit():
-            try:  # the common case, and a log's hot path
+        if self.mark == "." or cell.isdigit():
+            try:  # the common case
                 return float(cell)
             except ValueError:
                 pass
@@ -38,10 +38,10 @@ class Numbers:
                 return math.nan
             cause = f"is {cell.strip()[:40]!r}, not a number" if cell.strip() else "is missing"
             raise InputError(f"{name} {cause}") from None
-        mark = "." if "." in cell else "," if "," in cell else self._mark
-        if self._mark not in ("", mark):
+        mark = "." if "." in cell else "," if "," in cell else self.mark
+        if self.mark not in ("", mark):
             raise InputError(f"{name} is ambiguous at {cell}: the file has both 0.1 and 0,1")
-        self._mark = mark
+        self.mark = mark
         return number
 
     def finite(self, cell: str, name: str) -> float:
@@ -57,9 +57,10 @@ def with_decimal_point(cell: str) -> str:
 def loose_number(cell: str) -> float:
     """Read a cell for a guess at what its column holds. What is no finite number is NaN."""
     try:
-        return Numbers().finite(cell, "")
-    except InputError:
+        number = float(with_decimal_point(cell))
+    except ValueError:
         return math.nan
+    return number if math.isfinite(number) else math.nan
 
 
 def is_number(cell: str) -> bool:

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from statistics import median
 from typing import Any, NamedTuple, Protocol
 
@@ -84,9 +85,9 @@ class LogColumns:
             self._range = difference
             self.reference = self._named(settings.input_reference_field, *REFERENCE_NAMES)
 
-    @property
+    @cached_property
     def details(self) -> list[int]:
-        """The columns that say more of a range."""
+        """The columns that say more of a range, once the `slots` are known."""
         columns = self.reference, self.valid, self.variance, *self.position
         return [column for column in columns if column is not None]
 

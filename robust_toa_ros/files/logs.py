@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from statistics import mode
 from typing import Any
 
@@ -132,42 +133,48 @@ class Log:
         return link, loose_number(cells[slot.column]) * slot.scale
 
     def _epochs(self) -> Iterator[Epoch]:
-        """Yield each wide row, or each run of long rows that share a tag and a time."""
+        """Return each wide row, or each run of long rows that share a tag and a time."""
         table, rows, is_long = self._table, self._rows(), len(self._slots) == 1
         if is_long and table.mostly(self._slots[0].column, LIST.fullmatch):
             rows = self._row_for_each_item(rows)
         if not self._time.columns or self._time.rounds_in_a_tick > 1:
             rows = self._by_rounds(rows)
-        by_tag: dict[str, list[Slot]] = {}
-        for slot in self._slots:
-            by_tag.setdefault(slot.tag, []).append(slot)
-        runs: Any = ((row[:2], [row]) for row in rows)
-        for (tag, stamp), run in itertools.groupby(rows, itemgetter(0, 1)) if is_long else runs:
-            for own_tag, slots in by_tag.items():
-                epoch = Epoch(own_tag or tag, stamp, stamp, [], [])
-                self._fill(epoch, run, slots, is_long)
-                if epoch.ranges:
-                    yield epoch
+        if is_long:
+            slot = itertools.repeat(self._slots[0])
+            runs = itertools.groupby(rows, itemgetter(0, 1))
+            epochs = (self._epoch(tag, at, zip(run, slot, strict=False)) for (tag, at), run in runs)
+        else:
+            epochs = (epoch for row in rows for epoch in self._of_wide_row(row))
+        return filter(attrgetter("ranges"), epochs)
 
-    def _fill(self, epoch: Epoch, run: Iterator[Row], slots: list[Slot], is_long: bool) -> None:
-        ids, ranges, details = [], epoch.ranges, []
-        number, has_details = self._table.numbers.read, bool(self._columns.details)
-        for _, _, cells in run:
-            for column, anchor, scale, _ in slots:
-                if is_long or cells[column].strip():
-                    try:
-                        name = anchor if isinstance(anchor, str) else id_in_cell(cells[anchor])
-                        value = number(cells[column], "the range", True) * scale
-                        if has_details:
-                            details.append(self._details(cells, scale))
-                    except InputError as error:  # The row's other ranges still count.
-                        self._table.skip(error)
-                        continue
-                    ids.append(name)
-                    ranges.append(value)
+    def _of_wide_row(self, row: Row) -> list[Epoch]:
+        (tag, stamp, cells), by_tag = row, defaultdict(list)
+        for slot in self._slots:
+            if cells[slot.column].strip():
+                by_tag[slot.tag or tag].append((row, slot))
+        return [self._epoch(name, stamp, places) for name, places in by_tag.items()]
+
+    def _epoch(self, tag: str, stamp: int, places: Iterable[tuple[Row, Slot]]) -> Epoch:
+        ids, ranges, details = [], [], []
+        number, has_details = self._table.numbers.read, self._columns.details
+        quick = float if self._table.numbers.mark == "." else partial(number, name="")
+        for (_, _, cells), (column, anchor, scale, _) in places:
+            try:
+                name = anchor if isinstance(anchor, str) else id_in_cell(cells[anchor])
+                try:  # a log's hot path
+                    value = quick(cells[column]) * scale
+                except ValueError:
+                    value = number(cells[column], "the range", is_optional=True) * scale
+                if has_details:
+                    details.append(self._details(cells, scale))
+            except InputError as error:  # The row's other ranges still count.
+                self._table.skip(error)
+                continue
+            ids.append(name)
+            ranges.append(value)
             if len(ids) > MAX_RANGES:
                 raise self._table.error(f"over the limit of {MAX_RANGES} ranges at one time")
-        epoch.ids = ids
+        epoch = Epoch(tag, stamp, stamp, [], ranges, ids=ids)
         if details:
             references, flags, sigmas, positions = map(list, zip(*details, strict=True))
             epoch.ranges = [r if flag else math.nan for r, flag in zip(ranges, flags, strict=True)]
@@ -175,7 +182,8 @@ class Log:
             epoch.sigmas = None if all(map(math.isnan, sigmas)) else sigmas
             epoch.positions = positions if positions[0] else None
         # Differences that share a time are a round, since they may repeat an anchor.
-        epoch.is_round = len(ids) > 1 and bool(epoch.reference_ids or not is_long)
+        epoch.is_round = len(ids) > 1 and bool(epoch.reference_ids or len(self._slots) > 1)
+        return epoch
 
     def _details(self, cells: list[str], scale: float) -> tuple[Any, ...]:
         """Return a range's reference, whether it is valid, its sigma and its anchor's position."""
