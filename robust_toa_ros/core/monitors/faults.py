@@ -133,10 +133,7 @@ def _next_fault(fit: Fit, known: list[int], is_hidden: Mask) -> tuple[Fit, Fault
 
     # A fault inflates the noise, so all are compared again at the noise that is left without it.
     best = _learned(trials[row])
-    # The listing gets the trial's positions too, in case those have only slipped out of a rut.
-    poses = fit.problem.of_poses
-    borrowed = fit.with_values(poses, best.values[poses])
-    fit = min((_at_noise_of(best, each) for each in (fit, borrowed)), key=lambda each: each.cost)
+    fit = _at_noise_of(best, fit)
     if fit.cost - best.cost < _threshold(fit, 1):
         return None
     choices = [(Z,)] if row == TAG else [(X, Y), (Z,), (X, Y, Z), (DELAY,)]
@@ -165,11 +162,6 @@ def _suspects(fit: Fit, known: list[int]) -> list[int]:
     delays = fit.delays
     excess = ranges.shares * (ranges.losses - np.median(ranges.losses))
     misfits = np.bincount(rows, excess, len(delays)) + (delays / fit.noise.delays) ** 2
-    if fit.blocked_odds:  # then all read long at times, and a delay may hide that one reads short
-        is_short = ranges.scores + delays[rows] / fit.noise.ranges < -OUTLYING
-        misfits += np.bincount(
-            rows, np.where(is_short, OUTLYING**2 * ranges.shares, 0), len(delays)
-        )
     checked = np.setdiff1d(rows[problem.spare > 0], known)
     worst = checked[np.argsort(-misfits[checked])][:MOST_SUSPECTS].tolist()
     is_height_given = problem.dimensions == 2 and problem.widths[Shared.HEIGHT] == HELD
