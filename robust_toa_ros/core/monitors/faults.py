@@ -55,22 +55,21 @@ class Audit(NamedTuple):
 
 
 def audit(
-    problem: Adjustment,
-    guess: Array,
-    settings: TrackerSettings,
-    behind_walls: WallTest,
+    problem: Adjustment, guess: Array, settings: TrackerSettings, behind_walls: WallTest
 ) -> Audit:
     """Start from a `guess` of the poses."""
-    start, swaps = from_scratch(problem, guess, wary=True), list[list[Pair]]()
+    start = from_scratch(problem, guess, wary=True)
     best = _with_faults(start, [], behind_walls)
-    while len(swaps) < MOST_SWAPS and (pairs := likely_swap(start, settings)):
-        cells, swaps = problem.coordinates[[*pairs[0]]], [*swaps, pairs]
+    while len(best.swaps) < MOST_SWAPS and (pairs := likely_swap(start, settings)):
+        cells = problem.coordinates[[*pairs[0]]]
         problem = problem.with_prior(cells, HELD, problem.means[cells[::-1]])
-        start = from_scratch(problem, start.with_values(cells, problem.means[cells]).values, True)
-        trial = _with_faults(start, swaps, behind_walls)
+        guess = start.with_values(cells, problem.means[cells]).values
+        start = from_scratch(problem, guess, wary=True)
+        trial = _with_faults(start, [*best.swaps, pairs], behind_walls)
         quieter = min(best.fit, trial.fit, key=lambda fit: fit.sigma)
-        if _price(trial, quieter) < _price(best, quieter):
-            best = trial
+        if _price(trial, quieter) > _price(best, quieter):
+            break
+        best = trial
     return best
 
 
@@ -123,9 +122,10 @@ def _without_blocked(fit: Fit) -> Fit:
 
 def _next_fault(fit: Fit, known: list[int], is_hidden: Mask) -> tuple[Fit, Fault] | None:
     trials = {row: _freeing(fit, row, (X, Y, Z, DELAY)) for row in _suspects(fit, known)}
-    mended = [row for row, trial in trials.items() if _is_mended(trial, row)]
     mended = [
-        row for row in mended if not _is_more_likely_blocked(fit, trials[row], row, is_hidden)
+        row
+        for row, trial in trials.items()
+        if _is_mended(trial, row) and not _is_more_likely_blocked(fit, trial, row, is_hidden)
     ]
     if not mended:
         return None
@@ -159,9 +159,8 @@ def _at_noise_of(other: Fit, fit: Fit) -> Fit:
 def _suspects(fit: Fit, known: list[int]) -> list[int]:
     """Return the anchors that fit worst, and the tag if its height is the user's word."""
     problem, ranges, rows = fit.problem, fit.ranges, fit.rounds.rows
-    delays = fit.delays
     excess = ranges.shares * (ranges.losses - np.median(ranges.losses))
-    misfits = np.bincount(rows, excess, len(delays)) + (delays / fit.noise.delays) ** 2
+    misfits = np.bincount(rows, excess, len(fit.anchors)) + (fit.delays / fit.noise.delays) ** 2
     checked = np.setdiff1d(rows[problem.spare > 0], known)
     worst = checked[np.argsort(-misfits[checked])][:MOST_SUSPECTS].tolist()
     is_height_given = problem.dimensions == 2 and problem.widths[Shared.HEIGHT] == HELD
