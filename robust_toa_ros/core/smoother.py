@@ -87,7 +87,7 @@ class Smoother(Tracker):
             if isinstance(event, (Odometry, Imu)):
                 super()._take(event)
             elif isinstance(event, Ranges) and event.rounds:
-                engine.advance(event.t)
+                engine.advance_motions(event.t)
             if isinstance(event, Ranges) and (state := next(states)):
                 t, mean, covariance, (spread, is_ambiguous, beliefs, *kept) = state
                 for sensor, belief in zip(engine.sensors, beliefs, strict=False):

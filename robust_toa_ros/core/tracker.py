@@ -24,7 +24,7 @@ from robust_toa_ros.core.filter.events import (
     Resumed,
     read_epoch,
 )
-from robust_toa_ros.core.filter.explanations import NO_RANGES
+from robust_toa_ros.core.filter.explanations import NO_EPOCH, NO_RANGES
 from robust_toa_ros.core.filter.gaussian_sum import GaussianSum
 from robust_toa_ros.core.filter.learned import Gaussian, Learned
 from robust_toa_ros.core.filter.single_epochs import SingleEpochs
@@ -135,7 +135,8 @@ class Tracker:
         """
         _check_time(t)
         estimate = self._engine.predict(t)
-        self.trouble = self._engine.trouble or self.trouble
+        if not estimate:
+            self.trouble = self._engine.trouble or self.trouble or NO_EPOCH
         return self._vetted(estimate)
 
     def add_odometry(self, t: float, x: float, y: float, yaw: float) -> None:

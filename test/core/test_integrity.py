@@ -102,3 +102,19 @@ def test_another_floor_that_is_never_heard_changes_nothing():
     tracker = Tracker(np.vstack([run.anchors, room(heights=(6.6, 6.6))]))
     estimates = [tracker.update(t, r, range(8)) for t, r in zip(run.times, run.ranges, strict=True)]
     assert errors(run, estimates) == pytest.approx(errors(run, track(run)), abs=0.02)
+
+
+def test_a_given_side_is_sharp_again_after_the_tag_has_touched_the_anchors_line():
+    anchors, random = np.array([(0.0, 0), (5, 0), (10, 0), (15, 0)]), np.random.default_rng(0)
+    tracker = Tracker(anchors, mirror_side="above")
+    for t in np.arange(200) / 10:
+        place = 6, abs(t - 6) / 2 if t < 14 else 4
+        estimate = tracker.update(t, random.normal(np.linalg.norm(anchors - place, axis=1), 0.05))
+    assert np.linalg.norm(estimate.position[:2] - place) < 0.15
+    assert estimate.covariance[1, 1] < 0.3**2
+
+
+def test_a_prediction_before_any_ranges_says_why_there_is_none():
+    tracker = Tracker([(0, 0), (5, 0), (0, 5)])
+    assert tracker.predict(1.0) is None
+    assert "no ranges" in tracker.trouble

@@ -25,7 +25,7 @@ FIT_TIME = 4.0  # s, or metres of travel, after which a fit is new evidence
 SLIP_COST = 4.0  # the log odds against each second in which the wheels do not grip
 DRIVING_COST = 2.0  # more against a move by hand, while the wheels turn and grip
 ALONG = 0.3  # the sine of the widest angle at which a robot drives along a line
-CROSSING_TIME = 0.4  # s of a track's motion, in which it may cross a mirror unseen
+UNSEEN_TIME = 0.4  # s of a track's motion, in which it may cross a mirror unseen
 OFF_MIRROR = 0.5  # m, beyond which a track and its mirror image have parted
 
 
@@ -40,7 +40,7 @@ class Bank:
     def __init__(self, motion: Motion, errors: RangeErrors) -> None:
         self.motion, self.errors = motion, errors
         self.hypotheses: list[Hypothesis] = []
-        self.accepted: Hypothesis | None = None  # the last that gave a pose: a parent of new ones
+        self.accepted: Hypothesis | None = None  # the best, as last accepted: a parent of new ones
         self.told: Place | None = None
         self.sides, self.straying = Sides(), Straying(errors.links)
 
@@ -130,7 +130,7 @@ class Bank:
         elif has_crossed:
             sides.allow_crossing(0.0)
         elif not (self.errors.noise.is_young and mirror.is_lasting):
-            move = CROSSING_TIME * best.velocity
+            move = UNSEEN_TIME * best.velocity
             sides.allow_crossing(mirror.crossing_cost(best.position, move, best.covariance))
 
     def rescore(self, scoring: Scoring) -> None:
@@ -152,22 +152,23 @@ class Bank:
                 crossing += self.straying.cost(best, mirror.plane.image(position))
             cost = crossing if mirror.is_level else min(cost, crossing)
         is_driving = any(self.motion.carried) and best.yaw and not self.has_slipped
-        return min(cost, PRUNING - 1 + (DRIVING_COST if is_driving else 0.0))  # it was carried
+        # The cost has a cap, since somebody may have picked the tag up and put it anywhere.
+        return min(cost, PRUNING - 1 + (DRIVING_COST if is_driving else 0.0))
 
-    def admits(self, new: Hypothesis, place: Array, scoring: Scoring) -> bool:
-        """Weigh a hypothesis that a search found at a place, and tell whether it is news."""
+    def weigh_newborn(self, new: Hypothesis, place: Array, scoring: Scoring) -> bool:
+        """Weigh a hypothesis that a search found at a place, and tell whether to keep it."""
         new.earlier_fits, new.reviewed_at = -self.birth_cost(place), place
         new.score = scoring.score(new, self.best)
         if not (new.filter.is_sound() and new.score.fit > -math.inf):
             return False
-        if self.has(new.position, new.covariance):  # whose calibration may have gone wrong
+        if self.has(new.position, new.covariance):  # then it is news only if it is far better
             return new.log_weight - self.hypotheses[0].log_weight > PRUNING / 2
         if self.hypotheses:
             self._require_second_win(new)
         return True
 
     def add(self, born: list[Hypothesis]) -> None:
-        """A track starts on one side of level anchors, and gives way if it leaves a given one."""
+        """Start on only one side of level anchors. Replace any that the user's side rules out."""
         sides, mirror = self.sides, self.sides.mirror
         if born and not self.hypotheses and mirror and mirror.is_level:
             sides.home = mirror.side_of(max(born, key=lambda each: each.log_weight).position)
@@ -223,7 +224,7 @@ class Bank:
             elif self.sides.separate(kept[0].position, each.position) and _repeats(each, kept[0]):
                 # The two may part again.
                 self.sides.allow_crossing(kept[0].earlier_fits - each.earlier_fits)
-        for each in reversed(kept):
+        for each in reversed(kept):  # the best last, since it is the reference
             each.earlier_fits -= kept[0].earlier_fits
         self.hypotheses = kept[:MOST_HYPOTHESES]
         if len(kept) == 1:
@@ -235,9 +236,12 @@ class Bank:
     def _require_second_win(self, rival: Hypothesis) -> None:
         """One set of ranges can mislead, so it takes two wins in a row to replace the best."""
         lead = rival.log_weight - self.hypotheses[0].log_weight
-        rival.has_won_once = lead > -1e-6 and not rival.has_won_once
-        if rival.has_won_once:  # it stays just behind, and several in the order of their leads
-            rival.score = rival.score._replace(fit=rival.score.fit - lead - 1e-3 / (1 + lead))
+        if lead > -1e-6 and not rival.has_won_once:
+            handicap = lead + 1e-3 / (1 + lead)  # to just behind, and several in their own order
+            rival.score = rival.score._replace(fit=rival.score.fit - handicap)
+            rival.has_won_once = True
+        else:
+            rival.has_won_once = False
 
 
 def _repeats(hypothesis: Hypothesis, likelier: Hypothesis) -> bool:

@@ -36,7 +36,7 @@ class Evidence:
     def __post_init__(self) -> None:
         self.clued_axes = {axis for clue in self.clues for axis in clue.coordinates}
         needed = self.dimensions + self.shared_unknowns - len(self.clued_axes)
-        # Anchors at one place count once.
+        # Anchors at one place share a number, on the floor or in space, and count once.
         places = self.links["place"][:, self.dimensions - 2].tolist()
         trusts = zip(places, self.links["trust"].tolist(), strict=True)
         self.redundancy = len(set(places)) - needed

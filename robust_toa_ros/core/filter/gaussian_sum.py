@@ -65,7 +65,7 @@ class GaussianSum:
             motion.restart()
         self.body.restart()
         self.reviewer.schedule.restart()
-        self.integrity.restart()
+        self.integrity.clear_verdict()
 
     def take(self, event: Event) -> None:
         """Take what happens between epochs."""
@@ -98,7 +98,7 @@ class GaussianSum:
         count = self._radio.count
         if self.reviewer.is_due(t, self.step, count):
             self.reviewer.review(t, self.step, self._radio, self.sensors)
-        # Among racks most ranges are blocked, and the few that agree still hold the position.
+        # Half of the ranges hold the position, or among racks, about as many as there are axes.
         enough = min(count * AGREEMENT, self.state.dimensions - 0.5)
         if count * self.errors.kernel.agreement > enough:
             self.body.note_fix(t)
@@ -122,7 +122,7 @@ class GaussianSum:
         return None if self.trouble else estimate
 
     def estimate(self, t: float, mean: Array, covariance: Array) -> Estimate:
-        """Return what one Gaussian says. That leaves out the other hypotheses."""
+        """Return what one Gaussian says. It covers hidden errors, but no other hypothesis."""
         state, kernel, integrity = self.state, self.errors.kernel, self.integrity
         estimate = Estimate(
             t,
@@ -132,7 +132,7 @@ class GaussianSum:
             self.errors.sigma,
             kernel.iterations,
             kernel.converged,
-            integrity.is_mirrored,
+            integrity.has_twin,
         )
         estimate.dead_reckoned = self.body.dead_reckoned(t)
         heading = integrity.widened_heading(mean, covariance)
@@ -148,8 +148,8 @@ class GaussianSum:
             motion.complete(estimate, mean, covariance)
         return estimate
 
-    def advance(self, t: float) -> Motion:
-        """Return the first motion model that covers the step to an epoch."""
+    def advance_motions(self, t: float) -> Motion:
+        """Advance the motion models in turn, up to the first that covers the step to an epoch."""
         for motion in self.motions:
             if motion.advance(t):
                 break
@@ -169,7 +169,7 @@ class GaussianSum:
             self._radio = self.sensors[0] = radio
             radio.engage()
         radio.add(epoch)
-        if (motion := self.advance(epoch.t)) is not self.bank.motion:
+        if (motion := self.advance_motions(epoch.t)) is not self.bank.motion:
             self.bank.motion.pause(self.t, self.bank.best)
             if place := motion.resume(epoch.t):
                 self.hints.tell(place)

@@ -1,4 +1,7 @@
-"""What is said of the pose from outside: by the user, by an earlier run, or across a pause."""
+"""Places that are told once: by the user, by an earlier run, or by odometry across a pause.
+
+A sensor's clue differs in that it is renewed with each reading.
+"""
 
 import numpy as np
 

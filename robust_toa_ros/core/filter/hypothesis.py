@@ -33,7 +33,10 @@ class Score(NamedTuple):
 
 @dataclass(eq=False)
 class Hypothesis:
-    """Only the `Bank` writes the parts of its `log_weight`."""
+    """Only the `Bank` writes the parts of its `log_weight`.
+
+    Row 0 of its filter's means and covariances is the mixture of the motion's modes.
+    """
 
     filter: Filter
     state: State
@@ -102,7 +105,7 @@ class Hypothesis:
 
 
 class Place(NamedTuple):
-    """Where the tag is said to be. The ranges overrule it by more than the `most_cost`."""
+    """Where the tag is said to be. Its cost has a cap, so that the ranges can overrule it."""
 
     x: float
     y: float

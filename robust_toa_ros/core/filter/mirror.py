@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
-from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.filter.evidence import Evidence
 from robust_toa_ros.core.models.links import Links
 from robust_toa_ros.core.models.site import Plane, plane_of
 
 FOLD_SIGMA = 0.2  # m: near the plane, no radio knows a height better
-BLIND_HEIGHT = 1.0  # m: within this of it, a linear model says too much of the height
 TWIN_GATE = 4.0  # by which the χ² between twins' ranges may exceed their number
 
 
@@ -53,21 +50,6 @@ class Mirror(NamedTuple):
         return (
             max(by_ranges, by_filter) / 2 if self.is_lasting else min(by_ranges, by_filter) / 2 - 1
         )
-
-    def fold(self, estimate: Estimate, side: int) -> None:
-        """Move an estimate to the mean of a Gaussian about it, folded over to one side."""
-        height, normal = self.plane.height(estimate.position), self.plane.normal
-        width = math.sqrt(2) * FOLD_SIGMA
-        ratio = height / width
-        folded = height * math.erf(ratio) + width * math.exp(-ratio * ratio) / math.sqrt(math.pi)
-        estimate.position += (side * folded - height) * normal
-        if abs(height) < 2 * BLIND_HEIGHT:
-            blindness = math.exp(-((height / BLIND_HEIGHT) ** 2))
-            estimate.covariance += (2 * FOLD_SIGMA) ** 2 * blindness * normal * normal[:, None]
-        if side * height < 0:
-            flip = np.eye(3) - 2 * np.outer(normal, normal)
-            estimate.velocity = flip @ estimate.velocity
-            estimate.covariance = flip @ estimate.covariance @ flip
 
     def _misfit(self, here: Array, there: Array) -> float:
         """Return the χ² of one place's ranges at another."""

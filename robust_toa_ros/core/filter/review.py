@@ -70,7 +70,7 @@ class Reviewer:
     def _learn(
         self, evidence: Evidence, sensors: list[Sensor], duration: float, step: float
     ) -> None:
-        """Learn from the best hypothesis. What one in doubt says of itself is not passed on."""
+        """Learn from the best hypothesis. Only an accepted one teaches modes, or is a parent."""
         bank, best, straying = self._bank, self._bank.hypotheses[0], self._bank.straying
         if self._hints.is_waiting:
             straying.allow()
@@ -128,7 +128,12 @@ class Reviewer:
     def _is_beyond_doubt(self, evidence: Evidence) -> bool:
         """A lone hypothesis that most of many ranges agree with needs only a rare search."""
         bank, integrity, redundancy = self._bank, self._integrity, evidence.agreeing_redundancy
-        if integrity.trouble or integrity.is_mirrored or self._hints.is_waiting:
+        if (
+            integrity.trouble
+            or integrity.has_twin
+            or integrity.alternatives
+            or self._hints.is_waiting
+        ):
             return False
         if len(bank.hypotheses) != 1 or bank.has_slipped or bank.seeks_heading:
             return False

@@ -39,6 +39,7 @@ class Schedule:
         return max(CALM_PERIOD, 2 * self._links.window)
 
     def is_due(self, t: float, count: int, agreement: float) -> bool:
+        """Count an epoch's ranges and how far they agree, and tell whether to review now."""
         links = self._links
         self._count += count
         share = 2 * count / self._round_size if 2 * count < self._round_size else 1.0
@@ -51,7 +52,7 @@ class Schedule:
             self._counted = t
             if links.count_answering(t) < MOST * self._round_size:
                 return True
-        return links.readings.longest_run > self._usual_run and t > self._last + PERIOD
+        return links.readings.most_repeats > self._usual_run and t > self._last + PERIOD
 
     def reviewed(self, t: float, evidence: Evidence, period: float) -> None:
         """Wait for a period, or less while the track is young and there is much to learn."""

@@ -14,7 +14,7 @@ from robust_toa_ros.core.filter.reshaping import new_hypothesis
 from robust_toa_ros.core.filter.scoring import Scoring
 from robust_toa_ros.core.models.sensor import Sensor
 
-AFRESH_EVERY = 3  # searches, one starts from no calibration, in case the learned one is wrong
+AFRESH_EVERY = 3  # every third search ignores the learned calibration, in case that is wrong
 OFF_PLANE = 0.7  # m from level anchors, where a hypothesis starts that was found in their plane
 
 Start = tuple[Array, float]  # a place and its variance
@@ -46,7 +46,7 @@ class Search:
         if bank.best and (restarted := self._errors.with_new_offset(bank.best, evidence)):
             candidates.append((restarted, bank.best.position.copy()))
         self._errors.kernel.update([each.filter for each, _ in candidates], scoring.ranges, False)
-        return [each for each, place in candidates if bank.admits(each, place, scoring)]
+        return [each for each, place in candidates if bank.weigh_newborn(each, place, scoring)]
 
     def _started_at(
         self, place: Array, variance: float, parent: Hypothesis | None, sensors: list[Sensor]
@@ -93,6 +93,7 @@ class Search:
             if max(behind_best, (cost - least_cost) / 2) > PRUNING:
                 continue
             place, covariance, residuals = errors.solver.problem.report(point, 3)
+            # It would beat the best one even without the priors that count for that.
             is_far_better = best and -cost / 2 > best.log_weight + PRUNING / 2
             if not covariance[0, 0] < math.inf or (
                 not is_far_better and bank.has(place, covariance)

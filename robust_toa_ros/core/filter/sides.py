@@ -13,8 +13,9 @@ FLOOR_SIGMA = 0.2  # m, by which the floor may lie under z = 0
 
 
 class Sides:
-    """`given` is the user's side. Of level anchors, `home` is the one that was last certain.
+    """A side is 1, -1, or 0 for none. `given` is the user's.
 
+    Of level anchors, `home` is the one that was last certain.
     `crossing_cost` is the log odds against a crossing for which the bank has no twin yet.
     """
 

@@ -1,7 +1,7 @@
 cdef struct Link:
     # A row of the table, as LINK describes it to NumPy.
     double[3] anchor, lever, states
-    double[2] place
+    double[2] place  # numbers that anchors at one place share: on the floor, and in space
     double time, value, variance, interval, period, barred
     double count, repeats, repeat_share, mean, spread, resolution
     double judged, residual, trust, bias, outlier_share, gross_error
@@ -30,7 +30,7 @@ cdef class Readings:
     cdef readonly object links
     cdef readonly int count
     cdef public Averaging averaging
-    cdef readonly double longest_silence, longest_run
+    cdef readonly double longest_silence, most_repeats
     cdef Link* table
     cdef object storage
     cdef int capacity, link_count

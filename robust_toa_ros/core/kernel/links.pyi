@@ -12,7 +12,7 @@ class Readings:
     count: int
     averaging: dict[str, float]
     longest_silence: float
-    longest_run: float
+    most_repeats: float
     def __init__(self, links: np.ndarray, averaging: dict[str, float]) -> None: ...
     def bind(self, links: np.ndarray) -> None: ...
     def hear(

@@ -55,7 +55,7 @@ cdef class Readings:
         cdef Link* link
         cdef double value, time, sigma, step, share
         self.reserve(len(rows))
-        self.time, self.longest_silence, self.longest_run = t, 0, 0
+        self.time, self.longest_silence, self.most_repeats = t, 0, 0
         for i in range(len(rows)):
             link, value = self.link(rows[i]), values[i]
             time = t if times is None else times[i]
@@ -79,7 +79,7 @@ cdef class Readings:
             link.time, link.value, link.variance = time, value, sigma * sigma
             if value != link.barred:
                 self.longest_silence = max(self.longest_silence, link.interval)
-                self.longest_run = max(self.longest_run, link.repeats * (value != 0))
+                self.most_repeats = max(self.most_repeats, link.repeats * (value != 0))
                 self.readings[self.count] = Reading(
                     rows[i], value, t - time, link.variance, link.interval
                 )

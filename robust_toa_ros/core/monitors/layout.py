@@ -45,11 +45,14 @@ class LayoutMonitor:
             self.rests_until = -math.inf
         self._handedness.odometry = sample
 
-    def qualify(self, estimate: Estimate) -> None:
-        """Widen a pose that a swap may have moved, and drop a heading that may be mirrored."""
-        estimate.covariance[[0, 1], [0, 1]] += self._swaps.variance
-        if self.is_mirrored or self._handedness.is_in_doubt:
-            estimate.yaw, estimate.yaw_variance = None, math.pi**2 / 3
+    @property
+    def variance(self) -> float:
+        """Return by how much a swap that is not yet proven may have moved a pose."""
+        return self._swaps.variance
+
+    @property
+    def doubts_heading(self) -> bool:
+        return self.is_mirrored or self._handedness.is_in_doubt
 
     def troubles(self, ids: Sequence[str] | None) -> dict[str, str]:
         found = {"odometry": MIRRORED} if self.is_mirrored else {}
