@@ -16,7 +16,7 @@ KEPT_LINKS = 64  # beyond these, a link that has been silent for long gives way 
 LONG_SILENCE = 30.0  # s
 JITTER = 0.05  # s
 LEAST_MEAN_SQUARE = 9.0  # m²
-SPIKE_SIGMAS = 5.0  # of a step from one range to the next, that is no jitter
+SPIKE = 0.6  # m: a longer step from one range to the next is no jitter, unless the radio is coarse
 RECENT = 16  # ranges, over which a link's statistics are averaged
 
 
@@ -160,6 +160,6 @@ def _averaging(sigma: float) -> dict[str, float]:
         "count": RECENT,
         "time": LONG_SILENCE / 3,
         "growth": 3,
-        "spike": SPIKE_SIGMAS * sigma,
+        "spike": max(SPIKE, 5 * sigma),
         **limits,
     }
