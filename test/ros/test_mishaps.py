@@ -53,6 +53,7 @@ def test_after_spinning_wheels_and_a_turn_a_wrong_heading_is_driven_a_metre_at_m
     drive = new_drive()
     drive.start_node()
     drive.drive_by_hand(3)
+    drive.navigator.start()  # Nav2's bring-up needs the transform.
     drive.spin_wheels(5)
     drive.mishap("turn 120")
     start = drive.now
