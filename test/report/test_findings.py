@@ -11,7 +11,7 @@ from support.room import write_rows
 from benchmarks import blame
 from benchmarks.floors import drawn, save_map
 from benchmarks.report import outcome, random_site
-from benchmarks.simulation import Motion, room
+from benchmarks.simulation import Motion, Radio, room, simulate
 
 EAST_OF_WALL = Motion(low=(2, 1, 1), high=(9, 9, 1))
 
@@ -116,6 +116,14 @@ def test_a_parked_tag_cannot_say_where_an_anchor_is(report):
     report.of_runs(walk(motion=Motion(speed=0)), anchors=moved(ROOM, 1, (0, 3, 0)))
     assert "short wherever the tag went" in report.finding("Anchor 1")[0]
     assert report.finding("hardly moved")
+
+
+@pytest.mark.parametrize(("seed", "count"), [(17, 6), (23, 4)])
+def test_a_swap_that_fits_a_parked_tag_by_chance_is_not_named(report, seed, count):
+    anchors = room(count=count)
+    run = simulate(anchors, Motion(speed=0), Radio(rate=2, bias=0.08, multipath=0.05), 30, seed)
+    wrong = moved(anchors, seed % count, (np.cos(seed), np.sin(seed), 0))
+    assert "swapped" not in "".join(report.of_runs(run, anchors=wrong).headlines)
 
 
 def test_four_anchors_in_3_d_cannot_say_which_is_wrong(report):

@@ -76,10 +76,12 @@ def audit(
 def _price(found: Audit, quieter: Fit) -> float:
     """Return the cost at the other's noise, and for each claim what chance could gain by it.
 
-    A swap has no unknowns to bend, so it comes cheaper than a fault.
+    A swap has no unknowns to bend, so it comes cheaper than a fault. Seen from one place,
+    though, some swap will fit by chance.
     """
     claims = sum(_threshold(quieter, len(fault.parts)) for fault in found.faults)
-    return _at_noise_of(quieter, found.fit).cost + claims + CLEAR_LEAD * len(found.swaps)
+    of_swap = _threshold(quieter, 3) + CLEAR_LEAD if quieter.is_parked else CLEAR_LEAD
+    return _at_noise_of(quieter, found.fit).cost + claims + of_swap * len(found.swaps)
 
 
 def _with_faults(start: Fit, swaps: list[list[Pair]], behind_walls: WallTest) -> Audit:

@@ -195,7 +195,8 @@ def _trials(anchors: Array, samples: Samples, tracked: Array, dimensions: int) -
     listed = min(fit.costs[-2:].min() for fit in fits)
     if listed - min(fit.costs.min() for fit in fits) > DOUBTFUL_ODDS:
         # An anchor that reads metres long drags the fit with it, so the longest are left out.
-        for column in np.argsort(-fits[-1].biases[-1])[:2]:
+        heard = np.flatnonzero(np.isfinite(samples.ranges).any(axis=0))
+        for column in heard[np.argsort(-fits[-1].biases[-1, heard])[:2]]:
             listed = min(listed, cost_without(layouts[-1], samples, column) + BLOCKED_ODDS)
     trials = []
     for n, number in enumerate(best):
