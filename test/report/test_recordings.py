@@ -53,7 +53,13 @@ def test_each_anchor_of_the_trolley_is_named_when_moved_inward(
 
 
 @pytest.mark.parametrize(
-    ("name", "pair"), [("plaza1", [0, 3]), ("isas_walk", [2, 4]), ("lias_trolley", [1, 5])]
+    ("name", "pair"),
+    [
+        ("plaza1", [0, 3]),
+        ("isas_walk", [2, 4]),
+        ("lias_trolley", [1, 5]),
+        ("hanyang_outdoor", [2, 3]),
+    ],
 )
 def test_swapped_ids_come_first(on, shared, short_trolley, tmp_path, name, pair):
     table = np.loadtxt(shared / "recordings" / name / "anchors.csv", delimiter=",", skiprows=1)

@@ -1,8 +1,8 @@
 """The search of a whole recording for what the user got wrong.
 
 An anchor's place or delay, or the tag's height, is freed in turn. The one that lowers the cost by
-more than chance would is kept, and the search goes on from there. Where two ids look swapped, the
-same is done with them exchanged, and the plainer explanation wins.
+more than chance would is kept, and the search goes on from there. Swapped ids are mended first.
+Where a swap is in doubt, the search is made both ways, and the plainer explanation wins.
 """
 
 from __future__ import annotations
@@ -26,6 +26,7 @@ from robust_toa_ros.core.settings import TrackerSettings
 
 FALSE_ALARMS = 0.001  # the chance that one test accuses some anchor of an honest site
 CLEAR_LEAD = 6.0  # in χ²: odds of 20 to 1 between two explanations
+BEYOND_DOUBT = 60.0  # log odds of a swap: twice what an anchor that is metres off can give one
 OUTLYING = 4.0  # sigmas
 STRAY = 0.05  # of its ranges: a sound radio in a clear room may have this many outliers
 MOSTLY = 0.85  # of its ranges: a sound radio among walls may have this many
@@ -58,19 +59,20 @@ def audit(
     problem: Adjustment, guess: Array, settings: TrackerSettings, behind_walls: WallTest
 ) -> Audit:
     """Start from a `guess` of the poses."""
-    start = from_scratch(problem, guess, wary=True)
-    best = _with_faults(start, [], behind_walls)
-    while len(best.swaps) < MOST_SWAPS and (pairs := likely_swap(start, settings)):
-        cells = problem.coordinates[[*pairs[0]]]
+    start, swaps = from_scratch(problem, guess, wary=True), list[list[Pair]]()
+    while len(swaps) < MOST_SWAPS and (case := likely_swap(start, settings)):
+        cells = problem.coordinates[[*case.pairs[0]]]
         problem = problem.with_prior(cells, HELD, problem.means[cells[::-1]])
         guess = start.with_values(cells, problem.means[cells]).values
-        start = from_scratch(problem, guess, wary=True)
-        trial = _with_faults(start, [*best.swaps, pairs], behind_walls)
-        quieter = min(best.fit, trial.fit, key=lambda fit: fit.sigma)
-        if _price(trial, quieter) > _price(best, quieter):
-            break
-        best = trial
-    return best
+        swapped = from_scratch(problem, guess, wary=True)
+        if case.odds < BEYOND_DOUBT:
+            listed = _with_faults(start, swaps, behind_walls)
+            trial = _with_faults(swapped, [*swaps, case.pairs], behind_walls)
+            quieter = min(listed.fit, trial.fit, key=lambda fit: fit.sigma)
+            if _price(trial, quieter) > _price(listed, quieter):
+                return listed
+        start, swaps = swapped, [*swaps, case.pairs]
+    return _with_faults(start, swaps, behind_walls)
 
 
 def _price(found: Audit, quieter: Fit) -> float:

@@ -16,10 +16,10 @@ PLACES = 64  # rounds that are weighed
 MOST_SUSPECTS = 4  # pairs, around each of which the site is judged
 
 
-def likely_swap(fit: Fit, settings: TrackerSettings) -> list[Pair]:
-    """Return a pair that looks swapped, if any does, and then any rivals that fit as well."""
+def likely_swap(fit: Fit, settings: TrackerSettings) -> Case | None:
+    """Return the best case for a swap, if any is promising."""
     best = max(_cases(fit, settings), key=lambda case: case.odds, default=None)
-    return best.pairs if best and best.odds > PROMISING_ODDS else []
+    return best if best and best.odds > PROMISING_ODDS else None
 
 
 def _cases(fit: Fit, settings: TrackerSettings) -> Iterator[Case]:
