@@ -9,7 +9,7 @@ from robust_toa_ros.core.losses import LOSS_NAMES
 from robust_toa_ros.core.smoother import Smoother
 
 ODD = [0.0, -1.0, 1e-300, 1e-9, 1e6, 1e11, 1e300, np.inf, np.nan]
-SENSORS = "odometry", "imu", "height", "differences", "rig"
+SENSORS = "odometry", "imu", "height", "differences", "rig", "poses"
 RIG = np.array([(0.3, 0, 0), (-0.3, 0.2, 0), (-0.3, -0.2, 0)])
 BOX = np.array([(x, y, z) for z in (0, 1) for x in (0, 1) for y in (0, 1)])
 GRAVITY, TURN_RATE, RADIUS = 9.81, 0.3, 2.0
@@ -65,6 +65,8 @@ def test_any_mixture_of_good_and_absurd_input(seed):
                 tracker.add_imu(when, spoil([0, 0, GRAVITY]).tolist(), spoil([0, 0, 0.2]).tolist())
         if "height" in sensors:
             tracker.add_height(*spoil([t, tag[2]]).tolist())
+        if "poses" in sensors:
+            tracker.add_pose(*spoil([t, *tag[:2], t / 5, 0.01, 0.01]).tolist())
         if random.random() < mischief / 5:
             tracker.set_pose(*random.choice([0, 1, 1e6], 5).tolist())
         times, sigmas = spoil(t + 0 * ranges), spoil(0 * ranges)
@@ -104,6 +106,8 @@ def test_sound_input_gives_the_right_pose(seed):
                 tracker.add_imu(when, (0, RADIUS * TURN_RATE**2, GRAVITY), (0, 0, TURN_RATE))
         if "height" in sensors:
             tracker.add_height(t, height + random.normal(0, 0.02))
+        if "poses" in sensors:
+            tracker.add_pose(t, *random.normal((x, y, yaw), 0.005), 0.005, 0.005)
         if "differences" in sensors:
             values, named = (ranges - ranges[:, :1]).ravel()[rows > 0], rows[rows > 0]
             of_tags = {name: each[rows > 0] for name, each in more.items()}
@@ -116,3 +120,6 @@ def test_sound_input_gives_the_right_pose(seed):
     for estimate in estimates[10:] + smoothed[10:]:
         assert_usable(estimate)
         assert math.dist(estimate.position, track[estimate.t]) < 0.5
+    if "poses" in sensors:
+        assert math.dist(estimates[-1].position[:2], (x, y)) < 0.025
+        assert abs(estimates[-1].yaw - yaw) < 0.05

@@ -35,8 +35,11 @@ class Reviewer:
         bank, kernel = self._bank, self._errors.kernel
         if self.schedule.is_due(t, range_count, kernel.agreement_in_sight):
             return True
-        if self._hints.can_be_used or not kernel.is_sound or self._has_leapt(step):
+        if self._hints.can_be_used or self._has_leapt(step):
             return True
+        for each in bank.hypotheses:
+            if not each.filter.is_sound():
+                return True
         return bank.has_slipped and len(bank.hypotheses) == 1 and self.schedule.since(t) > PERIOD
 
     def review(self, t: float, step: float, radio: RangeSensor, sensors: list[Sensor]) -> None:

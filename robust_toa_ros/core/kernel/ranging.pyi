@@ -16,7 +16,6 @@ class Ranging:
     samples: Array
     iterations: int
     converged: bool
-    is_sound: bool
     agreement: float
     thin_wall: float
     agreement_in_sight: float

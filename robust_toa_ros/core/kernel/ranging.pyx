@@ -92,7 +92,7 @@ cdef class Ranging:
     cdef public Curvature curvature
     cdef public double[2] carried  # odometry's velocity: forward and left
     cdef public int sample_count, iterations
-    cdef public bint converged, is_sound
+    cdef public bint converged
     cdef public double agreement, leap  # the length of the first filter's correction, on the floor
     cdef public double agreement_in_sight  # without the ranges that are blocked as expected
     cdef readonly object samples
@@ -110,13 +110,12 @@ cdef class Ranging:
     def update(self, filters, Readings epoch, bint is_first):
         """Correct each filter by the epoch. With `is_first`, record how it fitted the first."""
         cdef Filter each
-        self.is_sound = True
         for each in filters:
             self.reserve(epoch.count, each.size)
             self.correct(
                 each, epoch, numbers(each.responsibilities, K * len(epoch.links)), is_first
             )
-            is_first, self.is_sound = False, self.is_sound and each.is_sound()
+            is_first = False
 
     def linearised(self, Filter filter, Readings epoch):
         """Return each range's residual at the filter's mean, and the Jacobian of its model."""

@@ -101,6 +101,8 @@ class PoseSensor(Sensor):
 
     def _measure(self, filter: Filter, poses: Sequence[Pose], t: float) -> tuple[bool, bool]:
         """Update a filter by the last pose. Tell whether that is confirmed, and whether near."""
+        if not filter.is_sound():
+            return False, False
         before, pose = poses[0], poses[-1]
         shift, wander = self._shift_by(filter, pose, t), WANDER * (pose.t - before.t)
         change = math.dist(self._shift_by(filter, before, t), shift)

@@ -68,7 +68,7 @@ class Suspicion:
         """Note how the latest ranges fitted a pose, unless that was done just now."""
         if t > self._sampled + PERIOD:
             links, moved = self._links, math.dist(position.tolist(), self._position.tolist())
-            residuals = links.readings.unexplained(since=self._sampled)
+            residuals = links.readings.unexplained(self._sampled)
             self._sampled, self._position, self._sigma = t, position.copy(), sigma
             self._waiting.append(_Sample(self._position, links.keys[:], residuals, moved))
 
