@@ -74,7 +74,7 @@ class Smoother(Tracker):
             integrity = engine.integrity
             spread = np.zeros((3, 3))
             integrity.widen(spread)
-            beliefs = [sensor.belief for sensor in engine.sensors]
+            beliefs = {type(sensor): sensor.belief for sensor in engine.sensors}
             note = spread, estimate.ambiguous, beliefs, integrity.hidden, integrity.kept_side
         chain.add(epoch.t, mean, covariance, note, step, [*engine.state.were_reset])
 
@@ -90,8 +90,8 @@ class Smoother(Tracker):
                 engine.advance_motions(event.t)
             if isinstance(event, Ranges) and (state := next(states)):
                 t, mean, covariance, (spread, is_ambiguous, beliefs, *kept) = state
-                for sensor, belief in zip(engine.sensors, beliefs, strict=False):
-                    sensor.belief = belief
+                for sensor in engine.sensors:
+                    sensor.belief = beliefs.get(type(sensor), sensor.belief)
                 engine.integrity.hidden, engine.integrity.kept_side = kept
                 estimate = engine.estimate(t, mean, covariance)
                 estimate.covariance += spread

@@ -38,7 +38,7 @@ def assert_usable(estimate):
         assert np.diag(estimate.covariance)[:2].min() > 0
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 87, 98, 151, 182, 242, 246])
 def test_any_mixture_of_good_and_absurd_input(seed):
     random = np.random.default_rng(seed)
     count = random.choice([3, 4, 8, 40])

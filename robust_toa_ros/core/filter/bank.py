@@ -79,7 +79,7 @@ class Bank:
 
     def drop_lost(self, evidence: Evidence) -> None:
         """Drop each hypothesis whose prediction has been as vague as its ranges are long."""
-        links, sound = self.errors.links, [h for h in self.hypotheses if h.filter.is_sound()]
+        links, sound = self.errors.links, [each for each in self.hypotheses if each.is_sound]
         if sound:
             links.measure_ranges(sound[0].position, evidence)
         known = [each for each in sound if each.filter.widest_prediction < links.mean_square_range]

@@ -6,6 +6,7 @@ from robust_toa_ros.core.arrays import Array, median
 from robust_toa_ros.core.filter.evidence import Evidence
 from robust_toa_ros.core.models.site import Site
 
+ABSURD = "absurd input has left the track with no covariance"
 NO_EPOCH = "no ranges have come yet"
 NO_RANGES = "no usable ranges: all are zero, negative or not finite"
 UNCONFIRMED = "some ranges disagree, and too few others confirm the position"

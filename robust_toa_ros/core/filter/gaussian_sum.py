@@ -185,7 +185,7 @@ class GaussianSum:
         if kind not in self._aids:
             sensor = self._aids[kind] = SENSORS[kind](self.state, self.links, self.body)
             sensor.configure(self._settings)
-            self.sensors.append(sensor)
+            self.sensors[1:] = [self._aids[each] for each in SENSORS if each in self._aids]
         return self._aids[kind]
 
     def _widened_estimate(self, t: float, best: Hypothesis) -> Estimate:

@@ -54,6 +54,10 @@ class Hypothesis:
         return self.earlier_fits + self.score.prior + self.score.fit
 
     @property
+    def is_sound(self) -> bool:
+        return self.filter.is_sound() and math.isfinite(self.log_weight)
+
+    @property
     def position(self) -> Array:
         return self.filter.position
 

@@ -15,7 +15,7 @@ from robust_toa_ros.core.models.sensor import Sensor
 from robust_toa_ros.core.models.wheels import Wheels
 from robust_toa_ros.core.monitors.screening import Screen
 
-# Those that help the radio, by the type of their samples.
+# Those that help the radio, by the type of their samples, in the order in which they act.
 SENSORS: dict[type, type[Sensor]] = {
     Height: HeightSensor,
     Pose: PoseSensor,

@@ -156,7 +156,8 @@ class RangeErrors:
         wildest = (self.links.site.extent + WILD_ERROR) ** 2
         limits = wildest if is_checked else OUTLIER_SIGMAS**2 * spreads
         least = WHITE_FLOOR**2 * min(self.biases.multipath_variance, UWB_SIGMA**2)
-        if self.noise.learn(samples[(squares < limits) & (spreads < wildest)], least):
+        is_used = (squares < limits) & (spreads < wildest) & np.isfinite(samples[:, -1])
+        if self.noise.learn(samples[is_used], least):
             self.calibration.suit(self.noise.coarseness, self.noise.persistent_share)
 
     def _publish(self) -> None:

@@ -41,6 +41,8 @@ def vet(
         return "; ".join(layout.troubles(anchor_ids).values())
     if not estimate:
         return ""
+    if not 0 < estimate.covariance.item(0, 0) < math.inf:
+        return why.ABSURD
     if not layout.is_content:
         estimate.covariance[[0, 1], [0, 1]] += layout.variance
         if layout.doubts_heading:
