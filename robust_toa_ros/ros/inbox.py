@@ -41,15 +41,6 @@ class _Source(NamedTuple):
     leads: bool
 
 
-class _Taken(NamedTuple):
-    """Cyclone DDS does not say when a message arrived: it gives 0, or the time of taking."""
-
-    sent: int
-    arrived: int
-    source: _Source
-    message: Any
-
-
 class Inbox:
     """Subscriptions whose messages are handed over one at a time, in order of arrival.
 
@@ -119,7 +110,7 @@ class Inbox:
     def deliver(self) -> None:
         """Pass the next message to its callback, if there is one."""
         if self._backlog.waiting:
-            _, received, source, message = self._backlog.pop()
+            _, _, received, source, message = self._backlog.pop()
             source.callback(message, received)
 
     def count_dropped(self) -> int:
@@ -142,25 +133,27 @@ class Inbox:
         # The leaders are read last, ready or not, since more may arrive while the others are read.
         sources = [each for each in map(self._sources.__getitem__, addresses) if not each.leads]
         sources += [each for each in self._sources.values() if each.leads]
-        started = time.time_ns()
-        batch = [taken for source in sources for taken in _take_all(source)]
-        is_stamped = any(0 < each.arrived < started for each in batch)
-        if len(sources) > 1:
-            batch.sort(key=attrgetter("arrived" if is_stamped else "sent"))
-        arrivals = [each.arrived for each in batch]
-        if not is_stamped:
-            arrivals = evenly_spread(len(batch), started, away)
-        self._backlog.refill(
-            Queued(arrived, arrived if simulated is None else simulated, each.source, each.message)
-            for arrived, each in zip(arrivals, batch, strict=True)
-        )
+        started, batch = time.time_ns(), []
+        for source in sources:
+            batch += _take_all(source, simulated)
+        # Cyclone DDS does not say when a message arrived: it gives 0, or the time of taking.
+        if not any(0 < each.arrived < started for each in batch):
+            if len(sources) > 1:
+                batch.sort(key=attrgetter("sent"))
+            batch = [
+                each._replace(arrived=at, received=at if simulated is None else simulated)
+                for each, at in zip(batch, evenly_spread(len(batch), started, away), strict=True)
+            ]
+        elif len(sources) > 1:
+            batch.sort(key=attrgetter("arrived"))
+        self._backlog.refill(batch)
 
     def _new_wait_set(self, subscriptions: int = 0, events: int = 0) -> Any:
         context: Any = self._node.context.handle
         return rclpy_implementation.WaitSet(subscriptions, 0, 0, 0, 0, events, context)
 
 
-def _take_all(source: _Source) -> list[_Taken]:
+def _take_all(source: _Source, simulated: int | None) -> list[Queued]:
     take, kind = source.subscription.handle.take_message, source.subscription.msg_type
     batch, started = [], time.time_ns()
     for _ in range(QOS.depth):
@@ -170,7 +163,8 @@ def _take_all(source: _Source) -> list[_Taken]:
         message, info = taken
         arrived = info["received_timestamp"]
         if not (source.tags and source.tags.skips(message)):
-            batch.append(_Taken(info["source_timestamp"], arrived, source, message))
+            received = arrived if simulated is None else simulated
+            batch.append(Queued(info["source_timestamp"], arrived, received, source, message))
         if 0 < started - arrived < JUST_ARRIVED and not source.leads:
             break
     return batch
