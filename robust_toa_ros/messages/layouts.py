@@ -56,17 +56,6 @@ class Layout:
         tag = id_text(columns.pop("tag")) if "tag" in columns else ""
         return [self._epoch(tag, stamp, received, self._flatten(columns))]
 
-    def common_tag(self, message: Any) -> str | None:
-        """Return the tag without reading the ranges, once one field is known to name it for all."""
-        path = self._paths.get("tag")
-        try:
-            return id_text(path.get(message)) if path and not path.depth else None
-        except (
-            AttributeError,
-            IndexError,
-        ):  # It is among a cloud's points, or in too short a list.
-            return None
-
     def _compile(self, message: Any) -> dict[str, FieldPath]:
         paths = compile_roles(self._type, self._settings, message)
         if self._settings.input_time_field:

@@ -14,7 +14,7 @@ GRACE = SECOND // 10  # of work to catch up after a stall, before anything is dr
 
 
 class Queued(NamedTuple):
-    """Times are nanoseconds."""
+    """A message, or its bytes. Times are nanoseconds."""
 
     sent: int  # by the publisher's system clock
     arrived: int  # by the system's clock

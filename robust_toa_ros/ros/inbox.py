@@ -15,6 +15,7 @@ from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
 from robust_toa_ros.ros.backlog import Backlog, Queued, evenly_spread
@@ -111,6 +112,8 @@ class Inbox:
         """Pass the next message to its callback, if there is one."""
         if self._backlog.waiting:
             _, _, received, source, message = self._backlog.pop()
+            if isinstance(message, bytes):
+                message = deserialize_message(message, source.subscription.msg_type)
             source.callback(message, received)
 
     def count_dropped(self) -> int:
@@ -154,15 +157,17 @@ class Inbox:
 
 
 def _take_all(source: _Source, simulated: int | None) -> list[Queued]:
+    """A message is quickest taken whole, but those that may be skipped or dropped stay bytes."""
     take, kind = source.subscription.handle.take_message, source.subscription.msg_type
+    skips = source.tags.skips if source.tags and source.tags.is_choosy else None
     batch, started = [], time.time_ns()
-    for _ in range(QOS.depth):
-        taken = take(kind, False)
+    for number in range(QOS.depth):
+        taken = take(kind, bool(number or skips))
         if taken is None:
             break
         message, info = taken
         arrived = info["received_timestamp"]
-        if not (source.tags and source.tags.skips(message)):
+        if not (skips and skips(message)):
             received = arrived if simulated is None else simulated
             batch.append(Queued(info["source_timestamp"], arrived, received, source, message))
         if 0 < started - arrived < JUST_ARRIVED and not source.leads:
@@ -172,7 +177,7 @@ def _take_all(source: _Source, simulated: int | None) -> list[Queued]:
 
 def _sender_of(item: Queued) -> Hashable:
     source = item.source
-    return source.tags.first_tag(item.message) if source.tags else source.subscription
+    return source.tags.tag_of(item.message) if source.tags else source.subscription
 
 
 def _ignore(_: Any) -> None:

@@ -75,6 +75,6 @@ class RangeTopics:
         if topic in self._subscriptions:
             self._inbox.unsubscribe(self._subscriptions.pop(topic)[1])
         callback = functools.partial(self._receive, topic, type_name)
-        tags = TagReader(type_name, self._intake)
+        tags = TagReader(kind, type_name, self._intake)
         self._subscriptions[topic] = type_name, self._inbox.subscribe(kind, topic, callback, tags)
         self._node.get_logger().info(f"reading {type_name} from {self._full_names[topic]}")

@@ -1,20 +1,26 @@
-"""How messages are sorted by tag before they are read: fair shares and shards."""
+"""How messages are sorted by tag before they are read: fair shares, shards and serialized tags."""
 
 from collections import Counter
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from nav_msgs.msg import Odometry
+from rclpy.serialization import serialize_message
 from ros.probe import cloud
+from sensor_msgs.msg import NavSatFix, Range
 from support.room import ranges_at
+from visualization_msgs.msg import Marker
 
 from robust_toa_ros.pipeline.intake import Intake
 from robust_toa_ros.ros.backlog import evenly_spread, fair_share
+from robust_toa_ros.ros.cdr import field_reader
 from robust_toa_ros.ros.tag_reader import TagReader
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.shards import is_in_shard
 
 seeded = settings(max_examples=50, derandomize=True, deadline=None, database=None)
+texts = st.text(st.characters(exclude_categories=["C"]), max_size=9)
 
 
 def test_arrivals_are_estimated_where_the_middleware_does_not_stamp_them():
@@ -52,13 +58,35 @@ def test_the_hash_does_not_change_between_releases():
     assert [is_in_shard(tag, "1/2") for tag in ("", "1", "2", "0E15")] == [False, True, False, True]
 
 
+@seeded
+@given(texts, texts)
+def test_a_field_is_read_from_the_bytes(frame, name):
+    odometry, marker, fix = Odometry(child_frame_id=name), Marker(ns=name, id=-7), NavSatFix()
+    odometry.twist.twist.linear.y, fix.status.service = 2.5, 9
+    for message, path, expected in [
+        (odometry, "header.frame_id", frame),
+        (odometry, "childFrameId", name),
+        (odometry, "twist.twist.linear.y", 2.5),
+        (marker, "id", -7),
+        (fix, "status.service", 9),
+    ]:
+        message.header.frame_id = frame
+        assert field_reader(type(message), path)(serialize_message(message)) == expected
+
+
+def test_what_cannot_be_read_from_the_bytes_is_refused():
+    assert field_reader(Marker, "text") is None
+    assert field_reader(Odometry, "pose.covariance") is None
+    assert field_reader(Range, "nothing") is None
+    for data in (b"", b"\0\0\0\0" + bytes(40), serialize_message(Range())[:20]):
+        with pytest.raises(ValueError):  # noqa: PT011
+            field_reader(Range, "range")(data)
+
+
 @pytest.mark.parametrize(
-    ("field", "tag", "is_skipped"),
-    [("", "", False), ("header.frame_id", "7", True), ("points[].x", "0", False)],
+    ("field", "tag"), [("", ""), ("header.frame_id", "7"), ("points[].x", "0")]
 )
-def test_another_tags_message_is_skipped_if_one_field_names_it(field, tag, is_skipped):
-    intake = Intake(Settings(input_tag_field=field, tags=("8",)), None)
-    message, reader = cloud(1, ranges_at(), "7"), TagReader("sensor_msgs/msg/PointCloud2", intake)
-    assert reader.first_tag(message) == tag
-    assert reader.skips(message) == is_skipped
-    assert intake.counts.filtered == is_skipped
+def test_the_tag_is_the_same_in_a_message_and_in_its_bytes(field, tag):
+    message, intake = cloud(1, ranges_at(), "7"), Intake(Settings(input_tag_field=field), None)
+    reader = TagReader(type(message), "sensor_msgs/msg/PointCloud2", intake)
+    assert reader.tag_of(message) == reader.tag_of(serialize_message(message)) == tag
