@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import gmean
 
-from benchmarks.expert import tuned_errors
+from benchmarks.expert import least_error
 from benchmarks.recordings import RECORDINGS, Recording, columns, read_index
 from benchmarks.timing import print_table
 from robust_toa_ros.core.arrays import Array
@@ -16,7 +16,7 @@ from robust_toa_ros.core.arrays import Array
 
 def main() -> None:
     recordings = read_index(RECORDINGS)
-    header = ["Recording", "`expert`", "Tuned elsewhere", "Live", "`--smooth`"]
+    header = ["Recording", "`expert`", "Live", "`--smooth`"]
     print_table([*header, "Coverage", "In the ellipse"], from_ranges(recordings))
     header = ["Recording", "`--odometry`", "Worst error", "In the ellipse"]
     print_table(header, with_odometry(recordings))
@@ -26,9 +26,9 @@ def main() -> None:
 
 def from_ranges(recordings: dict[str, Recording]) -> Iterator[list[str]]:
     ratios = []
-    for name, peers in tuned_errors(recordings).items():
-        live, smooth = recordings[name].score(), recordings[name].score("--smooth")
-        errors = *peers, live.rmse, smooth.rmse
+    for name, recording in recordings.items():
+        live, smooth = recording.score(), recording.score("--smooth")
+        errors = least_error(recording), live.rmse, smooth.rmse
         ratios.append(np.divide(errors, errors[0]))
         yield [
             f"`{name}`",

@@ -27,29 +27,8 @@ PRIORS = (  # the deviations of the offset, the scale and each bias
 CAUCHY_RADIUS, GATE = 2.385, 3.0  # in deviations
 
 
-def tuned_errors(recordings: dict[str, Recording]) -> dict[str, tuple[float, float]]:
-    """Return each recording's least RMSE, and what a user without a truth could expect.
-
-    That is the RMSE under the setting that is best on other sites whose ranges are as coarse.
-    """
-    errors = {name: errors_of_all_settings(each) for name, each in recordings.items()}
-    result = {}
-    for name, recording in recordings.items():
-        others = [
-            errors[other]
-            for other, each in recordings.items()
-            if each.site != recording.site and each.is_coarse == recording.is_coarse
-        ]
-        result[name] = errors[name].min(), errors[name].flat[_best_for_all(others or [[0]])]
-    return result
-
-
-def _best_for_all(tables: list) -> int:
-    return int(sum(np.log(np.add(table, 1e-9)) for table in tables).argmin())
-
-
-def errors_of_all_settings(recording: Recording) -> Array:
-    """Return the RMSE under each setting, with a row for each of CLIMBING."""
+def least_error(recording: Recording) -> float:
+    """Return the RMSE under the setting that suits this recording best."""
     size = recording.dimensions
     settings = [
         (climbing, acceleration, sigma, is_gated, *prior)
@@ -71,8 +50,7 @@ def errors_of_all_settings(recording: Recording) -> Array:
         if is_last_of_its_time[row]:
             squares += np.sum((bank.means[:size] - truth[row, :size, None]) ** 2, axis=0)
             count += 1
-    errors = np.nan_to_num(np.sqrt(squares / count), nan=np.inf)
-    return np.resize(errors, (len(CLIMBING), len(errors) // (1 if size == 2 else len(CLIMBING))))
+    return float(np.nanmin(np.sqrt(squares / count)))
 
 
 class _Filters:

@@ -91,11 +91,6 @@ class Recording:
     site: str = ""
     plain_peer: float = 0.0
 
-    @property
-    def is_coarse(self) -> bool:
-        """Tell whether a plain fit of its ranges is metres off, as with Wi-Fi."""
-        return self.plain_peer > 1.0
-
     def tracker(self, kind: type[Tracker] = Tracker) -> Tracker:
         anchors = columns(self.folder / "anchors.csv", *"xyz").values()
         return kind(
