@@ -18,7 +18,8 @@ def catch_up(hypotheses: list[Hypothesis], motion: Motion, errors: RangeErrors) 
     errors.kernel.layout = errors.layout(motion)
     for each in hypotheses:
         each.filter = resized(each.filter, motion, errors)
-        each.filter.responsibilities[links.new_rows] = errors.noise.weights
+        for row in links.new_rows:
+            each.filter.responsibilities[row] = errors.noise.weights
         for index in state.to_reset:
             each.filter.reset(index, state.means[index], state.variances[index])
             each.prior_variances.pop(index, None)

@@ -64,7 +64,7 @@ class Reviewer:
         is_usable = radio.screen(t, radio.expected(best))
         if radio.find_blocking(is_usable):
             bank.forget_start()
-        if self._errors.trust.sources or not radio.links.table["states"][is_usable, 0].all():
+        if self._errors.trust.sources or radio.links.lack_states(is_usable):
             self._errors.biases.assign(is_usable, self._errors.sigma)
             bank.catch_up()
         clues = [clue for each in sensors if (clue := each.clue(best))]

@@ -48,7 +48,7 @@ def is_starting(links: np.ndarray) -> bool:
 
 def unforeseen_variance(links: np.ndarray) -> float:
     """Return how far blocked paths that no map foresaw may have misled a track, as a variance."""
-    if not links["excess_variance"].any():
+    if not any(links["excess_variance"].tolist()):
         return 0.0
     variances = links["excess_variance"] * (1 - links["blocked"]) ** 2
     return float(variances.sum() if is_starting(links) else variances.mean())

@@ -8,12 +8,11 @@ Gaussians, ever wider and ever less likely:
 
 import math
 
-import numpy as np
-
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.filter.hypothesis import Hypothesis
 from robust_toa_ros.core.filter.learned import Gaussian
 from robust_toa_ros.core.filter.state import Block, State
+from robust_toa_ros.core.kernel.geometry import mimicked_shares
 from robust_toa_ros.core.settings import TrackerSettings
 
 OFFSET_SIGMAS = 0.03, 0.22  # m: of the narrowest rung, and of the first prior
@@ -38,7 +37,7 @@ class Calibration:
     """`first_variances` has the states that are learned, and `surveyed` any priors by name."""
 
     def __init__(self, state: State) -> None:
-        self._state, self._reviews, self._latency_sigma = state, 0, 1e-3
+        self._state, self._looks, self._latency_sigma = state, 0, 1e-3
         self.surveyed: dict[str, Gaussian] = {}
         self._given: dict[Block, Gaussian | None] = {}  # a setting is a prior with no variance
         self._shown = {state.offset.first: 1.0, state.scale.first: 1.0}  # see `observe`
@@ -110,23 +109,13 @@ class Calibration:
         """Return how far one of its states is from the centre of its prior."""
         return hypothesis.filter.means.item(0, index) - self._processes[index].mean
 
-    def is_look_due(self) -> bool:
-        """Count a review, and tell whether to `observe` at it."""
-        self._reviews += 1
-        return self._reviews <= LOOK_EVERY or self._reviews % LOOK_EVERY == 0
-
-    def observe(self, directions: Array, distances: Array, variance: float) -> None:
-        """Follow the share of the offset's and the scale's effect on ranges that no move mimics.
-
-        In the ranges' information matrix, that is the Schur complement of the position's block.
-        """
-        dimensions = self._state.dimensions
-        rows = np.column_stack([directions[:, :dimensions], np.ones(len(distances)), distances])
-        normal = rows.T @ rows / variance
-        moves, shared = normal[:-2, :-2] + np.eye(dimensions), normal[:-2, -2:]  # of about 1 m
-        mimicked = np.sum(shared * np.linalg.solve(moves, shared), axis=0) / normal.diagonal()[-2:]
-        for index, share in zip(self._shown, mimicked.tolist(), strict=True):
-            self._shown[index] += (1 - share - self._shown[index]) / min(self._reviews, 4)
+    def observe(self, position: Array, anchors: Array, variance: float) -> None:
+        """Follow the share of the offset's and the scale's effect on ranges that no move mimics."""
+        self._looks += 1
+        if self._looks <= LOOK_EVERY or self._looks % LOOK_EVERY == 0:
+            mimicked = mimicked_shares(position, anchors, self._state.dimensions, variance)
+            for index, share in zip(self._shown, mimicked, strict=True):
+                self._shown[index] += (1 - share - self._shown[index]) / min(self._looks, 4)
 
     def restrain(self, hypothesis: Hypothesis, duration: float) -> None:
         """Draw each state toward its centre, as far as a move mimics it.

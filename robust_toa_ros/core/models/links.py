@@ -1,5 +1,6 @@
 """The links that a tracker has heard. A link is one tag's radio path to one anchor."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.filter.events import Round
 from robust_toa_ros.core.filter.evidence import Clue, Evidence
+from robust_toa_ros.core.kernel.geometry import mean_square_distance
 from robust_toa_ros.core.kernel.links import LINK, Readings
 from robust_toa_ros.core.models.site import Plane, Site, plane_of
 from robust_toa_ros.core.settings import MAX_ANCHORS
@@ -95,6 +97,10 @@ class Links:
             self._level = anchors, plane if plane and plane.is_level else None
         return self._level[1]
 
+    def lack_states(self, is_usable: np.ndarray) -> bool:
+        """Tell whether any of these links has no states for its errors."""
+        return not all(itertools.compress(self.table["states"][:, 0].tolist(), is_usable.tolist()))
+
     def is_unbarred(self) -> np.ndarray:
         return self.table["value"] != self.table["barred"]
 
@@ -106,8 +112,7 @@ class Links:
     def measure_ranges(self, position: Array, evidence: Evidence) -> None:
         """Find the `mean_square_range` from a place."""
         if len(anchors := (evidence.links if evidence.rows else self.table)["anchor"]):
-            mean_square = float(np.square(anchors - position).sum()) / len(anchors)
-            self.mean_square_range = max(mean_square, LEAST_MEAN_SQUARE)
+            self.mean_square_range = max(mean_square_distance(position, anchors), LEAST_MEAN_SQUARE)
 
     def recalled(self, evidence: Evidence) -> Readings:
         """Return the evidence's ranges as the kernel takes them."""

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from robust_toa_ros.core.filter.state import Fading
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.models.noise import TAIL_SIGMAS, UWB_SIGMA, Noise
@@ -49,12 +47,11 @@ class Multipath:
         prior = self.process.variance
         self._speed = moved / max(duration, 1)
         novelty = min(duration / PARKED_TIME + moved / FADING_DISTANCE, 1.0)
-        means = filter.means[0].take(self.states)
-        explained = np.maximum(
-            prior - filter.covariances[0].diagonal().take(self.states), 1e-6 * prior
-        )
-        count = novelty * sum(explained.tolist()) / prior
-        squares = novelty * sum(np.minimum(means**2, CLIP * explained).tolist())
+        (mean, covariance), count, squares = filter.mixture, 0.0, 0.0
+        for index in self.states:
+            explained = max(prior - covariance.item(index, index), 1e-6 * prior)
+            count += novelty * explained / prior
+            squares += novelty * min(mean.item(index) ** 2, CLIP * explained)
         self._age += novelty
         kept = 1 - novelty / min(1 + self._age / 2, MEMORY)
         self._squares, self._count = kept * self._squares + squares, kept * self._count + count

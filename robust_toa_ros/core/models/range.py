@@ -81,13 +81,7 @@ class RangeSensor(Sensor):
             add_spread(estimate.covariance, lag**2 / 4, estimate.velocity)
 
     def learn(self, lesson: Lesson) -> None:
-        hypotheses, evidence, _, duration = lesson
-        is_complete = evidence.redundancy > 0 or len(evidence.rows) == len(self.links.site)
-        if is_complete and self.errors.calibration.is_look_due():
-            sightlines = hypotheses[0].position - evidence.links["anchor"]
-            _, directions, distances = predicted_ranges(sightlines, 0.0, 1.0)
-            self.errors.calibration.observe(directions, distances, self.errors.sigma**2)
-        self.errors.learn(hypotheses, evidence, duration)
+        self.errors.learn(lesson.hypotheses, lesson.evidence, lesson.duration)
 
     def hear(self, t: float, ranges: Round) -> None:
         self.links.hear(t, ranges)
@@ -99,10 +93,11 @@ class RangeSensor(Sensor):
     def expected(self, best: Hypothesis | None) -> Expected | None:
         if not (best and best.filter.is_sound()):
             return None
-        variance = sum(best.covariance.diagonal()[: self.state.dimensions].tolist())
+        (mean, covariance), state = best.filter.mixture, self.state
+        variance = sum([covariance.item(axis, axis) for axis in range(state.dimensions)])
         tolerance = OUTLIER_SIGMAS * math.sqrt(self.errors.sigma**2 + variance)
-        offset, scale = best.filter.means[0, [self.state.offset.first, self.state.scale.first]]
-        return Expected(best.position, offset, 1 + scale, tolerance)
+        offset, scale = mean.item(state.offset.first), 1 + mean.item(state.scale.first)
+        return Expected(best.position, offset, scale, tolerance)
 
     def screen(self, t: float, expected: Expected | None) -> np.ndarray:
         """Look anew for values that are no measurements, and tell which links are usable."""

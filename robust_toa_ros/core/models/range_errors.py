@@ -91,6 +91,8 @@ class RangeErrors:
         best, calibration = hypotheses[0], self.calibration
         self._learn_noise(is_checked=evidence.agreeing_redundancy > 0)
         self.trust.learn(best.position, evidence, self.sigma)
+        if evidence.redundancy > 0 or len(evidence.rows) == len(self.links.site):
+            calibration.observe(best.position, evidence.links["anchor"], self.sigma**2)
         for each in hypotheses:
             calibration.reweigh(each, duration)
             calibration.restrain(each, duration)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array, median
+from robust_toa_ros.core.kernel.layouts import linear_places, typical_misfits
 
 LEAST_NOISE, LEAST_BIAS = 0.05, 0.04  # m: a closer fit is luck
 USUAL_ERROR = 0.3  # m: a free unknown is worth as much as a range that fits to this
@@ -40,26 +41,13 @@ def first_places(layouts: Array, samples: Samples) -> tuple[Array, Array]:
 
     The squared ranges are linear in the place, its squared length, and the offset of differences.
     """
-    is_heard = np.isfinite(samples.ranges)
-    ranges = np.where(is_heard, samples.ranges, 0.0)
-    anchors = layouts[:, None] - (0, 0, samples.height)
-    rows = np.ones((len(layouts), *ranges.shape, 5 if samples.are_differences else 4))
-    rows[..., :3] = -2 * anchors
-    if samples.are_differences:
-        rows[..., 4] = -2 * ranges
-    rows *= is_heard[..., None]
-    squares = (ranges**2 - (anchors**2).sum(axis=-1)) * is_heard
-    columns, ridge = rows.swapaxes(-1, -2), 1e-3 * np.eye(rows.shape[-1])
-    ridge[2, 2] = 1e9 if samples.is_height_given else 1 / CLIMB**2
-    solution = np.linalg.solve(columns @ rows + ridge, columns @ squares[..., None])[..., 0]
-    places, offsets = solution[..., :3], solution[..., 4:].sum(axis=-1)
+    anchors, ranges = layouts - (0, 0, samples.height), np.ascontiguousarray(samples.ranges)
+    height_weight = 1e9 if samples.is_height_given else 1 / CLIMB**2
+    solutions = linear_places(anchors, ranges, samples.are_differences, height_weight)
     # Under level anchors a wrong height adds the same to every square, and an offset nearly so.
-    excess = median(solution[..., 3] - (places**2).sum(axis=-1) + offsets**2, axis=1)
-    squares = ((places[:, :, None] - anchors) ** 2).sum(axis=-1)
-    distances = np.sqrt((squares + excess[:, None, None]).clip(min=0))
-    variances = ((ranges + offsets[..., None] - distances) ** 2).mean(axis=-1, where=is_heard)
-    places[..., 2] += samples.height
-    return places, np.exp(np.log(variances + LEAST_NOISE**2).mean(axis=-1) / 2)
+    excesses = median(solutions[..., 3] + np.square(solutions) @ (-1, -1, -1, 0, 1))
+    misfits = typical_misfits(anchors, ranges, solutions, excesses, LEAST_NOISE)
+    return solutions[..., :3] + (0, 0, samples.height), misfits
 
 
 def _best_starts(layouts: Array, places: Array, ranges: Array) -> Array:

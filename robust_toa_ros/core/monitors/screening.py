@@ -78,7 +78,7 @@ class Screen:
         for sentinel in self.sentinels:
             barred[values == sentinel] = sentinel
         is_usable = answering & (values != barred)
-        if self._runs or table["repeats"].max() >= 2:
+        if self._runs or max(table["repeats"].tolist()) >= 2:
             rows = self._suspicious(is_usable & (values != 0))
             fits = expected.fits(table[rows]) if expected else np.zeros(len(rows), bool)
             wrong = {*self.frozen, *np.compress(~fits, rows).tolist()}.intersection(rows)
