@@ -73,7 +73,7 @@ class Shell:
             return f"{self._command}\r"
         if is_silent and not (self._toggles and self._is_on):
             self._due = min(self._due, now + SHELL_START)
-        return "\r\r" * is_silent
+        return "\r\r" if is_silent else ""
 
 
 def _explain_silence(other_text: str, reader: LineReader) -> str:

@@ -6,8 +6,10 @@ from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
 from benchmarks.mishaps import SCENES
+from robust_toa_ros import Tracker
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.processes import Coasting, Steering, Transition
+from robust_toa_ros.core.models.range import predicted_ranges
 
 SIZE, MODES, STEP = 15, 3, 0.3
 VELOCITY, SCALE, HEADING = 5, 4, 10  # not the tracker's own offsets
@@ -168,3 +170,17 @@ def test_the_jacobian_of_ranges_that_are_a_little_old(name):
     filter.means[0, engine.state.scale.first] = 0  # which the small slopes leave out
     expected = central_differences(predicted, filter.means[0])
     np.testing.assert_allclose(linearised(filter, engine.links.readings)[1], expected, atol=1e-6)
+
+
+def test_the_kernels_ranges_are_those_that_the_survey_fits():
+    anchors = np.random.default_rng(0).uniform(0, 10, (6, 3))
+    tracker = Tracker(anchors, range_offset=0.2, range_scale=1.03)
+    values = predicted_ranges((4, 5, 1) - anchors, 0.2, 1.03)[0]
+    tracker.update(0.0, values)
+    engine = tracker._engine
+    filter, scale = engine.bank.best.filter, engine.state.scale.first
+    filter.means[0, :3], filter.means[0, scale + 1 :] = (4.3, 4.8, 1.2), 0
+    residuals, jacobian = engine.errors.kernel.linearised(filter, engine.links.readings)
+    ranges, slopes, distances = predicted_ranges(filter.position - anchors, 0.2, 1.03)
+    np.testing.assert_allclose(residuals, values - ranges, atol=1e-8)
+    np.testing.assert_allclose(jacobian[:, [0, 1, 2, scale]], np.c_[slopes, distances], atol=1e-8)
