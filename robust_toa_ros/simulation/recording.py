@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +80,9 @@ def _write_bag(path: Path, samples: Iterable[Sample], anchors: Anchors, frame: s
     typesys = rosbags("typesys")
     store = typesys.get_typestore(typesys.Stores.LATEST)
     with bag_writer(path) as writer:
-        connect = cache(partial(writer.add_connection, typestore=store))
+        connect = cache(
+            lambda name: writer.add_connection(f"/{name}", TYPES[name], typestore=store)
+        )
         for sample in samples:
             for topic, data in messages_of(sample, anchors, frame, localized=True):
-                writer.write(connect(f"/{topic}", TYPES[topic]), sample.stamp, data)
+                writer.write(connect(topic), sample.stamp, data)

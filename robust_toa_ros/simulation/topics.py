@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import struct
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 from robust_toa_ros.messages import point_cloud
 from robust_toa_ros.messages.epochs import SECOND, Epoch
 from robust_toa_ros.pipeline.anchors import Anchors
 from robust_toa_ros.simulation import lidar
+from robust_toa_ros.simulation.vehicles import Quaternion, Vector
 from robust_toa_ros.simulation.world import Sample
 
 Fields = tuple[str, tuple[float | bytes, ...]]  # a format of `struct`, and its values
@@ -30,8 +31,8 @@ TYPES = {
 }
 ODOMETRY_FRAME, BODY_FRAME = "odom", "base_link"
 CDR_HEADER = b"\0\1\0\0" if sys.byteorder == "little" else b"\0\0\0\0"
-NO_COVARIANCE = "288x", ()
-TWIST_COVARIANCE = "d48x" * 5 + "d", (1e-3,) * 6  # on the diagonal
+TWIST = "288x d32xd"  # after the pose's covariance of zeros: the speed and the turn rate
+TWIST_COVARIANCE = "288s", (struct.pack("d48x" * 5 + "d", *[1e-3] * 6),)  # a diagonal
 NO_ORIENTATION = "5d64x", (0, 0, 0, 1, -1)  # A covariance that starts with -1 says so.
 HEIGHT_LIMITS = 0.05, 40.0  # m
 
@@ -43,13 +44,11 @@ def messages_of(
     stamp = "iI", divmod(sample.stamp, SECOND)
     if sample.odometry:
         pose, twist = sample.odometry
-        body = stamp, _text(ODOMETRY_FRAME), _text(BODY_FRAME), _pose(*pose.in_space())
-        velocity = "6d", (twist.forward, 0, 0, 0, 0, twist.turn)
-        yield "odom", _packed(*body, NO_COVARIANCE, velocity, TWIST_COVARIANCE)
+        body = stamp, _text(ODOMETRY_FRAME, BODY_FRAME), _pose(*pose.in_space())
+        yield "odom", _packed(*body, (TWIST, (twist.forward, twist.turn)), TWIST_COVARIANCE)
         if localized and sample.odometry_frame and sample.truth:
             origin = _pose(*sample.odometry_frame.in_space(sample.truth[0][2]))
-            frames = _text(map_frame), _text(ODOMETRY_FRAME)
-            yield "tf", _packed(_length(2), *body, stamp, *frames, origin)
+            yield "tf", _packed(_length(2), *body, stamp, _text(map_frame, ODOMETRY_FRAME), origin)
         else:
             yield "tf", _packed(_length(1), *body)
     if sample.imu:
@@ -70,13 +69,18 @@ def messages_of(
 def _cloud(epoch: Epoch, anchors: Anchors) -> Iterator[Fields]:
     columns, step, data = point_cloud.pack(epoch, anchors.positions, anchors.index.numbers)
     yield "2I", (1, len(epoch.rows))  # height and width
-    yield _length(len(columns))
-    for name, offset, datatype in columns:
-        yield _text(name)
-        yield "IBI", (offset, datatype, 1)
+    yield _columns(*columns)
     yield "?2I", (False, step, len(data))  # is_bigendian, point_step and row_step
     yield _length(len(data))
     yield f"{len(data)}s?", (data, False)  # and is_dense
+
+
+@cache
+def _columns(*columns: point_cloud.Field) -> Fields:
+    fields = [_length(len(columns))]
+    for name, offset, datatype in columns:
+        fields += _text(name), ("IBI", (offset, datatype, 1))
+    return _joined(fields)
 
 
 def _scan(ranges: list[float]) -> Iterator[Fields]:
@@ -87,8 +91,8 @@ def _scan(ranges: list[float]) -> Iterator[Fields]:
     yield _length(0)  # of the intensities
 
 
-def _pose(position: Sequence[float], orientation: Sequence[float]) -> Fields:
-    return "7d", (*position, *orientation)
+def _pose(position: Vector, orientation: Quaternion) -> Fields:
+    return "7d", position + orientation
 
 
 def _length(count: int) -> Fields:
@@ -96,11 +100,20 @@ def _length(count: int) -> Fields:
 
 
 @cache
-def _text(text: str) -> Fields:
-    data = text.encode() + b"\0"
-    return f"I{len(data)}s", (len(data), data)
+def _text(*texts: str) -> Fields:
+    encoded = (text.encode() + b"\0" for text in texts)
+    return _joined((f"I{len(data)}s", (len(data), data)) for data in encoded)
+
+
+def _joined(fields: Iterable[Fields]) -> Fields:
+    layout = ""
+    values: tuple[float | bytes, ...] = ()
+    for its_layout, its_values in fields:
+        layout += its_layout
+        values += its_values
+    return layout, values
 
 
 def _packed(*fields: Fields) -> bytes:
-    formats, values = zip(*fields, strict=True)
-    return CDR_HEADER + struct.pack("".join(formats), *sum(values, ()))
+    layout, values = _joined(fields)
+    return CDR_HEADER + struct.pack(layout, *values)
