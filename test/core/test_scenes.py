@@ -21,5 +21,9 @@ def test_a_scene_is_right(shared, name):
     assert not script(shared / "scenes.py").trial([name])
 
 
+def test_a_latency_is_learned_though_it_first_passes_for_a_slip(shared):
+    assert not script(shared / "scenes.py").trial(["late_ranges"], seed=7)
+
+
 def test_the_heading_is_soon_found_after_the_wheels_have_spun(shared):
     assert round(script(shared / "drives.py").figures(0)["spun"], 2) <= 1.5

@@ -107,12 +107,16 @@ class Wheels(Motion):
         return Place(*pose.then(move)[:2], variance, LEFT_ALONE)
 
     def learn(self, hypotheses: list[Hypothesis]) -> None:
-        """A latency could explain a slip or a wrong heading, so none is learned from those."""
+        """A robot that is moved as it stops would teach a latency, and excuse a wrong heading.
+
+        So that doubt holds the latency. While the wheels turn, a slip may be a latency indeed.
+        """
         super().learn(hypotheses)
         if not (block := self.state.latency):
             return
         was_in_doubt, is_turned = self._is_in_doubt, any(each.is_turned for each in hypotheses)
-        self._is_in_doubt = is_turned or self.slip_chance(hypotheses[0]) > 1 / 2
+        has_slipped = is_turned or self.slip_chance(hypotheses[0]) > 1 / 2
+        self._is_in_doubt = has_slipped and (was_in_doubt or math.hypot(*self.carried) < FIRST_SLIP)
         if not (self._is_in_doubt or was_in_doubt):
             self._latency, self._latency_variance = gaussian_of(hypotheses[0].filter, block.first)
         elif block.process.variance:
