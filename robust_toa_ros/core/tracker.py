@@ -197,7 +197,8 @@ class Tracker:
 
     def refusal(self) -> str:
         """Return why no pose can be trusted until the anchors' listing is mended, or ""."""
-        return self._layout_trouble() if self._layout.swap and self._layout.swap.is_fatal else ""
+        swap = self._layout.swap
+        return self._layout.describe(self.anchor_ids) if swap and swap.is_fatal else ""
 
     def set_pose(
         self, x: float, y: float, yaw: float, position_sigma: float, yaw_sigma: float
@@ -297,9 +298,6 @@ class Tracker:
             return None
         return estimate
 
-    def _layout_trouble(self) -> str:
-        return "; ".join(self._layout.troubles(self.anchor_ids).values())
-
     def _watch_layout(self) -> None:
         """A new monitor is an event, so that a smoother has its last findings from its start."""
         self._take(cast(Event, LayoutMonitor(self._site.positions)))
@@ -308,7 +306,7 @@ class Tracker:
         if self._layout.is_mirrored:
             self._body.odometry.clear()
         self._restart()
-        self.trouble = self._layout_trouble()
+        self.trouble = self._layout.describe(self.anchor_ids)
 
     def _take(self, event: Event) -> None:
         """Take what happens between epochs."""

@@ -42,6 +42,10 @@ class Evidence:
         self.redundancy = len(set(places)) - needed
         self.agreeing_redundancy = len({at for at, each in trusts if not each < AGREEMENT}) - needed
 
+    def spare_ranges(self) -> int:
+        """Return how many more ranges there are than unknowns, wherever their anchors stand."""
+        return len(self.rows) - self.dimensions - self.shared_unknowns
+
     def anchor_count(self) -> int:
         return len(set(self.links["place"][:, 1].tolist()))
 

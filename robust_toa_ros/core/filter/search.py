@@ -86,7 +86,7 @@ class Search:
             return []
         least_cost = minima[0][0]
         best_cost = errors.kernel.cost(best.position.tolist()) if best else least_cost
-        spare = max(len(evidence.rows) - evidence.dimensions - evidence.shared_unknowns, 0)
+        spare = max(evidence.spare_ranges(), 0)
         starts = []
         for cost, point, _, _ in minima:
             behind_best = (cost - best_cost) / 2 + bank.birth_cost(np.array(point[:3])) + 1

@@ -43,16 +43,14 @@ class SingleEpochs:
         self._solver = Solver(settings, make_loss(settings.loss or "huber", settings.p))
         self._offset, self._scale = settings.range_offset or 0.0, settings.range_scale or 1.0
         self._sigma = settings.range_sigma or 1.0
-        self._mean = np.zeros(len(self._state))
-        self._mean[[2, self._state.offset.first, self._state.scale.first]] = (
-            settings.nominal_height,
-            self._offset,
-            self._scale - 1,
-        )
+        state, self._mean = self._state, np.zeros(len(self._state))
+        offset, scale = state.offset.first, state.scale.first
+        self._mean[[2, offset, scale]] = settings.nominal_height, self._offset, self._scale - 1
         noiseless = Mixture()  # each range brings all its variance
         noiseless.configure([1.0] * COMPONENTS, [0.0] * COMPONENTS, [1e-30] * COMPONENTS, 0.0, 1.0)
         radius, no_samples = settings.huber_radius or 1.0, np.zeros((0, SAMPLE_SIZE))
         self._ranging = Ranging(self._solver.admm, noiseless, radius, no_samples)
+        self._ranging.layout |= {"velocity": state.velocity.first, "offset": offset, "scale": scale}
         self.links.expect(self._sigma)
         self._noise.hold(self._sigma)
         self._noise.guess(0.0)
@@ -99,14 +97,11 @@ class SingleEpochs:
 
     def _solve(self, t: float, sensor: RangeSensor, evidence: Evidence) -> Estimate | None:
         problem, site = self._solver.problem, self.links.site
-        if (redundancy := len(evidence.rows) - problem.dimensions - evidence.shared_unknowns) < 0:
+        if (redundancy := evidence.spare_ranges()) < 0:
             self.trouble = too_few(evidence, site)
             return None
         stated, kernel = evidence.links["variance"], self._ranging
-        states = {
-            name: getattr(self._state, name).first for name in ("velocity", "offset", "scale")
-        }
-        kernel.layout |= states | {"fresh_variance": evidence.shared_unknowns}
+        kernel.layout |= {"fresh_variance": evidence.shared_unknowns}
         variances = np.where(stated, stated, self._sigma**2)
         kernel.pose(self._mean, self.links.recalled(evidence), variances, False)
         ranges = (evidence.values - self._offset) / self._scale

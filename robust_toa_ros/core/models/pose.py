@@ -126,11 +126,8 @@ class PoseSensor(Sensor):
         self, filter: Filter, pose: Pose, t: float
     ) -> list[tuple[list[int], list[float], float]]:
         """Return the states, their factors and the innovation, for x and for y."""
-        place, (x, y, _), rows = (
-            Frame(pose.x, pose.y, pose.yaw),
-            self._motion.way_back(t, pose.t),
-            [],
-        )
+        place, rows = Frame(pose.x, pose.y, pose.yaw), []
+        x, y, _ = self._motion.way_back(t, pose.t)
         if not self._motion.follows_heading and math.isfinite(pose.yaw):
             place = place.then(self.body.mount)
         for axis, lever in enumerate([(x, -y), (y, x)]):

@@ -25,6 +25,7 @@ SLIPS = 2e-5, 7.5e-4, 1e-2  # m²/m, for each mode in which the wheels grip
 VEER = 0.6  # rad²/m² of that, for the heading
 TURN_RADIUS = 0.1  # m: odometry errs over a radian as it does over this distance
 FIRST_SLIP = 0.1  # m/s, when odometry takes over
+STANDING = 0.1  # m/s, below which the wheels have stopped
 NEARBY = 0.8  # m, within which a new hypothesis only corrects the track
 
 
@@ -116,7 +117,7 @@ class Wheels(Motion):
             return
         was_in_doubt, is_turned = self._is_in_doubt, any(each.is_turned for each in hypotheses)
         has_slipped = is_turned or self.slip_chance(hypotheses[0]) > 1 / 2
-        self._is_in_doubt = has_slipped and (was_in_doubt or math.hypot(*self.carried) < FIRST_SLIP)
+        self._is_in_doubt = has_slipped and (was_in_doubt or math.hypot(*self.carried) < STANDING)
         if not (self._is_in_doubt or was_in_doubt):
             self._latency, self._latency_variance = gaussian_of(hypotheses[0].filter, block.first)
         elif block.process.variance:

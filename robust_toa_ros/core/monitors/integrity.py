@@ -38,7 +38,7 @@ def vet(
 ) -> str:
     """Apply the layout's faults and the user's limits to any estimator's pose, or say why not."""
     if layout.swap and (layout.swap.is_fatal or not estimate):
-        return "; ".join(layout.troubles(anchor_ids).values())
+        return layout.describe(anchor_ids)
     if not estimate:
         return ""
     if not 0 < estimate.covariance.item(0, 0) < math.inf:

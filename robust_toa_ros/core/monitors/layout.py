@@ -58,6 +58,9 @@ class LayoutMonitor:
         found = {"odometry": MIRRORED} if self.is_mirrored else {}
         return {**found, "anchors": self.swap.describe(ids)} if self.swap else found
 
+    def describe(self, ids: Sequence[str] | None) -> str:
+        return "; ".join(self.troubles(ids).values())
+
     def _conclude(self) -> bool:
         swaps, handedness, former = self._swaps, self._handedness, (self.swap, self.is_mirrored)
         if handedness.is_mirrored and not self.is_mirrored:
