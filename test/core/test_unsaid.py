@@ -30,6 +30,22 @@ def test_the_height_is_found_above_any_floor(floor):
     assert np.abs(errors(run, track(run, dimensions=2))[150:]).max() < 0.25
 
 
+@pytest.mark.parametrize("height", [0.0, 1.8])
+def test_a_long_stay_does_not_draw_the_height_to_the_usual_one(height):
+    anchors = room(count=6, heights=(0.3, 2.5))
+    late = parked(Tracker(anchors, dimensions=2), anchors, (3, 4, height), 600)[-1000:]
+    assert np.mean([abs(each.position[2] - height) for each in late]) < 0.06
+
+
+def test_an_estimated_height_allows_for_the_anchors_own_errors():
+    anchors, misses = room(count=6, heights=(0.3, 2.5)), []
+    for seed in range(10):
+        actual = np.random.default_rng(seed).normal(anchors, 0.03)
+        last = parked(Tracker(anchors, dimensions=2), actual, (3, 4, 0.2), 20)[-1]
+        misses.append(abs(last.position[2] - 0.2) / last.covariance[2, 2] ** 0.5)
+    assert np.mean(np.square(misses)) < 1.5
+
+
 @pytest.mark.parametrize("width", [2, 3])
 def test_anchors_without_heights_stay_level_with_the_tag(width):
     anchors = room(heights=(0, 0))

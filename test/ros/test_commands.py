@@ -67,7 +67,7 @@ def test_play_refuses_a_bad_option(anchors_file, tmp_path, option, cause):
 def test_the_live_simulator_obeys_commands_and_suffers_mishaps(probe, kind):
     words = [*COMMAND, "simulate", "--namespace", probe.namespace, "--start", "2", "3", "0"]
     probe.keep(running(words, **probe.output))
-    probe.start(dimensions=2)
+    probe.start(dimensions=2, tag_height=0.0)
     truth, poses = probe.listen(PoseStamped, "truth"), probe.listen(PoseStamped, "pose")
     command = kind()
     getattr(command, "twist", command).linear.x = 1.0

@@ -7,7 +7,8 @@ from robust_toa_ros.core.settings import TrackerSettings
 
 USUAL_HEIGHTS = {2: (0.7, 0.7), 3: (0.0, 1.9)}  # m above the floor, by the dimensions
 HEIGHT_SIGMA = 0.7  # m, of the prior about those
-RENEWAL_TIME = 1.0  # s, in which it counts anew
+RENEWAL_TIME = 1.0  # s, in which it counts anew while the height is vague
+VAGUE_SIGMA = 0.15  # m, of a height that is
 
 
 def set_first_height(state: State, site: Site, settings: TrackerSettings) -> None:
@@ -18,9 +19,11 @@ def set_first_height(state: State, site: Site, settings: TrackerSettings) -> Non
 
 
 def draw_to_usual_height(hypothesis: Hypothesis, site: Site, duration: float) -> None:
-    if duration and hypothesis.filter.covariances.item(0, 2, 2):
+    """The better the height is known, the less this counts, or in time it would win anyway."""
+    vagueness = min(hypothesis.covariance.item(2, 2) / VAGUE_SIGMA**2, 1.0)
+    if renewals := vagueness * duration / RENEWAL_TIME:
         height = hypothesis.position.item(2) - site.floor()
         low, high = USUAL_HEIGHTS[hypothesis.state.dimensions]
         if apart := min(max(height, low), high) - height:
-            variance = (HEIGHT_SIGMA**2 + apart**2) * RENEWAL_TIME / duration
+            variance = (HEIGHT_SIGMA**2 + apart**2) / renewals
             hypothesis.filter.constrain([2], [1.0], apart, variance)

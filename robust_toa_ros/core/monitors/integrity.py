@@ -120,10 +120,11 @@ class Integrity:
             + HIDDEN_BLOCKED * blocked_share * noise.variance
             + HIDDEN_BIAS * bias_variance
         )
-        geometry = best.position, evidence.links["anchor"], weights, evidence.dimensions
-        self.hidden = dilution(
-            *geometry, variance, HIDDEN_OFFSET**-2, self._links.mean_square_range
-        )
+        fix = best.position, evidence.links["anchor"], weights
+        sizes = variance, HIDDEN_OFFSET**-2, self._links.mean_square_range
+        self.hidden = dilution(*fix, evidence.dimensions, *sizes)
+        if evidence.dimensions == 2 and (prior := errors.state.height.process.variance):
+            self.hidden[2, 2] = min(dilution(*fix, 3, *sizes).item(2, 2), prior)
         if (rig := self._links.rig) is not None:  # whose tags share multipath, unlike their states
             self.hidden += (len(rig) - 1) * best.covariance
 
