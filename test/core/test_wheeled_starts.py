@@ -51,14 +51,13 @@ def test_a_parked_robot_keeps_a_restored_heading_though_its_odometry_comes_late(
     assert sum(errors) / len(errors) < 0.1
 
 
-@pytest.mark.parametrize("seed", [1, 3, 73, 75])
-def test_a_robot_that_is_carried_on_as_it_stops_finds_its_heading_within_a_metre(seed):
-    """Such a move can pass for a latency, which then excuses the wrong heading."""
+def find_the_heading(seed, mishaps):
+    """Return the metres that it took, and its error."""
     world = new_world(seed)
     tracker = Tracker(world.anchors.array, dimensions=2, **TAG)
     run(world, tracker, 1 + seed % 7 / RATE, PARKED)
     run(world, tracker, 5, Command(0.5, 0))
-    for mishap in "carry 1 1", "turn -90":
+    for mishap in mishaps:
         world.suffer(read_mishap(mishap.split()))
         while world.is_handled:
             run(world, tracker, 1 / RATE, PARKED)
@@ -68,8 +67,23 @@ def test_a_robot_that_is_carried_on_as_it_stops_finds_its_heading_within_a_metre
         guess = estimate.odometry_frame[2] + world.vehicle.odometry.yaw
         command = steer(FloorPose(complex(*estimate.position[:2]), guess), 9 + 3j, 0.5)
         estimate, driven = run(world, tracker, 0.1, command)[-1], driven + command[0] / 10
+    return driven, abs(math.remainder(estimate.yaw - world.vehicle.pose.yaw, math.tau))
+
+
+@pytest.mark.parametrize("seed", [1, 3, 73, 75])
+def test_a_robot_that_is_carried_on_as_it_stops_finds_its_heading_within_a_metre(seed):
+    """Such a move can pass for a latency, which then excuses the wrong heading."""
+    driven, error = find_the_heading(seed, ["carry 1 1", "turn -90"])
     assert driven < 1
-    assert abs(math.remainder(estimate.yaw - world.vehicle.pose.yaw, math.tau)) < 0.35
+    assert error < 0.35
+
+
+@pytest.mark.parametrize("mishaps", [["turn 150"], ["carry 1 1", "turn -90"]], ids=" ".join)
+def test_a_robot_that_was_moved_finds_its_heading_before_it_has_to_brake(mishaps):
+    for seed in *range(20), 82, 122, 130, 139:
+        driven, error = find_the_heading(seed, mishaps)
+        assert driven < 0.6, seed
+        assert error < math.radians(30), seed
 
 
 def test_the_first_heading_takes_less_than_a_metre():

@@ -22,7 +22,8 @@ from robust_toa_ros.core.models.range_errors import RangeErrors
 
 MOST_HYPOTHESES = 6
 FIT_TIME = 4.0  # s, or metres of travel, after which a fit is new evidence
-SLIP_COST = 4.0  # the log odds against each second in which the wheels do not grip
+SLIP_COST = 4.0  # the log odds against each second in which the wheels do not grip,
+SKID_COST = 8.0  # and against each metre that they turn meanwhile
 DRIVING_COST = 2.0  # more against a move by hand, while the wheels turn and grip
 ALONG = 0.3  # the sine of the widest angle at which a robot drives along a line
 UNSEEN_TIME = 0.4  # s of a track's motion, in which it may cross a mirror unseen
@@ -103,7 +104,7 @@ class Bank:
         hypotheses, best, motion = self.hypotheses, self.hypotheses[0], self.motion
         is_checked = self.straying.is_checked or motion.measured_axes
         novelty = min((duration + min(each.moved for each in hypotheses)) / FIT_TIME, 1.0)
-        slip_cost = SLIP_COST * min(duration, 1)
+        slip_cost = (SLIP_COST + SKID_COST * math.hypot(*motion.carried)) * min(duration, 1)
         gains = [novelty * h.score.fit - slip_cost * motion.slip_chance(h) for h in hypotheses]
         for each, gain in zip(hypotheses, gains, strict=True):
             each.earlier_fits += gain - gains[0] if is_checked else max(gain - gains[0], 0.0)
@@ -234,9 +235,9 @@ class Bank:
         return any(each.overlaps(position, covariance) for each in self.hypotheses)
 
     def _require_second_win(self, rival: Hypothesis) -> None:
-        """One set of ranges can mislead, so it takes two wins in a row to replace the best."""
+        """One set of ranges can mislead, so it takes two wins in a row to change the place."""
         lead = rival.log_weight - self.hypotheses[0].log_weight
-        if lead > -1e-6 and not rival.has_won_once:
+        if lead > -1e-6 and not (rival.has_won_once or rival.is_turned):
             handicap = lead + 1e-3 / (1 + lead)  # to just behind, and several in their own order
             rival.score = rival.score._replace(fit=rival.score.fit - handicap)
             rival.has_won_once = True

@@ -6,6 +6,7 @@ The velocity in the state then only stands for slip.
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.filter.hypothesis import SAME_PLACE, Hypothesis, Place
 from robust_toa_ros.core.filter.learned import gaussian_of
-from robust_toa_ros.core.filter.state import State
+from robust_toa_ros.core.filter.state import Block, State
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.processes import Transition
 from robust_toa_ros.core.models.body import LEFT_ALONE, Body
@@ -39,7 +40,7 @@ class Wheels(Motion):
     def __init__(self, state: State, links: Links, body: Body) -> None:
         super().__init__(state, links, body)
         self._odometry, self._is_in_doubt = body.odometry, False
-        self._latency, self._latency_variance = 0.0, self.latency_sigma**2  # as last learned
+        self._latencies = deque([(0.0, self.latency_sigma**2)], maxlen=2)  # at the last reviews
         # In a last, rare mode, the wheels do not grip.
         self.forces = np.array([(1e-6, ACCELERATIONS[0])] * len(SLIPS) + [(USUAL_SPEED**2,) * 2])
         self.turns = np.array([(1e-10, 0.0, slip, VEER * slip) for slip in (*SLIPS, SLIPS[-1])])
@@ -64,9 +65,9 @@ class Wheels(Motion):
             return False
         forward, left, turn = odometry.twist(t)
         self._step, self.carried = move, (forward - turn * mount.y, left + turn * mount.x)
-        if self._latency > SHORTEST_SPAN:  # the path may have bent since the ranges were taken
-            back = self._tag_at(t).to(self._tag_at(t - self._latency))
-            self.carried = -back.x / self._latency, -back.y / self._latency
+        if (latency := self._latencies[-1][0]) > SHORTEST_SPAN:  # the path may have bent since
+            back = self._tag_at(t).to(self._tag_at(t - latency))
+            self.carried = -back.x / latency, -back.y / latency
         return True
 
     def plan(self, duration: float) -> Transition:
@@ -108,22 +109,14 @@ class Wheels(Motion):
         return Place(*pose.then(move)[:2], variance, LEFT_ALONE)
 
     def learn(self, hypotheses: list[Hypothesis]) -> None:
-        """A robot that is moved as it stops would teach a latency, and excuse a wrong heading.
-
-        So that doubt holds the latency. While the wheels turn, a slip may be a latency indeed.
-        """
         super().learn(hypotheses)
-        if not (block := self.state.latency):
-            return
-        was_in_doubt, is_turned = self._is_in_doubt, any(each.is_turned for each in hypotheses)
-        has_slipped = is_turned or self.slip_chance(hypotheses[0]) > 1 / 2
-        self._is_in_doubt = has_slipped and (was_in_doubt or math.hypot(*self.carried) < STANDING)
-        if not (self._is_in_doubt or was_in_doubt):
-            self._latency, self._latency_variance = gaussian_of(hypotheses[0].filter, block.first)
-        elif block.process.variance:
-            variance = 1e-6 if self._is_in_doubt else self._latency_variance
-            for each in hypotheses:
-                each.filter.reset(block.first, self._latency, variance)
+        is_standing = math.hypot(*self.carried) < STANDING
+        if self.state.latency:
+            self._hold_latency(hypotheses, self.state.latency, is_standing)
+        for each in hypotheses:
+            # Without a heading any drive passes for a slip, which would go on teaching none.
+            if not (is_standing or each.yaw) and self.slip_chance(each) > 1 / 2:
+                self.regrip(each.filter)
 
     def way_back(self, t: float, earlier: float) -> Frame:
         return self._tag_at(t).to(self._odometry.at(earlier))
@@ -146,6 +139,26 @@ class Wheels(Motion):
     def complete(self, estimate: Estimate, mean: Array, covariance: Array) -> None:
         if self._odometry.times:
             self.body.add_odometry_frame(estimate)
+
+    def _hold_latency(self, hypotheses: list[Hypothesis], block: Block, is_standing: bool) -> None:
+        """A robot that is moved as it stops would teach a latency, and excuse a wrong heading.
+
+        So the latency is held until the heading is certain again, at its value of before the last
+        review, when the move may have begun. While the wheels turn, a slip may be a latency indeed.
+        """
+        best, was_in_doubt = hypotheses[0], self._is_in_doubt
+        has_slipped = self.slip_chance(best) > 1 / 2 or any(each.is_turned for each in hypotheses)
+        if was_in_doubt:
+            self._is_in_doubt = has_slipped or not best.yaw
+        elif has_slipped and is_standing:
+            self._is_in_doubt = True
+            self._latencies.append(self._latencies[0])
+        else:
+            self._latencies.append(gaussian_of(best.filter, block.first))
+            return
+        mean, variance = self._latencies[-1]
+        for each in hypotheses if block.process.variance else ():
+            each.filter.reset(block.first, mean, 1e-6 if self._is_in_doubt else variance)
 
     def _tag_at(self, t: float) -> Frame:
         return self._odometry.at(t).then(self.body.mount)
