@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.runs import FLAT, errors, track
+from benchmarks.runs import FLAT, errors, share_inside, track
 from benchmarks.simulation import Motion, Radio, room, simulate
 from robust_toa_ros import Tracker
 
@@ -18,6 +18,14 @@ def parked_in_the_hall(y, anchors=HALL):
     run = simulate(anchors, Motion(0, low=place, high=place), Radio(noise=0.03), duration=15)
     run.ranges[:100, 4:] = np.nan
     return run
+
+
+def test_stray_outliers_widen_a_pose_only_while_they_come():
+    run = simulate(room(count=6), Motion(), Radio(noise=0.08, spikes=0.1), duration=90)
+    estimates = track(run, **FLAT)
+    deviations = [each.covariance[:2, :2].trace() ** 0.5 for each in estimates[100:] if each]
+    assert np.percentile(deviations, 70) < 0.1
+    assert share_inside(run, estimates) > 0.95
 
 
 def test_a_rival_withholds_the_pose_and_the_prediction():

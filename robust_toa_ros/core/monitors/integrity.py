@@ -108,7 +108,8 @@ class Integrity:
         if not best or evidence.redundancy < needed_redundancy:  # then the last allowance stays
             return
         # Outliers use up the redundancy that would show further faults, unless odometry does that.
-        faults = min(best.score.outliers / max(evidence.redundancy, 1), 1)
+        outliers = min(best.score.outliers, evidence.redundancy - evidence.agreeing_redundancy)
+        faults = min(outliers / max(evidence.redundancy, 1), 1)
         faults = 0 if self._bank.motion.measured_axes else faults
         self._faults = max(faults, self._faults * FAULT_FADING)
         weights, long_share, bias_variance = _weigh_links(evidence.links, errors.sigma)
