@@ -28,6 +28,20 @@ def test_stray_outliers_widen_a_pose_only_while_they_come():
     assert share_inside(run, estimates) > 0.95
 
 
+def test_a_slow_radios_ranges_from_before_a_pause_confirm_no_place():
+    anchors = room(80, 4, (1, 1))
+    for seed in range(40):
+        random, tracker = np.random.default_rng(seed), Tracker(anchors, **FLAT)
+        before, after = random.uniform((10, 10, 1), (70, 70, 1), (2, 3))
+        for n in range(120):
+            t, place = (n / 2, before) if n < 100 else (n / 2 + 2.5, after)
+            measured = random.normal(np.linalg.norm(anchors[n % 4] - place), 0.3)
+            if estimate := tracker.update(t, [measured], [n % 4]):
+                error = (estimate.position - place)[:2]
+                assert error @ np.linalg.solve(estimate.covariance[:2, :2], error) < 6**2, (seed, n)
+        assert estimate
+
+
 def test_a_rival_withholds_the_pose_and_the_prediction():
     run, tracker = parked_in_the_hall(3), Tracker(HALL, **FLAT)
     assert not any(track(run.during(slice(100)), tracker))

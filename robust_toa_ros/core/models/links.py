@@ -16,6 +16,7 @@ from robust_toa_ros.core.settings import MAX_ANCHORS
 
 KEPT_LINKS = 64  # beyond these, a link that has been silent for long gives way to a new one
 LONG_SILENCE = 30.0  # s
+PAUSE = 2.0  # s with no range at all, in which the tag may have been taken anywhere
 JITTER = 0.05  # s
 LEAST_MEAN_SQUARE = 9.0  # m²
 SPIKE = 0.6  # m: a longer step from one range to the next is no jitter, unless the radio is coarse
@@ -36,6 +37,7 @@ class Links:
         self._rows: dict[int, int] = {}
         self._heard_keys: Sequence[int] = ()  # most epochs have the same as the last
         self._heard_rows: list[int] = []
+        self._heard_at = self._paused_at = -math.inf
         self.window = math.inf  # s, in which a link that answers has done so
 
     @property
@@ -45,6 +47,9 @@ class Links:
 
     def hear(self, t: float, ranges: Round) -> list[int]:
         """Take ranges into the table and the readings, and return their rows."""
+        if (pause := t - self._heard_at) > PAUSE and pause > self.window / 3:
+            self._paused_at = self._heard_at
+        self._heard_at = t
         if ranges.links != self._heard_keys:
             self.add(t, ranges.links)
             self._heard_keys = ranges.links[:]
@@ -75,17 +80,17 @@ class Links:
         self.readings.bind(self.table)
 
     def forget_times(self) -> None:
-        self.table["time"] = -math.inf
+        self.table["time"] = self._heard_at = self._paused_at = -math.inf
 
     def answering(self, t: float) -> np.ndarray:
-        """Tell for each row whether the link has answered in the last round or two."""
+        """Tell for each row whether the link has answered of late, and since any pause."""
         if periods := sorted(filter(None, self.table["period"].tolist())):
             self.window = 2 * periods[len(periods) // 2] + JITTER
-        return self.table["time"] > t - self.window
+        return self._is_recent(t)
 
     def count_answering(self, t: float) -> int:
         """Count them quickly, by the length of a round that `answering` last found."""
-        return int(np.count_nonzero(self.table["time"] > t - self.window))
+        return int(np.count_nonzero(self._is_recent(t)))
 
     def level(self) -> Plane | None:
         """Return the plane of the anchors that have not been silent for long, if it is level."""
@@ -138,6 +143,9 @@ class Links:
             self.table["lever"][rows] = self.rig[np.array(keys) // MAX_ANCHORS]
         self._place(rows)
         self.new_rows += rows
+
+    def _is_recent(self, t: float) -> np.ndarray:
+        return self.table["time"] > max(t - self.window, self._paused_at)
 
     def _place(self, rows: list[int] | slice) -> None:
         anchors = self.anchors[rows]
