@@ -42,6 +42,29 @@ def test_a_slow_radios_ranges_from_before_a_pause_confirm_no_place():
         assert estimate
 
 
+def test_a_robot_that_backs_away_from_its_odometry_is_not_taken_for_a_new_offset():
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        anchors = random.uniform((0, 0, 2.7), (8, 8, 2.7), (12, 3))
+        tracker = Tracker(anchors, **FLAT)
+        for t in np.arange(0, 11, 0.5):
+            place = np.array([6 - abs(t - 6.7) * 0.7] * 2 + [1])
+            tracker.add_odometry(t, t, 0, 0)
+            ranges = random.normal(np.linalg.norm(anchors - place, axis=1), 0.05)
+            if estimate := tracker.update(t, ranges):
+                assert np.linalg.norm(estimate.position - place) < 1, (seed, t)
+        assert estimate
+
+
+def test_a_path_that_clears_just_after_an_outlier_counts_again():
+    place, anchors = (3, 4, 1), room(count=4)
+    run = simulate(anchors, Motion(0, low=place, high=place), Radio(), duration=25)
+    run.ranges[100:200, 0] += 1.8
+    run.ranges[199, 0] += 3
+    run.ranges[200:, 1] += 1.8
+    assert np.abs(errors(run, track(run, **FLAT))[220:]).max() < 0.2
+
+
 def test_a_rival_withholds_the_pose_and_the_prediction():
     run, tracker = parked_in_the_hall(3), Tracker(HALL, **FLAT)
     assert not any(track(run.during(slice(100)), tracker))

@@ -138,7 +138,7 @@ class Bank:
         for each in self.hypotheses:
             each.score = scoring.score(each, self.best)
         for each in self.hypotheses[1:]:
-            self._require_second_win(each)
+            self._require_second_win(each, self.hypotheses[0].log_weight)
         self.merge_and_prune()
 
     def birth_cost(self, position: Array) -> float:
@@ -164,8 +164,6 @@ class Bank:
             return False
         if self.has(new.position, new.covariance):  # then it is news only if it is far better
             return new.log_weight - self.hypotheses[0].log_weight > PRUNING / 2
-        if self.hypotheses:
-            self._require_second_win(new)
         return True
 
     def add(self, born: list[Hypothesis]) -> None:
@@ -174,6 +172,8 @@ class Bank:
         if born and not self.hypotheses and mirror and mirror.is_level:
             sides.home = mirror.side_of(max(born, key=lambda each: each.log_weight).position)
             born = [each for each in born if not sides.is_away(each.position)]
+        if self.hypotheses:
+            self._hold_back_rivals(born)
         kept = [each for each in self.hypotheses if not (born and sides.rules_out(each.position))]
         self.hypotheses = kept + born
         for each in self.hypotheses:
@@ -234,9 +234,16 @@ class Bank:
     def has(self, position: Array, covariance: Array) -> bool:
         return any(each.overlaps(position, covariance) for each in self.hypotheses)
 
-    def _require_second_win(self, rival: Hypothesis) -> None:
+    def _hold_back_rivals(self, born: list[Hypothesis]) -> None:
+        """One that is born where another already is replaces that at once. The others follow it."""
+        rivals = [each for each in born if not self.has(each.position, each.covariance)]
+        leaders = [self.hypotheses[0], *(each for each in born if each not in rivals)]
+        for each in rivals:
+            self._require_second_win(each, max(leader.log_weight for leader in leaders))
+
+    def _require_second_win(self, rival: Hypothesis, best_weight: float) -> None:
         """One set of ranges can mislead, so it takes two wins in a row to change the place."""
-        lead = rival.log_weight - self.hypotheses[0].log_weight
+        lead = rival.log_weight - best_weight
         if lead > -1e-6 and not (rival.has_won_once or rival.is_turned):
             handicap = lead + 1e-3 / (1 + lead)  # to just behind, and several in their own order
             rival.score = rival.score._replace(fit=rival.score.fit - handicap)

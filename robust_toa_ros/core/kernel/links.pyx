@@ -112,7 +112,8 @@ cdef class Readings:
         cdef Link* link = self.link(row)
         cdef double share, surprise
         is_steady = link.jitter_count > self.averaging.count
-        is_back = link.step < -link.jump / 2 and link.residual < 1.5 * link.jump
+        was_spike = link.residual > 1.5 * link.jump  # the step down from which may end at the jump
+        is_back = link.step < -link.jump / 2 and (residual < link.jump / 2 or not was_spike)
         if link.jump and not (is_back or link.jump_count < 3 and residual < link.jump / 2):
             link.jump_count += 1
             share = 1 / link.jump_count  # so that one that fades away is followed, slowly
