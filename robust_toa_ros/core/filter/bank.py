@@ -222,8 +222,8 @@ class Bank:
                 break
             if not any(_repeats(each, other) for other in kept):
                 kept.append(each)
-            elif self.sides.separate(kept[0].position, each.position) and _repeats(each, kept[0]):
-                # The two may part again.
+            elif self.sides.separate(kept[0].position, each.position, each.compared_at):
+                # Its side keeps the odds that it had, since the two may part again.
                 self.sides.allow_crossing(kept[0].earlier_fits - each.earlier_fits)
         for each in reversed(kept):  # the best last, since it is the reference
             each.earlier_fits -= kept[0].earlier_fits

@@ -40,8 +40,9 @@ class Sides:
     def allow_crossing(self, cost: float) -> None:
         self.crossing_cost = min(self.crossing_cost, max(cost, 0.0))
 
-    def separate(self, first: Array, second: Array) -> bool:
-        return bool(self.mirror and self.mirror.side_of(first) != self.mirror.side_of(second))
+    def separate(self, *places: Array) -> bool:
+        """Tell whether the places are not all on one side."""
+        return bool(self.mirror and len({*map(self.mirror.side_of, places)}) > 1)
 
     def are_twins(self, hypothesis: Hypothesis, position: Array, covariance: Array) -> bool:
         """Tell whether a Gaussian is a hypothesis's image in the mirror, with the same ranges."""
