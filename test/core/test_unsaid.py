@@ -60,6 +60,24 @@ def test_a_sound_radio_under_four_low_anchors_learns_no_false_offset():
         assert abs(last.range_offset) < 0.05
 
 
+@pytest.mark.parametrize("offset", [-1.5, 3.0, 8.0])
+def test_a_large_offset_is_found_at_once_among_the_anchors(offset):
+    box = Motion(0.5, low=(2, 2, 1), high=(18, 18, 1))
+    for seed in range(8):
+        run = simulate(room(20, 6), box, Radio(rate=5, offset=offset), 10, seed)
+        assert np.abs(errors(run, track(run, **FLAT))[5:]).max() < 0.3, seed
+
+
+@pytest.mark.parametrize("former", [Radio(offset=1.5), Radio(scale=1.08)], ids=["offset", "scale"])
+def test_a_former_radios_calibration_is_dropped_even_outside_the_anchors(former):
+    anchors, inside = room(20, 6), Motion(low=(2, 2, 1), high=(18, 18, 1))
+    first, second = Tracker(anchors, **FLAT), Tracker(anchors, **FLAT)
+    track(simulate(anchors, inside, former), first)
+    second.resume(first.learned())
+    run = simulate(anchors, Motion(low=(22, 2, 1), high=(34, 18, 1)), Radio(), 30)
+    assert np.abs(errors(run, track(run, second))[200:]).max() < 0.4
+
+
 def test_a_wall_of_anchors_gives_no_pose_and_names_the_cures():
     tracker = Tracker(WALL, **FLAT)
     assert not any(parked(tracker, WALL, (8, 3, 1))[10:])

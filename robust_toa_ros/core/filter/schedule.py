@@ -20,8 +20,7 @@ class Schedule:
         self._links = links
 
     def restart(self) -> None:
-        self._last = self._next = self._counted = self.searched = -math.inf
-        self._first: float | None = None
+        self._first = self._last = self._next = self._counted = self.searched = -math.inf
         self._round_size = self._count = 0
         self._usual_run = 0.0
         self._agreement = 1.0  # over half a round, since one outlier is no news
@@ -55,8 +54,9 @@ class Schedule:
         return links.readings.most_repeats > self._usual_run and t > self._last + PERIOD
 
     def reviewed(self, t: float, evidence: Evidence, period: float) -> None:
-        """Wait for a period, or less while the track is young and there is much to learn."""
-        self._first = t if self._first is None else self._first
+        """Wait for a period, or less soon after a start or a pause, when there is much to learn."""
+        if self._links.paused_at >= self._last:  # also at the first review
+            self._first = t
         longest = PERIOD + (t - self._first) * SLOWING
         self._last, self._next = t, t + min(period, longest)
         self._round_size, self._count, self._counted = len(evidence.rows), 0, t

@@ -12,12 +12,16 @@ from robust_toa_ros.core.filter.explanations import inexplicable, misfit, tolera
 from robust_toa_ros.core.filter.hypothesis import GATE, PRUNING, Hypothesis
 from robust_toa_ros.core.filter.reshaping import new_hypothesis
 from robust_toa_ros.core.filter.scoring import Scoring
+from robust_toa_ros.core.models.noise import OUTLIER_SIGMAS
 from robust_toa_ros.core.models.sensor import Sensor
 
 AFRESH_EVERY = 3  # every third search ignores the learned calibration, in case that is wrong
+DISPUTED = 0.1  # of the ranges, in runs of gross errors, above which the offset is in doubt
+MOST_OFFSETS = 2  # that one search proposes
 OFF_PLANE = 0.7  # m from level anchors, where a hypothesis starts that was found in their plane
 
 Start = tuple[Array, float]  # a place and its variance
+Candidate = tuple[Hypothesis, Array]  # with the place at which it was started
 
 
 class Search:
@@ -43,10 +47,38 @@ class Search:
             for place, variance in starts
             if not bank.sides.rules_out(place)
         ]
+        if self._doubts_offset(evidence):
+            candidates += self._with_any_offset(scoring, sensors)
         if bank.best and (restarted := self._errors.with_new_offset(bank.best, evidence)):
             candidates.append((restarted, bank.best.position.copy()))
         self._errors.kernel.update([each.filter for each, _ in candidates], scoring.ranges, False)
         return [each for each, place in candidates if bank.weigh_newborn(each, place, scoring)]
+
+    def _doubts_offset(self, evidence: Evidence) -> bool:
+        """An offset that is far from the learned one keeps many ranges in disagreement."""
+        errors, best = self._errors, self._bank.best
+        is_in_dispute = errors.noise.persistent_share > DISPUTED and (
+            not best or best.score.outliers
+        )
+        return bool(is_in_dispute) and errors.learns_offset and evidence.redundancy > 1
+
+    def _with_any_offset(self, scoring: Scoring, sensors: list[Sensor]) -> list[Candidate]:
+        """Solve for the offset too. Only among the anchors can that be told from a move."""
+        errors, bank, offset = self._errors, self._bank, self._errors.state.offset.first
+        guesses = self._load_problem(None, scoring.evidence, scoring, is_offset_free=True)
+        present = errors.calibration.departure(bank.best, offset) if bank.best else 0.0
+        candidates = []
+        for _, point, _, _ in errors.solver.search.minima(None, guesses)[:MOST_OFFSETS]:
+            place, covariance, _ = errors.solver.problem.report(point, 3)
+            is_new = abs(point[3] - present) > OUTLIER_SIGMAS * errors.sigma
+            if is_new and errors.links.site.contains(place) and not bank.sides.rules_out(place):
+                new = self._started_at(place, self._first_variance(covariance), None, sensors)
+                errors.shift_offset(new, point[3])
+                candidates.append((new, place))
+        return candidates
+
+    def _first_variance(self, covariance: Array) -> float:
+        return min(GATE * covariance.trace(), self._errors.links.site.extent**2) + 1
 
     def _started_at(
         self, place: Array, variance: float, parent: Hypothesis | None, sensors: list[Sensor]
@@ -101,13 +133,17 @@ class Search:
                 continue
             miss = misfit(residuals, spare)
             if miss <= tolerance(site, errors.noise.given_sigma or 0.0):
-                starts.append((place, min(GATE * covariance.trace(), site.extent**2) + 1))
+                starts.append((place, self._first_variance(covariance)))
             elif cost == least_cost:
                 self.trouble = inexplicable(miss, evidence, site)
         return starts
 
     def _load_problem(
-        self, parent: Hypothesis | None, evidence: Evidence, scoring: Scoring
+        self,
+        parent: Hypothesis | None,
+        evidence: Evidence,
+        scoring: Scoring,
+        is_offset_free: bool = False,
     ) -> list[float]:
         """Pose it for a tag whose place and heading are not known. Return guesses of its offset."""
         errors, state, links = self._errors, self._errors.state, evidence.links
@@ -126,6 +162,7 @@ class Search:
         variances += np.square(links["lever"][:, :2]).sum(axis=1) / 2
         errors.kernel.pose(mean, scoring.ranges, variances, False)
         problem = errors.solver.problem
+        problem.has_offset |= is_offset_free
         offsets = scoring.radio.prepare_search(problem, links["anchor"], evidence.values)
         for clue in evidence.clues:
             for axis, value in clue.coordinates.items():

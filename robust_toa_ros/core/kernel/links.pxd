@@ -9,6 +9,7 @@ cdef struct Link:
     double jitter, jitter_count  # m, of the changes that no smooth move explains, and how many
     double jump, jump_count  # m, by which it alone has jumped and stayed long, and for how many ranges
     double excess, excess_variance  # of the length that a blocked path is known to add
+    double rough  # the chance that it jitters as a blocked path does
     double pull  # m: its last residual times its weight, from which ADMM's multiplier starts
     double blocked  # the chance of that by the site, where the best track had its last range
 

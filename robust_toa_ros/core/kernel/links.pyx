@@ -15,7 +15,7 @@ LINK = np.dtype(
     + [(name, float) for name in "count repeats repeat_share mean spread resolution".split()]
     + [(name, float) for name in "judged residual trust bias outlier_share gross_error".split()]
     + [(name, float) for name in "step jitter jitter_count jump jump_count excess excess_variance".split()]
-    + [("pull", float), ("blocked", float)]
+    + [(name, float) for name in "rough pull blocked".split()]
 )
 
 

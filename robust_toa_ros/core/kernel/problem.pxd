@@ -17,7 +17,7 @@ cdef class Problem:
     cdef Residuals residuals
     cdef double[3] lower, upper, prior_mean
     cdef double[9] prior_information
-    cdef bint has_offset
+    cdef public bint has_offset
 
     cdef int clear(self, int capacity) except -1
     cdef void add(self, double* anchor, double measured, double precision, double radius) nogil

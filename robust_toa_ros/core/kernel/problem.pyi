@@ -7,6 +7,7 @@ class Problem:
     loss: Loss
     dimensions: int
     count: int
+    has_offset: bool
     def __init__(
         self, loss: Loss, dimensions: int, lower: Sequence[float], upper: Sequence[float]
     ) -> None: ...

@@ -22,10 +22,11 @@ def judge_blocking(table: np.ndarray, rows: np.ndarray, unknowns: int) -> bool:
     """
     rows = rows[table["jitter_count"][rows] >= FEWEST_VALUES]
     links = table.take(rows)
-    table["excess"] = table["excess_variance"] = 0
+    table["excess"] = table["excess_variance"] = table["rough"] = 0
     if len(rows) <= unknowns:
         return False
-    chances = _chances(links, unknowns)
+    roughs = table["rough"][rows] = _rough_chances(links, unknowns)
+    chances = _blocked_chances(links, roughs)
     if not any(chances) and max(links["jump_count"].tolist()) < LASTING_JUMP:
         return False
     lengths = EXCESS_PER_JITTER * links["jitter"]
@@ -54,15 +55,23 @@ def unforeseen_variance(links: np.ndarray) -> float:
     return float(variances.sum() if is_starting(links) else variances.mean())
 
 
-def _chances(links: np.ndarray, unknowns: int) -> list[float]:
+def _rough_chances(links: np.ndarray, unknowns: int) -> list[float]:
     """A blocked path jitters far more than the quietest links that can confirm a fix."""
-    jitters, counts, biases = (links[name].tolist() for name in ("jitter", "jitter_count", "bias"))
-    (least, most), chances = QUIET_JITTERS, [0.0] * len(links)
+    jitters, counts = links["jitter"].tolist(), links["jitter_count"].tolist()
+    least, most = QUIET_JITTERS
     quiet = max(statistics.fmean(sorted(jitters)[: unknowns + 1]), least)
     if quiet > most:  # a coarse radio, or a slow one, whose jitter is the tag's own motion
-        return chances
-    for n, (jitter, count, bias) in enumerate(zip(jitters, counts, biases, strict=True)):
-        odds = (jitter / quiet / JITTER_RATIO / (1 + 2 / count)) ** 8
-        is_only_noisy = count > SETTLED_VALUES and bias < jitter
-        chances[n] = 0.0 if is_only_noisy else odds / (1 + odds)
-    return chances if sum(chances) > 1 else [0.0] * len(links)  # one alone is only an outlier
+        return [0.0] * len(links)
+    pairs = zip(jitters, counts, strict=True)
+    odds = [(jitter / quiet / JITTER_RATIO / (1 + 2 / count)) ** 8 for jitter, count in pairs]
+    return [each / (1 + each) for each in odds]
+
+
+def _blocked_chances(links: np.ndarray, roughs: list[float]) -> list[float]:
+    """A link whose residuals stay small is only noisy, and one alone is only an outlier."""
+    if sum(roughs) > 1:
+        is_only_noisy = (links["jitter_count"] > SETTLED_VALUES) & (links["bias"] < links["jitter"])
+        chances = np.where(is_only_noisy, 0.0, roughs).tolist()
+        if sum(chances) > 1:
+            return chances
+    return [0.0] * len(links)

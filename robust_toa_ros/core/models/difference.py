@@ -13,12 +13,9 @@ from robust_toa_ros.core.filter.events import Round
 from robust_toa_ros.core.filter.evidence import MOST, Clue, Evidence
 from robust_toa_ros.core.filter.state import Block
 from robust_toa_ros.core.kernel.kalman import Filter
-from robust_toa_ros.core.kernel.problem import Problem
 from robust_toa_ros.core.models.motion import Motion
 from robust_toa_ros.core.models.range import RangeSensor
 from robust_toa_ros.core.monitors.screening import Expected
-
-DISTANCES = np.geomspace(0.1, 4, 7).tolist()  # to the nearest anchor, in radii of the anchors
 
 
 class DifferenceSensor(RangeSensor):
@@ -77,14 +74,6 @@ class DifferenceSensor(RangeSensor):
 
     def usual_range(self, evidence: Evidence) -> float:
         return self.links.site.extent / 2
-
-    def prepare_search(self, problem: Problem, anchors: Array, ranges: Array) -> list[float]:
-        """Without a weak prior, a solve could run off along a flat asymptote."""
-        centre = anchors.mean(axis=0)
-        radius = float(np.linalg.norm(anchors - centre, axis=1).max()) + 1e-6
-        problem.set_prior(centre.tolist(), (2 * radius) ** 2)
-        shortest = float(ranges.min())
-        return [shortest - radius * distance for distance in DISTANCES]
 
     def _as_ranges(self, since: float, is_usable: np.ndarray) -> tuple[list[int], Array, Array]:
         """Return the rows, ranges and times of the largest tree that the newest pairs span."""

@@ -37,7 +37,7 @@ class Links:
         self._rows: dict[int, int] = {}
         self._heard_keys: Sequence[int] = ()  # most epochs have the same as the last
         self._heard_rows: list[int] = []
-        self._heard_at = self._paused_at = -math.inf
+        self._heard_at = self.paused_at = -math.inf
         self.window = math.inf  # s, in which a link that answers has done so
 
     @property
@@ -48,7 +48,7 @@ class Links:
     def hear(self, t: float, ranges: Round) -> list[int]:
         """Take ranges into the table and the readings, and return their rows."""
         if (pause := t - self._heard_at) > PAUSE and pause > self.window / 3:
-            self._paused_at = self._heard_at
+            self.paused_at = self._heard_at
         self._heard_at = t
         if ranges.links != self._heard_keys:
             self.add(t, ranges.links)
@@ -80,7 +80,7 @@ class Links:
         self.readings.bind(self.table)
 
     def forget_times(self) -> None:
-        self.table["time"] = self._heard_at = self._paused_at = -math.inf
+        self.table["time"] = self._heard_at = self.paused_at = -math.inf
 
     def answering(self, t: float) -> np.ndarray:
         """Tell for each row whether the link has answered of late, and since any pause."""
@@ -145,7 +145,7 @@ class Links:
         self.new_rows += rows
 
     def _is_recent(self, t: float) -> np.ndarray:
-        return self.table["time"] > max(t - self.window, self._paused_at)
+        return self.table["time"] > max(t - self.window, self.paused_at)
 
     def _place(self, rows: list[int] | slice) -> None:
         anchors = self.anchors[rows]

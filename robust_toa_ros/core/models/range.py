@@ -27,6 +27,8 @@ from robust_toa_ros.core.models.range_errors import RangeErrors
 from robust_toa_ros.core.models.sensor import Lesson, Sensor
 from robust_toa_ros.core.monitors.screening import Expected, Screen
 
+DISTANCES = np.geomspace(0.1, 4, 7).tolist()  # to the nearest anchor, in radii of the anchors
+
 
 def predicted_ranges(
     sightlines: Array, offsets: Array | float, scale: float
@@ -139,5 +141,12 @@ class RangeSensor(Sensor):
         return float(median(evidence.values))
 
     def prepare_search(self, problem: Problem, anchors: Array, ranges: Array) -> list[float]:
-        """Make a loaded problem ready for a search, and return guesses of its offset."""
-        return [0.0]
+        """Make a loaded problem ready for a search, and return guesses of its offset, if any."""
+        if not problem.has_offset:
+            return [0.0]
+        centre = anchors.mean(axis=0)
+        radius = float(np.linalg.norm(anchors - centre, axis=1).max()) + 1e-6
+        # Without a weak prior, a solve could run off along a flat asymptote.
+        problem.set_prior(centre.tolist(), (2 * radius) ** 2)
+        shortest = float(ranges.min())
+        return [shortest - radius * distance for distance in DISTANCES]

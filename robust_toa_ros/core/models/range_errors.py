@@ -47,6 +47,10 @@ class RangeErrors:
         self.clock: Block | None = None  # of time differences, in place of the offset
         self.is_state_late = True  # as the ranges are, until a sensor of motion has taken part
 
+    @property
+    def learns_offset(self) -> bool:
+        return self.state.offset.first in self.calibration.first_variances and not self.clock
+
     def configure(self, settings: TrackerSettings, motion: Motion) -> None:
         loss = settings.loss or ("cauchy" if settings.huber_radius else "")
         self.solver = Solver(settings, make_loss(loss, settings.p) if loss else self.noise.mixture)
@@ -138,18 +142,22 @@ class RangeErrors:
 
     def with_new_offset(self, best: Hypothesis, evidence: Evidence) -> Hypothesis | None:
         """If most ranges are off alike, the radio may have restarted with another delay."""
-        offset, links = self.state.offset.first, evidence.links
-        is_learned = offset in best.prior_variances and not (self.clock or self.noise.is_young)
+        links, is_learned = evidence.links, self.learns_offset and not self.noise.is_young
         if not is_learned or evidence.redundancy < 1:
             return None
         change = statistics.median((links["residual"] - links["excess"]).tolist())
         if not OUTLIER_SIGMAS * self.sigma < abs(change) < BLOCKED_ERROR * self.noise.coarseness:
             return None
-        result, value = best.copy(), best.filter.means.item(0, offset) + change
-        result.prior_variances[offset] = value**2 + change**2
-        result.filter.reset(offset, value, change**2 / 16)
-        result.filter.responsibilities[:] = self.noise.weights
+        result = best.copy()
+        self.shift_offset(result, change)
         return result
+
+    def shift_offset(self, hypothesis: Hypothesis, change: float) -> None:
+        index, filter = self.state.offset.first, hypothesis.filter
+        value = filter.means.item(0, index) + change
+        hypothesis.prior_variances[index] = value**2 + change**2
+        filter.reset(index, value, change**2 / 16)
+        filter.responsibilities[:] = self.noise.weights
 
     def _learn_noise(self, is_checked: bool) -> None:
         """Without redundant ranges, which one is the outlier is only a guess."""

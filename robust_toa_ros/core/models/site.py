@@ -14,6 +14,7 @@ from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.solver import FLATNESS
 
 SAME_PLACE = 0.1  # m
+HEADROOM = 0.5  # m
 USUAL_CEILING, HIGHEST_CEILING = 2.0, 20.0  # m
 
 
@@ -76,6 +77,11 @@ class Site:
         sides = zip(point.tolist()[:2], *self._box, strict=False)
         beyond = math.hypot(*(max(low - x, x - high, 0.0) for x, low, high in sides))
         return 10 * beyond / (self.extent + 1e-9)
+
+    def contains(self, point: Array) -> bool:
+        """Tell whether a point is among the anchors, and between the floor and the highest."""
+        lowest, highest = min(self.floor(), self._box[0][2]), self._box[1][2]
+        return not self.outside(point) and lowest - HEADROOM < point[2] < highest + HEADROOM
 
     def floor(self) -> float:
         """Return the floor's z, which is 0 unless that is far from the anchors."""

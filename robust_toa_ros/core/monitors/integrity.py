@@ -213,7 +213,8 @@ def _weigh_links(links: np.ndarray, sigma: float) -> tuple[Array, float, float]:
     by_bias = [max(1e-6, limit / (limit + (bias - usual) ** 2)) for bias in biases]  # Cauchy's
     parts = zip(by_bias, chances, links["excess_variance"].tolist(), strict=True)
     weights = [each * (1 - chance) * limit / (limit + 4 * added) for each, chance, added in parts]
-    is_long = (links["excess"] > 2 * links["jitter"]).tolist()
+    # A rough link whose residuals are small may be one whose excess has moved the track.
+    is_long = ((links["excess"] > 2 * links["jitter"]) | (links["rough"] > 1 / 2)).tolist()
     long_share = len([n for n in in_sight if is_long[n]]) / len(in_sight)
     mean_weight = sum([by_bias[n] for n in in_sight]) / len(in_sight)
     return np.array(weights), long_share, limit * (1 / mean_weight - 1)
