@@ -56,11 +56,10 @@ class Search:
 
     def _doubts_offset(self, evidence: Evidence) -> bool:
         """An offset that is far from the learned one keeps many ranges in disagreement."""
-        errors, best = self._errors, self._bank.best
-        is_in_dispute = errors.noise.persistent_share > DISPUTED and (
-            not best or best.score.outliers
-        )
-        return bool(is_in_dispute) and errors.learns_offset and evidence.redundancy > 1
+        errors, bank = self._errors, self._bank
+        is_unconfirmed = bank.best.score.outliers > 0 if bank.best else not bank.accepted
+        is_disputed = is_unconfirmed and errors.noise.persistent_share > DISPUTED
+        return is_disputed and errors.learns_offset and evidence.redundancy > 1
 
     def _with_any_offset(self, scoring: Scoring, sensors: list[Sensor]) -> list[Candidate]:
         """Solve for the offset too. Only among the anchors can that be told from a move."""
