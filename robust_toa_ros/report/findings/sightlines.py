@@ -15,7 +15,7 @@ from robust_toa_ros.report.site import SENSELESS, Site
 FEWEST_OUTLIERS = 10
 OFTEN = 0.1  # of an anchor's ranges: sound radios in a clear room stay below this
 LOCAL = 0.03  # the same, if they are most of the ranges in some place
-IGNORED = 10.0  # sigmas: the robust loss sees to it that a worse range does no more harm
+GROSS = 10.0  # sigmas: the robust loss sees to it that a worse range does little more harm
 DISAGREEING = "Anchors {} disagree with the others."
 
 
@@ -50,7 +50,8 @@ def _judged(site: Site, row: int, fit: Fit, own: Indices) -> Finding | None:
     name = site.ids[row]
     residuals, scores = fit.ranges.residuals[own], fit.ranges.scores[own]
     long, short = scores > OUTLYING, scores < -OUTLYING
-    harm = np.minimum(np.abs(residuals[long | short]), IGNORED * fit.noise.ranges).sum() / len(own)
+    gross = GROSS * fit.noise.ranges
+    harm = gross * np.log1p(np.abs(residuals[long | short]) / gross).sum() / len(own)
     # The places vote alike, or one long stay would decide.
     spread = np.average(long | short, weights=fit.shares[fit.rounds.owners[own]])
     if short.sum() > long.sum() / 2:
