@@ -5,7 +5,7 @@ import math
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from ros.drive import Drive, floor_pose, yaw_error
+from ros.drive import Drive, floor_pose
 
 from robust_toa_ros.ros import messages
 from robust_toa_ros.simulation.vehicles import FloorPose
@@ -77,8 +77,11 @@ def test_a_cold_localizer_gets_its_place_and_then_its_heading(probe, drive):
     assert probe.status("tag")[2]["heading (deg)"] == "unknown"  # It did not believe itself.
     drive.drive_by_hand(8, turn=-0.2)
     probe.status("localizer", "it agrees")
-    assert abs(amcl.pose.place - drive.pose.place) < 0.3
-    assert yaw_error(amcl.pose, drive.pose) < 0.3
+    # With no lidar, the stand-in drifts by the error of its heading, so what it was given counts.
+    last = amcl.given[-1]
+    place_error, heading_error = drive.error_of(last)
+    assert place_error < 0.3
+    assert heading_error / 3 < math.sqrt(last.pose.covariance[35]) < 0.2
     assert not drive.tf.stamps["odom"]
 
 
