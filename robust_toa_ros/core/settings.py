@@ -18,6 +18,7 @@ from robust_toa_ros.core.parameters import (
 )
 
 MAX_ANCHORS = 4096
+JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
 
 
 class LossChoice(Choice):

@@ -40,9 +40,8 @@ from robust_toa_ros.core.models.trust import Source
 from robust_toa_ros.core.monitors.integrity import vet
 from robust_toa_ros.core.monitors.layout import LayoutMonitor
 from robust_toa_ros.core.monitors.screening import Screen
-from robust_toa_ros.core.settings import TrackerSettings
+from robust_toa_ros.core.settings import JUMP_BACK, TrackerSettings
 
-JUMP_BACK = 1.0  # s: a time further behind than this restarts the track
 MOST_RIG_TAGS = 16
 FINEST_POSE = 1e-3  # m or rad
 WILDEST_SAMPLE = 1e5  # of an IMU, in any unit

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from robust_toa_ros.core import tracker
+from robust_toa_ros.core import settings
 
 SECOND = 10**9
-JUMP_BACK = round(tracker.JUMP_BACK * SECOND)
+JUMP_BACK = round(settings.JUMP_BACK * SECOND)
 MAX_RANGES = 4096  # in one message
 
 Position = tuple[float, float, float]
