@@ -153,19 +153,22 @@ class Pipeline:
             tag.synchronise(stamp, received)
         return stamp
 
-    def add_sample(self, sample: Sample, tell: Tell) -> int:
+    def add_sample(self, label: str, sample: Sample, tell: Tell) -> int:
         """Take what another of the robot's sensors says, and return its time on our clock."""
         tag, self._is_on_a_robot = self.own_tag, True
+        stamp = sample.stamp
+        if sample.received is not None:
+            stamp = self.intake.clocks.of_sensor(label, stamp, sample.received)
         if self.before_input and tag:
-            self.before_input(sample.received or sample.stamp + tag.skew)
+            self.before_input(sample.received or stamp + tag.skew)
         if self.settings.motion_model == "none":
             self.notices.once("other sensors are not used while motion_model is none")
         elif tag:
-            tell(tag.tracker, sample.stamp / SECOND)
+            tell(tag.tracker, stamp / SECOND)
         else:
-            self._waiting.append((tell, sample.stamp / SECOND))
+            self._waiting.append((tell, stamp / SECOND))
             self._mention_rivals()
-        return sample.stamp
+        return stamp
 
     def follow_mounts(self) -> None:
         """Apply what is new of the frames and the static transforms."""

@@ -69,7 +69,7 @@ def _imu_of(message: Any, received: int) -> Sample:
 
 def _give_imu(pipeline: Pipeline, sample: Sample) -> int:
     force, rate = sample.values[:3], sample.values[3:]
-    return pipeline.add_sample(sample, lambda tracker, t: tracker.add_imu(t, force, rate))
+    return pipeline.add_sample("IMU", sample, lambda tracker, t: tracker.add_imu(t, force, rate))
 
 
 def _height_of(message: Any, received: int) -> Sample:
@@ -93,7 +93,7 @@ def _heights_of_file(path: Path, notices: Notices, may_be_uptime: bool) -> Itera
 def _give_height(pipeline: Pipeline, sample: Sample) -> int:
     height, is_vertical = sample.values
     return pipeline.add_sample(
-        sample, lambda tracker, t: tracker.add_height(t, height, vertical=is_vertical)
+        "height", sample, lambda tracker, t: tracker.add_height(t, height, vertical=is_vertical)
     )
 
 
@@ -115,7 +115,7 @@ def _give_pose(pipeline: Pipeline, sample: Sample) -> int:
     elif base:  # which may then lie in any direction
         sigma = math.hypot(sigma, base.x, base.y)
     pose = (x, y, yaw, sigma, yaw_sigma) if has_yaw else (x, y, None, sigma, None)
-    return pipeline.add_sample(sample, lambda tracker, t: tracker.add_pose(t, *pose))
+    return pipeline.add_sample("poses", sample, lambda tracker, t: tracker.add_pose(t, *pose))
 
 
 def _sigma(variance: float, default: float) -> float:

@@ -1,9 +1,13 @@
+import math
+
 import pytest
 from support import room
 from support.room import START, Fields, Site, ranges_at, stamps
 
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.messages.epochs import SECOND
+from robust_toa_ros.messages.samples import Sample
+from robust_toa_ros.pipeline.sensors import SENSORS
 
 UPTIME, LAST_YEAR = 48 * SECOND, START - 365 * 86_400 * SECOND
 
@@ -33,6 +37,19 @@ def test_receipt_stands_in_for_a_clock_that_nothing_shares(
     assert not odometry or used == expected + since
     replaced = {ranges, odometry or expected} - {expected}
     assert len(site.said("time of receipt")) == len(site.warnings) == len(replaced)
+
+
+@pytest.mark.parametrize("ranges", [START, UPTIME, LAST_YEAR])
+@pytest.mark.parametrize("poses", [START, UPTIME, LAST_YEAR])
+def test_measured_poses_count_on_any_clock(anchors_file, ranges, poses):
+    site, place = Site(anchors_file), room.TAG[:2] + 0.1
+    for since in stamps(30, start=0):
+        pose = Sample(poses + since, (*place, 0, math.nan, 1e-5, 0), received=START + since)
+        SENSORS["poses"].give(site.pipeline, pose)
+        site.epoch(ranges_at(), ranges + since, received=START + since)
+    assert site.poses[-1].estimate.position[:2] == pytest.approx(place, abs=0.01)
+    is_on_their_clock = poses == site.poses[0].stamp
+    assert len(site.said("stamps of the poses")) == (0 if is_on_their_clock else 1)
 
 
 def test_naming_the_headers_stamp_keeps_it(anchors_file):
