@@ -7,12 +7,15 @@ import importlib.util
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from robust_toa_ros.api.arguments import settings_of
 from robust_toa_ros.messages.epochs import Epoch
-from robust_toa_ros.pipeline.recordings import Recording
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.parameter_files import read_assignment
+
+if TYPE_CHECKING:  # Commands that read no recording start sooner without it.
+    from robust_toa_ros.pipeline.recordings import Recording
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:

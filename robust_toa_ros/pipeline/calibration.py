@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from robust_toa_ros.core.arrays import Array
 from robust_toa_ros.core.errors import InputError
 from robust_toa_ros.core.site_calibration import NoiseByPlace
-from robust_toa_ros.core.tracker import Tracker
 from robust_toa_ros.files.calibration_files import read_calibration
 from robust_toa_ros.messages.ids import IdIndex
 from robust_toa_ros.settings import Settings
 from robust_toa_ros.settings.text_files import user_path
+
+if TYPE_CHECKING:  # Commands that only read anchors start sooner without it.
+    from robust_toa_ros.core.tracker import Tracker
 
 UNMOVED = 0.01  # m: a spreadsheet may round a coordinate by this much
 
