@@ -57,7 +57,7 @@ class Search:
     def _doubts_offset(self, evidence: Evidence) -> bool:
         """An offset that is far from the learned one keeps many ranges in disagreement."""
         errors, bank = self._errors, self._bank
-        is_unconfirmed = bank.best.score.outliers > 0 if bank.best else not bank.accepted
+        is_unconfirmed = bank.best.score.outliers > 0 if bank.best else not errors.earlier
         is_disputed = is_unconfirmed and errors.noise.persistent_share > DISPUTED
         return is_disputed and errors.learns_offset and evidence.redundancy > 1
 
@@ -68,9 +68,12 @@ class Search:
         present = errors.calibration.departure(bank.best, offset) if bank.best else 0.0
         candidates = []
         for _, point, _, _ in errors.solver.search.minima(None, guesses)[:MOST_OFFSETS]:
-            place, covariance, _ = errors.solver.problem.report(point, 3)
+            place, covariance, residuals = errors.solver.problem.report(point, 3)
             is_new = abs(point[3] - present) > OUTLIER_SIGMAS * errors.sigma
-            if is_new and errors.links.site.contains(place) and not bank.sides.rules_out(place):
+            # Blocked paths can pass for an offset too, but the clear ones then read short.
+            is_shared = residuals.min() > -abs(point[3]) / 2
+            is_allowed = errors.links.site.contains(place) and not bank.sides.rules_out(place)
+            if is_new and is_shared and is_allowed:
                 new = self._started_at(place, self._first_variance(covariance), None, sensors)
                 errors.shift_offset(new, point[3])
                 candidates.append((new, place))
