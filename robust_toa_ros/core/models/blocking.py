@@ -68,10 +68,12 @@ def _rough_chances(links: np.ndarray, unknowns: int) -> list[float]:
 
 
 def _blocked_chances(links: np.ndarray, roughs: list[float]) -> list[float]:
-    """A link whose residuals stay small is only noisy, and one alone is only an outlier."""
-    if sum(roughs) > 1:
+    """One rough link alone is only an outlier, and one whose residuals stay small is only noisy.
+
+    But if most are rough, their excess can have moved the track until their residuals are small.
+    """
+    chances = roughs
+    if 1 < sum(roughs) <= len(links) / 2:
         is_only_noisy = (links["jitter_count"] > SETTLED_VALUES) & (links["bias"] < links["jitter"])
         chances = np.where(is_only_noisy, 0.0, roughs).tolist()
-        if sum(chances) > 1:
-            return chances
-    return [0.0] * len(links)
+    return chances if sum(chances) > 1 else [0.0] * len(links)
