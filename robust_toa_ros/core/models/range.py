@@ -15,7 +15,6 @@ from robust_toa_ros.core.estimate import Estimate
 from robust_toa_ros.core.filter.events import Ranges, Round
 from robust_toa_ros.core.filter.evidence import Clue, Evidence
 from robust_toa_ros.core.filter.hypothesis import Hypothesis
-from robust_toa_ros.core.filter.learned import gaussian_of
 from robust_toa_ros.core.kernel.geometry import add_spread
 from robust_toa_ros.core.kernel.kalman import Filter
 from robust_toa_ros.core.kernel.links import Readings
@@ -82,11 +81,6 @@ class RangeSensor(Sensor):
             if lag < 0:
                 estimate.position -= lag * estimate.velocity
             add_spread(estimate.covariance, lag**2 / 4, estimate.velocity)
-
-    def start(self, new: Filter, best: Hypothesis | None) -> None:
-        """Even one that doubts the calibration keeps the latency, which no one epoch can show."""
-        if best and (latency := self.state.latency):
-            new.reset(latency.first, *gaussian_of(best.filter, latency.first))
 
     def learn(self, lesson: Lesson) -> None:
         self.errors.learn(lesson.hypotheses, lesson.evidence, lesson.duration)

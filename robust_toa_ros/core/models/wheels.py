@@ -86,6 +86,9 @@ class Wheels(Motion):
         is_correction = best and math.dist(new.position, best.position) < NEARBY
         if best and is_correction and self.slip_chance(best) <= 1 / 2 and (yaw := best.yaw):
             self.heading.set(new.filter, *yaw)
+        if best and (block := self.state.latency) and block.process.variance:
+            # The track may have strayed, and so have learned a false latency, since that review.
+            new.filter.reset(block.first, *self._latencies[0])
 
     def take_over(self, filter: Filter) -> None:
         for index in self.state.velocity.states:
