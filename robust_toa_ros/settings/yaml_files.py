@@ -26,7 +26,7 @@ def read_yaml(path: Path) -> yaml.Node | None:
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_YAML_BYTES // 2**20} MiB for YAML")
     try:
-        _check_depth(path, yaml.parse(text, _LOADER))
+        _check_as_written(path, yaml.parse(text, _LOADER))
         _check_size(path, root := yaml.compose(text, _LOADER))
         return root
     except yaml.MarkedYAMLError as error:
@@ -58,14 +58,16 @@ def package_data(name: str) -> Any:
     return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
-def _check_depth(path: Path, events: Iterable[yaml.Event]) -> None:
+def _check_as_written(path: Path, events: Iterable[yaml.Event]) -> None:
     """libyaml builds the tree by recursion, which too deep a one would crash."""
-    depth = 0
+    depth = values = 0
     for event in events:
         if isinstance(event, yaml.CollectionEndEvent):
             depth -= 1
         elif isinstance(event, yaml.CollectionStartEvent) and (depth := depth + 1) > MAX_DEPTH:
             raise InputError(f"{place(path, event)}: over the limit of {MAX_DEPTH} levels")
+        if isinstance(event, yaml.NodeEvent) and (values := values + 1) > MAX_VALUES:
+            raise InputError(f"{place(path, event)}: over the limit of {MAX_VALUES} values")
 
 
 def _check_size(path: Path, root: yaml.Node | None) -> None:
