@@ -64,10 +64,11 @@ def _check_as_written(path: Path, events: Iterable[yaml.Event]) -> None:
     for event in events:
         if isinstance(event, yaml.CollectionEndEvent):
             depth -= 1
-        elif isinstance(event, yaml.CollectionStartEvent) and (depth := depth + 1) > MAX_DEPTH:
-            raise InputError(f"{place(path, event)}: over the limit of {MAX_DEPTH} levels")
-        if isinstance(event, yaml.NodeEvent) and (values := values + 1) > MAX_VALUES:
-            raise InputError(f"{place(path, event)}: over the limit of {MAX_VALUES} values")
+        elif isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        if isinstance(event, yaml.NodeEvent):
+            values += 1
+            _check_limits(path, event, depth, values)
 
 
 def _check_size(path: Path, root: yaml.Node | None) -> None:
@@ -77,6 +78,10 @@ def _check_size(path: Path, root: yaml.Node | None) -> None:
         if isinstance(node, yaml.CollectionNode):
             items = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
             nodes += [(item, depth + 1) for item in items]
-            if depth == MAX_DEPTH or len(nodes) > MAX_VALUES:
-                limit = f"{MAX_DEPTH} levels" if depth == MAX_DEPTH else f"{MAX_VALUES} values"
-                raise InputError(f"{place(path, node)}: over the limit of {limit}")
+            _check_limits(path, node, depth + 1, len(nodes))
+
+
+def _check_limits(path: Path, node: Any, levels: int, values: int) -> None:
+    if levels > MAX_DEPTH or values > MAX_VALUES:
+        limit = f"{MAX_DEPTH} levels" if levels > MAX_DEPTH else f"{MAX_VALUES} values"
+        raise InputError(f"{place(path, node)}: over the limit of {limit}")

@@ -238,8 +238,9 @@ class Bank:
         """One that is born where another already is replaces that at once. The others follow it."""
         rivals = [each for each in born if not self.has(each.position, each.covariance)]
         leaders = [self.hypotheses[0], *(each for each in born if each not in rivals)]
+        best_weight = max(each.log_weight for each in leaders)
         for each in rivals:
-            self._require_second_win(each, max(leader.log_weight for leader in leaders))
+            self._require_second_win(each, best_weight)
 
     def _require_second_win(self, rival: Hypothesis, best_weight: float) -> None:
         """One set of ranges can mislead, so it takes two wins in a row to change the place."""

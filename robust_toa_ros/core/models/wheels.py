@@ -159,9 +159,10 @@ class Wheels(Motion):
         else:
             self._latencies.append(gaussian_of(best.filter, block.first))
             return
-        mean, variance = self._latencies[-1]
-        for each in hypotheses if block.process.variance else ():
-            each.filter.reset(block.first, mean, 1e-6 if self._is_in_doubt else variance)
+        if block.process.variance:  # else the user has given it
+            mean, variance = self._latencies[-1]
+            for each in hypotheses:
+                each.filter.reset(block.first, mean, 1e-6 if self._is_in_doubt else variance)
 
     def _tag_at(self, t: float) -> Frame:
         return self._odometry.at(t).then(self.body.mount)
